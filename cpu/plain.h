@@ -1,0 +1,99 @@
+/* Plain C that the scalar reference and the SIMD template share: loops that a compiler vectorises
+ * well, and the update of a single bin. */
+#ifndef RP_CPU_PLAIN_H
+#define RP_CPU_PLAIN_H
+
+#include "kernels.h"
+
+static void split(const float *restrict in, float *restrict even, float *restrict odd, int count) {
+    for (ptrdiff_t i = 0; i < count; i++) {
+        even[i] = in[2 * i];
+        odd[i] = in[2 * i + 1];
+    }
+}
+
+static void merge(const float *restrict even, const float *restrict odd, float *restrict out,
+                  int count) {
+    for (ptrdiff_t i = 0; i < count; i++) {
+        out[2 * i] = even[i];
+        out[2 * i + 1] = odd[i];
+    }
+}
+
+static void window(float *restrict out, const float *restrict taper, const float *restrict signal,
+                   const float *restrict previous, float momentum, int count) {
+    if (previous)
+        for (int i = 0; i < count; i++)
+            out[i] = taper[i] * (signal[i] - momentum * previous[i]);
+    else
+        for (int i = 0; i < count; i++)
+            out[i] = taper[i] * signal[i];
+}
+
+static void overlap_add(float *restrict out, const float *restrict taper,
+                        const float *restrict frame, int filled, int count) {
+    for (int i = 0; i < filled; i++)
+        out[i] += taper[i] * frame[i];
+    for (int i = filled; i < count; i++)
+        out[i] = taper[i] * frame[i];
+}
+
+/* A bin of zero has no angle, and gets the angle zero. */
+static inline void impose_bin(float *real, float *imaginary, float magnitude) {
+    const float square = *real * *real + *imaginary * *imaginary;
+    const float gain = square > RP_TINY ? fabsf(magnitude) / sqrtf(square) : 0;
+    *real = square > RP_TINY ? *real * gain : fabsf(magnitude);
+    *imaginary *= gain;
+}
+
+/* The magnitude of bin n if this sweep updates it, else 0. */
+static inline float active_magnitude(const rp_row_sweep *s, int n) {
+    const float magnitude = s->magnitude[(n & 1) * (s->pitch / 2) + (n >> 1)];
+    return magnitude > s->threshold * s->level[n / RP_BAND] ? magnitude : 0;
+}
+
+/* sum += the taps p and -p of `row` around bin n, with that row's weights. */
+static inline void add_taps(const float *row, const float *weights, int stride, int n, int p,
+                            float sum[2]) {
+    const float *below = row + rp_strip_index(n - p, stride);
+    const float *above = row + rp_strip_index(n + p, stride);
+    if (p == 0) {
+        sum[0] += weights[0] * below[0];
+        sum[1] += weights[0] * below[stride];
+        return;
+    }
+    const float real = weights[2 * p - 1];
+    const float imaginary = weights[2 * p];
+    sum[0] += real * (below[0] + above[0]) - imaginary * (below[stride] - above[stride]);
+    sum[1] += real * (below[stride] + above[stride]) + imaginary * (below[0] - above[0]);
+}
+
+/* Moves bin n towards the angle of `sum`; a sum of zero leaves it. */
+static inline void update_bin(const rp_row_sweep *s, int n, float magnitude, const float sum[2]) {
+    float *bin = s->out + rp_strip_index(n, s->stride);
+    const float square = sum[0] * sum[0] + sum[1] * sum[1];
+    if (!(square > RP_TINY))
+        return;
+    const float pull = s->relaxation * magnitude / sqrtf(square);
+    float real = (1 - s->relaxation) * bin[0] + pull * sum[0];
+    float imaginary = (1 - s->relaxation) * bin[s->stride] + pull * sum[1];
+    if (s->relaxation != 1) {
+        if (!(real * real + imaginary * imaginary > RP_TINY))
+            return;
+        impose_bin(&real, &imaginary, magnitude);
+    }
+    bin[0] = real;
+    bin[s->stride] = imaginary;
+}
+
+/* The sequential scheme's update of bin n, given the other frames' sum. */
+static inline void update_on_the_fly(const rp_row_sweep *s, int n, float magnitude, float sum[2]) {
+    const float *own_weights = s->weights + s->reach * (1 + 2 * s->order);
+    for (int p = s->order; p >= 0; p--)
+        add_taps(s->out, own_weights, s->stride, n, p, sum);
+    update_bin(s, n, magnitude, sum);
+    if (n <= s->order || n >= s->n_fft / 2 - s->order)
+        rp_mirror(s->out, s->n_fft, s->order, s->stride);
+}
+
+#endif

@@ -1,0 +1,116 @@
+/* Vectors of LANES floats, in the compiler's portable notation. */
+#ifndef RP_CPU_VECTOR_H
+#define RP_CPU_VECTOR_H
+
+#include "backend.h"
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
+#define INLINE static inline __attribute__((always_inline))
+
+typedef float vec __attribute__((vector_size(4 * LANES)));
+typedef int32_t vec_mask __attribute__((vector_size(4 * LANES)));
+
+typedef struct cvec {
+    vec re, im;
+} cvec;
+
+/* f(0), ..., f(LANES - 1) */
+#define FOUR(f, i) f(i), f((i) + 1), f((i) + 2), f((i) + 3)
+#if LANES == 4
+#define EACH_LANE(f) FOUR(f, 0)
+#elif LANES == 8
+#define EACH_LANE(f) FOUR(f, 0), FOUR(f, 4)
+#else
+#define EACH_LANE(f) FOUR(f, 0), FOUR(f, 4), FOUR(f, 8), FOUR(f, 12)
+#endif
+
+/* Lane i of the result is lane f(i) of a and b joined. */
+#ifdef __clang__
+#define SHUFFLE(a, b, f) __builtin_shufflevector(a, b, EACH_LANE(f))
+#else
+#define SHUFFLE(a, b, f) __builtin_shuffle(a, b, (vec_mask){EACH_LANE(f)})
+#endif
+
+INLINE vec load(const float *from) {
+    vec v;
+    memcpy(&v, from, sizeof v);
+    return v;
+}
+
+INLINE void store(float *to, vec v) {
+    memcpy(to, &v, sizeof v);
+}
+
+INLINE vec choose(vec_mask mask, vec yes, vec no) {
+#if LANES == 8 && defined(__AVX2__)
+    return _mm256_blendv_ps(no, yes, (vec)mask);
+#else
+    return (vec)((mask & (vec_mask)yes) | (~mask & (vec_mask)no));
+#endif
+}
+
+INLINE vec absolute(vec v) {
+    return (vec)((vec_mask)v & INT32_MAX);
+}
+
+INLINE vec root(vec v) {
+#if LANES == 16 && defined(__AVX512F__)
+    return _mm512_sqrt_ps(v);
+#elif LANES == 8 && defined(__AVX2__)
+    return _mm256_sqrt_ps(v);
+#elif LANES == 4 && defined(__x86_64__)
+    return _mm_sqrt_ps(v);
+#elif LANES == 4 && defined(__aarch64__)
+    return vsqrtq_f32(v);
+#else
+    for (int lane = 0; lane < LANES; lane++)
+        v[lane] = sqrtf(v[lane]);
+    return v;
+#endif
+}
+
+/* a / sqrt(b). The estimate instruction before AVX-512 differs between vendors, so it would break
+ * the promise of the same bits on the same instruction set. */
+INLINE vec over_root(vec a, vec b) {
+#if LANES == 16 && defined(__AVX512F__)
+    const vec guess = _mm512_rsqrt14_ps(b);
+    return a * guess * (1.5F - 0.5F * b * guess * guess);
+#else
+    return a / root(b);
+#endif
+}
+
+INLINE vec square(cvec z) {
+    return z.re * z.re + z.im * z.im;
+}
+
+#define SWAP_1(i) ((i) ^ 1)
+#define SWAP_2(i) ((i) ^ 2)
+#define SWAP_4(i) ((i) ^ (4 % LANES))
+#define SWAP_8(i) ((i) ^ (8 % LANES))
+
+/* Folds all lanes of v into each with `combine`. */
+#define FOLD(v, combine)                                                                           \
+    do {                                                                                           \
+        if (LANES > 8)                                                                             \
+            (v) = combine(v, SHUFFLE(v, v, SWAP_8));                                               \
+        if (LANES > 4)                                                                             \
+            (v) = combine(v, SHUFFLE(v, v, SWAP_4));                                               \
+        (v) = combine(v, SHUFFLE(v, v, SWAP_2));                                                   \
+        (v) = combine(v, SHUFFLE(v, v, SWAP_1));                                                   \
+    } while (0)
+
+INLINE vec plus(vec a, vec b) {
+    return a + b;
+}
+
+INLINE vec larger(vec a, vec b) {
+    return choose(a > b, a, b);
+}
+
+#endif

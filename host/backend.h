@@ -1,0 +1,154 @@
+/* The interface between the algorithms in host/ and the processors that run them.
+ *
+ * A backend sees a tape: the frames of item after item as numbered rows, with silent gap rows
+ * between items. A store holds a moving window of that tape in a ring (row r in slot r % capacity).
+ * For each row it keeps the magnitudes, one or two planes of rotated complex bins (stencil.h), and
+ * `hop` samples of each of a few signals.
+ *
+ * Every operation works on a range of rows, and gives the same bits however the tape is cut into
+ * ranges, provided each step sees its ranges in order and trails the step before by its radius
+ * (plan.c). Different workers may call at once. Only `read` has to wait for the processor. */
+#ifndef RP_BACKEND_H
+#define RP_BACKEND_H
+
+#include "mel.h"
+#include "stencil.h"
+
+enum {
+    RP_BAND = 32, /* bins that share one threshold level */
+    RP_MAX_STENCILS = 4,
+    RP_NONE = -1
+};
+
+/* Squares below this count as zero. Magnitudes are scaled so that real ones stay far above it. */
+#define RP_TINY 1e-30F
+/* Added to each squared bin before a mel fit, so that a silent guess can still be scaled up. */
+#define RP_MEL_BIAS 1e-20F
+
+/* Where a row lies in its item. kernels/common.cl holds the same struct. */
+typedef struct rp_row {
+    int32_t frame;  /* a gap row has frame >= frames */
+    int32_t frames; /* of the item */
+    int32_t start;  /* the window's first sample, and the signal's length; far from the */
+    int32_t length; /* signal's ends, both are cut short to fit */
+    int32_t shift;  /* frame * hop % n_fft: the rotation, as a circular delay */
+    int32_t table;  /* frame % the stencils' period */
+    int32_t masked; /* some bins are kept */
+    int32_t unused;
+} rp_row;
+
+/* Rows reach a backend as records: an rp_row, then arrays of floats at these offsets. */
+typedef struct rp_record {
+    int pitch;     /* the bins, rounded up to a multiple of RP_BAND and padded with zeros */
+    int magnitude; /* [pitch]; a negative one marks a bin that is kept as it is */
+    int real;      /* [pitch], rotated */
+    int imaginary; /* [pitch] */
+    int level;     /* [pitch / RP_BAND], positive: what a threshold multiplies */
+    int mel;       /* [bands] */
+    int size;
+} rp_record;
+
+/* All that stays the same for a solver's life. */
+typedef struct rp_model {
+    const rp_geometry *geometry;
+    const rp_mel *mel; /* or NULL */
+    rp_stencil stencils[RP_MAX_STENCILS]; /* all of one order, reach and period */
+    int stencil_count;
+    int planes, signals;
+    rp_record record;
+} rp_model;
+
+typedef enum rp_operation {
+    /* Bins above the threshold: U = A unit(stencil sum), H = A unit(H + relaxation (U - H)).
+     * multicolor (in place): frames by falling frame % (reach + 1); in each, the even bins and
+     *   then the odd, which see the new values at odd distances. Ranges are whole groups.
+     * sequential (in place): frame by frame and bin by bin.
+     * stepwise: all bins, into the other plane.
+     * checkerboard: the bins with (frame + bin) % 2 == parity, into the other plane. */
+    RP_SWEEP,
+    /* signal `target` = iSTFT(plane) */
+    RP_SYNTHESIZE,
+    /* X = STFT(source - momentum * previous); with mel, A = |X| rescaled to fit the bands;
+     * H = A unit(X + self * H); `target` = iSTFT(H). Ranges are whole pairs of rows. */
+    RP_PROJECT,
+    /* The rp_sums of X = STFT(source). */
+    RP_MEASURE
+} rp_operation;
+
+typedef struct rp_step {
+    rp_operation operation;
+    int plane; /* the one that holds H before the step */
+
+    rephase_scheme scheme;
+    int stencil, parity;
+    float threshold, relaxation;
+
+    int source, previous, target; /* signals, or RP_NONE */
+    float momentum, self;
+    float floor; /* for rp_edge_gain */
+    bool keep;   /* write H, and with mel A, back to the store */
+} rp_step;
+
+typedef struct rp_sums {
+    float error, target;   /* (|X| - A)^2 and A^2; over the bands with mel */
+    float residual, total; /* |X - H|^2 and |H|^2 */
+} rp_sums;
+
+/* What to read of a range of rows. An array that is NULL is skipped. */
+typedef struct rp_readout {
+    int signal, plane;
+    float *audio;    /* [rows][hop] */
+    float *spectrum; /* complex [rows][bins], still rotated */
+    rp_sums *sums;   /* [rows] */
+} rp_readout;
+
+typedef struct rp_backend rp_backend;
+typedef struct rp_store rp_store;
+
+typedef struct rp_store_size {
+    int capacity; /* rows in the ring; even */
+    int chunk;    /* the most rows in a range */
+    int workers;
+} rp_store_size;
+
+struct rp_backend {
+    rephase_backend kind;
+    int where; /* the rephase_isa, or the device's index */
+
+    /* The rows in a range that suit this processor, if `workers` ranges and `extra` more rows have
+     * to fit in one store; 0 if they cannot. */
+    int (*chunk_rows)(const rp_backend *backend, int workers, int64_t extra);
+    rephase_status (*create_store)(rp_backend *backend, rp_store_size size, rp_store **store);
+    void (*destroy_store)(rp_store *store);
+    rephase_status (*load)(rp_store *store, int worker, int64_t first, int rows,
+                           const float *records);
+    rephase_status (*run)(rp_store *store, int worker, int64_t first, int rows,
+                          const rp_step *step);
+    rephase_status (*read)(rp_store *store, int worker, int64_t first, int rows,
+                           const rp_readout *readout);
+    void (*destroy)(rp_backend *backend);
+};
+
+/* The model must outlive the backend. */
+rephase_status rp_cpu_open(const rp_model *model, rephase_isa isa, rp_backend **backend);
+
+/* Takes `device`, `device_memory` and `backend` from the options: AUTO accepts only a GPU. */
+rephase_status rp_opencl_open(const rp_model *model, const rephase_options *options,
+                              rp_backend **backend);
+
+/* Both backends keep a row of a plane as four strips: the real and imaginary parts of the even
+ * bins, then of the odd bins. Red/black updates then fill whole vectors. The margins between strips
+ * hold the conjugate mirrors of the bins near both ends, so that the stencil needs no modulo. */
+typedef struct rp_strips {
+    int margin; /* floats before the first strip */
+    int stride; /* from strip to strip */
+    int size;   /* of a row */
+} rp_strips;
+
+static inline rp_strips rp_strips_of(const rp_model *model) {
+    const int margin = (int)rp_round_up(model->stencils[0].order + 3, 16);
+    const int stride = margin + model->record.pitch / 2;
+    return (rp_strips){margin, stride, 4 * stride + margin};
+}
+
+#endif

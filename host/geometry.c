@@ -1,0 +1,157 @@
+#include "geometry.h"
+
+void rephase_geometry_init(rephase_geometry *geometry, size_t size) {
+    const rephase_geometry defaults = {.n_fft = 1024};
+    rp_struct_write(geometry, size, &defaults, sizeof defaults);
+}
+
+static double window_sample(rephase_window window, int n, int length) {
+    const double x = (double)n / length;
+    if (length == 1)
+        return 1;
+    switch (window) {
+    case REPHASE_WINDOW_HANN:
+        return 0.5 - 0.5 * cos(2 * RP_PI * x);
+    case REPHASE_WINDOW_SINE:
+        return sin(RP_PI * (n + 0.5) / length);
+    case REPHASE_WINDOW_SQRT_HANN:
+        return sin(RP_PI * x);
+    case REPHASE_WINDOW_HAMMING:
+        return 0.54 - 0.46 * cos(2 * RP_PI * x);
+    case REPHASE_WINDOW_BLACKMAN:
+        return 0.42 - 0.5 * cos(2 * RP_PI * x) + 0.08 * cos(4 * RP_PI * x);
+    case REPHASE_WINDOW_GAUSS:
+        return pow(0.01, (2 * x - 1) * (2 * x - 1));
+    default:
+        return 1;
+    }
+}
+
+static rephase_status set_sizes(const rephase_geometry *given, rp_geometry *g) {
+    if (given->n_fft > REPHASE_MAX_N_FFT)
+        return RP_FAIL(REPHASE_ERROR_LIMIT, "`n_fft` %d is past the limit of %d", given->n_fft,
+                       REPHASE_MAX_N_FFT);
+    RP_REQUIRE(given->n_fft >= 2, "`n_fft` must be at least 2, not %d", given->n_fft);
+    RP_REQUIRE(given->win_length >= 0 && given->win_length <= given->n_fft,
+               "`win_length` %d must lie between 1 and `n_fft` %d", given->win_length,
+               given->n_fft);
+    RP_REQUIRE(given->hop >= 0, "`hop` must be positive, not %d", given->hop);
+    RP_REQUIRE((unsigned)given->window <= REPHASE_WINDOW_RECT, "unknown `window`");
+    RP_REQUIRE((unsigned)given->window_align <= REPHASE_ALIGN_LEFT, "unknown `window_align`");
+    RP_REQUIRE((unsigned)given->pad <= REPHASE_PAD_SAME_REFLECT, "unknown `pad`");
+    g->n_fft = given->n_fft;
+    g->bins = g->n_fft / 2 + 1;
+    g->win_length = given->win_length ? given->win_length : g->n_fft;
+    g->hop = given->hop ? given->hop : RP_MAX(g->win_length / 4, 1);
+    RP_REQUIRE(g->hop <= g->win_length,
+               "`hop` %d leaves gaps between windows of %d samples, so no inverse exists", g->hop,
+               g->win_length);
+    g->overlap = (g->win_length + g->hop - 1) / g->hop;
+    g->offset = given->window_align == REPHASE_ALIGN_LEFT ? 0 : (g->n_fft - g->win_length) / 2;
+    return REPHASE_OK;
+}
+
+static void set_padding(rephase_pad pad, rp_geometry *g) {
+    g->pad = pad;
+    g->reflect = pad == REPHASE_PAD_REFLECT || pad == REPHASE_PAD_SAME_REFLECT;
+    if (pad == REPHASE_PAD_FULL) {
+        g->lead = g->win_length - g->hop;
+        g->padding = g->lead + g->n_fft - 1;
+        return;
+    }
+    if (pad == REPHASE_PAD_CENTER || pad == REPHASE_PAD_REFLECT)
+        g->padding = g->n_fft / 2 * 2;
+    else if (pad != REPHASE_PAD_NONE)
+        g->padding = g->n_fft - g->hop;
+    g->lead = g->padding / 2 - g->offset;
+}
+
+static double summed_weight(const rp_geometry *g, int phase) {
+    double sum = 0;
+    for (int n = phase; n < g->win_length; n += g->hop)
+        sum += g->analysis[n] * g->synthesis[n];
+    return sum;
+}
+
+static rephase_status set_windows(const rephase_geometry *given, rp_geometry *g) {
+    g->least_squares = !given->synthesis_samples;
+    for (int n = 0; n < g->win_length; n++) {
+        g->analysis[n] = given->window_samples ? given->window_samples[n]
+                                               : window_sample(given->window, n, g->win_length);
+        g->synthesis[n] = g->least_squares ? g->analysis[n] : given->synthesis_samples[n];
+        RP_REQUIRE(fabs(g->analysis[n]) <= 1e6 && fabs(g->synthesis[n]) <= 1e6,
+                   "sample %d of the `window` is NaN, Inf or beyond 1e6", n);
+    }
+    double largest = 0;
+    for (int phase = 0; phase < g->hop; phase++)
+        largest = fmax(largest, fabs(summed_weight(g, phase)));
+    RP_REQUIRE(largest > 1e-16, "the `window` is all zeros, or nearly");
+    for (int phase = 0; phase < g->hop; phase++) {
+        const double sum = summed_weight(g, phase);
+        RP_REQUIRE(fabs(sum) > 1e-9 * largest,
+                   "the windows leave a gap at `hop` %d, so no inverse exists: use a smaller `hop`",
+                   g->hop);
+        for (int n = phase; n < g->win_length; n += g->hop) {
+            g->synthesis[n] /= sum;
+            g->analysis_f[n] = (float)g->analysis[n];
+            g->synthesis_f[n] = (float)(g->synthesis[n] / g->n_fft);
+            g->weight_f[n] = (float)(g->analysis[n] * g->synthesis[n]);
+        }
+    }
+    return REPHASE_OK;
+}
+
+rephase_status rp_geometry_create(const rephase_geometry *given, rp_geometry *g) {
+    rephase_geometry own;
+    *g = (rp_geometry){0};
+    rephase_geometry_init(&own, sizeof own);
+    RP_TRY(rp_struct_read(&own, sizeof own, given, "rephase_geometry"));
+    RP_TRY(set_sizes(&own, g));
+    set_padding(own.pad, g);
+    g->analysis = rp_alloc(g->win_length, sizeof(double));
+    g->synthesis = rp_alloc(g->win_length, sizeof(double));
+    g->analysis_f = rp_alloc(g->win_length, sizeof(float));
+    g->synthesis_f = rp_alloc(g->win_length, sizeof(float));
+    g->weight_f = rp_alloc(g->win_length, sizeof(float));
+    g->twiddle = rp_alloc(g->n_fft, sizeof(double complex));
+    if (!g->analysis || !g->synthesis || !g->analysis_f || !g->synthesis_f || !g->weight_f ||
+        !g->twiddle)
+        return RP_NO_MEMORY();
+    for (int k = 0; k < g->n_fft; k++) /* exact at pi, so that the last bin stays real */
+        g->twiddle[k] = 2 * k == g->n_fft ? -1 : cexp(-2 * RP_PI * I * k / g->n_fft);
+    return set_windows(&own, g);
+}
+
+void rp_geometry_free(rp_geometry *g) {
+    rp_free(g->analysis);
+    rp_free(g->synthesis);
+    rp_free(g->analysis_f);
+    rp_free(g->synthesis_f);
+    rp_free(g->weight_f);
+    rp_free(g->twiddle);
+    *g = (rp_geometry){0};
+}
+
+int64_t rp_frames_of(const rp_geometry *g, int64_t length) {
+    const int64_t spare = length - g->n_fft + g->padding;
+    return spare < 0 ? 0 : 1 + spare / g->hop;
+}
+
+int64_t rp_fitting_length(const rp_geometry *g, int64_t frames, int64_t length) {
+    const int64_t shortest = (frames - 1) * g->hop + g->n_fft - g->padding;
+    return RP_MAX(RP_CLAMP(length, shortest, shortest + g->hop - 1), 0);
+}
+
+int64_t rp_default_length(const rp_geometry *g, int64_t frames) {
+    if (g->pad == REPHASE_PAD_CENTER || g->pad == REPHASE_PAD_REFLECT)
+        return (frames - 1) * g->hop;
+    return rp_fitting_length(g, frames, g->pad == REPHASE_PAD_FULL ? INT64_MAX : 0);
+}
+
+float rp_edge_gain(const rp_geometry *g, int64_t frame, int64_t frames, int sample, float floor) {
+    float sum = 0;
+    for (int n = sample; n < g->win_length && frame >= 0; n += g->hop, frame--)
+        if (frame < frames)
+            sum += g->weight_f[n];
+    return 1 / (fabsf(sum) > floor ? sum : floor);
+}

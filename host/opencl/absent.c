@@ -1,0 +1,25 @@
+/* Stands in for this folder in a build with -DREPHASE_OPENCL=OFF. */
+#include "backend.h"
+
+static rephase_status absent(void) {
+    return RP_FAIL(REPHASE_ERROR_DEVICE, "this build of rephase has no OpenCL: use `backend` cpu");
+}
+
+rephase_status rp_opencl_open(const rp_model *model, const rephase_options *options,
+                              rp_backend **backend) {
+    (void)model;
+    (void)options;
+    (void)backend;
+    return absent();
+}
+
+int rephase_device_count(void) {
+    absent();
+    return 0;
+}
+
+rephase_status rephase_device_get(int index, rephase_device *device) {
+    (void)index;
+    (void)device;
+    return absent();
+}

@@ -1,0 +1,34 @@
+/* The weights of the consistency stencil, in the form that backends sweep with.
+ *
+ * Backends hold rotated frames, H'(m,n) = H(m,n) exp(-j 2 pi n m hop / n_fft). Bin n - p of frame
+ * m - q then weighs alpha(q,p) exp(-j 2 pi p (m - q) hop / n_fft) in bin n of frame m: the same for
+ * every n, the conjugate for -p, and periodic in m. That holds for any hop and any window. */
+#ifndef RP_STENCIL_H
+#define RP_STENCIL_H
+
+#include "geometry.h"
+
+enum { RP_MAX_REACH = 255 };
+
+typedef struct rp_stencil {
+    int order, reach; /* bins and frames on each side */
+    int period;       /* frame m uses table m % period */
+    int table_size;   /* floats */
+    /* [period][2 reach + 1][1 + 2 order], for the frames m - reach to m + reach: the real weight of
+     * p = 0, then the complex ones of p = 1 to order. */
+    float *weights;
+} rp_stencil;
+
+/* alpha(q,p) + delta(q) delta(p): a coefficient of G. With `taper` [win_length], frame m is
+ * analysed through that window instead. */
+double complex rp_coefficient(const rp_geometry *g, const double *taper, int q, int p);
+
+/* The stencil of sign * G, with `center` added to the bin's own weight. */
+rephase_status rp_stencil_create(const rp_geometry *g, const double *taper, int order, int reach,
+                                 double sign, double center, rp_stencil *stencil);
+void rp_stencil_free(rp_stencil *stencil);
+
+/* The frames after which the rotation repeats. */
+int rp_rotation_period(const rp_geometry *g);
+
+#endif
