@@ -1,0 +1,206 @@
+#include "audio.h"
+
+#include "blob.h"
+
+enum { PIECE = 1 << 15 };
+
+#define MAX_SOUND_SAMPLES (1LL << 36)
+#define RIFF_LIMIT (0xffffffffLL - 16384) /* leaves room for the header */
+
+/* libsndfile reads a blob, so that pipes work for formats that seek. */
+typedef struct source {
+    blob data;
+    int64_t position;
+} source;
+
+static sf_count_t move(int64_t *position, int64_t size, sf_count_t offset, int whence) {
+    const int64_t origin = whence == SEEK_SET ? 0 : whence == SEEK_CUR ? *position : size;
+    if (offset < -origin || offset > INT64_MAX / 2 - origin)
+        return -1;
+    return *position = origin + offset;
+}
+
+static sf_count_t source_size(void *user) {
+    return ((source *)user)->data.size;
+}
+
+static sf_count_t source_seek(sf_count_t offset, int whence, void *user) {
+    source *s = user;
+    return move(&s->position, s->data.size, offset, whence);
+}
+
+static sf_count_t source_read(void *out, sf_count_t count, void *user) {
+    source *s = user;
+    count = MIN(count, s->data.size - s->position);
+    if (count <= 0 || !blob_read(&s->data, s->position, count, out))
+        return 0;
+    s->position += count;
+    return count;
+}
+
+static sf_count_t source_tell(void *user) {
+    return ((source *)user)->position;
+}
+
+static bool decode(SNDFILE *file, const SF_INFO *info, sound *s) {
+    const bool length_known = info->frames < SF_COUNT_MAX / 2;
+    if (length_known && info->frames > MAX_SOUND_SAMPLES / info->channels)
+        return FAIL("claims more than %lld samples, which is the limit", MAX_SOUND_SAMPLES);
+    const int64_t piece = PIECE / info->channels;
+    float *mixed = NULL;
+    int64_t count = piece;
+    for (int64_t pieces = 0; count == piece; pieces++) {
+        mixed = grow(mixed, pieces, piece * info->channels * sizeof(float));
+        count = sf_readf_float(file, mixed + s->length * info->channels, piece);
+        s->length += count;
+    }
+    s->samples = info->channels == 1 ? mixed : allocate(s->length * info->channels, sizeof(float));
+    if (info->channels > 1) {
+        for (int64_t i = 0; s->samples && i < s->length * info->channels; i++)
+            s->samples[i % info->channels * s->length + i / info->channels] = mixed[i];
+        free(mixed);
+    }
+    if (sf_error(file) != SF_ERR_NO_ERROR)
+        return FAIL("is broken or cut off: %s", sf_strerror(file));
+    if ((info->format & SF_FORMAT_TYPEMASK) == SF_FORMAT_FLAC && length_known &&
+        s->length < info->frames)
+        return FAIL("is cut off after %lld of %lld samples", (long long)s->length,
+                    (long long)info->frames);
+    return s->samples && (s->length > 0 || FAIL("holds no samples"));
+}
+
+bool sound_read(const char *path, sound *s) {
+    SF_VIRTUAL_IO io = {source_size, source_seek, source_read, NULL, source_tell};
+    SF_INFO info = {0};
+    source from = {0};
+    *s = (sound){0};
+    bool read = blob_open(path, &from.data);
+    SNDFILE *file = read ? sf_open_virtual(&io, SFM_READ, &info, &from) : NULL;
+    if (read && !file)
+        read = FAIL("is not audio that libsndfile reads: %s", sf_strerror(NULL));
+    if (file) {
+        s->channels = info.channels;
+        s->rate = info.samplerate;
+        read = decode(file, &info, s);
+        sf_close(file);
+    }
+    blob_free(&from.data);
+    return read;
+}
+
+bool is_audio(const char *path) {
+    SF_INFO info = {0};
+    SNDFILE *file = is_stream(path) ? NULL : sf_open(path, SFM_READ, &info);
+    if (file)
+        sf_close(file);
+    return file || find_word(AUDIO_INPUTS, extension_of(path) + (*extension_of(path) != 0)) >= 0;
+}
+
+int audio_format(const char *path, sample_format format, int channels, int64_t length) {
+    static const int containers[] = {SF_FORMAT_WAV,  SF_FORMAT_FLAC, SF_FORMAT_AIFF,
+                                     SF_FORMAT_AIFF, SF_FORMAT_CAF,  SF_FORMAT_W64,
+                                     SF_FORMAT_RF64, SF_FORMAT_AU,   SF_FORMAT_OGG};
+    static const int encodings[] = {SF_FORMAT_PCM_16, SF_FORMAT_PCM_24, SF_FORMAT_FLOAT};
+    const char *extension = extension_of(path);
+    const int index = *extension ? find_word(AUDIO_OUTPUTS, extension + 1) : is_stream(path) - 1;
+    if (index < 0)
+        return MISUSE("the output's extension must be one of %s", AUDIO_OUTPUTS);
+    int container = containers[index];
+    if ((double)length * channels * (2 + format) > RIFF_LIMIT) {
+        if (container == SF_FORMAT_AIFF || container == SF_FORMAT_AU)
+            return FAIL("would be past this container's 4 GiB: write .wav");
+        container = container == SF_FORMAT_WAV ? SF_FORMAT_RF64 : container;
+    }
+    const SF_INFO info = {
+        .samplerate = 16000,
+        .channels = channels,
+        .format = container | (container == SF_FORMAT_OGG ? SF_FORMAT_VORBIS : encodings[format])};
+    if (!sf_format_check(&info))
+        return MISUSE("%s cannot hold %d channel(s) in this --format: write .wav", extension,
+                      channels);
+    return info.format;
+}
+
+static sf_count_t sink_size(void *user) {
+    return ((audio_writer *)user)->out.size;
+}
+
+static sf_count_t sink_seek(sf_count_t offset, int whence, void *user) {
+    audio_writer *w = user;
+    return move(&w->out.position, w->out.size, offset, whence);
+}
+
+static sf_count_t sink_write(const void *bytes, sf_count_t count, void *user) {
+    audio_writer *w = user;
+    w->failed = w->failed || !output_write(&w->out, bytes, count);
+    return w->failed ? 0 : count;
+}
+
+static sf_count_t sink_tell(void *user) {
+    return ((audio_writer *)user)->out.position;
+}
+
+bool audio_open(audio_writer *w, const char *path, sample_format format, int channels, int rate,
+                int64_t length) {
+    SF_VIRTUAL_IO io = {sink_size, sink_seek, NULL, sink_write, sink_tell};
+    *w = (audio_writer){.format = format, .channels = channels};
+    SF_INFO info = {.samplerate = rate,
+                    .channels = channels,
+                    .format = audio_format(path, format, channels, length)};
+    TRY(info.format && output_open(path, &w->out));
+    if ((info.format & SF_FORMAT_TYPEMASK) == SF_FORMAT_OGG)
+        w->format = FLOAT32;
+    w->file = sf_open_virtual(&io, SFM_WRITE, &info, w);
+    if (!w->file)
+        return !w->failed && FAIL("cannot write: %s", sf_strerror(NULL));
+    /* That chunk holds the time, and equal runs must give equal bytes. */
+    if (format == FLOAT32 && (info.format & SF_FORMAT_TYPEMASK) != SF_FORMAT_RF64)
+        sf_command(w->file, SFC_SET_ADD_PEAK_CHUNK, NULL, SF_FALSE);
+    return true;
+}
+
+int64_t quantize(const float *samples, int64_t count, int bits, int32_t *out) {
+    const float full = (float)(1 << (bits - 1));
+    const int32_t unit = 1 << (32 - bits);
+    int32_t clipped = 0;
+    for (int64_t i = 0; i < count; i++) {
+        const float scaled = samples[i] * full;
+        const float held = scaled > -full ? (scaled < full - 1 ? scaled : full - 1) : -full;
+        clipped += fabsf(samples[i]) >= 1;
+        out[i] = (int32_t)(held + copysignf(0.5F, held)) * unit;
+    }
+    return clipped;
+}
+
+static sf_count_t write_piece(audio_writer *w, const float *samples, int count) {
+    int32_t wide[PIECE];
+    int16_t narrow[PIECE];
+    if (w->format == FLOAT32)
+        return sf_write_float(w->file, samples, count);
+    w->clipped += quantize(samples, count, w->format == PCM16 ? 16 : 24, wide);
+    if (w->format == PCM24)
+        return sf_write_int(w->file, wide, count);
+    for (int i = 0; i < count; i++)
+        narrow[i] = (int16_t)(wide[i] >> 16);
+    return sf_write_short(w->file, narrow, count);
+}
+
+bool audio_write(audio_writer *w, const float *samples, int64_t count) {
+    const int piece = PIECE / w->channels * w->channels;
+    for (int64_t done = 0; done < count * w->channels; done += piece) {
+        const int now = (int)MIN(count * w->channels - done, piece);
+        if (write_piece(w, samples + done, now) != now || w->failed)
+            return !w->failed && FAIL("cannot write: %s", sf_strerror(w->file));
+    }
+    return true;
+}
+
+bool audio_close(audio_writer *w, bool whole) {
+    w->failed |= !whole; /* nothing more is written, so the first error stays */
+    if (w->file && !w->failed) /* FLAC has no header until this or the first sample */
+        sf_command(w->file, SFC_UPDATE_HEADER_NOW, NULL, 0);
+    if (w->file && sf_close(w->file) != 0 && !w->failed)
+        whole = FAIL("cannot finish the file");
+    w->file = NULL;
+    return output_close(&w->out, whole && !w->failed);
+}

@@ -1,0 +1,55 @@
+/* Audio files, through libsndfile. */
+#ifndef CLI_AUDIO_H
+#define CLI_AUDIO_H
+
+#include "output.h"
+
+#include <sndfile.h>
+
+#define AUDIO_OUTPUTS "wav|flac|aiff|aif|caf|w64|rf64|au|ogg"
+#define AUDIO_INPUTS AUDIO_OUTPUTS "|aifc|snd|oga|opus|mp3|sph|nist|voc"
+
+enum { MAX_CHANNELS = 1024 };
+
+/* In the order of --format's choices. */
+typedef enum sample_format { PCM16, PCM24, FLOAT32 } sample_format;
+
+typedef struct sound {
+    int channels, rate;
+    int64_t length;
+    float *samples; /* [channels][length] */
+} sound;
+
+/* Free sound->samples whether or not this succeeds. */
+bool sound_read(const char *path, sound *s);
+
+/* Whether libsndfile takes the file for audio. */
+bool is_audio(const char *path);
+
+/* libsndfile's format for a file's extension; WAV becomes RF64 past 4 GiB. 0, with the error set,
+ * if there is none. */
+int audio_format(const char *path, sample_format format, int channels, int64_t length);
+
+typedef struct audio_writer {
+    output_file out;
+    SNDFILE *file;
+    sample_format format;
+    int channels;
+    int64_t clipped; /* samples at or beyond +-1.0, unless the format is float */
+    bool failed;     /* libsndfile overlooks some failed writes */
+} audio_writer;
+
+/* The writer must stay where it is. Close it whether or not this succeeds. */
+bool audio_open(audio_writer *w, const char *path, sample_format format, int channels, int rate,
+                int64_t length);
+
+/* samples: [count][channels] */
+bool audio_write(audio_writer *w, const float *samples, int64_t count);
+
+/* As output_close. */
+bool audio_close(audio_writer *w, bool whole);
+
+/* Rounds to integers of `bits` bits, in the top of each int32_t. Returns how many saturated. */
+int64_t quantize(const float *samples, int64_t count, int bits, int32_t *out);
+
+#endif

@@ -1,0 +1,127 @@
+/* The rephase command: finds the subcommand, parses its options and runs it. */
+#include "commands.h"
+#include "convention.h"
+#include "json.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <signal.h>
+
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
+static const struct command {
+    const char *name, *arguments, *summary, *details;
+    int (*run)(const settings *s);
+    unsigned groups;
+    int fewest_inputs, most_inputs;
+} commands[] = {
+    {"invert", "IN... -o OUT", "turn spectrograms into audio",
+     "Reads .npy, .npz and text matrices, folders of them, or - for standard input. The defaults\n"
+     "are librosa.stft's. -o X.npy writes the complex spectrogram instead of audio.\n\n"
+     "  rephase invert speech.npy -o speech.wav --sample-rate 16000\n"
+     "  rephase invert mels/ -o audio/ --preset hifigan --resume\n"
+     "  rephase invert s.npy -o s.wav --method fgl --iterations 100\n",
+     run_invert, WRITES | STFT | ARRAY | READS | VALUES | SOLVER | MACHINE | SOUND | FILES | INVERT,
+     0, INT_MAX},
+    {"analyze", "IN... -o OUT.npy|OUT.npz", "turn audio into spectrograms",
+     "A .npz also holds the settings, so that `rephase invert` needs no flags.\n\n"
+     "  rephase analyze speech.wav -o speech.npz\n"
+     "  rephase analyze speech.wav -o mel.npy --preset tacotron2\n",
+     run_analyze, WRITES | STFT | ARRAY | VALUES | FILES | ANALYZE, 0, INT_MAX},
+    {"measure", "IN.npy [AUDIO]", "measure inconsistency and spectral convergence",
+     "A complex array has an inconsistency; with --order it is the papers' truncated one. Audio\n"
+     "has a spectral convergence against the array's magnitudes. Lower is better.\n\n"
+     "  rephase measure speech.npz rebuilt.wav\n",
+     run_measure, STFT | ARRAY | READS | VALUES | ORDERED, 1, 2},
+    {"devices", "", "list the OpenCL devices and the CPU's instruction set", "  rephase devices\n",
+     run_devices, 0, 0, 0},
+};
+
+static void print_overview(FILE *to) {
+    fprintf(to, "rephase turns magnitude and mel spectrograms back into sound.\n\n"
+                "usage: rephase COMMAND [ARGUMENTS]\n\n");
+    for (int i = 0; i < COUNT(commands); i++)
+        fprintf(to, "  %-9s %s\n", commands[i].name, commands[i].summary);
+    fprintf(to, "\nexamples:\n"
+                "  rephase analyze speech.wav -o speech.npz\n"
+                "  rephase invert speech.npz -o rebuilt.wav\n"
+                "  rephase measure speech.npz rebuilt.wav\n\n"
+                "`rephase COMMAND --help` lists a command's options; --version gives the version.\n"
+                "Exit status: 0 done, 1 an input or a run failed, 2 wrong usage, 130 interrupted.\n");
+}
+
+static int print_help(const struct command *c) {
+    printf("usage: rephase %s %s [OPTIONS]\n\nrephase %s: %s.\n%s\noptions (the first choice is the "
+           "default):\n",
+           c->name, c->arguments, c->name, c->summary, c->details);
+    print_options(c->groups | EVERY);
+    return EXIT_DONE;
+}
+
+static bool check_arguments(const struct command *c, const settings *s) {
+    if (s->input_count < c->fewest_inputs || s->input_count > c->most_inputs)
+        return MISUSE("too %s inputs: the usage is `rephase %s %s`",
+                      s->input_count < c->fewest_inputs ? "few" : "many", c->name, c->arguments);
+    if ((c->groups & WRITES) && !given(s, OPT_OUTPUT))
+        return MISUSE("no output is given: add -o OUT");
+    if (given(s, OPT_JSON) && given(s, OPT_OUTPUT) && strcmp(s->of[OPT_OUTPUT].text, "-") == 0)
+        return MISUSE("--json and -o - cannot share standard output");
+    return true;
+}
+
+static int run_command(const struct command *c, int argc, char **argv) {
+    static settings s;
+    int status = FAILED_WITH_ERROR;
+    if (settings_parse(&s, c->groups | EVERY, argc, argv)) {
+        if (given(&s, OPT_HELP))
+            status = print_help(c);
+        else if (check_arguments(c, &s) && load_tables(&s))
+            status = c->run(&s);
+    }
+    if (status == FAILED_WITH_ERROR) {
+        status = error_status();
+        say("%s", error_text());
+        if (status == EXIT_USAGE)
+            say("see `rephase %s --help`", c->name);
+        if (status != EXIT_USAGE && given(&s, OPT_JSON)) {
+            cJSON *root = need(cJSON_CreateObject());
+            json_text(root, "error", error_text());
+            json_print(root, "\n");
+        }
+    }
+    settings_free(&s);
+    return status;
+}
+
+static int dispatch(int argc, char **argv) {
+    const bool help = argc > 1 && find_word("--help|-h|help", argv[1]) >= 0;
+    if (argc > 1 && strcmp(argv[1], "--version") == 0) {
+        printf("rephase %s\n", rephase_version());
+        return EXIT_DONE;
+    }
+    if (argc < 2 + help) {
+        print_overview(help ? stdout : stderr);
+        return help ? EXIT_DONE : EXIT_USAGE;
+    }
+    for (const struct command *c = commands; c < commands + COUNT(commands); c++)
+        if (strcmp(argv[1 + help], c->name) == 0)
+            return help ? print_help(c) : run_command(c, argc - 2, argv + 2);
+    say("unknown command '%s': see `rephase --help`", argv[1 + help]);
+    return EXIT_USAGE;
+}
+
+int main(int argc, char **argv) {
+    signal(SIGXFSZ, SIG_IGN); /* a file size limit is then an error like a full disk */
+#ifdef __GLIBC__
+    /* One file's buffers serve the next, without new page faults. */
+    mallopt(M_MMAP_THRESHOLD, 8 << 20);
+    mallopt(M_TRIM_THRESHOLD, 32 << 20);
+#endif
+    const int status = dispatch(argc, argv);
+    if (fflush(stdout) == 0 && !ferror(stdout))
+        return status;
+    say("cannot write to standard output: %s", strerror(errno));
+    return EXIT_FAILED;
+}

@@ -1,0 +1,22 @@
+/* The quality measures over a file's channels together. */
+#ifndef CLI_SCORE_H
+#define CLI_SCORE_H
+
+#include "convention.h"
+
+/* Sums of squares: of an error, and of what it is an error in. */
+typedef struct ratio {
+    double part, whole;
+} ratio;
+
+double ratio_db(ratio r);
+
+/* Adds one channel's spectral convergence, over the mel bands if `values` are such. */
+bool add_convergence(rephase_transform *t, const convention *c, const float *values, int64_t frames,
+                     const float *audio, int64_t length, ratio *sum);
+
+/* Adds one channel's inconsistency. */
+bool add_inconsistency(rephase_transform *t, const convention *c, const float *spectrum,
+                       int64_t frames, int order, ratio *sum);
+
+#endif
