@@ -71,17 +71,13 @@ static inline void add_taps(const float *row, const float *weights, int stride, 
 /* Moves bin n towards the angle of `sum`; a sum of zero leaves it. */
 static inline void update_bin(const rp_row_sweep *s, int n, float magnitude, const float sum[2]) {
     float *bin = s->out + rp_strip_index(n, s->stride);
-    const float square = sum[0] * sum[0] + sum[1] * sum[1];
-    if (!(square > RP_TINY))
+    const float pull = s->relaxation * magnitude; /* H + relaxation (U - H), times |sum| */
+    const float stay = (1 - s->relaxation) * sqrtf(sum[0] * sum[0] + sum[1] * sum[1]);
+    float real = pull * sum[0] + stay * bin[0];
+    float imaginary = pull * sum[1] + stay * bin[s->stride];
+    if (!(real * real + imaginary * imaginary > RP_TINY))
         return;
-    const float pull = s->relaxation * magnitude / sqrtf(square);
-    float real = (1 - s->relaxation) * bin[0] + pull * sum[0];
-    float imaginary = (1 - s->relaxation) * bin[s->stride] + pull * sum[1];
-    if (s->relaxation != 1) {
-        if (!(real * real + imaginary * imaginary > RP_TINY))
-            return;
-        impose_bin(&real, &imaginary, magnitude);
-    }
+    impose_bin(&real, &imaginary, magnitude);
     bin[0] = real;
     bin[s->stride] = imaginary;
 }

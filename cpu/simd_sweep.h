@@ -10,45 +10,42 @@ enum { BLOCK = 2 * LANES };
 /* Which of a row's taps a sum takes, by their distance in bins. */
 enum { NO_TAPS, EVEN_TAPS, ODD_TAPS, ALL_TAPS };
 
-/* The terms with the weights' real and imaginary parts run as separate chains. */
+/* The terms with the weights' real and imaginary parts run as separate chains: [parity][part of
+ * the bins that they read]. */
 typedef struct chains {
-    cvec straight, crossed;
+    vec straight[2][2], crossed[2][2];
 } chains;
 
-INLINE cvec load_bins(const float *block, ptrdiff_t stride, int n) {
-    const float *at = block + (n & 1) * 2 * stride + (n >> 1);
-    return (cvec){load(at), load(at + stride)};
+INLINE vec load_part(const float *block, ptrdiff_t stride, int n, int part) {
+    return load_once(block + ((n & 1) * 2 + part) * stride + (n >> 1));
 }
 
 /* w a + conj(w) b = Re w (a + b) + j Im w (a - b): the saving of Le Roux 2010, section 3.2.3. */
-INLINE void add_pair(chains *sum, const float *weight, cvec below, cvec above) {
-    sum->straight.re += weight[0] * (below.re + above.re);
-    sum->straight.im += weight[0] * (below.im + above.im);
-    sum->crossed.re -= weight[1] * (below.im - above.im);
-    sum->crossed.im += weight[1] * (below.re - above.re);
-}
-
-INLINE void add_row(chains sum[2], const float *block, ptrdiff_t stride, const float *weights,
+INLINE void add_row(chains *sum, const float *block, ptrdiff_t stride, const float *weights,
                     int order, int even_takes, int odd_takes) {
     const int takes[2] = {even_takes, odd_takes};
-#pragma GCC unroll 2
-    for (int parity = 0; parity < 2; parity++)
-        if (takes[parity] & EVEN_TAPS) {
-            const cvec bin = load_bins(block, stride, parity);
-            sum[parity].straight.re += weights[0] * bin.re;
-            sum[parity].straight.im += weights[0] * bin.im;
-        }
 #pragma GCC unroll 6
-    for (int p = 1; p <= order; p++)
-#pragma GCC unroll 2
-        for (int parity = 0; parity < 2; parity++)
-            if (takes[parity] & (p % 2 ? ODD_TAPS : EVEN_TAPS))
-                add_pair(&sum[parity], weights + 2 * p - 1, load_bins(block, stride, parity - p),
-                         load_bins(block, stride, parity + p));
+    for (int p = 0; p <= order; p++)
+#pragma GCC unroll 4
+        for (int i = 0; i < 4; i++) {
+            const int part = i / 2;
+            const int parity = i % 2;
+            if (!(takes[parity] & (p % 2 ? ODD_TAPS : EVEN_TAPS)))
+                continue;
+            const vec below = load_part(block, stride, parity - p, part);
+            const vec above = load_part(block, stride, parity + p, part);
+            if (p == 0) {
+                sum->straight[parity][part] += weights[0] * below;
+                continue;
+            }
+            sum->straight[parity][part] += weights[2 * p - 1] * (below + above);
+            sum->crossed[parity][part] += weights[2 * p] * (below - above);
+        }
 }
 
-INLINE cvec total(chains sum) {
-    return (cvec){sum.straight.re + sum.crossed.re, sum.straight.im + sum.crossed.im};
+INLINE cvec total(const chains *sum, int parity) {
+    return (cvec){sum->straight[parity][0] - sum->crossed[parity][1],
+                  sum->straight[parity][1] + sum->crossed[parity][0]};
 }
 
 /* Lists the blocks above the threshold by their first index in a strip. */
@@ -72,22 +69,22 @@ INLINE void sum_blocks(const rp_row_sweep *s, int count, int order, int even_own
     const int reach = s->reach;
     const int taps = 1 + 2 * order;
     cvec *sums = (cvec *)s->scratch;
+    const float *weights = s->weights;
     for (int i = 0; i < count; i++) {
         const int at = s->active[i];
-        chains sum[2] = {0};
-        add_row(sum, s->rows[reach] + at, stride, s->weights + reach * taps, order, even_own,
-                odd_own);
-        for (int other = 0; other < 2 * reach; other++) {
-            const int row = other + (other >= reach);
-            add_row(sum, s->rows[row] + at, stride, s->weights + row * taps, order, even_others,
-                    odd_others);
-        }
-        sums[2 * i] = total(sum[0]);
-        sums[2 * i + 1] = total(sum[1]);
+        chains sum = {0};
+        add_row(&sum, s->rows[reach] + at, stride, weights + reach * taps, order, even_own, odd_own);
+        for (ptrdiff_t row = 0; row <= 2 * reach; row++)
+            if (row != reach)
+                add_row(&sum, s->rows[row] + at, stride, weights + row * taps, order, even_others,
+                        odd_others);
+        sums[2 * i] = total(&sum, 0);
+        sums[2 * i + 1] = total(&sum, 1);
     }
 }
 
-/* update_bin on one parity of every active block, whose sums first take `taps` of the own row. */
+/* update_bin on one parity of every active block, whose sums first take `taps` of the own row. Two
+ * loops with one root each keep more blocks in flight than one with both. */
 INLINE void update_blocks(const rp_row_sweep *s, int count, int order, int parity, int taps) {
     const ptrdiff_t stride = s->stride;
     const float relaxation = s->relaxation;
@@ -95,30 +92,33 @@ INLINE void update_blocks(const rp_row_sweep *s, int count, int order, int parit
     const float *own_weights = s->weights + s->reach * (1 + 2 * order);
     const float *magnitudes = s->magnitude + parity * (s->pitch / 2);
     const float *level = s->level;
-    const cvec *sums = (const cvec *)s->scratch;
     const int *active = s->active;
+    cvec *sums = (cvec *)s->scratch + parity;
     float *out = s->out;
-    for (int i = 0; i < count; i++) {
-        const int at = active[i];
-        cvec sum = sums[2 * i + parity];
+    float *bins = out + 2 * stride * parity;
+    for (ptrdiff_t i = 0; i < count; i++) {
+        const ptrdiff_t at = active[i];
+        cvec sum = sums[2 * i];
         if (taps != NO_TAPS) {
-            chains more[2] = {{.straight = sum}, {.straight = sum}};
-            add_row(more, out + at, stride, own_weights, order, taps, taps);
-            sum = total(more[parity]);
+            chains more = {.straight = {{sum.re, sum.im}, {sum.re, sum.im}}};
+            add_row(&more, out + at, stride, own_weights, order, taps, taps);
+            sum = total(&more, parity);
         }
+        const vec pull = relaxation * load(magnitudes + at);
+        const vec stay = (1 - relaxation) * root(square(sum));
+        sums[2 * i] = (cvec){pull * sum.re + stay * load(bins + at),
+                             pull * sum.im + stay * load(bins + stride + at)};
+    }
+    for (ptrdiff_t i = 0; i < count; i++) {
+        const size_t at = (unsigned)active[i];
+        const cvec moved = sums[2 * i];
         const vec magnitude = load(magnitudes + at);
-        const cvec old = load_bins(out + at, stride, parity);
-        const vec size = square(sum);
-        const vec pull = over_root(magnitude * relaxation, size);
-        const cvec moved = {(1 - relaxation) * old.re + pull * sum.re,
-                            (1 - relaxation) * old.im + pull * sum.im};
-        const vec moved_size = square(moved);
-        const vec gain = over_root(magnitude, moved_size);
-        const vec_mask change = (magnitude > threshold * level[at / (RP_BAND / 2)]) &
-                                (size > RP_TINY) & (moved_size > RP_TINY);
-        float *bin = out + at + 2 * stride * parity;
-        store(bin, choose(change, moved.re * gain, old.re));
-        store(bin + stride, choose(change, moved.im * gain, old.im));
+        const vec size = square(moved);
+        const vec gain = over_root(magnitude, size);
+        const vec_mask change =
+            (magnitude > threshold * level[at / (RP_BAND / 2)]) & (size > RP_TINY);
+        store(bins + at, choose(change, moved.re * gain, load(bins + at)));
+        store(bins + stride + at, choose(change, moved.im * gain, load(bins + stride + at)));
     }
     const int first = 2 * active[0];
     const int end = 2 * active[count - 1] + BLOCK;

@@ -42,6 +42,15 @@ INLINE vec load(const float *from) {
     return v;
 }
 
+/* An unaligned load costs double, yet compilers would repeat it as an operand of each use. */
+INLINE vec load_once(const float *from) {
+    vec v = load(from);
+#if (LANES == 8 && defined(__AVX2__)) || (LANES == 16 && defined(__AVX512F__))
+    __asm__("" : "+v"(v));
+#endif
+    return v;
+}
+
 INLINE void store(float *to, vec v) {
     memcpy(to, &v, sizeof v);
 }
