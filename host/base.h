@@ -16,9 +16,9 @@
 /* Returns from the caller if `call` fails. */
 #define RP_TRY(call)                                                                               \
     do {                                                                                           \
-        const rephase_status tried = (call);                                                       \
-        if (tried != REPHASE_OK)                                                                   \
-            return tried;                                                                          \
+        const rephase_status rp_tried = (call);                                                       \
+        if (rp_tried != REPHASE_OK)                                                                  \
+            return rp_tried;                                                                       \
     } while (0)
 
 /* Sets this thread's message, and is worth `status`. */

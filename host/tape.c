@@ -65,22 +65,11 @@ static rephase_status equip(const rephase_solver *solver, rp_tape *tape) {
     return tape->backend->create_store(tape->backend, tape->size, &tape->store);
 }
 
-/* Makes `*tape` one that holds `held` rows beside its workers' chunks. Chunks need not be longer
- * than `useful`. */
-static rephase_status fit_tape(const rephase_solver *solver, rp_backend *backend, rp_tape **tape,
-                               int workers, int64_t held, int64_t useful) {
-    const rp_plan *plan = &solver->plan;
-    held += 2 * plan->gap + 2 * plan->unit * workers;
-    const int64_t suited = held < INT32_MAX / 2 ? backend->chunk_rows(backend, workers, held) : 0;
-    if (suited == 0)
-        return RP_FAIL(backend->kind == REPHASE_BACKEND_CPU ? REPHASE_ERROR_MEMORY
-                                                            : REPHASE_ERROR_DEVICE,
-                       "there is no memory for the %lld frames that must be held at once: use "
-                       "fewer `iterations`, or no `target_db`",
-                       (long long)held);
-    rp_store_size size = {.chunk = (int)RP_MAX(RP_MIN(suited, useful + plan->unit) / plan->unit, 1) *
-                                   plan->unit,
-                          .workers = workers};
+/* Makes `*tape` one that holds `held` rows beside its workers' chunks of about `rows`. */
+static rephase_status resize(const rephase_solver *solver, rp_backend *backend, rp_tape **tape,
+                             int workers, int64_t held, int64_t rows) {
+    const int unit = solver->plan.unit;
+    rp_store_size size = {.chunk = (int)RP_MAX(rows / unit, 1) * unit, .workers = workers};
     rp_tape *old = *tape;
     if (old && old->size.workers == workers && old->size.chunk >= size.chunk &&
         old->size.capacity >= held + (int64_t)workers * old->size.chunk)
@@ -96,6 +85,27 @@ static rephase_status fit_tape(const rephase_solver *solver, rp_backend *backend
     if (status != REPHASE_OK) {
         rp_tape_destroy(*tape);
         *tape = NULL;
+    }
+    return status;
+}
+
+/* A device that refuses memory then suggests shorter chunks, which may still fit. Chunks need not
+ * be longer than `useful`. */
+static rephase_status fit_tape(const rephase_solver *solver, rp_backend *backend, rp_tape **tape,
+                               int workers, int64_t held, int64_t useful) {
+    held += 2 * solver->plan.gap + 2 * solver->plan.unit * workers;
+    rephase_status status =
+        RP_FAIL(backend->kind == REPHASE_BACKEND_CPU ? REPHASE_ERROR_MEMORY : REPHASE_ERROR_DEVICE,
+                "the %s has no memory for the %lld frames that must be held at once: use fewer "
+                "`iterations`, or no `target_db`",
+                backend->kind == REPHASE_BACKEND_CPU ? "host" : "OpenCL device", (long long)held);
+    for (int tried = INT32_MAX; status != REPHASE_OK && held < INT32_MAX / 2;) {
+        const int suited = backend->chunk_rows(backend, workers, held);
+        if (suited == 0 || suited >= tried)
+            break;
+        tried = suited;
+        status = resize(solver, backend, tape, workers, held,
+                        RP_MIN(suited, useful + solver->plan.unit));
     }
     return status;
 }

@@ -1,0 +1,169 @@
+/* Finding devices, and what the whole process shares of OpenCL. */
+#include "opencl.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <unistd.h>
+
+enum { MAX_PLATFORMS = 16 };
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static _Atomic pid_t owner; /* the process that first used OpenCL */
+static struct {
+    cl_context context;
+    int users;
+} shared[RP_MAX_DEVICES];
+static int all_users;
+
+rephase_status rp_cl_check(cl_int code, const char *doing) {
+    if (code == CL_SUCCESS)
+        return REPHASE_OK;
+    if (code == CL_MEM_OBJECT_ALLOCATION_FAILURE || code == CL_OUT_OF_RESOURCES ||
+        code == CL_OUT_OF_HOST_MEMORY || code == CL_INVALID_BUFFER_SIZE)
+        return RP_FAIL(REPHASE_ERROR_DEVICE,
+                       "the OpenCL device ran out of memory or resources while %s (error %d): "
+                       "lower `device_memory`",
+                       doing, code);
+    return RP_FAIL(REPHASE_ERROR_DEVICE, "OpenCL failed while %s (error %d)", doing, code);
+}
+
+rephase_status rp_cl_usable(void) {
+    pid_t first = 0;
+    if (atomic_compare_exchange_strong(&owner, &first, getpid()) || first == getpid())
+        return REPHASE_OK;
+    return RP_FAIL(REPHASE_ERROR_DEVICE, "OpenCL cannot be used after a fork from a process that "
+                                         "had used it: spawn the workers, or use `backend` cpu");
+}
+
+void rp_cl_lock(void) {
+    pthread_mutex_lock(&lock);
+}
+
+void rp_cl_unlock(void) {
+    pthread_mutex_unlock(&lock);
+}
+
+static void copy_name(char *to, size_t room, const char *from) {
+    memcpy(to, from, RP_MIN(strlen(from), room - 1));
+}
+
+static void get_name(cl_device_id id, cl_device_info what, char *to, size_t room) {
+    char text[1024] = "";
+    clGetDeviceInfo(id, what, sizeof text - 1, text, NULL);
+    copy_name(to, room, text);
+}
+
+#define GET(what, variable) clGetDeviceInfo(id, what, sizeof(variable), &(variable), NULL)
+
+static rp_cl_device describe(cl_platform_id platform, cl_device_id id) {
+    rp_cl_device d = {.id = id, .about.size = sizeof d.about};
+    char text[1024] = "";
+    cl_device_type type = 0;
+    cl_ulong memory = 0;
+    cl_ulong largest = 0;
+    cl_uint units = 0;
+    cl_uint clock = 0;
+    cl_uint width = 0;
+    size_t extents[16] = {0};
+    clGetPlatformInfo(platform, CL_PLATFORM_NAME, sizeof text - 1, text, NULL);
+    copy_name(d.about.platform, sizeof d.about.platform, text);
+    get_name(id, CL_DEVICE_NAME, d.about.name, sizeof d.about.name);
+    get_name(id, CL_DRIVER_VERSION, d.about.driver, sizeof d.about.driver);
+    GET(CL_DEVICE_TYPE, type);
+    GET(CL_DEVICE_GLOBAL_MEM_SIZE, memory);
+    GET(CL_DEVICE_MAX_MEM_ALLOC_SIZE, largest);
+    GET(CL_DEVICE_MAX_COMPUTE_UNITS, units);
+    GET(CL_DEVICE_MAX_CLOCK_FREQUENCY, clock);
+    GET(CL_DEVICE_PREFERRED_VECTOR_WIDTH_FLOAT, width);
+    GET(CL_DEVICE_MAX_WORK_GROUP_SIZE, d.largest_group);
+    GET(CL_DEVICE_MAX_WORK_ITEM_SIZES, extents);
+    d.about.is_gpu = (type & CL_DEVICE_TYPE_GPU) && !(type & CL_DEVICE_TYPE_CPU);
+    d.about.memory = (int64_t)memory;
+    d.about.compute_units = (int)units;
+    d.largest_buffer = (int64_t)largest;
+    d.largest_group = RP_MAX(RP_MIN(d.largest_group, extents[0]), 1);
+    d.vector_width = (int)width;
+    d.strength = (double)units * clock;
+    return d;
+}
+
+rephase_status rp_cl_list_devices(rp_cl_device devices[RP_MAX_DEVICES], int *count) {
+    cl_platform_id platforms[MAX_PLATFORMS];
+    cl_uint platform_count = 0;
+    *count = 0;
+    RP_TRY(rp_cl_usable());
+    rp_cl_lock(); /* some drivers start badly from two threads at once */
+    if (clGetPlatformIDs(MAX_PLATFORMS, platforms, &platform_count) != CL_SUCCESS)
+        platform_count = 0;
+    for (cl_uint p = 0; p < RP_MIN(platform_count, MAX_PLATFORMS); p++) {
+        cl_device_id ids[RP_MAX_DEVICES];
+        cl_uint found = 0;
+        if (clGetDeviceIDs(platforms[p], CL_DEVICE_TYPE_ALL, RP_MAX_DEVICES, ids, &found))
+            continue;
+        for (cl_uint i = 0; i < found && *count < RP_MAX_DEVICES; i++)
+            devices[(*count)++] = describe(platforms[p], ids[i]);
+    }
+    rp_cl_unlock();
+    if (*count == 0)
+        return RP_FAIL(REPHASE_ERROR_DEVICE, "no OpenCL %s was found: install the GPU's driver",
+                       platform_count ? "device" : "platform");
+    return REPHASE_OK;
+}
+
+int rephase_device_count(void) {
+    rp_cl_device devices[RP_MAX_DEVICES];
+    int count;
+    rp_cl_list_devices(devices, &count);
+    return count;
+}
+
+rephase_status rephase_device_get(int index, rephase_device *device) {
+    rp_cl_device devices[RP_MAX_DEVICES];
+    int count;
+    RP_REQUIRE(device && device->size > sizeof(size_t), "the rephase_device has no size");
+    RP_TRY(rp_cl_list_devices(devices, &count));
+    if (index < 0 || index >= count)
+        return RP_FAIL(REPHASE_ERROR_DEVICE, "there is no OpenCL `device` %d: the last is %d", index,
+                       count - 1);
+    rp_struct_write(device, device->size, &devices[index].about, sizeof *device);
+    return REPHASE_OK;
+}
+
+rephase_status rp_cl_acquire(int index, cl_device_id id, cl_context *context) {
+    cl_int code = CL_SUCCESS;
+    if (shared[index].users == 0)
+        shared[index].context = clCreateContext(NULL, 1, &id, NULL, NULL, &code);
+    RP_TRY(rp_cl_check(code, "creating a context"));
+    if (all_users == 0) {
+        clfftSetupData setup;
+        clfftInitSetupData(&setup);
+        code = clfftSetup(&setup);
+    }
+    if (code != CL_SUCCESS) {
+        clReleaseContext(shared[index].context);
+        return rp_cl_check(code, "starting clFFT");
+    }
+    shared[index].users++;
+    all_users++;
+    *context = shared[index].context;
+    return REPHASE_OK;
+}
+
+void rp_cl_release(int index) {
+    if (--all_users == 0)
+        clfftTeardown();
+    if (--shared[index].users == 0)
+        clReleaseContext(shared[index].context);
+}
+
+rephase_status rp_cl_buffer_create(const rp_cl *cl, size_t bytes, const void *initial,
+                                   cl_mem *buffer) {
+    const cl_int zero = 0;
+    cl_int code;
+    *buffer = clCreateBuffer(cl->context, CL_MEM_READ_WRITE, bytes, NULL, &code);
+    if (code == CL_SUCCESS && initial)
+        code = clEnqueueWriteBuffer(cl->queue, *buffer, CL_TRUE, 0, bytes, initial, 0, NULL, NULL);
+    else if (code == CL_SUCCESS)
+        code = clEnqueueFillBuffer(cl->queue, *buffer, &zero, sizeof zero, 0, bytes, 0, NULL, NULL);
+    return rp_cl_check(code == CL_SUCCESS ? clFinish(cl->queue) : code, "allocating a buffer");
+}

@@ -1,0 +1,19 @@
+/* Bluestein's algorithm makes a DFT of any size from a convolution of WORK_SIZE points:
+ * X = chirp * ((x * chirp) convolved with conj chirp). An inverse is the same on conjugates.
+ *
+ * This is each of its three multiplications: by the `used` factors from `offset` on, and by zero
+ * past them. `before` and `after` are -1 to conjugate, else 1. */
+KERNEL multiply(global float2 *work, global const float2 *factors, int offset, int used,
+                float before, float after) {
+    const int n = get_global_id(0);
+    if (n >= WORK_SIZE)
+        return;
+    global float2 *at = work + get_global_id(1) * WORK_SIZE + n;
+    float2 product = 0;
+    if (n < used) {
+        const float2 z = *at * (float2)(1, before);
+        const float2 f = factors[offset + n];
+        product = (float2)(z.x * f.x - z.y * f.y, after * (z.x * f.y + z.y * f.x));
+    }
+    *at = product;
+}
