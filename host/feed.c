@@ -2,10 +2,12 @@
 
 #include "fastmath.h"
 #include "start.h"
-#include <stdlib.h>
 
 /* Items are scaled to put their largest magnitude here, where no square overflows or vanishes. */
 enum { PEAK_EXPONENT = 20, TRANSPOSE_FRAMES = 16 };
+
+/* A local level falls off by this for each window's length from a louder frame. */
+#define LEVEL_DECAY 0.4F
 
 rephase_status rp_feed_create(const rephase_solver *solver, int rows, rp_feed *feed) {
     const rp_geometry *g = &solver->geometry;
@@ -98,12 +100,6 @@ RP_WIDE static float survey(float *magnitudes, int count, float *largest) {
     return rp_sum(magnitudes, count);
 }
 
-static float knob(const char *name, float otherwise) {
-    const char *v = getenv(name);
-    return v ? (float)atof(v) : otherwise;
-}
-static float K_TILT, K_GLOBAL;
-
 /* Turns each frame's mean into the level that its thresholds start from. */
 static void set_levels(const rephase_solver *solver, rp_entry *entry) {
     const int64_t frames = entry->item.frames;
@@ -116,15 +112,11 @@ static void set_levels(const rephase_solver *solver, rp_entry *entry) {
             levels[m] = (float)(sum / (double)frames);
         return;
     }
-    K_TILT = knob("TILT", 0.5F);
-    K_GLOBAL = knob("GLOBAL", 0);
-    const float decay = powf(knob("DECAY", 0.5F), 1.F / (float)solver->geometry.overlap);
+    const float decay = powf(LEVEL_DECAY, 1.F / (float)solver->geometry.overlap);
     for (int64_t m = 1; m < frames; m++)
-        levels[m] = fmaxf(levels[m], decay * levels[m - 1]);
+        levels[m] = RP_MAX(levels[m], decay * levels[m - 1]);
     for (int64_t m = frames - 1; m > 0; m--)
-        levels[m - 1] = fmaxf(levels[m - 1], decay * levels[m]);
-    for (int64_t m = 0; K_GLOBAL && m < frames; m++)
-        levels[m] = powf(levels[m], 1 - K_GLOBAL) * powf((float)(sum / (double)frames), K_GLOBAL);
+        levels[m - 1] = RP_MAX(levels[m - 1], decay * levels[m]);
 }
 
 rephase_status rp_feed_admit(const rephase_solver *solver, const rp_feed *feed, int at,
@@ -227,7 +219,7 @@ void rp_feed_decode(const rephase_solver *solver, const rp_feed *feed, int rows)
     }
 }
 
-/* A local level lies between the frame's and the band's own, so that weak bands get their turn. */
+/* A local level is the geometric mean of the frame's and the band's, so weak bands get a turn. */
 RP_WIDE static void set_band_levels(const rephase_solver *solver, float *record, float level) {
     const rp_record *at = &solver->model.record;
     const int bands = at->pitch / RP_BAND;
@@ -241,7 +233,7 @@ RP_WIDE static void set_band_levels(const rephase_solver *solver, float *record,
     for (int band = 0; band < bands; band++)
         levels[band] = rp_sum(record + at->magnitude + band * RP_BAND, RP_BAND) / RP_BAND + 1e-15F;
     for (int band = 0; band < bands; band++)
-        levels[band] = level * rp_exp2(K_TILT * rp_log2(levels[band] / level));
+        levels[band] = sqrtf(level * levels[band]);
 }
 
 static rephase_status start_frame(const rephase_solver *solver, const rp_feed *feed, int i,

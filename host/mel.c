@@ -2,7 +2,7 @@
 
 #include "fastmath.h"
 
-enum { MAX_WEIGHTS = 1 << 26, EXPAND_ROUNDS = 3 };
+enum { MAX_WEIGHTS = 1 << 26, EXPAND_ROUNDS = 4 };
 
 /* Slaney's scale is linear, 15 mels, up to 1 kHz; then 27 mels span a factor of 6.4. */
 static double hz_to_mel(double hz, rephase_mel_scale scale) {

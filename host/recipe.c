@@ -67,7 +67,7 @@ static void fill_stencil(rephase_options *o, const rp_geometry *g, const rp_tuni
     if (!o->scheme)
         o->scheme = REPHASE_SCHEME_MULTICOLOR;
     if (!o->reference) /* a threshold given by hand is the papers' */
-        o->reference = o->threshold[0] >= 0 ? REPHASE_REFERENCE_GLOBAL : t->reference;
+        o->reference = o->threshold[0] >= 0 ? REPHASE_REFERENCE_GLOBAL : REPHASE_REFERENCE_LOCAL;
     FILL(o->reach, o->order >= 0 ? g->overlap - 1 : t->reach);
     o->reach = RP_MIN(o->reach, g->overlap - 1);
     FILL(o->order, t->order);

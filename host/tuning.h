@@ -12,7 +12,6 @@ typedef struct rp_tuning {
     int order, reach;
     double relaxation;
     double first_threshold, last_threshold; /* times the mean magnitude */
-    rephase_reference reference;
 } rp_tuning;
 
 rp_tuning rp_tune_method(rephase_method method, const rp_geometry *g);
