@@ -25,7 +25,7 @@ void rp_cpu_put_bins(const cpu_backend *cpu, float *row, const float *real,
     const int half = cpu->model->record.pitch / 2;
     cpu->kernels->split(real, row, row + 2 * stride, half);
     cpu->kernels->split(imaginary, row + stride, row + 3 * stride, half);
-    rp_mirror(row, cpu->model->geometry->n_fft, cpu->model->stencils[0].order, stride);
+    rp_mirror(row, cpu->model->geometry->n_fft, cpu->model->stencil.order, stride);
 }
 
 void rp_cpu_get_bins(const cpu_backend *cpu, const float *row, float *real, float *imaginary) {
@@ -38,7 +38,7 @@ void rp_cpu_get_bins(const cpu_backend *cpu, const float *row, float *real, floa
 void rp_cpu_put_magnitudes(const cpu_backend *cpu, float *slot, const float *magnitude) {
     const int pitch = cpu->model->record.pitch;
     memcpy(slot + cpu->magnitude, magnitude, pitch * sizeof(float));
-    if (cpu->model->stencil_count)
+    if (cpu->model->stencil.weights)
         cpu->kernels->rank(magnitude, slot + cpu->level, pitch, slot + cpu->halves,
                            slot + cpu->peak);
 }
@@ -192,7 +192,7 @@ static void lay_out_slot(cpu_backend *cpu) {
     int *used = &cpu->slot_size;
     cpu->level = reserve(used, pitch / RP_BAND);
     cpu->peak = reserve(used, pitch / cpu->kernels->block);
-    cpu->halves = reserve(used, model->stencil_count ? pitch : 0);
+    cpu->halves = reserve(used, model->stencil.weights ? pitch : 0);
     cpu->planes = reserve(used, model->planes * cpu->strips.size);
     cpu->magnitude = reserve(used, pitch);
     cpu->mel = reserve(used, model->mel ? model->mel->bands : 0);

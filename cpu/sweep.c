@@ -3,7 +3,7 @@
 
 static void sweep_row(const rp_store *store, const rp_step *step, int slot, rp_row_sweep *s) {
     const cpu_backend *cpu = store->cpu;
-    const rp_stencil *stencil = &cpu->model->stencils[step->stencil];
+    const rp_stencil *stencil = step->stencil ? step->stencil : &cpu->model->stencil;
     const rp_row *row = &store->rows[slot];
     const int capacity = store->size.capacity;
     s->out = cpu_plane(store, slot, step->plane);
@@ -34,7 +34,7 @@ static void sweep_row(const rp_store *store, const rp_step *step, int slot, rp_r
 void rp_cpu_sweep(const rp_store *store, const cpu_scratch *scratch, int64_t first, int rows,
                   const rp_step *step) {
     const cpu_backend *cpu = store->cpu;
-    const rp_stencil *stencil = &cpu->model->stencils[step->stencil];
+    const rp_stencil *stencil = &cpu->model->stencil;
     const int capacity = store->size.capacity;
     rp_row_sweep s; /* not cleared: its table of rows is long */
     s.scratch = scratch->sweep;

@@ -16,7 +16,6 @@
 
 enum {
     RP_BAND = 32, /* bins that share one threshold level */
-    RP_MAX_STENCILS = 4,
     RP_NONE = -1
 };
 
@@ -32,7 +31,7 @@ typedef struct rp_row {
     int32_t start;  /* the window's first sample, and the signal's length; far from the */
     int32_t length; /* signal's ends, both are cut short to fit */
     int32_t shift;  /* frame * hop % n_fft: the rotation, as a circular delay */
-    int32_t table;  /* frame % the stencils' period */
+    int32_t table;  /* frame % the stencil's period */
     int32_t masked; /* some bins are kept */
     int32_t unused;
 } rp_row;
@@ -52,8 +51,7 @@ typedef struct rp_record {
 typedef struct rp_model {
     const rp_geometry *geometry;
     const rp_mel *mel; /* or NULL */
-    rp_stencil stencils[RP_MAX_STENCILS]; /* all of one order, reach and period */
-    int stencil_count;
+    rp_stencil stencil; /* without weights for a method that has none */
     int planes, signals;
     rp_record record;
 } rp_model;
@@ -80,7 +78,8 @@ typedef struct rp_step {
     int plane; /* the one that holds H before the step */
 
     rephase_scheme scheme;
-    int stencil, parity;
+    const rp_stencil *stencil; /* CPU only: in place of the model's, and of its size; or NULL */
+    int parity;
     float threshold, relaxation;
 
     int source, previous, target; /* signals, or RP_NONE */
@@ -146,7 +145,7 @@ typedef struct rp_strips {
 } rp_strips;
 
 static inline rp_strips rp_strips_of(const rp_model *model) {
-    const int margin = (int)rp_round_up(model->stencils[0].order + 3, 16);
+    const int margin = (int)rp_round_up(model->stencil.order + 3, 16);
     const int stride = margin + model->record.pitch / 2;
     return (rp_strips){margin, stride, 4 * stride + margin};
 }

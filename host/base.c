@@ -74,6 +74,14 @@ rephase_status rp_check_frames(int64_t frames) {
     return REPHASE_OK;
 }
 
+rephase_status rp_check_iterations(int iterations) {
+    RP_REQUIRE(iterations >= -1, "a count of `iterations` must not be negative");
+    if (iterations > REPHASE_MAX_ITERATIONS)
+        return RP_FAIL(REPHASE_ERROR_LIMIT, "%d `iterations` are past the limit of %d", iterations,
+                       REPHASE_MAX_ITERATIONS);
+    return REPHASE_OK;
+}
+
 /* The index of the first NaN or Inf, or -1. */
 static int64_t find_non_finite(const float *array, int64_t count) {
     int bad = 0;

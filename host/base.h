@@ -49,6 +49,7 @@ void rp_struct_write(void *theirs, size_t their_size, const void *ours, size_t s
 rephase_status rp_check_frames(int64_t frames);
 rephase_status rp_check_array(const float *array, int64_t frames, int width, int parts);
 rephase_status rp_check_audio(const float *audio, int64_t length);
+rephase_status rp_check_iterations(int iterations); /* -1 passes */
 
 /* 10 log10(part / whole), held within +-300 dB so that silence gives a number. */
 double rp_decibels(double part, double whole);

@@ -5,7 +5,7 @@
 rephase_status rephase_coefficient(const rephase_transform *transform, int q, int p,
                                    double alpha[2]) {
     RP_REQUIRE(transform && alpha, "the transform or the output is NULL");
-    const double complex value = rp_coefficient(&transform->g, NULL, q, p);
+    const double complex value = rp_coefficient(&transform->g, q, p);
     alpha[0] = creal(value) - (q == 0 && p % transform->g.n_fft == 0);
     alpha[1] = cimag(value);
     return REPHASE_OK;
@@ -45,7 +45,7 @@ static rephase_status project_truncated(const rp_geometry *g, const float *spect
     for (int q = 1 - g->overlap; q < g->overlap; q++) {
         const int64_t turn = (g->n_fft - q * g->hop) % g->n_fft;
         for (int i = 0; i < taps; i++)
-            alpha[i] = rp_coefficient(g, NULL, q, lowest + i);
+            alpha[i] = rp_coefficient(g, q, lowest + i);
         for (int64_t m = RP_MAX(q, 0); m < frames + RP_MIN(q, 0); m++)
             for (int n = 0; n < g->bins; n++) {
                 double complex sum = 0;

@@ -48,17 +48,8 @@ static rephase_status deliver_spectrum(const rp_geometry *g, const rp_entry *ent
                                        int64_t first, int64_t frames) {
     const rephase_item *item = &entry->item;
     float *out = item->spectrum ? item->spectrum + 2 * first * g->bins : bins;
-    for (int64_t m = 0; m < frames; m++) {
-        const int shift = (int)((first + m) * g->hop % g->n_fft);
-        for (int64_t i = m * g->bins, turn = 0; i < (m + 1) * g->bins; i++) {
-            const double complex back = conj(g->twiddle[turn]) / entry->scale;
-            const double real = bins[2 * i];
-            const double imaginary = bins[2 * i + 1];
-            out[2 * i] = (float)(real * creal(back) - imaginary * cimag(back));
-            out[2 * i + 1] = (float)(real * cimag(back) + imaginary * creal(back));
-            turn += turn < g->n_fft - shift ? shift : shift - g->n_fft;
-        }
-    }
+    for (int64_t m = 0; m < frames; m++)
+        rp_unrotate(g, first + m, entry->scale, bins + 2 * m * g->bins, out + 2 * m * g->bins);
     return item->write_spectrum ? was_written(item->write_spectrum(item->user, first, frames, out))
                                 : REPHASE_OK;
 }

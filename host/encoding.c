@@ -184,10 +184,7 @@ static rephase_status analyze(rephase_transform *t, const rp_codec *codec, const
         audio = emphasised;
     }
     for (int64_t m = 0; m < rp_frames_of(g, length); m++, values += codec->rows) {
-        const float *bins = rp_analyze_at(t, audio, length, m * g->hop - g->lead);
-        for (int n = 0; n < g->bins; n++)
-            magnitudes[n] = (float)sqrt((double)bins[2 * n] * bins[2 * n] +
-                                        (double)bins[2 * n + 1] * bins[2 * n + 1]);
+        rp_magnitudes(rp_analyze_at(t, audio, length, m * g->hop - g->lead), g->bins, magnitudes);
         if (codec->mel.bands)
             rp_mel_reduce(&codec->mel, magnitudes, values);
         for (int row = 0; row < codec->rows; row++)

@@ -57,6 +57,17 @@ static inline float rp_cosine(uint32_t angle) {
     return rp_sine(angle + 0x40000000U);
 }
 
+/* The angle of a complex number in 2^-32 turns, to about 0.002 radians. */
+static inline uint32_t rp_angle(float real, float imaginary) {
+    const float x = fabsf(real);
+    const float y = fabsf(imaginary);
+    const float r = (y - x) / (y + x + 1e-37F); /* the tangent of the angle past an eighth turn */
+    const float turns = 0.125F + r * (0.125F + (1 - fabsf(r)) * (0.0389F + 0.0106F * fabsf(r)));
+    const uint32_t first = (uint32_t)(int32_t)(turns * 4294967296.0F);
+    const uint32_t upper = real < 0 ? 0x80000000U - first : first;
+    return imaginary < 0 ? -upper : upper;
+}
+
 /* A sum in a fixed order that still fills vectors. */
 static inline float rp_sum(const float *values, int count) {
     float lanes[8] = {0};
@@ -69,5 +80,6 @@ static inline float rp_sum(const float *values, int count) {
     return ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) +
            ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]));
 }
+
 
 #endif

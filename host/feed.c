@@ -88,18 +88,6 @@ static rephase_status check_item(const rephase_solver *solver, rephase_item *ite
     return REPHASE_OK;
 }
 
-/* Adds a frame to the largest magnitude so far, and returns its mean. */
-RP_WIDE static float survey(float *magnitudes, int count, float *largest) {
-    const float share = 1.F / (float)count;
-    int32_t top = rp_bits(*largest); /* floats that are not negative order as integers */
-    for (int i = 0; i < count; i++) {
-        top = RP_MAX(top, rp_bits(magnitudes[i]));
-        magnitudes[i] *= share;
-    }
-    *largest = rp_from_bits(top);
-    return rp_sum(magnitudes, count);
-}
-
 /* Turns each frame's mean into the level that its thresholds start from. */
 static void set_levels(const rephase_solver *solver, rp_entry *entry) {
     const int64_t frames = entry->item.frames;
@@ -127,7 +115,7 @@ rephase_status rp_feed_admit(const rephase_solver *solver, const rp_feed *feed, 
     entry->rows = rp_round_up(item->frames, solver->plan.unit) + solver->plan.gap;
     entry->written = 0;
     entry->last_sample = 0;
-    if (solver->model.stencil_count && !entry->levels) {
+    if (solver->model.stencil.weights && !entry->levels) {
         entry->levels = rp_alloc(item->frames, sizeof(float));
         if (!entry->levels)
             return RP_NO_MEMORY();
@@ -145,7 +133,7 @@ rephase_status rp_feed_admit(const rephase_solver *solver, const rp_feed *feed, 
         RP_TRY(read_values(item, width, first, frames, values));
         for (ptrdiff_t m = 0; m < frames; m++) {
             RP_TRY(rp_decode(&solver->codec, values + m * width, first + m, feed->scratch));
-            const float mean = survey(feed->scratch, width, &largest);
+            const float mean = rp_survey(feed->scratch, width, &largest);
             if (entry->levels)
                 entry->levels[first + m] = mean;
         }
@@ -219,23 +207,6 @@ void rp_feed_decode(const rephase_solver *solver, const rp_feed *feed, int rows)
     }
 }
 
-/* A local level is the geometric mean of the frame's and the band's, so weak bands get a turn. */
-RP_WIDE static void set_band_levels(const rephase_solver *solver, float *record, float level) {
-    const rp_record *at = &solver->model.record;
-    const int bands = at->pitch / RP_BAND;
-    float *levels = record + at->level;
-    level = fmaxf(level, 1e-15F);
-    if (solver->recipe.options.reference != REPHASE_REFERENCE_LOCAL) {
-        for (int band = 0; band < bands; band++)
-            levels[band] = level;
-        return;
-    }
-    for (int band = 0; band < bands; band++)
-        levels[band] = rp_sum(record + at->magnitude + band * RP_BAND, RP_BAND) / RP_BAND + 1e-15F;
-    for (int band = 0; band < bands; band++)
-        levels[band] = sqrtf(level * levels[band]);
-}
-
 static rephase_status start_frame(const rephase_solver *solver, const rp_feed *feed, int i,
                                   rp_pghi *pghi) {
     const rp_model *model = &solver->model;
@@ -271,8 +242,10 @@ void rp_feed_start(const rephase_solver *solver, const rp_feed *feed, int rows, 
         rp_entry *entry = feed->owners[i];
         if (row.frame >= row.frames)
             continue;
-        if (entry->levels)
-            set_band_levels(solver, record, entry->levels[row.frame]);
+        if (entry->levels && solver->recipe.options.reference == REPHASE_REFERENCE_LOCAL)
+            rp_start_local_levels(&solver->model, record, entry->levels[row.frame]);
+        else if (entry->levels)
+            rp_start_level(&solver->model, record, entry->levels[row.frame]);
         if (entry->status == REPHASE_OK)
             rp_entry_note(entry, start_frame(solver, feed, i, pghi));
         if (entry->status != REPHASE_OK)

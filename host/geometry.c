@@ -132,6 +132,17 @@ void rp_geometry_free(rp_geometry *g) {
     *g = (rp_geometry){0};
 }
 
+rephase_geometry rp_geometry_describe(const rp_geometry *g) {
+    return (rephase_geometry){.size = sizeof(rephase_geometry),
+                              .n_fft = g->n_fft,
+                              .win_length = g->win_length,
+                              .hop = g->hop,
+                              .window_align = g->offset ? REPHASE_ALIGN_CENTER : REPHASE_ALIGN_LEFT,
+                              .pad = g->pad,
+                              .window_samples = g->analysis,
+                              .synthesis_samples = g->least_squares ? NULL : g->synthesis};
+}
+
 int64_t rp_frames_of(const rp_geometry *g, int64_t length) {
     const int64_t spare = length - g->n_fft + g->padding;
     return spare < 0 ? 0 : 1 + spare / g->hop;

@@ -33,6 +33,9 @@ typedef struct rp_geometry {
 rephase_status rp_geometry_create(const rephase_geometry *given, rp_geometry *g);
 void rp_geometry_free(rp_geometry *g);
 
+/* What would create it again. This points into `g`. */
+rephase_geometry rp_geometry_describe(const rp_geometry *g);
+
 int64_t rp_frames_of(const rp_geometry *g, int64_t length);
 int64_t rp_default_length(const rp_geometry *g, int64_t frames);
 

@@ -174,3 +174,10 @@ void rp_pghi_step(rp_pghi *pghi, int64_t frame, const float *magnitude, const fl
     scan_paths(pghi);
     take_better_paths(pghi);
 }
+
+RP_WIDE void rp_pghi_correct(rp_pghi *pghi, const float *bins) {
+    const int count = pghi->g->bins;
+    uint32_t *restrict angle = pghi->angle;
+    for (ptrdiff_t n = 0; n < count; n++)
+        angle[n] = rp_angle(bins[2 * n], bins[2 * n + 1]);
+}

@@ -30,4 +30,7 @@ void rp_pghi_free(rp_pghi *pghi);
  * following frame's magnitudes, or is NULL if they are not known. */
 void rp_pghi_step(rp_pghi *pghi, int64_t frame, const float *magnitude, const float *next);
 
+/* Replaces the last frame's angles by those of its refined bins, complex [bins] and rotated. */
+void rp_pghi_correct(rp_pghi *pghi, const float *bins);
+
 #endif

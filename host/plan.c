@@ -22,7 +22,7 @@ static int transform_radius(const rp_geometry *g) {
 static void add_step(builder *b, rp_step step) {
     rp_plan *plan = b->plan;
     rp_pass *pass = &plan->passes[plan->pass_count];
-    const int group = b->model->stencils[0].reach + 1;
+    const int group = b->model->stencil.reach + 1;
     const bool sweep = step.operation == RP_SWEEP;
     const int radius = sweep ? group : transform_radius(b->model->geometry);
     if (pass->count == 0)
@@ -108,17 +108,17 @@ static void add_measure(builder *b, int iteration) {
 /* The weight of H beside G(H) in an exact update. */
 static double self_weight(rephase_method method, const rp_geometry *g) {
     if (method == REPHASE_METHOD_MODIFIED) /* Le Roux 2010, eq. 12 */
-        return -creal(rp_coefficient(g, NULL, 0, 0));
+        return -creal(rp_coefficient(g, 0, 0));
     if (method != REPHASE_METHOD_AUXILIARY)
         return 0;
     /* The consistency paper, eq. 14: a H - F* F(H) is G(H) + (a - 1) H for an orthogonal G, with
      * a = (sum |alpha|)^2. Any a >= 1 descends, so the sum may stop where alpha has died down. */
     const int widest = RP_MIN(16 * (g->n_fft / g->win_length), (g->n_fft - 1) / 2);
     const int stride = (g->overlap + 31) / 32;
-    double sum = 1 - 2 * creal(rp_coefficient(g, NULL, 0, 0)) * stride;
+    double sum = 1 - 2 * creal(rp_coefficient(g, 0, 0)) * stride;
     for (int q = (1 - g->overlap) / stride * stride; q < g->overlap; q += stride)
         for (int p = 0; p <= widest; p++)
-            sum += (p ? 2 : 1) * stride * cabs(rp_coefficient(g, NULL, q, p));
+            sum += (p ? 2 : 1) * stride * cabs(rp_coefficient(g, q, p));
     return fmax(sum * sum, 1) - 1;
 }
 
@@ -162,11 +162,6 @@ void rp_model_set_record(rp_model *model) {
     r->size = r->mel + (int)rp_round_up(model->mel ? model->mel->bands : 0, 16);
 }
 
-void rp_model_free(rp_model *model) {
-    for (int i = 0; i < RP_MAX_STENCILS; i++)
-        rp_stencil_free(&model->stencils[i]);
-}
-
 static rephase_status fill_model(const rephase_options *o, bool cancelling, rp_model *model) {
     const rp_geometry *g = model->geometry;
     rp_model_set_record(model);
@@ -177,11 +172,10 @@ static rephase_status fill_model(const rephase_options *o, bool cancelling, rp_m
     if (o->scheme == REPHASE_SCHEME_STEPWISE || o->scheme == REPHASE_SCHEME_CHECKERBOARD)
         model->planes = 2;
     const double sign = cancelling ? -1 : 1;
-    const double own = sign * creal(rp_coefficient(g, NULL, 0, 0));
-    model->stencil_count = 1;
-    return rp_stencil_create(g, NULL, o->order, o->reach, sign,
+    const double own = sign * creal(rp_coefficient(g, 0, 0));
+    return rp_stencil_create(g, o->order, o->reach, sign,
                              o->method == REPHASE_METHOD_LWS ? -own : cancelling,
-                             &model->stencils[0]);
+                             &model->stencil);
 }
 
 rephase_status rp_plan_create(const rp_recipe *recipe, bool cancelling, rp_model *model,
@@ -189,7 +183,7 @@ rephase_status rp_plan_create(const rp_recipe *recipe, bool cancelling, rp_model
     const rephase_options *o = &recipe->options;
     *plan = (rp_plan){.iterations = o->iterations + o->finish};
     RP_TRY(fill_model(o, cancelling, model));
-    const int group = model->stencils[0].reach + 1;
+    const int group = model->stencil.reach + 1;
     plan->unit = group % 2 ? 2 * group : group;
     plan->gap = (int)rp_round_up(transform_radius(model->geometry), plan->unit);
 

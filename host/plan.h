@@ -34,6 +34,5 @@ void rp_plan_free(rp_plan *plan);
 
 /* Lays out the model's records. */
 void rp_model_set_record(rp_model *model);
-void rp_model_free(rp_model *model);
 
 #endif

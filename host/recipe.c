@@ -34,11 +34,8 @@ static rephase_status check_choices(const rephase_options *o) {
 }
 
 static rephase_status check_numbers(const rephase_options *o, const rp_geometry *g) {
-    if (o->iterations > REPHASE_MAX_ITERATIONS || o->finish > REPHASE_MAX_ITERATIONS)
-        return RP_FAIL(REPHASE_ERROR_LIMIT, "`iterations` and `finish` have a limit of %d",
-                       REPHASE_MAX_ITERATIONS);
-    RP_REQUIRE(o->iterations >= -1, "`iterations` must not be negative");
-    RP_REQUIRE(o->finish >= -1, "`finish` must not be negative");
+    RP_TRY(rp_check_iterations(o->iterations));
+    RP_TRY(rp_check_iterations(o->finish));
     RP_REQUIRE(o->monitor >= 0, "`monitor` must not be negative");
     RP_REQUIRE(o->order >= -1 && o->order <= g->n_fft / 2, "`order` must lie between 0 and %d",
                g->n_fft / 2);

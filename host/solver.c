@@ -84,7 +84,7 @@ void rephase_solver_destroy(rephase_solver *solver) {
     close_engine(&solver->cpu, solver->recipe.options.threads);
     close_engine(&solver->opencl, solver->recipe.options.threads);
     rp_plan_free(&solver->plan);
-    rp_model_free(&solver->model);
+    rp_stencil_free(&solver->model.stencil);
     rp_codec_free(&solver->codec);
     rp_geometry_free(&solver->geometry);
     rp_free(solver);

@@ -5,6 +5,8 @@
 /* Samples beyond which a signal's end is out of any frame's sight. */
 enum { FAR = 1 << 29 };
 
+#define LEAST_LEVEL 1e-15F
+
 void rp_start_row(const rp_model *model, float *record, int64_t frame, int64_t frames,
                   int64_t length) {
     const rp_geometry *g = model->geometry;
@@ -16,7 +18,7 @@ void rp_start_row(const rp_model *model, float *record, int64_t frame, int64_t f
         .start = (int32_t)(start - skipped),
         .length = (int32_t)RP_MIN(length - skipped, 2 * (int64_t)FAR),
         .shift = (int32_t)(frame * g->hop % g->n_fft),
-        .table = model->stencil_count ? (int32_t)(frame % model->stencils[0].period) : 0,
+        .table = model->stencil.weights ? (int32_t)(frame % model->stencil.period) : 0,
     };
     if (frame >= frames)
         memset(record, 0, model->record.size * sizeof(float));
@@ -103,4 +105,28 @@ void rp_start_keep(const rp_model *model, float *record, const uint8_t *mask) {
             row.masked = 1;
         }
     memcpy(record, &row, sizeof row);
+}
+
+RP_WIDE float rp_survey(float *magnitudes, int count, float *largest) {
+    const float share = 1.F / (float)count;
+    int32_t top = rp_bits(*largest); /* floats that are not negative order as integers */
+    for (int i = 0; i < count; i++) {
+        top = RP_MAX(top, rp_bits(magnitudes[i]));
+        magnitudes[i] *= share;
+    }
+    *largest = rp_from_bits(top);
+    return rp_sum(magnitudes, count);
+}
+
+void rp_start_level(const rp_model *model, float *record, float level) {
+    for (int band = 0; band < model->record.pitch / RP_BAND; band++)
+        record[model->record.level + band] = level + LEAST_LEVEL;
+}
+
+RP_WIDE void rp_start_local_levels(const rp_model *model, float *record, float level) {
+    const rp_record *at = &model->record;
+    for (ptrdiff_t band = 0; band < at->pitch / RP_BAND; band++) {
+        const float own = rp_sum(record + at->magnitude + band * RP_BAND, RP_BAND) / RP_BAND;
+        record[at->level + band] = sqrtf(level * own) + LEAST_LEVEL;
+    }
 }

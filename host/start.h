@@ -1,4 +1,4 @@
-/* Starting phases. Each function fills a record's bins from its magnitudes and its rp_row. */
+/* Completes a record from its magnitudes: its place, its levels and its starting phase. */
 #ifndef RP_START_H
 #define RP_START_H
 
@@ -22,6 +22,14 @@ rephase_status rp_start_given(const rp_model *model, float *record, const float 
 
 /* Marks the bins where `mask` [bins] is nonzero as kept. */
 void rp_start_keep(const rp_model *model, float *record, const uint8_t *mask);
+
+/* Raises `largest` to the frame's largest magnitude, and returns its mean. Spoils the frame. */
+float rp_survey(float *magnitudes, int count, float *largest);
+
+/* Sets what thresholds multiply: `level` itself, or its geometric mean with each band's own mean,
+ * so that weak bands get their turn. */
+void rp_start_level(const rp_model *model, float *record, float level);
+void rp_start_local_levels(const rp_model *model, float *record, float level);
 
 static inline rp_row rp_row_of(const float *record) {
     rp_row row;

@@ -2,10 +2,9 @@
 
 enum { MAX_WEIGHTS = 1 << 26 };
 
-double complex rp_coefficient(const rp_geometry *g, const double *taper, int q, int p) {
+double complex rp_coefficient(const rp_geometry *g, int q, int p) {
     if (q <= -g->overlap || q >= g->overlap)
         return 0;
-    const double *analysis = taper ? taper : g->analysis;
     const int lag = q * g->hop;
     const int first = RP_MAX(lag, 0);
     const int end = g->win_length + RP_MIN(lag, 0);
@@ -13,13 +12,14 @@ double complex rp_coefficient(const rp_geometry *g, const double *taper, int q, 
     int angle = (int)((int64_t)step * (first + g->offset) % g->n_fft);
     double complex sum = 0;
     for (int k = first; k < end; k++) {
-        sum += analysis[k - lag] * g->synthesis[k] * g->twiddle[angle];
+        sum += g->analysis[k - lag] * g->synthesis[k] * g->twiddle[angle];
         angle += angle < g->n_fft - step ? step : step - g->n_fft;
     }
     return sum / g->n_fft;
 }
 
-int rp_rotation_period(const rp_geometry *g) {
+/* The frames after which the rotation repeats. */
+static int rotation_period(const rp_geometry *g) {
     int divisor = g->n_fft;
     for (int rest = g->hop; rest;) {
         const int next = divisor % rest;
@@ -40,9 +40,9 @@ static void set_weight(const rp_geometry *g, rp_stencil *s, int q, int p, double
     }
 }
 
-rephase_status rp_stencil_create(const rp_geometry *g, const double *taper, int order, int reach,
+rephase_status rp_stencil_create(const rp_geometry *g, int order, int reach,
                                  double sign, double center, rp_stencil *stencil) {
-    *stencil = (rp_stencil){.order = order, .reach = reach, .period = rp_rotation_period(g)};
+    *stencil = (rp_stencil){.order = order, .reach = reach, .period = rotation_period(g)};
     const int64_t table_size = (2 * (int64_t)reach + 1) * (1 + 2 * order);
     if (reach > RP_MAX_REACH || table_size * RP_MAX(stencil->period, g->n_fft / 16) > MAX_WEIGHTS)
         return RP_FAIL(REPHASE_ERROR_LIMIT,
@@ -55,7 +55,7 @@ rephase_status rp_stencil_create(const rp_geometry *g, const double *taper, int 
         return RP_NO_MEMORY();
     for (int q = -reach; q <= reach; q++)
         for (int p = 0; p <= order; p++) {
-            double complex alpha = sign * rp_coefficient(g, taper, q, p);
+            double complex alpha = sign * rp_coefficient(g, q, p);
             if (2 * p == g->n_fft) /* p and -p are one bin */
                 alpha /= 2;
             set_weight(g, stencil, q, p, q == 0 && p == 0 ? alpha + center : alpha);
@@ -66,4 +66,17 @@ rephase_status rp_stencil_create(const rp_geometry *g, const double *taper, int 
 void rp_stencil_free(rp_stencil *stencil) {
     rp_free(stencil->weights);
     stencil->weights = NULL;
+}
+
+void rp_unrotate(const rp_geometry *g, int64_t frame, float scale, const float *in, float *out) {
+    const int shift = (int)(frame * g->hop % g->n_fft);
+    const double gain = 1.0 / scale;
+    for (int n = 0, turn = 0; n < g->bins; n++) {
+        const double complex rotation = g->twiddle[turn];
+        const double real = gain * in[2 * n];
+        const double imaginary = gain * in[2 * n + 1];
+        out[2 * n] = (float)(real * creal(rotation) + imaginary * cimag(rotation));
+        out[2 * n + 1] = (float)(imaginary * creal(rotation) - real * cimag(rotation));
+        turn += turn < g->n_fft - shift ? shift : shift - g->n_fft;
+    }
 }

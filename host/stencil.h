@@ -19,16 +19,15 @@ typedef struct rp_stencil {
     float *weights;
 } rp_stencil;
 
-/* alpha(q,p) + delta(q) delta(p): a coefficient of G. With `taper` [win_length], frame m is
- * analysed through that window instead. */
-double complex rp_coefficient(const rp_geometry *g, const double *taper, int q, int p);
+/* alpha(q,p) + delta(q) delta(p): a coefficient of G. */
+double complex rp_coefficient(const rp_geometry *g, int q, int p);
 
 /* The stencil of sign * G, with `center` added to the bin's own weight. */
-rephase_status rp_stencil_create(const rp_geometry *g, const double *taper, int order, int reach,
+rephase_status rp_stencil_create(const rp_geometry *g, int order, int reach,
                                  double sign, double center, rp_stencil *stencil);
 void rp_stencil_free(rp_stencil *stencil);
 
-/* The frames after which the rotation repeats. */
-int rp_rotation_period(const rp_geometry *g);
+/* A backend's complex [bins], rotated and times `scale`, as a plain frame. May work in place. */
+void rp_unrotate(const rp_geometry *g, int64_t frame, float scale, const float *in, float *out);
 
 #endif

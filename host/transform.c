@@ -60,6 +60,18 @@ const float *rp_analyze_at(rephase_transform *t, const float *audio, int64_t len
     return t->bins;
 }
 
+const float *rp_invert_frame(rephase_transform *t, const float *spectrum) {
+    memcpy(t->bins, spectrum, 2 * sizeof(float) * t->g.bins);
+    rp_fft_inverse(t->fft, t->bins, t->samples);
+    return t->samples + t->g.offset;
+}
+
+void rp_magnitudes(const float *spectrum, int64_t count, float *magnitudes) {
+    for (int64_t i = 0; i < count; i++)
+        magnitudes[i] = (float)sqrt((double)spectrum[2 * i] * spectrum[2 * i] +
+                                    (double)spectrum[2 * i + 1] * spectrum[2 * i + 1]);
+}
+
 void rp_stft(rephase_transform *t, const float *audio, int64_t length, float *spectrum,
              int64_t frames) {
     const rp_geometry *g = &t->g;
@@ -78,10 +90,9 @@ void rp_istft(rephase_transform *t, const float *spectrum, int64_t frames, float
         const int64_t first = RP_MAX(-start, 0);
         const int64_t end = RP_MIN(g->win_length, length - start);
         if (m < frames) {
-            memcpy(t->bins, spectrum + m * 2 * g->bins, 2 * sizeof(float) * g->bins);
-            rp_fft_inverse(t->fft, t->bins, t->samples);
+            const float *restrict frame = rp_invert_frame(t, spectrum + m * 2 * g->bins);
             for (int64_t n = first; n < end; n++)
-                audio[start + n] += g->synthesis_f[n] * t->samples[g->offset + n];
+                audio[start + n] += g->synthesis_f[n] * frame[n];
         }
         if (m < g->overlap - 1 || m >= frames)
             for (int64_t n = first; n < RP_MIN(end, g->hop); n++)

@@ -15,6 +15,11 @@ struct rephase_transform {
 /* The spectrum of the frame whose window starts at sample `start`; valid until the next call. */
 const float *rp_analyze_at(rephase_transform *t, const float *audio, int64_t length, int64_t start);
 
+/* The samples under the window, times n_fft; valid until the next call. */
+const float *rp_invert_frame(rephase_transform *t, const float *spectrum);
+
+void rp_magnitudes(const float *spectrum, int64_t count, float *magnitudes);
+
 void rp_stft(rephase_transform *t, const float *audio, int64_t length, float *spectrum,
              int64_t frames);
 void rp_istft(rephase_transform *t, const float *spectrum, int64_t frames, float *audio,

@@ -39,7 +39,7 @@ static shape find_shape(const rp_geometry *g, double error_db) {
         double column = 0;
         for (int reach = 0; reach < g->overlap; reach++) {
             for (int q = -reach; q <= reach; q += RP_MAX(2 * reach, 1))
-                column += pow(cabs(rp_coefficient(g, NULL, q, order)), 2);
+                column += pow(cabs(rp_coefficient(g, q, order)), 2);
             kept[reach] += (order ? 2 : 1) * column;
             const shape s = {order, reach, true};
             if (kept[reach] >= wanted && (!best.accurate || taps_of(s) < taps_of(best)))
@@ -102,9 +102,13 @@ rp_tuning rp_tune_method(rephase_method method, const rp_geometry *g) {
     const shape s = find_shape(g, recipes[REPHASE_QUALITY_DEFAULT][is_sparse(g)].error_db);
     t.order = s.order;
     t.reach = s.reach;
-    t.iterations = 30;
+    t.iterations = g->win_length < g->n_fft ? 48 : 30; /* there zero phase is a poorer start */
     t.relaxation = barely_overlaps(g) ? 1.2 : 1.85;
     t.first_threshold = 8;
     t.last_threshold = 0.08;
     return t;
+}
+
+int rp_tune_stretch(rephase_quality quality, const rp_geometry *g) {
+    return rp_tune_quality(quality, g, false).iterations * (quality == REPHASE_QUALITY_BEST ? 1 : 4);
 }

@@ -67,7 +67,7 @@ static rephase_status upload_mel(rp_cl *cl, const rp_mel *mel, int pairs) {
 
 static rephase_status prepare(rp_cl *cl) {
     const rp_model *model = cl->model;
-    const rp_stencil *stencil = model->stencils;
+    const rp_stencil *stencil = &model->stencil;
     cl_int code;
     RP_TRY(rp_cl_acquire(cl->base.where, cl->device.id, &cl->context));
     cl->queue = clCreateCommandQueue(cl->context, cl->device.id, 0, &code);
@@ -78,7 +78,7 @@ static rephase_status prepare(rp_cl *cl) {
     RP_TRY(upload_windows(cl));
     RP_TRY(rp_cl_upload_factors(cl));
     RP_TRY(keep(cl, RP_WORK, sizeof(cl_float2) * pairs * cl->work_size, NULL));
-    if (model->stencil_count)
+    if (model->stencil.weights)
         RP_TRY(keep(cl, RP_TABLES, sizeof(float) * stencil->period * stencil->table_size,
                     stencil->weights));
     if (model->mel)

@@ -4,7 +4,7 @@
 static rephase_status sweep(const rp_cl_store *s, int64_t first, int rows, const rp_step *step) {
     const rp_cl *cl = s->cl;
     const bool in_place = step->scheme == REPHASE_SCHEME_MULTICOLOR;
-    const int colors = in_place ? cl->model->stencils[0].reach + 1 : 1;
+    const int colors = in_place ? cl->model->stencil.reach + 1 : 1;
     const int parity = step->scheme == REPHASE_SCHEME_CHECKERBOARD ? step->parity : RP_NONE;
     for (int color = colors - 1; color >= 0; color--)
         RP_TRY(rp_cl_launch(cl, in_place ? RP_SWEEP_COLOR : RP_SWEEP_APART, 1, rows / colors,

@@ -111,7 +111,7 @@ rephase_status rp_cl_create_store(rp_backend *backend, rp_store_size size, rp_st
 }
 
 rephase_status rp_cl_find_peaks(const rp_cl_store *s, int64_t first, int rows) {
-    if (!s->cl->model->stencil_count)
+    if (!s->cl->model->stencil.weights)
         return REPHASE_OK;
     return rp_cl_launch(s->cl, RP_FIND_PEAKS, s->cl->model->record.pitch / RP_BAND, rows,
                         RP_ARGUMENTS(RP_STORE(s, first, rows)));

@@ -13,9 +13,11 @@
 #ifndef REPHASE_H
 #define REPHASE_H
 
+#include <rephase/effects.h>
 #include <rephase/encoding.h>
 #include <rephase/solver.h>
 #include <rephase/status.h>
+#include <rephase/stream.h>
 #include <rephase/transform.h>
 
 #endif

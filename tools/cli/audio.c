@@ -42,6 +42,14 @@ static sf_count_t source_tell(void *user) {
     return ((source *)user)->position;
 }
 
+float *transposed(const float *values, int64_t rows, int64_t columns) {
+    float *out = allocate(rows * columns, sizeof(float));
+    for (int64_t row = 0; out && row < rows; row++)
+        for (int64_t column = 0; column < columns; column++)
+            out[column * rows + row] = values[row * columns + column];
+    return out;
+}
+
 static bool decode(SNDFILE *file, const SF_INFO *info, sound *s) {
     const bool length_known = info->frames < SF_COUNT_MAX / 2;
     if (length_known && info->frames > MAX_SOUND_SAMPLES / info->channels)
@@ -54,12 +62,9 @@ static bool decode(SNDFILE *file, const SF_INFO *info, sound *s) {
         count = sf_readf_float(file, mixed + s->length * info->channels, piece);
         s->length += count;
     }
-    s->samples = info->channels == 1 ? mixed : allocate(s->length * info->channels, sizeof(float));
-    if (info->channels > 1) {
-        for (int64_t i = 0; s->samples && i < s->length * info->channels; i++)
-            s->samples[i % info->channels * s->length + i / info->channels] = mixed[i];
+    s->samples = info->channels == 1 ? mixed : transposed(mixed, s->length, info->channels);
+    if (info->channels > 1)
         free(mixed);
-    }
     if (sf_error(file) != SF_ERR_NO_ERROR)
         return FAIL("is broken or cut off: %s", sf_strerror(file));
     if ((info->format & SF_FORMAT_TYPEMASK) == SF_FORMAT_FLAC && length_known &&
@@ -111,6 +116,8 @@ int audio_format(const char *path, sample_format format, int channels, int64_t l
             return FAIL("would be past this container's 4 GiB: write .wav");
         container = container == SF_FORMAT_WAV ? SF_FORMAT_RF64 : container;
     }
+    if (length == UNKNOWN_LENGTH && container == SF_FORMAT_WAV)
+        container = SF_FORMAT_RF64;
     const SF_INFO info = {
         .samplerate = 16000,
         .channels = channels,
@@ -153,6 +160,8 @@ bool audio_open(audio_writer *w, const char *path, sample_format format, int cha
     w->file = sf_open_virtual(&io, SFM_WRITE, &info, w);
     if (!w->file)
         return !w->failed && FAIL("cannot write: %s", sf_strerror(NULL));
+    if (length == UNKNOWN_LENGTH)
+        sf_command(w->file, SFC_RF64_AUTO_DOWNGRADE, NULL, SF_TRUE);
     /* That chunk holds the time, and equal runs must give equal bytes. */
     if (format == FLOAT32 && (info.format & SF_FORMAT_TYPEMASK) != SF_FORMAT_RF64)
         sf_command(w->file, SFC_SET_ADD_PEAK_CHUNK, NULL, SF_FALSE);

@@ -23,8 +23,14 @@ typedef struct sound {
 /* Free sound->samples whether or not this succeeds. */
 bool sound_read(const char *path, sound *s);
 
+/* [rows][columns] -> a new [columns][rows], or NULL. Free it. */
+float *transposed(const float *values, int64_t rows, int64_t columns);
+
 /* Whether libsndfile takes the file for audio. */
 bool is_audio(const char *path);
+
+/* As a length: WAV is then written as RF64 only if it comes to need it. */
+#define UNKNOWN_LENGTH (-1)
 
 /* libsndfile's format for a file's extension; WAV becomes RF64 past 4 GiB. 0, with the error set,
  * if there is none. */

@@ -14,5 +14,16 @@ int run_analyze(const settings *s);
 int run_invert(const settings *s);
 int run_measure(const settings *s);
 int run_devices(const settings *s);
+int run_compare(const settings *s);
+int run_stretch(const settings *s);
+int run_conceal(const settings *s);
+int run_reveal(const settings *s);
+int run_silence(const settings *s);
+int run_transfer(const settings *s);
+int run_window(const settings *s);
+
+/* invert's other modes. */
+int run_stream(const settings *s);
+int run_restore(const settings *s);
 
 #endif

@@ -139,11 +139,11 @@ static bool apply_tables(const settings *s, convention *c) {
     if (given(s, OPT_SYNTHESIS_WINDOW))
         TRY(take_window(&s->of[OPT_SYNTHESIS_WINDOW].table, &c->synthesis));
     if (bank->values) { /* torchaudio's banks are (bins, bands) */
-        const bool transposed = c->geometry.n_fft ? bank->columns != convention_bins(c)
+        const bool turned = c->geometry.n_fft ? bank->columns != convention_bins(c)
                                                   : bank->rows > bank->columns;
-        take_floats(bank, transposed, &c->filterbank);
-        c->encoding.n_mels = transposed ? bank->columns : bank->rows;
-        c->filterbank_bins = transposed ? bank->rows : bank->columns;
+        take_floats(bank, turned, &c->filterbank);
+        c->encoding.n_mels = turned ? bank->columns : bank->rows;
+        c->filterbank_bins = turned ? bank->rows : bank->columns;
     }
     if (statistics->values) {
         if (statistics->rows != 2 && statistics->columns != 2)
@@ -204,11 +204,8 @@ bool convention_create(const settings *flags, const archive *stored, convention 
         c->frames_first = strcmp(preset, "parallel-wavegan") == 0;
     }
     TRY(apply(flags, c));
-    const option needing_mel[] = {OPT_FMIN, OPT_FMAX, OPT_MEL_SCALE, OPT_MEL_NORM, OPT_MEL_POWER};
-    for (int i = 0; i < COUNT(needing_mel); i++)
-        if (!c->mel && given(flags, needing_mel[i]))
-            return MISUSE("--%s needs --mel, --n-mels or --preset", option_name(needing_mel[i]));
-    return true;
+    return c->mel || refuse_options(flags, "needs --mel, --n-mels or --preset", OPT_FMIN, OPT_FMAX,
+                                    OPT_MEL_SCALE, OPT_MEL_NORM, OPT_MEL_POWER, OPTION_COUNT);
 }
 
 void convention_free(convention *c) {
@@ -261,6 +258,18 @@ bool convention_complete(convention *c, int rows) {
     return true;
 }
 
+bool convention_take_key(const settings *flags, convention *c) {
+    if (!given(flags, OPT_KEY_SEED))
+        return true;
+    TRY(refuse_options(flags, "and --key-seed both set the window", OPT_WINDOW, OPTION_COUNT));
+    const int length = c->geometry.win_length;
+    free(c->window.values);
+    c->window = (table){1, length, need(calloc(length, sizeof(double)))};
+    c->geometry.window_samples = c->window.values;
+    return succeeded(
+        rephase_key_window((uint64_t)real_or(flags, OPT_KEY_SEED, 0), length, c->window.values));
+}
+
 bool convention_for_audio(const settings *flags, int rate, convention *c) {
     TRY(convention_create(flags, NULL, c));
     if (c->encoding.sample_rate && c->encoding.sample_rate != rate)
@@ -311,11 +320,11 @@ static void store_meaning(const convention *c, store *s) {
     add_integer(s, member_name(OPT_N_FFT), g->n_fft);
     add_integer(s, member_name(OPT_WIN_LENGTH), g->win_length);
     add_integer(s, member_name(OPT_HOP), g->hop);
-    if (c->window.values)
+    if (c->window.values && !c->secret)
         add_reals(s, OPT_WINDOW, c->window.values, g->win_length);
-    else
+    else if (!c->secret)
         add_choice(s, OPT_WINDOW, g->window);
-    if (c->synthesis.values)
+    if (c->synthesis.values && !c->secret)
         add_reals(s, OPT_SYNTHESIS_WINDOW, c->synthesis.values, g->win_length);
     add_choice(s, OPT_WINDOW_ALIGN, g->window_align);
     add_choice(s, OPT_PAD, g->pad);

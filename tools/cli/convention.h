@@ -5,11 +5,14 @@
 #include "npz.h"
 #include "options.h"
 
+enum { DEFAULT_RATE = 22050 };
+
 typedef struct convention {
     rephase_geometry geometry; /* n_fft is 0 until it is known */
     rephase_encoding encoding; /* so are n_mels and sample_rate */
     bool mel;
     bool frames_first, layout_given;
+    bool secret; /* the windows are a key, and are not stored */
     int zero_pad;
     int64_t length; /* or -1 */
     /* What the structs point to. */
@@ -27,6 +30,9 @@ void convention_free(convention *c);
 
 /* Settles the sizes that are still open. `rows` is the spectrogram's, or 0 for audio. */
 bool convention_complete(convention *c, int rows);
+
+/* Puts the window for --key-seed, if that is given, into a complete convention. */
+bool convention_take_key(const settings *flags, convention *c);
 
 /* For audio at `rate`: creates and completes it. */
 bool convention_for_audio(const settings *flags, int rate, convention *c);

@@ -40,6 +40,13 @@ static bool open_companion(const char *path, array *a) {
 }
 
 int run_invert(const settings *s) {
+    if (given(s, OPT_STREAM))
+        return run_stream(s);
+    if (given(s, OPT_MISSING))
+        return run_restore(s);
+    if (!refuse_options(s, "needs --stream", OPT_LOOKAHEAD, OPTION_COUNT) ||
+        !refuse_options(s, "needs --missing", OPT_WEIGHTS, OPT_MAGNITUDE_POWER, OPTION_COUNT))
+        return FAILED_WITH_ERROR;
     const job_kind kind = {"npy|npz|csv|tsv", "txt", "wav"};
     const char *phase_file = file_of(s, OPT_INIT);
     const char *mask_file = file_of(s, OPT_MASK);

@@ -121,18 +121,23 @@ static int by_identity(const void *a, const void *b) {
     return (x->device > y->device) - (x->device < y->device);
 }
 
-bool check_not_an_input(const settings *s, const char *output) {
+/* Among the files that options name, and the first `inputs` on the command line. */
+static bool check_sources(const settings *s, int inputs, const char *output) {
     struct stat target;
     struct stat about;
     if (stat(output, &target) != 0 || !S_ISREG(target.st_mode))
         return true;
-    for (int i = 0; i < OPTION_COUNT + MIN(s->input_count, 2); i++) {
+    for (int i = 0; i < OPTION_COUNT + inputs; i++) {
         const char *path = i < OPTION_COUNT ? file_of(s, i) : s->inputs[i - OPTION_COUNT];
-        if (path && path != output && i != OPT_OUTPUT && stat(path, &about) == 0 &&
+        if (path && i != OPT_OUTPUT && i != OPT_REPORT && stat(path, &about) == 0 &&
             same_file(&about, &target))
             return MISUSE("the output %s is the input %s: choose another", output, path);
     }
     return true;
+}
+
+bool check_not_an_input(const settings *s, const char *output) {
+    return check_sources(s, s->input_count, output);
 }
 
 static bool find_clash(const settings *s, job *sorted, int64_t count) {
@@ -152,7 +157,7 @@ static bool find_clash(const settings *s, job *sorted, int64_t count) {
         if (same)
             return MISUSE("the output %s is the input %s: choose another", sorted[i].output,
                           same->input);
-        TRY(check_not_an_input(s, sorted[i].output));
+        TRY(check_sources(s, 0, sorted[i].output));
     }
     return true;
 }
@@ -183,6 +188,14 @@ static bool keep_shard(const char *text, job_list *list) {
         free(list->jobs[i].output);
     }
     list->count = kept;
+    return true;
+}
+
+bool jobs_list_inputs(const settings *s, const job_kind *kind, job_list *list) {
+    const planner p = {.kind = kind, .list = list, .folder = "."};
+    *list = (job_list){0};
+    for (int i = 0; i < s->input_count; i++)
+        TRY(add_input(&p, s->inputs[i]));
     return true;
 }
 

@@ -29,6 +29,8 @@ typedef struct job_kind {
 /* Walks folders, reads --files-from, refuses clashes, and keeps this --shard's jobs. Free the list
  * whether or not this succeeds. */
 bool jobs_plan(const settings *s, const job_kind *kind, job_list *list);
+/* Just the inputs, with folders walked; their outputs mean nothing. */
+bool jobs_list_inputs(const settings *s, const job_kind *kind, job_list *list);
 void jobs_free(job_list *list);
 
 /* Refuses an output that is one of the command line's input files. */

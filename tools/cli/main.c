@@ -1,6 +1,7 @@
 /* The rephase command: finds the subcommand, parses its options and runs it. */
 #include "commands.h"
 #include "convention.h"
+#include "jobs.h"
 #include "json.h"
 
 #include <errno.h>
@@ -22,8 +23,10 @@ static const struct command {
      "are librosa.stft's. -o X.npy writes the complex spectrogram instead of audio.\n\n"
      "  rephase invert speech.npy -o speech.wav --sample-rate 16000\n"
      "  rephase invert mels/ -o audio/ --preset hifigan --resume\n"
-     "  rephase invert s.npy -o s.wav --method fgl --iterations 100\n",
-     run_invert, WRITES | STFT | ARRAY | READS | VALUES | SOLVER | MACHINE | SOUND | FILES | INVERT,
+     "  rephase invert s.npy -o s.wav --method fgl --iterations 100\n"
+     "  rephase invert holes.npz -o whole.wav --missing holes-mask.npy\n"
+     "  model | rephase invert - -o - --stream --n-fft 1024 --lookahead 3 | aplay -f S16_LE -r 22050\n",
+     run_invert, WRITES | STFT | ARRAY | READS | VALUES | SOLVER | MACHINE | SOUND | FILES | STREAMS | INVERT,
      0, INT_MAX},
     {"analyze", "IN... -o OUT.npy|OUT.npz", "turn audio into spectrograms",
      "A .npz also holds the settings, so that `rephase invert` needs no flags.\n\n"
@@ -35,6 +38,42 @@ static const struct command {
      "has a spectral convergence against the array's magnitudes. Lower is better.\n\n"
      "  rephase measure speech.npz rebuilt.wav\n",
      run_measure, STFT | ARRAY | READS | VALUES | ORDERED, 1, 2},
+    {"compare", "IN... [--report OUT.html]", "run backends and methods side by side",
+     "Takes audio or spectrograms. --backend, --device, --quality, --method and --scheme take\n"
+     "lists; by default it tries the CPU and every OpenCL device. Exit status 1 means that a\n"
+     "device failed, or disagreed with the CPU.\n\n"
+     "  rephase compare speech.wav --report speech.html\n"
+     "  rephase compare s.npy --backend cpu --method lws,fgl --scheme multicolor,sequential\n",
+     run_compare, STFT | ARRAY | READS | VALUES | SOLVER | MACHINE | COMPARE, 1, INT_MAX},
+    {"stretch", "IN -o OUT --speed F", "change the speed of audio and keep its pitch",
+     "  rephase stretch talk.wav -o slow.wav --speed 0.7\n"
+     "  rephase stretch - -o - --stream --speed 1.5 --channels 2 < in.f32 > out.s16\n",
+     run_stretch, WRITES | STFT | SOLVER | MACHINE | SOUND | STREAMS | STRETCH, 1, 1},
+    {"conceal", "IN -o OUT.npz", "hide audio under a jammer that only its window cancels",
+     "This is NOT secure encryption: the window can be recovered from the file. The key is\n"
+     "--key-seed or --window, and is not stored.\n\n"
+     "  rephase conceal secret.wav -o noise.npz --key-seed 1234\n",
+     run_conceal, WRITES | STFT | ARRAY | KEYED | CONCEAL, 1, 1},
+    {"reveal", "IN.npz -o OUT", "invert a complex spectrogram with a given window",
+     "This undoes `rephase conceal`, which is NOT secure encryption. A wrong key gives loud\n"
+     "noise.\n\n"
+     "  rephase reveal noise.npz -o secret.wav --key-seed 1234\n",
+     run_reveal, WRITES | STFT | ARRAY | READS | SOUND | KEYED, 1, 1},
+    {"silence", "IN -o OUT", "find a phase that makes the magnitudes sound like nothing",
+     "IN is audio or a spectrogram. OUT is the complex array (.npy, .npz), or what it sounds like.\n"
+     "It works best with the sine window at 75% overlap.\n\n"
+     "  rephase silence speech.wav -o silent.npz --window sine\n",
+     run_silence, WRITES | STFT | ARRAY | READS | SOUND | SILENCE, 1, 1},
+    {"transfer", "A B -o OUT --lambda L", "make the magnitudes of A sound like B",
+     "A is audio or a spectrogram, and B is audio, cut or padded to A's length. OUT is audio, or\n"
+     "the complex array (.npy, .npz).\n\n"
+     "  rephase transfer speech.wav music.wav -o out.wav --lambda 0.01 --window sine --normalize\n",
+     run_transfer, WRITES | STFT | ARRAY | READS | SOUND | SILENCE | TRANSFER, 2, 2},
+    {"window", "-o OUT.npy", "design the window that suits a small stencil best",
+     "It is symmetric and its own synthesis window; pass the file to --window. --order is 2 by\n"
+     "default. With --key-seed it writes that key instead.\n\n"
+     "  rephase window -o best.npy --n-fft 512 --hop 256 --order 2\n",
+     run_window, WRITES | STFT | ORDERED | KEYED, 0, 0},
     {"devices", "", "list the OpenCL devices and the CPU's instruction set", "  rephase devices\n",
      run_devices, 0, 0, 0},
 };
@@ -68,6 +107,8 @@ static bool check_arguments(const struct command *c, const settings *s) {
         return MISUSE("no output is given: add -o OUT");
     if (given(s, OPT_JSON) && given(s, OPT_OUTPUT) && strcmp(s->of[OPT_OUTPUT].text, "-") == 0)
         return MISUSE("--json and -o - cannot share standard output");
+    for (const option *id = (option[]){OPT_OUTPUT, OPT_REPORT, OPTION_COUNT}; *id != OPTION_COUNT; id++)
+        TRY(!given(s, *id) || check_not_an_input(s, s->of[*id].text));
     return true;
 }
 

@@ -1,5 +1,7 @@
 #include "options.h"
 
+#include <stdarg.h>
+
 typedef enum type { FLAG, INTEGER, REAL, REALS, CHOICE, CHOICE_OR_FILE, TEXT } type;
 
 static const struct definition {
@@ -118,6 +120,16 @@ bool settings_parse(settings *s, unsigned groups, int argc, char **argv) {
         TRY(settings_set(s, id, value ? value : "", (groups & COMPARE) && is_compared(id)));
     }
     return true;
+}
+
+bool refuse_options(const settings *s, const char *reason, ...) {
+    va_list ids;
+    va_start(ids, reason);
+    int id = va_arg(ids, int);
+    while (id != OPTION_COUNT && !given(s, id))
+        id = va_arg(ids, int);
+    va_end(ids);
+    return id == OPTION_COUNT || MISUSE("--%s %s", definitions[id].name, reason);
 }
 
 void settings_free(settings *s) {

@@ -23,11 +23,16 @@ enum {
     MACHINE = 1 << 7,
     SOUND = 1 << 8,
     FILES = 1 << 9,
-    SEEDED = 1 << 10,
+    STREAMS = 1 << 10,
     ORDERED = 1 << 11,
     ANALYZE = 1 << 12,
     INVERT = 1 << 13,
     COMPARE = 1 << 14,
+    STRETCH = 1 << 15,
+    KEYED = 1 << 16,
+    CONCEAL = 1 << 17,
+    SILENCE = 1 << 18,
+    TRANSFER = 1 << 19,
 };
 
 enum { MAX_VALUES = 16 };
@@ -70,6 +75,9 @@ static inline int int_or(const settings *s, option id, int otherwise) {
 static inline const char *file_of(const settings *s, option id) {
     return real_or(s, id, 0) < 0 ? s->of[id].text : NULL;
 }
+
+/* Fails with "--NAME <reason>" if one of the options, which end in OPTION_COUNT, is given. */
+bool refuse_options(const settings *s, const char *reason, ...);
 
 /* A message that --quiet silences. */
 #define NOTICE(s, ...) (given(s, OPT_QUIET) ? (void)0 : say(__VA_ARGS__))

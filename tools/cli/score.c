@@ -4,31 +4,55 @@ double ratio_db(ratio r) {
     return r.part > 0 ? fmax(fmin(10 * log10(r.part / r.whole), 300), -300) : -300;
 }
 
-bool add_convergence(rephase_transform *t, const convention *c, const float *values, int64_t frames,
-                     const float *audio, int64_t length, ratio *sum) {
+static bool is_squared(const convention *c) {
+    return c->mel && (c->encoding.mel_power == 2 || c->encoding.scale == REPHASE_SCALE_POWER);
+}
+
+static float *finish(const convention *c, bool done, float *values, int64_t frames) {
+    if (!done) {
+        free(values);
+        return NULL;
+    }
+    for (int64_t i = 0; is_squared(c) && i < frames * convention_rows(c); i++)
+        values[i] = sqrtf(values[i]);
+    return values;
+}
+
+float *decode_magnitudes(const rephase_transform *t, const convention *c, const float *values,
+                         int64_t frames) {
+    float *out = allocate(frames, convention_rows(c) * sizeof(float));
+    return finish(c, out && succeeded(rephase_decode(t, &c->encoding, values, frames, out)), out,
+                  frames);
+}
+
+float *analyze_magnitudes(rephase_transform *t, const convention *c, const float *audio,
+                          int64_t length, int64_t frames) {
     rephase_encoding plain = c->encoding;
-    const bool squared = c->mel && (plain.mel_power == 2 || plain.scale == REPHASE_SCALE_POWER);
-    plain.scale = squared ? REPHASE_SCALE_POWER : REPHASE_SCALE_MAGNITUDE;
+    plain.scale = is_squared(c) ? REPHASE_SCALE_POWER : REPHASE_SCALE_MAGNITUDE;
     plain.mean = plain.deviation = NULL;
     plain.range[0] = plain.range[1] = plain.ref_db = 0;
-    int64_t padded = MAX(length, rephase_transform_length(t, frames));
+    int64_t padded = length;
+    if (rephase_transform_frames(t, length) < frames)
+        padded = rephase_transform_length(t, frames);
     padded += rephase_transform_frames(t, padded) < frames;
-    const int64_t count = frames * convention_rows(c);
     float *signal = allocate(padded, sizeof(float));
-    float *wanted = allocate(count, sizeof(float));
-    float *found = allocate(rephase_transform_frames(t, padded), convention_rows(c) * sizeof(float));
-    const bool done =
-        signal && wanted && found &&
-        succeeded(rephase_decode(t, &c->encoding, values, frames, wanted)) &&
-        succeeded(rephase_analyze(t, &plain, memcpy(signal, audio, length * sizeof(float)), padded,
-                                  found));
-    for (int64_t i = 0; done && i < count; i++) {
-        const double target = squared ? sqrtf(wanted[i]) : wanted[i];
-        const double miss = (squared ? sqrtf(found[i]) : found[i]) - target;
-        sum->part += miss * miss;
-        sum->whole += target * target;
-    }
+    float *out = allocate(rephase_transform_frames(t, padded), convention_rows(c) * sizeof(float));
+    const bool done = signal && out &&
+                      succeeded(rephase_analyze(t, &plain, memcpy(signal, audio, length * sizeof(float)),
+                                                padded, out));
     free(signal);
+    return finish(c, done, out, frames);
+}
+
+bool add_convergence(rephase_transform *t, const convention *c, const float *values, int64_t frames,
+                     const float *audio, int64_t length, ratio *sum) {
+    float *wanted = decode_magnitudes(t, c, values, frames);
+    float *found = wanted ? analyze_magnitudes(t, c, audio, length, frames) : NULL;
+    const bool done = found != NULL;
+    for (int64_t i = 0; done && i < frames * convention_rows(c); i++) {
+        sum->part += pow(found[i] - wanted[i], 2);
+        sum->whole += pow(wanted[i], 2);
+    }
     free(wanted);
     free(found);
     return done;

@@ -11,6 +11,13 @@ typedef struct ratio {
 
 double ratio_db(ratio r);
 
+/* Magnitudes [frames][rows], or mel bands on the same footing: from one channel's encoded values,
+ * and from audio, which is padded if it is short. NULL on failure; free them. */
+float *decode_magnitudes(const rephase_transform *t, const convention *c, const float *values,
+                         int64_t frames);
+float *analyze_magnitudes(rephase_transform *t, const convention *c, const float *audio,
+                          int64_t length, int64_t frames);
+
 /* Adds one channel's spectral convergence, over the mel bands if `values` are such. */
 bool add_convergence(rephase_transform *t, const convention *c, const float *values, int64_t frames,
                      const float *audio, int64_t length, ratio *sum);

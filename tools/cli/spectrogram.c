@@ -1,6 +1,6 @@
 #include "spectrogram.h"
 
-enum { DEFAULT_RATE = 22050, MAX_ITEMS = 10000000, READ_FRAMES = 256 };
+enum { MAX_ITEMS = 10000000, READ_FRAMES = 256 };
 
 static void insert_axis(array *a, int at) {
     for (int axis = a->rank++; axis > at; axis--) {

@@ -1,0 +1,38 @@
+/* What offline and streaming time-scaling share (Le Roux 2008, section 4.7.2).
+ *
+ * Only one guide spectrogram is solved: the sum of the channels, each turned by its own angle so
+ * that neither equal nor opposite channels cancel. Each channel then turns as the guide did. */
+#ifndef RP_STRETCH_H
+#define RP_STRETCH_H
+
+#include "synth.h"
+
+typedef struct rp_guide {
+    rephase_transform *transform;
+    int channels;
+    float *samples;    /* [win_length] */
+    float *spectrum;   /* complex [bins]: the guide's */
+    float *magnitudes; /* [bins] */
+} rp_guide;
+
+/* Validates the arguments, and gives the geometry that the output's frames have. */
+rephase_status rp_stretch_geometry(const rephase_geometry *given, int channels, double speed,
+                                   rephase_geometry *centered);
+rephase_status rp_check_speed(double speed);
+
+/* Free it whether or not this succeeds. */
+rephase_status rp_guide_create(const rephase_geometry *geometry, int channels, rp_guide *guide);
+void rp_guide_free(rp_guide *guide);
+
+/* The first sample under the window that is centered on `center`. */
+int64_t rp_guide_start(const rp_guide *guide, double center);
+
+/* Analyses the window from sample `start` of audio [length][channels], zero outside. `spectra`
+ * (or NULL) gets each channel's complex [bins], and then the guide's. */
+void rp_guide_analyze(rp_guide *guide, const float *audio, int64_t length, int64_t start,
+                      float *spectra);
+
+/* Turns `spectra` from rp_guide_analyze as the guide turned into `solved`, and adds them. */
+void rp_guide_apply(rp_synth *synth, float *spectra, const float *solved);
+
+#endif
