@@ -8,15 +8,11 @@ file(GLOB parts CONFIGURE_DEPENDS *.c)
 list(FILTER parts EXCLUDE REGEX "/main.c$")
 add_library(rephase_cli_parts STATIC ${parts})
 target_include_directories(rephase_cli_parts PUBLIC .)
-# A wheel holds the library once. Elsewhere the command stands alone, and starts sooner.
-target_link_libraries(rephase_cli_parts PUBLIC $<IF:$<BOOL:${SKBUILD}>,rephase,rephase_static>
-                      PkgConfig::SNDFILE PkgConfig::ZIP PkgConfig::CJSON PkgConfig::PNG
-                      Threads::Threads m)
+# Linked to the static library, the command stands alone and starts sooner.
+target_link_libraries(rephase_cli_parts PUBLIC rephase_static PkgConfig::SNDFILE PkgConfig::ZIP
+                      PkgConfig::CJSON PkgConfig::PNG Threads::Threads m)
 
 add_executable(rephase_cli main.c)
 target_link_libraries(rephase_cli PRIVATE rephase_cli_parts)
 set_target_properties(rephase_cli PROPERTIES OUTPUT_NAME rephase
                       RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
-if(SKBUILD)
-  set_target_properties(rephase_cli PROPERTIES INSTALL_RPATH $ORIGIN)
-endif()

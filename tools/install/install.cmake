@@ -1,6 +1,9 @@
 # What `cmake --install` puts in place.
-if(SKBUILD) # a wheel holds the library and the command inside the package
-  install(TARGETS rephase rephase_cli DESTINATION rephase)
+if(SKBUILD) # a wheel
+  install(TARGETS rephase DESTINATION rephase)
+  if(REPHASE_CLI)
+    install(TARGETS rephase_cli DESTINATION ${SKBUILD_SCRIPTS_DIR})
+  endif()
   return()
 endif()
 

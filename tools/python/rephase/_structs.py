@@ -101,6 +101,16 @@ class Item(ctypes.Structure):
     )
 
 
+class StreamOptions(ctypes.Structure):
+    """rephase_stream_options"""
+
+    _fields_ = _fields(
+        (c_size_t, "size"),
+        (c_int, "lookahead iterations order isa"),
+        (c_double, "relaxation"),
+    )
+
+
 class Device(ctypes.Structure):
     """rephase_device"""
 

@@ -1,0 +1,288 @@
+"""Phase reconstruction."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import threading
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import _arrays, _structs
+from ._arrays import Array
+from ._convention import VALUE_OPTIONS, Convention, check_names, fill
+from ._native import Handle, InputError, defaults, interruptibly, library
+
+SOLVER_OPTIONS = {name for name, *_ in _structs.Options._fields_}
+SOLVER_OPTIONS -= {"size", "progress", "log", "user", "device_memory"}
+SOLVER_KEYWORDS = SOLVER_OPTIONS | {"device_memory", "progress"}
+
+# Updates of one bin that take about a tenth of a second. Ctrl-C can wait for less.
+_LONG_RUN = 3e7
+_CACHED_SOLVERS = 4
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What ``progress=`` is called with. Returning true cancels the run.
+
+    `iteration` is -1, and the fields after it mean nothing, unless ``monitor=`` has just measured.
+    """
+
+    frames: float
+    iteration: int
+    iterations: int
+    item: int
+    seconds: float
+    spectral_convergence_db: float
+    inconsistency_db: float
+
+
+class Settings:
+    """rephase_options, with callbacks that keep what they hear until the C call is over."""
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        self.struct = fill(defaults(_structs.Options, "options"), options, SOLVER_OPTIONS)
+        if options.get("device") is not None and options.get("backend") is None:
+            self.struct.backend = _structs.CHOICES["backend"].index("opencl")
+        if options.get("device_memory") is not None:
+            self.struct.device_memory = round(1e6 * options["device_memory"])
+        heard: list[Any] = []
+        self._heard = heard
+        self.struct.log = _structs.LogCallback(lambda _, text: heard.append(text))
+        callback: Callable[[Progress], Any] | None = options.get("progress")
+
+        def report(_: Any, progress: Any) -> int:
+            try:
+                fields = {key: getattr(progress[0], key) for key in Progress.__annotations__}
+                return bool(callback and callback(Progress(**fields)))
+            except BaseException as error:
+                heard.append(error)
+                return True
+
+        if callback:
+            self.struct.progress = _structs.ProgressCallback(report)
+
+    def pass_on(self) -> None:
+        """Issues the library's warnings, and raises what a callback raised."""
+        while self._heard:
+            news = self._heard.pop(0)
+            if isinstance(news, BaseException):
+                raise news from None
+            warnings.warn(news.decode(errors="replace"), RuntimeWarning, stacklevel=5)
+
+
+class _Engine:
+    """One C solver."""
+
+    def __init__(self, options: dict[str, Any], convention: Convention) -> None:
+        self.settings = Settings(options)
+        self.handle = Handle("solver", *convention.structs, ctypes.byref(self.settings.struct))
+        self.settings.pass_on()
+        used = self.used()
+        self.work = convention.bins * (used.iterations + used.finish + 4)  # for each frame
+        self.spoiled = False
+
+    def used(self) -> Any:
+        options = defaults(_structs.Options, "options")
+        library.rephase_solver_options(self.handle, ctypes.byref(options))
+        return options
+
+    def run(self, items: list[Any]) -> None:
+        array = (_structs.Item * len(items))(*items)
+
+        def work() -> None:
+            library.rephase_solver_run(self.handle, array, len(items))
+
+        def cancel() -> None:
+            self.spoiled = True  # if the run has just ended, the next would be cancelled
+            library.rephase_solver_cancel(self.handle)
+
+        try:
+            if self.work * sum(item.frames for item in items) < _LONG_RUN:
+                work()
+            else:
+                interruptibly(work, cancel)
+        finally:
+            self.settings.pass_on()
+
+
+def _is_list(value: Any) -> bool:
+    """A list of arrays, as opposed to one array written as nested lists."""
+    return isinstance(value, (list, tuple)) and all(getattr(v, "ndim", 0) >= 2 for v in value)
+
+
+def _each(value: Any, count: int, name: str) -> list[Any]:
+    if not isinstance(value, (list, tuple)):
+        return [value] * count
+    if len(value) != count:
+        raise InputError(f"`{name}` lists {len(value)} entries for {count} spectrograms")
+    return list(value)
+
+
+class Solver:
+    """Holds plans and buffers between calls. It takes the options of `invert`.
+
+    A solver pickles, survives a fork, and may be shared by threads, which then take turns.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        check_names(options, VALUE_OPTIONS | SOLVER_KEYWORDS)
+        Settings(options)
+        self._options = options
+        self._reset()
+
+    def _reset(self) -> None:
+        self._process = os.getpid()
+        self._lock = threading.Lock()
+        self._engines: dict[tuple[int, int], _Engine] = {}
+        self._last: _Engine | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"options": self._options}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._options = state["options"]
+        self._reset()
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The last call's solver options with the tuned ones spelled out; `backend` is what ran."""
+        if self._last is None:
+            return {}
+        used = self._last.used()
+        values = {name: getattr(used, name) for name in sorted(SOLVER_OPTIONS)}
+        for name in values.keys() & _structs.CHOICES.keys():
+            values[name] = _structs.CHOICES[name][values[name]]
+        return {**values, "threshold": tuple(values["threshold"])}
+
+    def invert(self, S: Any, *, length: Any = None, init: Any = None, mask: Any = None) -> Any:
+        """float32 audio. `init` is an array to start from: complex, or angles in radians."""
+        return self._solve(S, length, init, mask, want_audio=True)
+
+    __call__ = invert
+
+    def reconstruct_phase(
+        self, S: Any, *, length: Any = None, init: Any = None, mask: Any = None
+    ) -> Any:
+        """The complex64 spectrogram in the layout of `S`; ``numpy.angle`` gives its phase."""
+        return self._solve(S, length, init, mask, want_audio=False)
+
+    def _engine(self, convention: Convention) -> _Engine:
+        key = (convention.geometry.n_fft, convention.rows)
+        if key not in self._engines or self._engines[key].spoiled:
+            self._engines[key] = _Engine(self._options, convention)
+        return self._engines[key]
+
+    def _solve(self, S: Any, length: Any, init: Any, mask: Any, want_audio: bool) -> Any:
+        if self._process != os.getpid():
+            self._reset()
+        several = _is_list(S)
+        inputs = list(S) if several else [S]
+        extras = [
+            _each(value, len(inputs), name) if several else [value]
+            for name, value in (("length", length), ("init", init), ("mask", mask))
+        ]
+        batches: dict[_Engine, list[Any]] = {}
+        kept: list[Array | None] = []  # what the items point to
+        results = []
+        with self._lock:
+            for value, *own in zip(inputs, *extras, strict=True):
+                array = _arrays.to_numpy(value, "spectrogram", 2)
+                convention = Convention(self._options, array.shape[-2:])
+                self._last = engine = self._engine(convention)
+                items = batches.setdefault(engine, [])
+                out = self._describe(engine, convention, array, own, want_audio, items, kept)
+                results.append(_arrays.like(value, out))
+            for engine, items in batches.items():
+                engine.run(items)
+        return results if several else results[0]
+
+    def _describe(
+        self,
+        engine: _Engine,
+        convention: Convention,
+        array: Array,
+        extras: list[Any],
+        want_audio: bool,
+        items: list[Any],
+        kept: list[Array | None],
+    ) -> Array:
+        """Adds an item for each leading index of the array, and returns where their results go."""
+        length, init, mask = extras
+        values = convention.turn(_arrays.magnitudes(array))
+        leading, frames = values.shape[:-2], values.shape[-2]
+        shape = (*leading, frames, convention.bins)
+        if array.dtype.kind == "c":
+            if convention.mel or convention.encoding.scale:
+                raise InputError("complex input is a plain STFT: drop `scale`, `mel` and `preset`")
+            if init is None and (mask is not None or self._options.get("init") == "input"):
+                init = array
+        phase = None if init is None else _arrays.phases(companion(init, "init", convention, shape))
+        if mask is not None:
+            mask = _arrays.packed(companion(mask, "mask", convention, shape) != 0, np.uint8)
+        samples = _arrays.length_of(length)
+        if samples < 0:
+            samples = library.rephase_solver_length(engine.handle, frames)
+        out = np.empty((*leading, samples), "f4") if want_audio else np.empty(shape, "c8")
+        kept += [values, phase, mask, out]
+        for index in np.ndindex(leading):
+            item = defaults(_structs.Item, "item")
+            item.frames, item.length = frames, samples
+            item.values = values[index].ctypes.data
+            item.frame_stride, item.row_stride = (step // 4 for step in values.strides[-2:])
+            item.phase = None if phase is None else phase[index].ctypes.data
+            item.mask = None if mask is None else mask[index].ctypes.data
+            setattr(item, "audio" if want_audio else "spectrum", out[index].ctypes.data)
+            items.append(item)
+        return out if want_audio else convention.turn(out)
+
+
+def companion(value: Any, name: str, convention: Convention, shape: tuple[int, ...]) -> Array:
+    """An array in the spectrogram's layout, as a view of `shape`, which is frames first."""
+    array = _arrays.to_numpy(value, f"`{name}`", 2)
+    try:
+        return np.broadcast_to(convention.turn(array), shape)
+    except ValueError:
+        raise InputError(f"`{name}` has the shape {array.shape}, unlike the spectrogram") from None
+
+
+_local = threading.local()
+
+
+def _solver_for(options: dict[str, Any]) -> Solver:
+    """This thread's recent solver for the options, so that repeated calls are warm."""
+    try:
+        key = frozenset((name, type(value), value) for name, value in options.items())
+    except TypeError:  # an array, which may have changed since
+        return Solver(**options)
+    if "progress" in options or any(_arrays.is_tensor(value) for value in options.values()):
+        return Solver(**options)
+    cache: dict[Any, Solver] = _local.__dict__.setdefault("solvers", {})
+    cache[key] = cache.pop(key, None) or Solver(**options)
+    if len(cache) > _CACHED_SOLVERS:
+        del cache[next(iter(cache))]
+    return cache[key]
+
+
+def _call(method: str, S: Any, length: Any, mask: Any, options: dict[str, Any]) -> Any:
+    init = None if isinstance(options.get("init"), str) else options.pop("init", None)
+    return getattr(_solver_for(options), method)(S, length=length, init=init, mask=mask)
+
+
+def invert(S: Any, *, length: Any = None, mask: Any = None, **options: Any) -> Any:
+    """Turns a spectrogram ``(..., bins, frames)``, or a list of them, into float32 audio.
+
+    The defaults are those of ``librosa.stft``. `init` is a name or an array of phases; `mask` is
+    true where that phase is to be kept. For a list, `length`, `init` and `mask` may be lists too.
+    """
+    return _call("invert", S, length, mask, options)
+
+
+def reconstruct_phase(S: Any, *, length: Any = None, mask: Any = None, **options: Any) -> Any:
+    """As `invert`, but gives the complex64 spectrogram; ``numpy.angle`` gives its phase."""
+    return _call("reconstruct_phase", S, length, mask, options)
