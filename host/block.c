@@ -5,7 +5,7 @@
 #include "tuning.h"
 
 enum { MAX_LOOKAHEAD = 1024, MAX_ITERATIONS = 1000, MAX_OVERLAP = 64 };
-enum { USUAL_SWEEPS = 15, STRETCHING_SWEEPS = 40, PEAK_EXPONENT = 10 };
+enum { USUAL_SWEEPS = 15, PEAK_EXPONENT = 10 };
 
 /* A stream cannot be surveyed first. Its first sound sets the scale only if it lies outside the
  * range of ordinary audio, and nothing later may pass LOUDEST, where a sweep would overflow. */
@@ -84,7 +84,7 @@ static rephase_status create_stencil(const rp_geometry *g, int order, int reach,
 }
 
 rephase_status rp_block_create(const rp_geometry *g, const rephase_stream_options *options,
-                               bool stretching, rp_block *b) {
+                               rp_block *b) {
     rephase_stream_options o;
     *b = (rp_block){.model = {.geometry = g, .planes = 1}};
     rephase_stream_options_init(&o, sizeof o);
@@ -95,11 +95,9 @@ rephase_status rp_block_create(const rp_geometry *g, const rephase_stream_option
     if (g->overlap > MAX_OVERLAP)
         return RP_FAIL(REPHASE_ERROR_LIMIT, "a stream's `hop` must be at least 1/%d of its window",
                        MAX_OVERLAP);
-    b->stretching = stretching;
     b->lookahead = o.lookahead;
     const int rows = b->lookahead + 1;
-    const int wanted = stretching ? STRETCHING_SWEEPS : USUAL_SWEEPS;
-    b->iterations = o.iterations >= 0 ? o.iterations : RP_MAX((wanted + rows / 2) / rows, 1);
+    b->iterations = o.iterations >= 0 ? o.iterations : RP_MAX((USUAL_SWEEPS + rows / 2) / rows, 1);
     b->relaxation = (float)(o.relaxation > 0 ? o.relaxation : fmin(tuned.relaxation, RELAXATION));
     rp_model_set_record(&b->model);
     RP_TRY(rp_stencil_create(g, o.order >= 0 ? o.order : tuned.order, tuned.reach, 1,
@@ -176,8 +174,7 @@ rephase_status rp_block_push(rp_block *b, const float *magnitudes, const float *
     rp_start_local_levels(&b->model, b->record, mean * scale);
     if (phase) {
         RP_TRY(rp_start_given(&b->model, b->record, phase, NULL));
-        if (!b->stretching) /* the next frame may come without a phase */
-            rp_pghi_step(&b->pghi, b->pushed, scaled, NULL);
+        rp_pghi_step(&b->pghi, b->pushed, scaled, NULL); /* the next frame may come without one */
     } else {
         if (b->pushed > 0) {
             read_frame(b, b->pushed - 1);

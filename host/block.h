@@ -11,7 +11,6 @@ typedef struct rp_block {
     rp_backend *backend;
     rp_store *store;
     rp_pghi pghi;
-    bool stretching;
     int lookahead, iterations;
     rp_stencil *edges; /* [reach]: for frames with only 0, 1, ... frames after them */
     float relaxation;
@@ -22,9 +21,9 @@ typedef struct rp_block {
     float *spectrum; /* complex [bins] */
 } rp_block;
 
-/* `g` must outlive the block. Frames from `stretching` need more sweeps. Free it whether or not this succeeds. */
+/* `g` must outlive the block. Free it whether or not this succeeds. */
 rephase_status rp_block_create(const rp_geometry *g, const rephase_stream_options *options,
-                               bool stretching, rp_block *block);
+                               rp_block *block);
 void rp_block_free(rp_block *block);
 void rp_block_reset(rp_block *block);
 

@@ -18,7 +18,7 @@ static rephase_status prepare(rephase_stream *s, const rephase_geometry *geometr
     RP_TRY(rp_synth_create(geometry, 1, &s->synth));
     const rp_geometry *g = &s->synth.transform->g;
     RP_TRY(rp_codec_create(encoding, g->n_fft, &s->codec));
-    RP_TRY(rp_block_create(g, options, false, &s->block));
+    RP_TRY(rp_block_create(g, options, &s->block));
     const int pitch = s->block.model.record.pitch;
     s->decoded = rp_alloc(s->codec.rows, sizeof(float));
     s->magnitudes = rp_alloc(pitch, sizeof(float));

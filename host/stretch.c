@@ -1,8 +1,6 @@
 /* The guide, and time-scaling of whole signals. */
 #include "stretch.h"
 
-#include "tuning.h"
-
 enum { MAX_CHANNELS = 1024 };
 
 rephase_status rp_check_speed(double speed) {
@@ -30,7 +28,11 @@ rephase_status rp_guide_create(const rephase_geometry *geometry, int channels, r
     guide->samples = rp_alloc(g->win_length, sizeof(float));
     guide->spectrum = rp_alloc(g->bins, 2 * sizeof(float));
     guide->magnitudes = rp_alloc(g->bins, sizeof(float));
-    return guide->samples && guide->spectrum && guide->magnitudes ? REPHASE_OK : RP_NO_MEMORY();
+    guide->start = rp_alloc(g->bins, 2 * sizeof(float));
+    guide->earlier = rp_alloc(g->bins, 2 * sizeof(float));
+    return guide->samples && guide->spectrum && guide->magnitudes && guide->start && guide->earlier
+               ? REPHASE_OK
+               : RP_NO_MEMORY();
 }
 
 void rp_guide_free(rp_guide *guide) {
@@ -38,6 +40,8 @@ void rp_guide_free(rp_guide *guide) {
     rp_free(guide->samples);
     rp_free(guide->spectrum);
     rp_free(guide->magnitudes);
+    rp_free(guide->start);
+    rp_free(guide->earlier);
 }
 
 int64_t rp_guide_start(const rp_guide *guide, double center) {
@@ -69,18 +73,45 @@ void rp_guide_analyze(rp_guide *guide, const float *audio, int64_t length, int64
     rp_magnitudes(sum, g->bins, guide->magnitudes);
 }
 
+/* The turn from the angle of one bin to that of another; 1 if either is zero. */
+static double complex turn_between(const float *from, const float *to) {
+    const double real = (double)to[0] * from[0] + (double)to[1] * from[1];
+    const double imaginary = (double)to[1] * from[0] - (double)to[0] * from[1];
+    const double size = sqrt(real * real + imaginary * imaginary);
+    return size > 0 ? real / size + I * (imaginary / size) : 1;
+}
+
+static void turn_bin(const float *bin, double complex turn, float *out) {
+    const double real = bin[0] * creal(turn) - bin[1] * cimag(turn);
+    out[1] = (float)(bin[0] * cimag(turn) + bin[1] * creal(turn));
+    out[0] = (float)real;
+}
+
+void rp_guide_follow(rp_guide *guide, const float *audio, int64_t length, int64_t start, bool first,
+                     float *spectra) {
+    const rp_geometry *g = &guide->transform->g;
+    const float *size = guide->magnitudes;
+    rp_guide_analyze(guide, audio, length, start - g->hop, NULL);
+    memcpy(guide->earlier, guide->spectrum, 2 * sizeof(float) * g->bins);
+    rp_guide_analyze(guide, audio, length, start, spectra);
+    for (ptrdiff_t n = 0; n < g->bins;) { /* from one valley over a peak to the next */
+        ptrdiff_t peak = n;
+        while (peak + 1 < g->bins && size[peak + 1] >= size[peak])
+            peak++;
+        const double complex turn =
+            first ? 1 : turn_between(guide->earlier + 2 * peak, guide->start + 2 * peak);
+        for (; n < g->bins && (n <= peak || size[n] < size[n - 1]); n++)
+            turn_bin(guide->spectrum + 2 * n, turn, guide->start + 2 * n);
+    }
+}
+
 void rp_guide_apply(rp_synth *synth, float *spectra, const float *solved) {
     const size_t floats = 2 * (size_t)synth->transform->g.bins;
     const float *guide = spectra + synth->channels * floats;
     for (size_t i = 0; i < floats; i += 2) {
-        const double real = (double)solved[i] * guide[i] + (double)solved[i + 1] * guide[i + 1];
-        const double imaginary = (double)solved[i + 1] * guide[i] - (double)solved[i] * guide[i + 1];
-        const double size = sqrt(real * real + imaginary * imaginary);
-        for (float *bin = spectra + i; size > 0 && bin < guide; bin += floats) {
-            const double old = bin[0];
-            bin[0] = (float)((old * real - bin[1] * imaginary) / size);
-            bin[1] = (float)((old * imaginary + bin[1] * real) / size);
-        }
+        const double complex turn = turn_between(guide + i, solved + i);
+        for (float *bin = spectra + i; bin < guide; bin += floats)
+            turn_bin(bin, turn, bin);
     }
     for (int channel = 0; channel < synth->channels; channel++)
         rp_synth_add(synth, channel, spectra + channel * floats);
@@ -97,27 +128,29 @@ typedef struct job {
     double speed;
 } job;
 
-static void analyze(const job *j, rp_guide *guide, int64_t frame, float *spectra) {
-    const double center = (double)frame * guide->transform->g.hop * j->speed;
-    rp_guide_analyze(guide, j->audio, j->length, rp_guide_start(guide, center), spectra);
+static int64_t start_of(const job *j, int64_t frame) {
+    return rp_guide_start(&j->reader, (double)frame * j->reader.transform->g.hop * j->speed);
 }
 
-static int read_frames(job *j, int64_t first, int64_t frames, const float *from, int parts,
-                       float *out) {
-    const size_t floats = (size_t)parts * j->reader.transform->g.bins;
+static int read_values(void *user, int64_t first, int64_t frames, float *values) {
+    job *j = user;
+    const size_t bins = j->reader.transform->g.bins;
     for (int64_t m = 0; m < frames; m++) {
-        analyze(j, &j->reader, first + m, NULL);
-        memcpy(out + m * floats, from, floats * sizeof(float));
+        rp_guide_analyze(&j->reader, j->audio, j->length, start_of(j, first + m), NULL);
+        memcpy(values + m * bins, j->reader.magnitudes, bins * sizeof(float));
     }
     return 0;
 }
 
-static int read_values(void *user, int64_t first, int64_t frames, float *values) {
-    return read_frames(user, first, frames, ((job *)user)->reader.magnitudes, 1, values);
-}
-
+/* The solver reads a phase once and in order. */
 static int read_phase(void *user, int64_t first, int64_t frames, float *phase) {
-    return read_frames(user, first, frames, ((job *)user)->reader.spectrum, 2, phase);
+    job *j = user;
+    const size_t floats = 2 * (size_t)j->reader.transform->g.bins;
+    for (int64_t m = first; m < first + frames; m++) {
+        rp_guide_follow(&j->reader, j->audio, j->length, start_of(j, m), m == 0, NULL);
+        memcpy(phase + (m - first) * floats, j->reader.start, floats * sizeof(float));
+    }
+    return 0;
 }
 
 static void step(job *j, bool tail) {
@@ -131,19 +164,15 @@ static int write_spectrum(void *user, int64_t first, int64_t frames, const float
     if (first == 0)
         rp_synth_reset(&j->synth);
     for (int64_t m = 0; m < frames; m++) {
-        analyze(j, &j->writer, first + m, j->spectra);
+        rp_guide_analyze(&j->writer, j->audio, j->length, start_of(j, first + m), j->spectra);
         rp_guide_apply(&j->synth, j->spectra, solved + 2 * m * j->writer.transform->g.bins);
         step(j, false);
     }
     return 0;
 }
 
-static rephase_status solve(job *j, const rephase_geometry *geometry, const rephase_options *given,
+static rephase_status solve(job *j, const rephase_geometry *geometry, const rephase_options *options,
                             int channels, rephase_solver **solver) {
-    rephase_options options;
-    rephase_options_init(&options, sizeof options);
-    if (given)
-        RP_TRY(rp_struct_read(&options, sizeof options, given, "rephase_options"));
     RP_TRY(rp_guide_create(geometry, channels, &j->reader));
     RP_TRY(rp_guide_create(geometry, channels, &j->writer));
     RP_TRY(rp_synth_create(geometry, channels, &j->synth));
@@ -151,9 +180,7 @@ static rephase_status solve(job *j, const rephase_geometry *geometry, const reph
     j->spectra = rp_alloc(channels + 1, 2 * sizeof(float) * g->bins);
     if (!j->spectra)
         return RP_NO_MEMORY();
-    if (!options.method && options.iterations < 0)
-        options.iterations = rp_tune_stretch(options.quality, g);
-    RP_TRY(rephase_solver_create(geometry, NULL, &options, solver));
+    RP_TRY(rephase_solver_create(geometry, NULL, options, solver));
     rephase_item item = {.size = sizeof item,
                          .frames = j->out_length / g->hop + 2,
                          .length = -1,

@@ -6,8 +6,9 @@ struct rephase_stretcher {
     rp_guide guide;
     rp_block block;
     rp_synth synth;
-    float *window;  /* [win_length][channels]: the next frame's input so far */
+    float *window;  /* [span][channels]: the next frame's input so far, from a hop before it */
     float *spectra; /* [lookahead + 1]: rp_guide_analyze's, until the block gives the frame back */
+    int span;       /* hop + win_length */
     double speed;
     double center;    /* of the next frame, in the input */
     int64_t received; /* samples */
@@ -17,7 +18,7 @@ struct rephase_stretcher {
 static void reset(rephase_stretcher *s) {
     rp_block_reset(&s->block);
     rp_synth_reset(&s->synth);
-    memset(s->window, 0, sizeof(float) * s->guide.channels * s->guide.transform->g.win_length);
+    memset(s->window, 0, sizeof(float) * s->guide.channels * s->span);
     s->center = 0;
     s->received = 0;
     s->length = -1;
@@ -28,8 +29,9 @@ static rephase_status prepare(rephase_stretcher *s, const rephase_geometry *geom
     RP_TRY(rp_guide_create(geometry, channels, &s->guide));
     RP_TRY(rp_synth_create(geometry, channels, &s->synth));
     const rp_geometry *g = &s->guide.transform->g;
-    RP_TRY(rp_block_create(g, options, true, &s->block));
-    s->window = rp_alloc(g->win_length, channels * sizeof(float));
+    RP_TRY(rp_block_create(g, options, &s->block));
+    s->span = g->hop + g->win_length;
+    s->window = rp_alloc(s->span, channels * sizeof(float));
     s->spectra = rp_alloc(s->block.lookahead + 1, 2 * sizeof(float) * (channels + 1) * g->bins);
     if (!s->window || !s->spectra)
         return RP_NO_MEMORY();
@@ -92,13 +94,13 @@ static bool emit(rephase_stretcher *s, bool ended) {
 static rephase_status advance(rephase_stretcher *s) {
     const rp_geometry *g = &s->guide.transform->g;
     const ptrdiff_t channels = s->guide.channels;
-    rp_guide_analyze(&s->guide, s->window, g->win_length, 0, spectra_of(s, s->block.pushed));
-    RP_TRY(rp_block_push(&s->block, s->guide.magnitudes, s->guide.spectrum));
+    rp_guide_follow(&s->guide, s->window, s->span, g->hop, s->block.pushed == 0, spectra_of(s, s->block.pushed));
+    RP_TRY(rp_block_push(&s->block, s->guide.magnitudes, s->guide.start));
     emit(s, false);
     const int64_t start = rp_guide_start(&s->guide, s->center);
     s->center += g->hop * s->speed;
-    const int64_t step = RP_MIN(rp_guide_start(&s->guide, s->center) - start, g->win_length);
-    const int64_t kept = g->win_length - step;
+    const int64_t step = RP_MIN(rp_guide_start(&s->guide, s->center) - start, s->span);
+    const int64_t kept = s->span - step;
     memmove(s->window, s->window + step * channels, kept * channels * sizeof(float));
     memset(s->window + kept * channels, 0, step * channels * sizeof(float));
     return REPHASE_OK;
@@ -107,13 +109,13 @@ static rephase_status advance(rephase_stretcher *s) {
 static rephase_status push(rephase_stretcher *s, const float *audio, int64_t length,
                            int64_t *taken) {
     const int64_t channels = s->guide.channels;
-    const int win_length = s->guide.transform->g.win_length;
+    const int hop = s->guide.transform->g.hop;
     while (*taken < length) {
-        const int64_t filled = s->received - rp_guide_start(&s->guide, s->center);
-        if (filled == win_length && !rp_synth_has_room(&s->synth))
+        const int64_t filled = s->received - rp_guide_start(&s->guide, s->center) + hop;
+        if (filled == s->span && !rp_synth_has_room(&s->synth))
             break;
-        if (filled < win_length) { /* at high speeds some samples lie under no window */
-            const int64_t count = RP_MIN(filled < 0 ? -filled : win_length - filled, length - *taken);
+        if (filled < s->span) { /* at high speeds some samples lie under no window */
+            const int64_t count = RP_MIN(filled < 0 ? -filled : s->span - filled, length - *taken);
             RP_TRY(rp_check_audio(audio + *taken * channels, count * channels));
             if (filled >= 0)
                 memcpy(s->window + filled * channels, audio + *taken * channels,

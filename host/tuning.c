@@ -108,7 +108,3 @@ rp_tuning rp_tune_method(rephase_method method, const rp_geometry *g) {
     t.last_threshold = 0.08;
     return t;
 }
-
-int rp_tune_stretch(rephase_quality quality, const rp_geometry *g) {
-    return rp_tune_quality(quality, g, false).iterations * (quality == REPHASE_QUALITY_BEST ? 1 : 4);
-}

@@ -17,7 +17,4 @@ typedef struct rp_tuning {
 rp_tuning rp_tune_method(rephase_method method, const rp_geometry *g);
 rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool mel);
 
-/* The iterations for a recipe that starts from time-scaled frames, which is a poorer start. */
-int rp_tune_stretch(rephase_quality quality, const rp_geometry *g);
-
 #endif

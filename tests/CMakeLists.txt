@@ -1,0 +1,42 @@
+rephase_require(CRITERION criterion libcriterion-dev)
+rephase_require(SNDFILE sndfile libsndfile1-dev)
+set(REPHASE_SPEECH /usr/share/pocketsphinx/test/data/librivox CACHE PATH
+    "The recordings of the package pocketsphinx-testdata")
+
+# The AVX-512 width in baseline instructions, so that every machine tests the template at 16 lanes.
+set(objects)
+rephase_simd(wide BASELINE 16 -Wno-psabi)
+
+# A suite, with the functions that it replaces at link time to inject faults.
+function(rephase_suite name)
+  cmake_parse_arguments(PARSE_ARGV 1 suite "" "" "FILES;WRAP")
+  list(TRANSFORM suite_FILES PREPEND library/)
+  list(TRANSFORM suite_WRAP PREPEND -Wl,--wrap=)
+  add_executable(test_${name} library/support.c ${suite_FILES})
+  target_compile_definitions(test_${name} PRIVATE SPEECH="${REPHASE_SPEECH}"
+                             WITH_OPENCL=$<BOOL:${REPHASE_OPENCL}>)
+  target_link_libraries(test_${name} PRIVATE rephase_static rephase_internal PkgConfig::CRITERION
+                        PkgConfig::SNDFILE ${suite_WRAP})
+  add_test(NAME ${name} COMMAND test_${name})
+endfunction()
+
+rephase_suite(library FILES transform.c consistency.c arguments.c isa.c quality.c effects.c stream.c)
+target_sources(test_library PRIVATE ${objects})
+rephase_suite(solver FILES solver.c)
+rephase_suite(threads FILES threads.c)
+rephase_suite(memory FILES memory.c WRAP calloc free pthread_mutex_lock pthread_create)
+if(REPHASE_OPENCL)
+  rephase_suite(agreement FILES agreement.c)
+  rephase_suite(fallback FILES fallback.c
+                WRAP clGetPlatformIDs clGetDeviceInfo clBuildProgram clCreateBuffer clfftBakePlan
+                     clfftEnqueueTransform clEnqueueNDRangeKernel clEnqueueWriteBuffer
+                     clEnqueueReadBuffer clWaitForEvents clFinish)
+endif()
+
+if(REPHASE_CLI AND CMAKE_C_FLAGS MATCHES "fuzzer-no-link")
+  add_executable(fuzz_input fuzz/input.c)
+  target_link_libraries(fuzz_input PRIVATE rephase_cli_parts -fsanitize=fuzzer)
+elseif(REPHASE_CLI) # without libFuzzer it can still be compiled and linted
+  add_library(fuzz_input OBJECT fuzz/input.c)
+  target_link_libraries(fuzz_input PRIVATE rephase_cli_parts)
+endif()

@@ -1,0 +1,116 @@
+/* OpenCL against the CPU. Without a device these fail; they do not skip. */
+#include "support.h"
+
+enum { ITEMS = 3 };
+
+/* A ragged batch, with its outputs in the items. */
+static void run(const clip *clips, const rephase_encoding *e, rephase_options o,
+                rephase_backend backend, rephase_item *items, rephase_solver **solver) {
+    o.backend = backend;
+    for (int i = 0; i < ITEMS; i++) {
+        items[i] = item_of(&clips[i]);
+        float *values = floats(clips[i].count);
+        OK(rephase_analyze(clips[i].t, e, clips[i].audio, clips[i].length, values));
+        items[i].values = values;
+    }
+    OK(rephase_solver_create(&clips->g, e, &o, solver));
+    OK(rephase_solver_run(*solver, items, ITEMS));
+}
+
+static void compare(rephase_geometry g, const rephase_encoding *e, rephase_options o) {
+    const int64_t lengths[ITEMS] = {20011, 2 * (int64_t)g.n_fft, 9000};
+    clip clips[ITEMS];
+    for (int i = 0; i < ITEMS; i++)
+        clips[i] = clip_of(g, speech(5000 + 30000 * i, lengths[i]), lengths[i]);
+    rephase_solver *solvers[4]; /* alive together, they share clFFT's programs */
+    for (ptrdiff_t whole = 0; whole < 2; whole++) {
+        rephase_options own = o;
+        rephase_item cpu[ITEMS];
+        rephase_item device[ITEMS];
+        if (!whole) {
+            own.iterations = 1;
+            own.init = REPHASE_INIT_RANDOM;
+            own.threshold[0] = o.method ? 0.1 : -1;
+        }
+        run(clips, e, own, REPHASE_BACKEND_CPU, cpu, &solvers[2 * whole]);
+        run(clips, e, own, REPHASE_BACKEND_OPENCL, device, &solvers[2 * whole + 1]);
+        for (int i = 0; i < ITEMS; i++) {
+            const clip *c = &clips[i];
+            if (whole) {
+                BELOW(fabs(convergence_db(c, device[i].audio) - convergence_db(c, cpu[i].audio)), 0.5);
+                continue;
+            }
+            BELOW(difference_db(device[i].spectrum, cpu[i].spectrum, 2 * c->count), -60);
+            BELOW(difference_db(device[i].audio, cpu[i].audio, c->length), -60);
+        }
+    }
+    for (int i = 0; i < COUNT(solvers); i++)
+        rephase_solver_destroy(solvers[i]);
+}
+
+static void compare_all(rephase_geometry g, int order) {
+    const rephase_scheme schemes[] = {REPHASE_SCHEME_MULTICOLOR, REPHASE_SCHEME_CHECKERBOARD,
+                                      REPHASE_SCHEME_STEPWISE};
+    for (int method = REPHASE_METHOD_LWS; method <= REPHASE_METHOD_AUXILIARY; method++)
+        for (int i = 0; i < (method <= REPHASE_METHOD_TRUNCATED ? COUNT(schemes) : 1); i++) {
+            rephase_options o = options(method, 12, REPHASE_BACKEND_CPU);
+            o.scheme = schemes[i];
+            o.order = order;
+            o.init = REPHASE_INIT_RANDOM;
+            compare(g, NULL, o);
+        }
+}
+
+Test(agreement, at_the_usual_overlap) {
+    compare_all(geometry(256, 64, 0), -1);
+}
+
+Test(agreement, zero_padded_with_a_hop_that_divides_nothing) {
+    rephase_geometry g = geometry(400, 70, 250);
+    g.pad = REPHASE_PAD_SAME_REFLECT;
+    compare_all(g, 9);
+}
+
+Test(agreement, at_a_prime_size) {
+    compare_all(geometry(1103, 441, 0), 3);
+}
+
+Test(agreement, at_an_even_size_that_clfft_refuses) {
+    compare(geometry(1102, 275, 0), NULL, options(REPHASE_METHOD_FGL, 8, REPHASE_BACKEND_CPU));
+}
+
+Test(agreement, in_the_recipes) {
+    for (int quality = 0; quality <= REPHASE_QUALITY_FAST; quality++) {
+        rephase_options o = options(REPHASE_METHOD_AUTO, -1, REPHASE_BACKEND_CPU);
+        o.quality = quality;
+        compare(geometry(256, 64, 0), NULL, o);
+    }
+}
+
+Test(agreement, with_mel_bands) {
+    rephase_encoding e;
+    rephase_encoding_init(&e, sizeof e);
+    e.n_mels = 32;
+    e.sample_rate = 16000;
+    for (e.mel_power = 1; e.mel_power <= 2; e.mel_power++)
+        compare(geometry(256, 64, 0), &e, options(e.mel_power - 1, -1, REPHASE_BACKEND_CPU));
+}
+
+Test(agreement, parallel_schemes_keep_up_with_the_sequential_one) {
+    for (int hop = 512; hop >= 256; hop /= 2) {
+        rephase_geometry g = geometry(1024, hop, 0);
+        g.window = hop == 512 ? REPHASE_WINDOW_SINE : REPHASE_WINDOW_HANN;
+        const clip c = clip_of(g, speech(0, 384000), 384000);
+        rephase_options o = options(REPHASE_METHOD_LWS, 100, REPHASE_BACKEND_CPU);
+        o.scheme = REPHASE_SCHEME_SEQUENTIAL;
+        o.order = 5;
+        o.relaxation = 1;
+        memcpy(o.threshold, (double[]){100, 0.1, 1}, sizeof o.threshold);
+        const double sequential = convergence_db(&c, solve(&c, &o).audio);
+        o.backend = REPHASE_BACKEND_OPENCL;
+        o.scheme = REPHASE_SCHEME_MULTICOLOR;
+        BELOW(convergence_db(&c, solve(&c, &o).audio) - sequential, 1);
+        o.scheme = REPHASE_SCHEME_CHECKERBOARD;
+        BELOW(convergence_db(&c, solve(&c, &o).audio) - sequential, 2);
+    }
+}

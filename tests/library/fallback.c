@@ -1,0 +1,288 @@
+/* Forces each failure of a device, by standing between the library and OpenCL (CMakeLists.txt). */
+#include "support.h"
+
+#include <clFFT.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+static enum {
+    NO_FAULT,
+    NO_PLATFORM,
+    BUILD_FAILS,
+    SIZE_REFUSED,
+    WRONG_FORWARD,
+    WRONG_INVERSE,
+    NO_MEMORY,
+    LITTLE_MEMORY,
+    DIES_MIDWAY
+} fault;
+static bool is_gpu;
+static cl_ulong largest_allowed;
+static atomic_long queries, builds, bakes, launches, uploads, downloads, waits, largest;
+
+/* Declares real_NAME, and opens the definition of what the library calls instead. */
+#define WRAP(name, parameters)                                                                     \
+    __typeof__(name) real_##name __asm__("__real_" #name);                                         \
+    __typeof__(name) wrap_##name __asm__("__wrap_" #name);                                         \
+    RESULT wrap_##name parameters
+
+#define RESULT cl_int
+
+WRAP(clGetPlatformIDs, (cl_uint room, cl_platform_id *ids, cl_uint *count)) {
+    queries++;
+    return fault == NO_PLATFORM ? -1001 : real_clGetPlatformIDs(room, ids, count);
+}
+
+WRAP(clGetDeviceInfo, (cl_device_id id, cl_device_info what, size_t size, void *out, size_t *used)) {
+    const cl_int code = real_clGetDeviceInfo(id, what, size, out, used);
+    if (what == CL_DEVICE_TYPE)
+        *(cl_device_type *)out = is_gpu ? CL_DEVICE_TYPE_GPU : CL_DEVICE_TYPE_CPU;
+    if (what == CL_DEVICE_PREFERRED_VECTOR_WIDTH_FLOAT && is_gpu)
+        *(cl_uint *)out = 1;
+    if (what == CL_DEVICE_MAX_MEM_ALLOC_SIZE && largest_allowed)
+        *(cl_ulong *)out = largest_allowed;
+    return code;
+}
+
+WRAP(clBuildProgram, (cl_program program, cl_uint count, const cl_device_id *ids, const char *flags,
+                      void (*notify)(cl_program, void *), void *user)) {
+    builds++;
+    return real_clBuildProgram(program, count, ids, fault == BUILD_FAILS ? "-DGROUP=)" : flags,
+                               notify, user);
+}
+
+WRAP(clEnqueueNDRangeKernel,
+     (cl_command_queue queue, cl_kernel kernel, cl_uint rank, const size_t *offset,
+      const size_t *grid, const size_t *group, cl_uint count, const cl_event *after, cl_event *event)) {
+    launches++;
+    if (fault == DIES_MIDWAY && downloads > 6)
+        return CL_OUT_OF_RESOURCES;
+    return real_clEnqueueNDRangeKernel(queue, kernel, rank, offset, grid, group, count, after, event);
+}
+
+WRAP(clEnqueueWriteBuffer,
+     (cl_command_queue queue, cl_mem buffer, cl_bool block, size_t offset, size_t size,
+      const void *from, cl_uint count, const cl_event *after, cl_event *event)) {
+    uploads++;
+    return real_clEnqueueWriteBuffer(queue, buffer, block, offset, size, from, count, after, event);
+}
+
+WRAP(clEnqueueReadBuffer, (cl_command_queue queue, cl_mem buffer, cl_bool block, size_t offset,
+                           size_t size, void *to, cl_uint count, const cl_event *after, cl_event *event)) {
+    downloads++;
+    return real_clEnqueueReadBuffer(queue, buffer, block, offset, size, to, count, after, event);
+}
+
+WRAP(clWaitForEvents, (cl_uint count, const cl_event *events)) {
+    waits++;
+    return real_clWaitForEvents(count, events);
+}
+
+WRAP(clFinish, (cl_command_queue queue)) {
+    waits++;
+    return real_clFinish(queue);
+}
+
+#undef RESULT
+#define RESULT cl_mem
+
+WRAP(clCreateBuffer, (cl_context context, cl_mem_flags flags, size_t size, void *host, cl_int *code)) {
+    if (fault == NO_MEMORY || (fault == LITTLE_MEMORY && size > 3 << 20)) {
+        *code = CL_MEM_OBJECT_ALLOCATION_FAILURE;
+        return NULL;
+    }
+    largest = (long)size > largest ? (long)size : largest;
+    return real_clCreateBuffer(context, flags, size, host, code);
+}
+
+#undef RESULT
+#define RESULT clfftStatus
+
+WRAP(clfftBakePlan, (clfftPlanHandle plan, cl_uint count, cl_command_queue *queues,
+                     void (*notify)(clfftPlanHandle, void *), void *user)) {
+    bakes++;
+    return fault == SIZE_REFUSED ? CLFFT_NOTIMPLEMENTED
+                                 : real_clfftBakePlan(plan, count, queues, notify, user);
+}
+
+WRAP(clfftEnqueueTransform,
+     (clfftPlanHandle plan, clfftDirection way, cl_uint queue_count, cl_command_queue *queues,
+      cl_uint count, const cl_event *after, cl_event *events, cl_mem *in, cl_mem *out, cl_mem spare)) {
+    if (fault == (way == CLFFT_FORWARD ? WRONG_FORWARD : WRONG_INVERSE))
+        way = -way;
+    return real_clfftEnqueueTransform(plan, way, queue_count, queues, count, after, events, in, out,
+                                      spare);
+}
+
+static char warning[2048];
+
+static void note(void *user, const char *text) {
+    (void)user;
+    snprintf(warning, sizeof warning, "%s", text);
+}
+
+typedef struct pair {
+    rephase_item items[2];
+    atomic_int taken, solved;
+} pair;
+
+static int next(void *user, rephase_item *item) {
+    pair *p = user;
+    const int index = p->taken++;
+    if (index < 2)
+        *item = p->items[index];
+    return index < 2;
+}
+
+static void done(void *user, const rephase_item *item, const char *error) {
+    ((pair *)user)->solved += !error && item->status == REPHASE_OK;
+}
+
+/* Solves the clip twice as a job said to have `frames`, and tells where it ended. */
+static rephase_backend run_auto(const clip *c, int64_t frames, double limit_db) {
+    rephase_options o = options(REPHASE_METHOD_AUTO, -1, REPHASE_BACKEND_CPU);
+    const float *wanted = solve(c, &o).audio;
+    pair p = {.items = {item_of(c), item_of(c)}};
+    rephase_queue queue = {sizeof queue, next, done, &p, 2, frames};
+    rephase_solver *solver;
+    o.backend = REPHASE_BACKEND_AUTO;
+    o.device_memory = 4 << 20;
+    o.log = note;
+    warning[0] = 0;
+    OK(rephase_solver_create(&c->g, NULL, &o, &solver));
+    OK(rephase_solver_run_queue(solver, &queue));
+    cr_assert_eq(p.solved, 2);
+    for (int i = 0; i < 2; i++)
+        BELOW(difference_db(p.items[i].audio, wanted, c->length), limit_db);
+    rephase_solver_options(solver, &o);
+    rephase_solver_destroy(solver);
+    return o.backend;
+}
+
+static clip usual(int64_t length) {
+    return clip_of(geometry(256, 64, 0), speech(6000, length), length);
+}
+
+static rephase_status run_by_name(const clip *c, int64_t device_memory) {
+    rephase_options o = options(REPHASE_METHOD_AUTO, -1, REPHASE_BACKEND_OPENCL);
+    rephase_solver *solver;
+    o.device_memory = device_memory;
+    rephase_status status = rephase_solver_create(&c->g, NULL, &o, &solver);
+    if (status == REPHASE_OK)
+        status = rephase_solver_invert(solver, c->magnitudes, c->frames, floats(c->length), c->length);
+    rephase_solver_destroy(solver);
+    return status;
+}
+
+enum { LARGE = 1000000000 };
+
+Test(fallback, auto_takes_a_gpu_for_large_jobs_only_and_never_a_cpu_device) {
+    const clip c = usual(8000);
+    is_gpu = true;
+    cr_assert_eq(run_auto(&c, 2 * c.frames, -200), REPHASE_BACKEND_CPU);
+    cr_assert(queries == 0 && !warning[0], "a small job must not touch OpenCL");
+    cr_assert_eq(run_auto(&c, LARGE, -30), REPHASE_BACKEND_OPENCL, "%s", warning);
+    is_gpu = false;
+    cr_assert_eq(run_auto(&c, LARGE, -200), REPHASE_BACKEND_CPU);
+    cr_assert(strstr(warning, "no OpenCL device is a GPU"));
+}
+
+Test(fallback, auto_finishes_on_the_cpu_and_opencl_by_name_fails) {
+    const char *reasons[] = {[NO_PLATFORM] = "no OpenCL platform", [BUILD_FAILS] = "failed to build",
+                             [SIZE_REFUSED] = "does not support",  [WRONG_FORWARD] = "forward FFT",
+                             [WRONG_INVERSE] = "inverse FFT",      [NO_MEMORY] = "out of memory",
+                             [DIES_MIDWAY] = "launching a kernel"};
+    const clip c = usual(200000);
+    is_gpu = true;
+    for (fault = NO_PLATFORM; fault <= DIES_MIDWAY; fault++) {
+        if (!reasons[fault])
+            continue;
+        downloads = 0;
+        cr_assert_eq(run_auto(&c, LARGE, -200), REPHASE_BACKEND_CPU);
+        cr_assert(strstr(warning, reasons[fault]), "%s", warning);
+        downloads = 0;
+        FAILS(run_by_name(&c, 4 << 20), REPHASE_ERROR_DEVICE, reasons[fault]);
+    }
+}
+
+Test(fallback, sizes_past_the_device_are_refused) {
+    const clip huge = clip_of(geometry(1 << 18, 0, 0), noise(1000, 1), 1000);
+    const clip c = usual(8000);
+    is_gpu = true;
+    FAILS(run_by_name(&huge, 0), REPHASE_ERROR_DEVICE, "`n_fft` of up to");
+    cr_assert_eq(run_auto(&huge, LARGE, -200), REPHASE_BACKEND_CPU);
+    FAILS(run_by_name(&c, 50000), REPHASE_ERROR_DEVICE, "no memory");
+}
+
+Test(fallback, work_is_split_with_the_same_bits) {
+    const clip c = usual(200000);
+    for (int method = 0; method <= REPHASE_METHOD_FGL; method += REPHASE_METHOD_FGL) {
+        rephase_options o = options(method, 5, REPHASE_BACKEND_OPENCL);
+        const float *whole = solve(&c, &o).audio;
+        for (int limit = 0; limit < 3; limit++) {
+            o.device_memory = limit == 0 ? 2 << 20 : 0;
+            largest_allowed = limit == 1 ? 1 << 20 : 0;
+            fault = limit == 2 ? LITTLE_MEMORY : NO_FAULT;
+            largest = 0;
+            cr_assert(same_bits(solve(&c, &o).audio, whole, c.length));
+            BELOW(largest, limit == 2 ? (3 << 20) + 1 : (1 << 20) + 1);
+        }
+        fault = NO_FAULT;
+    }
+}
+
+Test(fallback, a_warm_batch_is_one_upload_and_one_download) {
+    const clip c = usual(8000);
+    const rephase_options o = options(REPHASE_METHOD_LWS, 20, REPHASE_BACKEND_OPENCL);
+    rephase_item items[12];
+    rephase_solver *solver;
+    for (int i = 0; i < COUNT(items); i++) {
+        items[i] = item_of(&c);
+        items[i].spectrum = NULL;
+    }
+    OK(rephase_solver_create(&c.g, NULL, &o, &solver));
+    OK(rephase_solver_run(solver, items, COUNT(items)));
+    builds = bakes = launches = uploads = downloads = waits = 0;
+    OK(rephase_solver_run(solver, items, COUNT(items)));
+    cr_assert(builds == 0 && bakes == 0 && uploads == 1 && downloads == 1 && waits == 2);
+    BELOW(launches, 20 * 3 + 20);
+    rephase_solver_destroy(solver);
+}
+
+static void *solve_apart(void *c) {
+    return run_by_name(c, 0) == REPHASE_OK ? c : NULL;
+}
+
+Test(fallback, solvers_share_clfft_across_threads) {
+    clip c = usual(8000);
+    pthread_t threads[3];
+    for (int i = 0; i < COUNT(threads); i++)
+        cr_assert_eq(pthread_create(&threads[i], NULL, solve_apart, &c), 0);
+    for (int i = 0; i < COUNT(threads); i++) {
+        void *result;
+        pthread_join(threads[i], &result);
+        cr_assert(result);
+    }
+}
+
+Test(fallback, a_forked_child_refuses_opencl_instead_of_hanging) {
+    const clip c = usual(8000);
+    const rephase_options o = options(REPHASE_METHOD_AUTO, -1, REPHASE_BACKEND_OPENCL);
+    rephase_item item = item_of(&c);
+    rephase_solver *solver;
+    int status;
+    OK(rephase_solver_create(&c.g, NULL, &o, &solver));
+    OK(rephase_solver_run(solver, &item, 1));
+    if (fork() == 0) {
+        alarm(20);
+        const bool refused = rephase_solver_run(solver, &item, 1) == REPHASE_ERROR_DEVICE &&
+                             strstr(rephase_last_error(), "fork");
+        rephase_solver_destroy(solver);
+        _exit(!refused);
+    }
+    cr_assert(wait(&status) > 0 && status == 0);
+    rephase_solver_destroy(solver);
+}

@@ -1,0 +1,165 @@
+/* The library's allocations, locks and threads pass through here (see CMakeLists.txt). */
+#include "support.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <stdatomic.h>
+
+static atomic_long allocations, live, locks, largest, failing = -1;
+static bool no_threads;
+
+/* The linker's --wrap sets these names. */
+void *real_calloc(size_t count, size_t size) __asm__("__real_calloc");
+void *wrap_calloc(size_t count, size_t size) __asm__("__wrap_calloc");
+void real_free(void *memory) __asm__("__real_free");
+void wrap_free(void *memory) __asm__("__wrap_free");
+int real_lock(pthread_mutex_t *mutex) __asm__("__real_pthread_mutex_lock");
+int wrap_lock(pthread_mutex_t *mutex) __asm__("__wrap_pthread_mutex_lock");
+int real_spawn(pthread_t *thread, const void *attributes, void *(*run)(void *),
+               void *argument) __asm__("__real_pthread_create");
+int wrap_spawn(pthread_t *thread, const void *attributes, void *(*run)(void *),
+               void *argument) __asm__("__wrap_pthread_create");
+
+void *wrap_calloc(size_t count, size_t size) {
+    if (allocations++ == failing)
+        return NULL;
+    live++;
+    if ((long)(count * size) > largest)
+        largest = (long)(count * size);
+    return real_calloc(count, size);
+}
+
+void wrap_free(void *memory) {
+    live -= memory != NULL;
+    real_free(memory);
+}
+
+int wrap_lock(pthread_mutex_t *mutex) {
+    locks++;
+    return real_lock(mutex);
+}
+
+int wrap_spawn(pthread_t *thread, const void *attributes, void *(*run)(void *), void *argument) {
+    return no_threads ? EAGAIN : real_spawn(thread, attributes, run, argument);
+}
+
+enum { LENGTH = 9000, USES = 11 };
+
+static rephase_status use_a_solver(const clip *c, int use, float *out) {
+    rephase_options o = options(REPHASE_METHOD_AUTO, 2, REPHASE_BACKEND_CPU);
+    rephase_encoding e;
+    rephase_solver *solver;
+    rephase_encoding_init(&e, sizeof e);
+    e.n_mels = use == 1 ? 8 : 0;
+    e.mean = use == 1 ? c->magnitudes : NULL;
+    o.threads = 2;
+    o.target_db = use == 2 ? -50 : 0;
+    rephase_status status = rephase_solver_create(&c->g, &e, &o, &solver);
+    if (status == REPHASE_OK)
+        status = rephase_solver_invert(solver, c->magnitudes, c->frames, out, c->length);
+    rephase_solver_destroy(solver);
+    return status;
+}
+
+static rephase_status use_the_library(const clip *c, int use, const uint8_t *mask, float *out) {
+    rephase_stream *stream;
+    rephase_stretcher *stretcher;
+    rephase_status status;
+    double db;
+    memcpy(out, c->spectrum, 2 * c->count * sizeof(float));
+    switch (use) {
+    case 3:
+        status = rephase_stream_create(&c->g, NULL, NULL, &stream);
+        rephase_stream_destroy(stream);
+        return status;
+    case 4:
+        status = rephase_stretcher_create(&c->g, NULL, 2, 1.5, &stretcher);
+        rephase_stretcher_destroy(stretcher);
+        return status;
+    case 5:
+        return rephase_stretch(&c->g, NULL, c->audio, 400, 2, 1.5, out);
+    case 6:
+        return rephase_restore(c->t, out, mask, 20, -1, NULL, 1, 2);
+    case 7:
+        return rephase_silence(c->t, out, 20, -1, 2, 2, NULL);
+    case 8:
+        return rephase_conceal(c->t, c->audio, 400, NULL, 0, 100, 0, out);
+    case 9:
+        return rephase_inconsistency(c->t, c->spectrum, 20, -1, 2, NULL, &db);
+    case 10:
+        return rephase_analyze(c->t, NULL, c->audio, 400, out);
+    default:
+        return use_a_solver(c, use, out);
+    }
+}
+
+Test(memory, each_failed_allocation_is_an_error_and_leaks_nothing) {
+    const clip c = clip_of(geometry(32, 8, 0), speech(4000, LENGTH), LENGTH);
+    float *out = floats(2 * c.count);
+    uint8_t *mask = room(c.count, 1);
+    mask[100] = 1;
+    for (int use = 0; use < USES; use++) {
+        int failures = 0;
+        for (long at = 0;; at++) {
+            live = allocations = 0;
+            failing = at;
+            const rephase_status status = use_the_library(&c, use, mask, out);
+            failing = -1;
+            cr_assert_eq(live, 0, "use %d leaks when allocation %ld fails", use, at);
+            if (allocations <= at) {
+                OK(status);
+                break;
+            }
+            /* Without memory for its threads a run goes on alone. */
+            cr_assert(status == REPHASE_ERROR_MEMORY || status == REPHASE_OK, "use %d", use);
+            failures += status != REPHASE_OK;
+        }
+        cr_assert(failures > 0);
+    }
+}
+
+Test(memory, a_run_finishes_without_new_threads) {
+    const clip c = clip_of(geometry(32, 8, 0), speech(4000, LENGTH), LENGTH);
+    rephase_options o = options(REPHASE_METHOD_AUTO, -1, REPHASE_BACKEND_CPU);
+    const float *wanted = solve(&c, &o).audio;
+    no_threads = true;
+    o.threads = 4;
+    cr_assert(same_bits(solve(&c, &o).audio, wanted, c.length));
+}
+
+Test(memory, a_long_item_needs_no_more_than_a_short_one) {
+    const rephase_options o = options(REPHASE_METHOD_FGL, 4, REPHASE_BACKEND_CPU);
+    long peaks[2];
+    for (int i = 0; i < 2; i++) {
+        const int64_t length = i ? 400000 : 20000;
+        const clip c = clip_of(geometry(256, 64, 0), speech(0, length), length);
+        largest = 0;
+        solve(&c, &o);
+        peaks[i] = largest;
+    }
+    cr_assert(peaks[0] > 0 && peaks[0] == peaks[1]);
+}
+
+Test(memory, streams_neither_allocate_nor_lock) {
+    const clip c = clip_of(geometry(256, 64, 0), speech(4000, LENGTH), LENGTH);
+    float *out = floats(4 * (int64_t)LENGTH);
+    rephase_stream *stream;
+    rephase_stretcher *stretcher;
+    OK(rephase_stream_create(&c.g, NULL, NULL, &stream));
+    OK(rephase_stretcher_create(&c.g, NULL, 1, 0.7, &stretcher));
+    allocations = locks = 0;
+    int64_t pulled = 0;
+    int64_t taken;
+    for (int64_t m = 0; m < c.frames - 1; m++) {
+        rephase_stream_push(stream, c.magnitudes + m * c.bins, NULL, 1, &taken);
+        rephase_stretcher_push(stretcher, c.audio + 64 * m, 64, &taken);
+        pulled += rephase_stream_pull(stream, out, LENGTH) + rephase_stretcher_pull(stretcher, out, LENGTH);
+    }
+    rephase_stream_flush(stream);
+    rephase_stretcher_flush(stretcher);
+    pulled += rephase_stream_pull(stream, out, LENGTH) + rephase_stretcher_pull(stretcher, out, LENGTH);
+    const long events = allocations + locks;
+    cr_assert(events == 0 && pulled > 2 * (int64_t)LENGTH);
+    rephase_stream_destroy(stream);
+    rephase_stretcher_destroy(stretcher);
+}
