@@ -130,7 +130,8 @@ static void fit_mel(const rp_mel *mel, const float *bands, const float *real,
     const bool squared = mel->power == 2;
     float ratios[REPHASE_MAX_MEL_BANDS];
     for (int n = 0; n < pitch; n += LANES) {
-        store(magnitude + n, root(square((cvec){load(real + n), load(imaginary + n)}) + RP_MEL_BIAS));
+        store(magnitude + n,
+              root(square((cvec){load(real + n), load(imaginary + n)}) + RP_MEL_BIAS));
         store(gain + n, (vec){0});
     }
     for (int band = 0; band < mel->bands; band++) {

@@ -73,7 +73,8 @@ INLINE void sum_blocks(const rp_row_sweep *s, int count, int order, int even_own
     for (int i = 0; i < count; i++) {
         const int at = s->active[i];
         chains sum = {0};
-        add_row(&sum, s->rows[reach] + at, stride, weights + reach * taps, order, even_own, odd_own);
+        add_row(&sum, s->rows[reach] + at, stride, weights + reach * taps, order, even_own,
+                odd_own);
         for (ptrdiff_t row = 0; row <= 2 * reach; row++)
             if (row != reach)
                 add_row(&sum, s->rows[row] + at, stride, weights + row * taps, order, even_others,

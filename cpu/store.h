@@ -19,14 +19,14 @@ typedef struct cpu_backend {
 
 /* One worker's buffers. */
 typedef struct cpu_scratch {
-    float *samples;                            /* [n_fft]: the FFT's time side */
-    float *bins;                               /* complex [pitch]: its frequency side */
-    float *frame, *signal, *previous;          /* [n_fft] each */
-    float *real, *imaginary;                   /* [pitch] each: X */
-    float *old_real, *old_imaginary;           /* [pitch] each: H */
-    float *magnitude, *gain;                   /* [pitch] each */
-    float *sweep;                              /* rp_row_sweep.scratch */
-    float *bands;                              /* [mel bands] */
+    float *samples;                   /* [n_fft]: the FFT's time side */
+    float *bins;                      /* complex [pitch]: its frequency side */
+    float *frame, *signal, *previous; /* [n_fft] each */
+    float *real, *imaginary;          /* [pitch] each: X */
+    float *old_real, *old_imaginary;  /* [pitch] each: H */
+    float *magnitude, *gain;          /* [pitch] each */
+    float *sweep;                     /* rp_row_sweep.scratch */
+    float *bands;                     /* [mel bands] */
     int *active;
 } cpu_scratch;
 

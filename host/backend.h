@@ -50,7 +50,7 @@ typedef struct rp_record {
 /* All that stays the same for a solver's life. */
 typedef struct rp_model {
     const rp_geometry *geometry;
-    const rp_mel *mel; /* or NULL */
+    const rp_mel *mel;  /* or NULL */
     rp_stencil stencil; /* without weights for a method that has none */
     int planes, signals;
     rp_record record;

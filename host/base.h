@@ -16,8 +16,8 @@
 /* Returns from the caller if `call` fails. */
 #define RP_TRY(call)                                                                               \
     do {                                                                                           \
-        const rephase_status rp_tried = (call);                                                       \
-        if (rp_tried != REPHASE_OK)                                                                  \
+        const rephase_status rp_tried = (call);                                                    \
+        if (rp_tried != REPHASE_OK)                                                                \
             return rp_tried;                                                                       \
     } while (0)
 

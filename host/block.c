@@ -75,10 +75,11 @@ static rephase_status create_stencil(const rp_geometry *g, int order, int reach,
         double missing = 0;
         for (int at = n - (frames_after + 1) * g->hop; at >= 0; at -= g->hop)
             missing += g->weight_f[at];
-        raised.analysis[n] = g->analysis[n] * (1 + LEAST_WEIGHT) / (fmax(1 - missing, 0) + LEAST_WEIGHT);
+        raised.analysis[n] =
+            g->analysis[n] * (1 + LEAST_WEIGHT) / (fmax(1 - missing, 0) + LEAST_WEIGHT);
     }
-    const rephase_status status = rp_stencil_create(
-        &raised, order, reach, 1, -creal(rp_coefficient(&raised, 0, 0)), stencil);
+    const rephase_status status =
+        rp_stencil_create(&raised, order, reach, 1, -creal(rp_coefficient(&raised, 0, 0)), stencil);
     rp_free(raised.analysis);
     return status;
 }

@@ -14,8 +14,8 @@ typedef struct rp_block {
     int lookahead, iterations;
     rp_stencil *edges; /* [reach]: for frames with only 0, 1, ... frames after them */
     float relaxation;
-    float *thresholds; /* for each sweep that a frame meets */
-    float scale;       /* as in rp_entry; 0 until a frame has sound */
+    float *thresholds;             /* for each sweep that a frame meets */
+    float scale;                   /* as in rp_entry; 0 until a frame has sound */
     int64_t pushed, swept, popped; /* frames */
     float *record;
     float *spectrum; /* complex [bins] */

@@ -81,5 +81,4 @@ static inline float rp_sum(const float *values, int count) {
            ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]));
 }
 
-
 #endif

@@ -69,7 +69,8 @@ void rp_pghi_free(rp_pghi *pghi) {
     pghi->memory = NULL;
 }
 
-RP_WIDE static void take_logs(const rp_geometry *g, const float *magnitude, int32_t *restrict logs) {
+RP_WIDE static void take_logs(const rp_geometry *g, const float *magnitude,
+                              int32_t *restrict logs) {
     const int bins = g->bins;
     for (int n = 0; n < bins; n++)
         logs[n] = (int32_t)(OCTAVE * rp_log2(fabsf(magnitude[n]) + 1e-20F));
@@ -78,8 +79,9 @@ RP_WIDE static void take_logs(const rp_geometry *g, const float *magnitude, int3
 }
 
 /* ramp[n] = the angle gained from bin 0 to bin n, by the trapezoid rule. */
-RP_WIDE static void integrate_along_frequency(const rp_pghi *p, int64_t frame, const int32_t *before,
-                                              const int32_t *after, float gain) {
+RP_WIDE static void integrate_along_frequency(const rp_pghi *p, int64_t frame,
+                                              const int32_t *before, const int32_t *after,
+                                              float gain) {
     const rp_geometry *g = p->g;
     const int bins = g->bins;
     const float limit = p->frequency_limit;

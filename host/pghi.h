@@ -9,12 +9,12 @@ typedef struct rp_pghi {
     const rp_geometry *g;
     float time_gain, frequency_gain; /* turns for each unit of difference in the logs */
     float time_limit, frequency_limit;
-    double center;         /* of the window in its frame, in samples */
+    double center;                 /* of the window in its frame, in samples */
     int32_t *before, *now, *after; /* [-1 to bins]: log2 of three frames' magnitudes */
-    uint32_t *angle;       /* [bins]: the last frame's, rotated */
-    uint32_t *advance;     /* [bins]: half of its turn from frame to frame */
+    uint32_t *angle;               /* [bins]: the last frame's, rotated */
+    uint32_t *advance;             /* [bins]: half of its turn from frame to frame */
     uint32_t *ramp, *offset;
-    int32_t *keys;     /* [bins][2]: the weakest bin on the best path from the left, and the right */
+    int32_t *keys; /* [bins][2]: the weakest bin on the best path from the left, and the right */
     uint32_t *offsets; /* [bins][2]: the offset where that path enters the frame */
     void *memory;
 } rp_pghi;

@@ -174,8 +174,7 @@ static rephase_status fill_model(const rephase_options *o, bool cancelling, rp_m
     const double sign = cancelling ? -1 : 1;
     const double own = sign * creal(rp_coefficient(g, 0, 0));
     return rp_stencil_create(g, o->order, o->reach, sign,
-                             o->method == REPHASE_METHOD_LWS ? -own : cancelling,
-                             &model->stencil);
+                             o->method == REPHASE_METHOD_LWS ? -own : cancelling, &model->stencil);
 }
 
 rephase_status rp_plan_create(const rp_recipe *recipe, bool cancelling, rp_model *model,

@@ -55,7 +55,8 @@ static double magnitude_around(const problem *p, const float *magnitudes, int64_
     return largest;
 }
 
-static void set_weights(const problem *p, const float *spectrum, const float *by_bin, double power) {
+static void set_weights(const problem *p, const float *spectrum, const float *by_bin,
+                        double power) {
     const int bins = p->t->g.bins;
     double mean = 1e-300;
     double heaviest = 1e-300;

@@ -39,9 +39,9 @@ void rp_solver_warn(const rephase_solver *solver, const char *format, ...)
 typedef struct rp_entry {
     rephase_item item; /* with its strides and length filled in */
     int64_t index;
-    int64_t fitting_length; /* of the signal that is solved for; the output is cut or padded */
-    float scale;            /* a power of two that puts the largest magnitude near 2^20 */
-    float *levels;          /* [frames]: the scaled mean that thresholds start from, or NULL */
+    int64_t fitting_length;  /* of the signal that is solved for; the output is cut or padded */
+    float scale;             /* a power of two that puts the largest magnitude near 2^20 */
+    float *levels;           /* [frames]: the scaled mean that thresholds start from, or NULL */
     int64_t first_row, rows; /* on its tape, with the gap after it */
     int64_t written;         /* samples */
     float last_sample;       /* the de-emphasis filter's state */

@@ -82,8 +82,8 @@ rephase_status rp_start_given(const rp_model *model, float *record, const float 
         turn += turn < g->n_fft - row.shift ? row.shift : row.shift - g->n_fft;
         if (only && !only[n])
             continue;
-        const double size = sqrt((double)phase[2 * n] * phase[2 * n] +
-                                 (double)phase[2 * n + 1] * phase[2 * n + 1]);
+        const double size =
+            sqrt((double)phase[2 * n] * phase[2 * n] + (double)phase[2 * n + 1] * phase[2 * n + 1]);
         if (!isfinite(size))
             return RP_FAIL(REPHASE_ERROR_DATA, "frame %d, bin %d of the phase is NaN or Inf",
                            row.frame, n);

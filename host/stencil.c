@@ -40,8 +40,8 @@ static void set_weight(const rp_geometry *g, rp_stencil *s, int q, int p, double
     }
 }
 
-rephase_status rp_stencil_create(const rp_geometry *g, int order, int reach,
-                                 double sign, double center, rp_stencil *stencil) {
+rephase_status rp_stencil_create(const rp_geometry *g, int order, int reach, double sign,
+                                 double center, rp_stencil *stencil) {
     *stencil = (rp_stencil){.order = order, .reach = reach, .period = rotation_period(g)};
     const int64_t table_size = (2 * (int64_t)reach + 1) * (1 + 2 * order);
     if (reach > RP_MAX_REACH || table_size * RP_MAX(stencil->period, g->n_fft / 16) > MAX_WEIGHTS)

@@ -23,8 +23,8 @@ typedef struct rp_stencil {
 double complex rp_coefficient(const rp_geometry *g, int q, int p);
 
 /* The stencil of sign * G, with `center` added to the bin's own weight. */
-rephase_status rp_stencil_create(const rp_geometry *g, int order, int reach,
-                                 double sign, double center, rp_stencil *stencil);
+rephase_status rp_stencil_create(const rp_geometry *g, int order, int reach, double sign,
+                                 double center, rp_stencil *stencil);
 void rp_stencil_free(rp_stencil *stencil);
 
 /* A backend's complex [bins], rotated and times `scale`, as a plain frame. May work in place. */

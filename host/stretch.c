@@ -171,8 +171,8 @@ static int write_spectrum(void *user, int64_t first, int64_t frames, const float
     return 0;
 }
 
-static rephase_status solve(job *j, const rephase_geometry *geometry, const rephase_options *options,
-                            int channels, rephase_solver **solver) {
+static rephase_status solve(job *j, const rephase_geometry *geometry,
+                            const rephase_options *options, int channels, rephase_solver **solver) {
     RP_TRY(rp_guide_create(geometry, channels, &j->reader));
     RP_TRY(rp_guide_create(geometry, channels, &j->writer));
     RP_TRY(rp_synth_create(geometry, channels, &j->synth));

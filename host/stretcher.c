@@ -94,7 +94,8 @@ static bool emit(rephase_stretcher *s, bool ended) {
 static rephase_status advance(rephase_stretcher *s) {
     const rp_geometry *g = &s->guide.transform->g;
     const ptrdiff_t channels = s->guide.channels;
-    rp_guide_follow(&s->guide, s->window, s->span, g->hop, s->block.pushed == 0, spectra_of(s, s->block.pushed));
+    rp_guide_follow(&s->guide, s->window, s->span, g->hop, s->block.pushed == 0,
+                    spectra_of(s, s->block.pushed));
     RP_TRY(rp_block_push(&s->block, s->guide.magnitudes, s->guide.start));
     emit(s, false);
     const int64_t start = rp_guide_start(&s->guide, s->center);

@@ -26,12 +26,13 @@ typedef struct trip {
     const rp_pass *pass;
     bool loads, delivers;
     _Atomic int64_t chunks; /* handed to workers */
+    int steps_over;         /* that have passed the end; kept by a lone worker only */
     _Atomic int64_t end;    /* rows, once the supply has run out */
 
     /* The READ stage's. */
     rp_supply supply;
     rp_entry *current;
-    int64_t filled; /* rows */
+    int64_t filled;       /* rows */
     int64_t rows, frames; /* of all entries so far */
 
     /* The DELIVER stage's. */
@@ -207,11 +208,14 @@ static bool is_stopped(void *run) {
     return rp_run_stopped(run);
 }
 
-/* Ends the chunk's turn at one stage, unless that is RP_NONE, and waits for its turn at the next. */
+/* Ends the chunk's turn at one stage, unless that is RP_NONE, and waits for its turn at the next.
+ */
 static bool advance(const chunk *c, int from, int to) {
     rp_turns *turns = &c->trip->tape->turns;
     if (rp_run_stopped(c->trip->run)) /* a later chunk must not build on a failed stage */
         return false;
+    if (c->trip->tape->size.workers == 1)
+        return true;
     if (from != RP_NONE)
         rp_turns_pass(turns, from);
     return to == RP_NONE || rp_turns_await(turns, to, c->number, is_stopped, c->trip->run);
@@ -241,10 +245,37 @@ static bool load_chunk(const chunk *c, int rows) {
     if (!advance(c, START, LOAD))
         return false;
     if (rows)
-        rp_run_note(c->trip->run, tape->backend->load(tape->store, c->worker,
-                                                      c->number * tape->size.chunk, rows,
-                                                      feed->records));
+        rp_run_note(c->trip->run,
+                    tape->backend->load(tape->store, c->worker, c->number * tape->size.chunk, rows,
+                                        feed->records));
     return true;
+}
+
+/* Takes a chunk from its turn at LOAD to its turn at READOUT, and counts its rows at all steps. */
+static bool run_steps(const chunk *c, int64_t *work) {
+    trip *t = c->trip;
+    rp_tape *tape = t->tape;
+    const rp_plan *plan = &t->run->solver->plan;
+    /* With far more iterations than rows, most steps have none. A lone worker can jump those. */
+    const bool lone = tape->size.workers == 1;
+    int stage = LOAD;
+    for (int i = lone ? t->steps_over : 0; i < t->pass->count; i++) {
+        const int index = t->pass->first + i;
+        int64_t first;
+        if (!advance(c, stage, FIRST_STEP + i))
+            return false;
+        stage = FIRST_STEP + i;
+        const int rows = range(c, plan->lags[index], &first);
+        *work += rows;
+        if (rows)
+            rp_run_note(t->run, tape->backend->run(tape->store, c->worker, first, rows,
+                                                   &plan->steps[index]));
+        else if (lone && first == 0)
+            break;
+        else if (lone)
+            t->steps_over = i + 1;
+    }
+    return advance(c, stage, READOUT);
 }
 
 /* False when there is nothing left for this worker. */
@@ -263,21 +294,10 @@ static bool run_chunk(const chunk *c) {
     }
     if (!load_chunk(c, loaded))
         return false;
-    int stage = LOAD;
     int64_t work = 0;
-    for (int i = t->pass->first; i < t->pass->first + t->pass->count; i++) {
-        if (!advance(c, stage, FIRST_STEP + i - t->pass->first))
-            return false;
-        stage = FIRST_STEP + i - t->pass->first;
-        const int rows = range(c, plan->lags[i], &first);
-        if (rows)
-            rp_run_note(t->run,
-                        tape->backend->run(tape->store, c->worker, first, rows, &plan->steps[i]));
-        work += rows;
-    }
-    t->run->solved += (int64_t)(1024 * real_share * (double)work / plan->step_count);
-    if (!advance(c, stage, READOUT))
+    if (!run_steps(c, &work))
         return false;
+    t->run->solved += (int64_t)(1024 * real_share * (double)work / plan->step_count);
     const int rows = range(c, t->pass->lag, &first);
     if (rows)
         rp_run_note(t->run, read_out(t, c->worker, first, rows));
@@ -297,7 +317,7 @@ static void travel(trip *t, const rp_pass *pass, bool loads, bool delivers) {
     t->pass = pass;
     t->loads = loads;
     t->delivers = delivers;
-    t->chunks = 0;
+    t->chunks = t->steps_over = 0;
     memset(t->sums, 0, sizeof t->sums);
     rp_turns_reset(&t->tape->turns, FIRST_STEP + pass->count);
     rp_parallel(t->tape->size.workers, work, t);

@@ -1,10 +1,10 @@
 /* Moves a plan's steps along a tape of items (backend.h).
  *
  * The tape is cut into chunks. A worker takes a chunk through every stage: reading, decoding, the
- * start, the load, each step, the readout and the delivery. Each step's rows trail those of the step
- * before, so a chunk runs all iterations while it is in cache, memory does not depend on the tape's
- * length, and the result is that of whole passes in turn. A stage takes chunks in order, so workers
- * follow one another as in a pipeline, and their number changes no bit. */
+ * start, the load, each step, the readout and the delivery. Each step's rows trail those of the
+ * step before, so a chunk runs all iterations while it is in cache, memory does not depend on the
+ * tape's length, and the result is that of whole passes in turn. A stage takes chunks in order, so
+ * workers follow one another as in a pipeline, and their number changes no bit. */
 #ifndef RP_TAPE_H
 #define RP_TAPE_H
 

@@ -64,7 +64,7 @@ static bool barely_overlaps(const rp_geometry *g) {
 static const struct recipe {
     int sweeps, finish;
     double relaxation, first_threshold, last_threshold, error_db;
-    int projections;      /* instead, where no small stencil is accurate */
+    int projections;     /* instead, where no small stencil is accurate */
     int mel_projections; /* the mel constraint needs the FFT at every step */
 } recipes[][2] = {
     /* For each quality: at the usual overlaps, and at sparse ones. */
@@ -96,7 +96,8 @@ rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool me
 }
 
 rp_tuning rp_tune_method(rephase_method method, const rp_geometry *g) {
-    rp_tuning t = {.method = method, .start = REPHASE_INIT_ZERO, .iterations = 32, .momentum = 0.99};
+    rp_tuning t = {
+        .method = method, .start = REPHASE_INIT_ZERO, .iterations = 32, .momentum = 0.99};
     if (method != REPHASE_METHOD_LWS && method != REPHASE_METHOD_TRUNCATED)
         return t;
     const shape s = find_shape(g, recipes[REPHASE_QUALITY_DEFAULT][is_sparse(g)].error_db);

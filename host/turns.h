@@ -18,7 +18,8 @@ rephase_status rp_turns_create(int stages, rp_turns *turns);
 void rp_turns_free(rp_turns *turns);
 void rp_turns_reset(rp_turns *turns, int stages);
 
-/* Waits until all chunks before this one are through the stage; false if `stopped` says so first. */
+/* Waits until all chunks before this one are through the stage; false if `stopped` says so first.
+ */
 bool rp_turns_await(rp_turns *turns, int stage, int64_t chunk, bool (*stopped)(void *),
                     void *context);
 void rp_turns_pass(rp_turns *turns, int stage);

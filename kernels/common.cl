@@ -9,7 +9,7 @@ typedef struct {
 } row_t;
 
 #define STORE                                                                                      \
-    global row_t *rows, global float *magnitudes, global float *levels, global float *planes,     \
+    global row_t *rows, global float *magnitudes, global float *levels, global float *planes,      \
         global float *signals, global float *notes, int capacity, int first, int count
 
 #define KERNEL kernel __attribute__((reqd_work_group_size(GROUP, 1, 1))) void

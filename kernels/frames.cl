@@ -55,7 +55,8 @@ KERNEL overlap_add(STORE, global const float *work, global const float *windows,
         const row_t row = rows[wrap(first + i, capacity)];
         const int n = (block - i) * HOP + t;
         if (!is_gap(row) && n < WIN_LENGTH)
-            sum += SYNTHESIS(n) * work[2 * (i / 2 * WORK_SIZE + wrap(delay_of(row) + n, N_FFT)) + i % 2];
+            sum += SYNTHESIS(n) *
+                   work[2 * (i / 2 * WORK_SIZE + wrap(delay_of(row) + n, N_FFT)) + i % 2];
     }
     if (block < count) {
         const row_t row = rows[slot];

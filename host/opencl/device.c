@@ -123,8 +123,8 @@ rephase_status rephase_device_get(int index, rephase_device *device) {
     RP_REQUIRE(device && device->size > sizeof(size_t), "the rephase_device has no size");
     RP_TRY(rp_cl_list_devices(devices, &count));
     if (index < 0 || index >= count)
-        return RP_FAIL(REPHASE_ERROR_DEVICE, "there is no OpenCL `device` %d: the last is %d", index,
-                       count - 1);
+        return RP_FAIL(REPHASE_ERROR_DEVICE, "there is no OpenCL `device` %d: the last is %d",
+                       index, count - 1);
     rp_struct_write(device, device->size, &devices[index].about, sizeof *device);
     return REPHASE_OK;
 }

@@ -66,52 +66,57 @@ rephase_status rp_cl_upload_factors(rp_cl *cl) {
     return status;
 }
 
-static rephase_status run_plan(const rp_cl *cl, int plan, bool inverse) {
+static rephase_status run_plan(const rp_cl *cl, int plan, bool inverse, cl_mem from, cl_mem to) {
     cl_command_queue queue = cl->queue;
-    cl_mem work = cl->buffers[RP_WORK];
     return rp_cl_check(clfftEnqueueTransform(cl->plans[plan],
                                              inverse ? CLFFT_BACKWARD : CLFFT_FORWARD, 1, &queue, 0,
-                                             NULL, NULL, &work, NULL, NULL),
+                                             NULL, NULL, &from, &to, NULL),
                        "running clFFT");
 }
 
-static rephase_status multiply(const rp_cl *cl, int plan, int offset, int used, float before,
-                               float after) {
+/* By the chirp, or else by its filter's spectrum. */
+static rephase_status multiply(const rp_cl *cl, int plan, cl_mem from, cl_mem to, bool chirp,
+                               float before, float after) {
+    const int n_fft = cl->model->geometry->n_fft;
     return rp_cl_launch(cl, RP_MULTIPLY, cl->work_size, cl->batches[plan],
-                        RP_ARGUMENTS(RP_MEM(cl->buffers[RP_WORK]), RP_MEM(cl->buffers[RP_FACTORS]),
-                                     RP_INT(offset), RP_INT(used), RP_FLOAT(before),
+                        RP_ARGUMENTS(RP_MEM(from), RP_MEM(to), RP_MEM(cl->buffers[RP_FACTORS]),
+                                     RP_INT(chirp ? 0 : n_fft),
+                                     RP_INT(chirp ? n_fft : cl->work_size), RP_FLOAT(before),
                                      RP_FLOAT(after)));
 }
 
 rephase_status rp_cl_fft(const rp_cl *cl, int plan, bool inverse) {
-    const int n_fft = cl->model->geometry->n_fft;
+    cl_mem from = cl->buffers[inverse ? RP_SPECTRA : RP_FRAMES];
+    cl_mem to = cl->buffers[inverse ? RP_FRAMES : RP_SPECTRA];
     const float sign = inverse ? -1 : 1;
-    if (cl->work_size == n_fft)
-        return run_plan(cl, plan, inverse);
-    RP_TRY(multiply(cl, plan, 0, n_fft, sign, 1));
-    RP_TRY(run_plan(cl, plan, false));
-    RP_TRY(multiply(cl, plan, n_fft, cl->work_size, 1, 1));
-    RP_TRY(run_plan(cl, plan, true));
-    return multiply(cl, plan, 0, n_fft, 1, sign);
+    if (cl->work_size == cl->model->geometry->n_fft)
+        return run_plan(cl, plan, inverse, from, to);
+    RP_TRY(multiply(cl, plan, from, from, true, sign, 1));
+    RP_TRY(run_plan(cl, plan, false, from, to));
+    RP_TRY(multiply(cl, plan, to, to, false, 1, 1));
+    RP_TRY(run_plan(cl, plan, true, to, from));
+    return multiply(cl, plan, from, to, true, 1, sign);
 }
 
 /* Transforms `in` at the batch's first and last places, and compares with gain * `wanted`. */
-static rephase_status try_transform(const rp_cl *cl, int plan, bool inverse, const float complex *in,
-                                    const float complex *wanted, double gain, float complex *got) {
+static rephase_status try_transform(const rp_cl *cl, int plan, bool inverse,
+                                    const float complex *in, const float complex *wanted,
+                                    double gain, float complex *got) {
     const int n_fft = cl->model->geometry->n_fft;
     const size_t bytes = n_fft * sizeof *in;
     const size_t places[] = {0, (cl->batches[plan] - 1) * sizeof *in * cl->work_size};
-    cl_mem work = cl->buffers[RP_WORK];
+    cl_mem from = cl->buffers[inverse ? RP_SPECTRA : RP_FRAMES];
+    cl_mem to = cl->buffers[inverse ? RP_FRAMES : RP_SPECTRA];
     for (int i = 0; i < 2; i++)
         RP_TRY(rp_cl_check(
-            clEnqueueWriteBuffer(cl->queue, work, CL_TRUE, places[i], bytes, in, 0, NULL, NULL),
+            clEnqueueWriteBuffer(cl->queue, from, CL_TRUE, places[i], bytes, in, 0, NULL, NULL),
             "checking clFFT"));
     RP_TRY(rp_cl_fft(cl, plan, inverse));
     double error = 0;
     double energy = 0;
     for (int i = 0; i < 2; i++) {
         RP_TRY(rp_cl_check(
-            clEnqueueReadBuffer(cl->queue, work, CL_TRUE, places[i], bytes, got, 0, NULL, NULL),
+            clEnqueueReadBuffer(cl->queue, to, CL_TRUE, places[i], bytes, got, 0, NULL, NULL),
             "checking clFFT"));
         for (int n = 0; n < n_fft; n++) {
             error += pow(cabs(got[n] - gain * wanted[n]), 2);
@@ -149,6 +154,8 @@ static rephase_status bake(rp_cl *cl, int plan) {
     clfftStatus code = clfftSetPlanBatchSize(handle, cl->batches[plan]);
     if (code == CLFFT_SUCCESS)
         code = clfftSetPlanScale(handle, CLFFT_BACKWARD, 1);
+    if (code == CLFFT_SUCCESS) /* its in-place kernels lack a global fence between load and store */
+        code = clfftSetResultLocation(handle, CLFFT_OUTOFPLACE);
     if (code == CLFFT_SUCCESS)
         code = clfftBakePlan(handle, 1, &cl->queue, NULL, NULL);
     if (code == CLFFT_NOTIMPLEMENTED)
@@ -160,11 +167,11 @@ static rephase_status bake(rp_cl *cl, int plan) {
 
 rephase_status rp_cl_plan_fft(rp_cl *cl, int pairs) {
     const size_t length = cl->work_size;
-    while (cl->planned == 0 ||
-           (cl->planned < RP_BATCH_SIZES && cl->batches[cl->planned] > cl->batches[cl->planned - 1] &&
-            2 * pairs > cl->batches[cl->planned])) {
+    while (cl->planned == 0 || (cl->planned < RP_BATCH_SIZES &&
+                                cl->batches[cl->planned] > cl->batches[cl->planned - 1] &&
+                                2 * pairs > cl->batches[cl->planned])) {
         clfftPlanHandle *plan = &cl->plans[cl->planned];
-        /* The default plan is in place, complex, interleaved and float. */
+        /* The default plan is complex, interleaved and float. */
         RP_TRY(rp_cl_check(clfftCreateDefaultPlan(plan, cl->context, CLFFT_1D, &length),
                            "planning clFFT"));
         const rephase_status status = bake(cl, cl->planned);

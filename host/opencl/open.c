@@ -72,12 +72,13 @@ static rephase_status prepare(rp_cl *cl) {
     RP_TRY(rp_cl_acquire(cl->base.where, cl->device.id, &cl->context));
     cl->queue = clCreateCommandQueue(cl->context, cl->device.id, 0, &code);
     RP_TRY(rp_cl_check(code, "creating a queue"));
-    rp_cl_size_fft(cl, RP_MIN(RP_MIN(cl->budget / 8, cl->device.largest_buffer), MAX_WORK_BYTES));
+    rp_cl_size_fft(cl, RP_MIN(RP_MIN(cl->budget / 12, cl->device.largest_buffer), MAX_WORK_BYTES));
     const int pairs = cl->batches[RP_BATCH_SIZES - 1];
     RP_TRY(rp_cl_build(cl));
     RP_TRY(upload_windows(cl));
     RP_TRY(rp_cl_upload_factors(cl));
-    RP_TRY(keep(cl, RP_WORK, sizeof(cl_float2) * pairs * cl->work_size, NULL));
+    RP_TRY(keep(cl, RP_FRAMES, sizeof(cl_float2) * pairs * cl->work_size, NULL));
+    RP_TRY(keep(cl, RP_SPECTRA, sizeof(cl_float2) * pairs * cl->work_size, NULL));
     if (model->stencil.weights)
         RP_TRY(keep(cl, RP_TABLES, sizeof(float) * stencil->period * stencil->table_size,
                     stencil->weights));

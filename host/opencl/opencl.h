@@ -43,7 +43,8 @@ typedef enum rp_cl_buffer {
     RP_SHARES,
     RP_COVERS,
     RP_FACTORS, /* Bluestein's chirp, then its filter's spectrum */
-    RP_WORK,    /* complex [pairs][work_size] */
+    RP_FRAMES,  /* complex [pairs][work_size]: the FFT's time side */
+    RP_SPECTRA, /* and its frequency side */
     RP_FOUND,   /* [2 pairs][mel bands] */
     RP_BUFFERS
 } rp_cl_buffer;
@@ -107,7 +108,7 @@ typedef struct rp_cl_argument {
 rephase_status rp_cl_launch(const rp_cl *cl, rp_cl_kernel kernel, int width, int height,
                             const rp_cl_argument *arguments);
 
-/* Sets work_size and the batches, with room for `bytes` of work at most. */
+/* Sets work_size and the batches, with `bytes` at most for each side of the FFT. */
 void rp_cl_size_fft(rp_cl *cl, int64_t bytes);
 rephase_status rp_cl_upload_factors(rp_cl *cl);
 
@@ -117,7 +118,7 @@ rephase_status rp_cl_plan_fft(rp_cl *cl, int pairs);
 /* The plan to take the next of `pairs` pairs with. */
 int rp_cl_pick_plan(const rp_cl *cl, int pairs);
 
-/* Transforms the work buffer in place, unnormalised. Hold the lock. */
+/* From RP_FRAMES to RP_SPECTRA, or back; unnormalised, and it spoils its input. Hold the lock. */
 rephase_status rp_cl_fft(const rp_cl *cl, int plan, bool inverse);
 
 /* rp_backend's functions on stores. */

@@ -14,20 +14,20 @@ static rephase_status sweep(const rp_cl_store *s, int64_t first, int rows, const
     return REPHASE_OK;
 }
 
-/* The work buffer = the source's spectra, and with mel their bands. */
+/* RP_SPECTRA = the source's spectra, and with mel their bands. */
 static rephase_status analyze(const rp_cl_store *s, int64_t first, int rows, int plan,
                               const rp_step *step) {
     const rp_cl *cl = s->cl;
     const cl_mem *buffers = cl->buffers;
     RP_TRY(rp_cl_launch(cl, RP_CUT_FRAMES, cl->model->geometry->n_fft, rows / 2,
-                        RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(buffers[RP_WORK]),
+                        RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(buffers[RP_FRAMES]),
                                      RP_MEM(buffers[RP_WINDOWS]), RP_INT(step->source),
                                      RP_INT(step->previous), RP_FLOAT(step->momentum))));
     RP_TRY(rp_cl_fft(cl, plan, false));
     if (!cl->model->mel)
         return REPHASE_OK;
     return rp_cl_launch(cl, RP_SUM_BANDS, cl->model->mel->bands, rows,
-                        RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(buffers[RP_WORK]),
+                        RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(buffers[RP_SPECTRA]),
                                      RP_MEM(buffers[RP_FOUND]), RP_MEM(buffers[RP_SPANS]),
                                      RP_MEM(buffers[RP_AVERAGES])));
 }
@@ -35,12 +35,12 @@ static rephase_status analyze(const rp_cl_store *s, int64_t first, int rows, int
 static rephase_status project(const rp_cl_store *s, int64_t first, int rows, const rp_step *step) {
     const rp_cl *cl = s->cl;
     const cl_mem *buffers = cl->buffers;
-    RP_TRY(rp_cl_launch(cl, RP_PROJECT_BINS, cl->model->geometry->bins, rows / 2,
-                        RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(buffers[RP_WORK]),
-                                     RP_MEM(buffers[RP_FOUND]), RP_MEM(buffers[RP_SPANS]),
-                                     RP_MEM(buffers[RP_SHARES]), RP_MEM(buffers[RP_COVERS]),
-                                     RP_INT(step->plane), RP_FLOAT(step->self),
-                                     RP_INT(step->keep))));
+    RP_TRY(
+        rp_cl_launch(cl, RP_PROJECT_BINS, cl->model->geometry->bins, rows / 2,
+                     RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(buffers[RP_SPECTRA]),
+                                  RP_MEM(buffers[RP_FOUND]), RP_MEM(buffers[RP_SPANS]),
+                                  RP_MEM(buffers[RP_SHARES]), RP_MEM(buffers[RP_COVERS]),
+                                  RP_INT(step->plane), RP_FLOAT(step->self), RP_INT(step->keep))));
     return step->keep && cl->model->mel ? rp_cl_find_peaks(s, first, rows) : REPHASE_OK;
 }
 
@@ -52,13 +52,13 @@ static rephase_status transform(const rp_cl_store *s, int64_t first, int rows, i
     const cl_mem *buffers = cl->buffers;
     if (step->operation == RP_SYNTHESIZE)
         RP_TRY(rp_cl_launch(cl, RP_GATHER_BINS, g->bins, rows / 2,
-                            RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(buffers[RP_WORK]),
+                            RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(buffers[RP_SPECTRA]),
                                          RP_INT(step->plane))));
     else
         RP_TRY(analyze(s, first, rows, plan, step));
     if (step->operation == RP_MEASURE)
         return rp_cl_launch(cl, RP_MEASURE_ROWS, 1, rows,
-                            RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(buffers[RP_WORK]),
+                            RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(buffers[RP_SPECTRA]),
                                          RP_MEM(buffers[RP_FOUND]), RP_INT(step->plane)));
     if (step->operation == RP_PROJECT)
         RP_TRY(project(s, first, rows, step));
@@ -66,7 +66,7 @@ static rephase_status transform(const rp_cl_store *s, int64_t first, int rows, i
         return REPHASE_OK;
     RP_TRY(rp_cl_fft(cl, plan, true));
     return rp_cl_launch(cl, RP_OVERLAP_ADD, g->hop, rows + g->overlap - 1,
-                        RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(buffers[RP_WORK]),
+                        RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(buffers[RP_FRAMES]),
                                      RP_MEM(buffers[RP_WINDOWS]), RP_INT(step->target),
                                      RP_FLOAT(step->floor)));
 }

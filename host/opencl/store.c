@@ -137,14 +137,14 @@ rephase_status rp_cl_load(rp_store *store, int worker, int64_t first, int rows,
     const rp_cl_store *s = (rp_cl_store *)store;
     rp_cl_port *port = &s->ports[worker];
     RP_TRY(rp_cl_usable());
-    const cl_int code = clEnqueueWriteBuffer(port->queue, port->in, CL_TRUE, 0,
-                                             rows * in_row_bytes(s->cl->model), records,
-                                             port->unpacked != NULL,
-                                             port->unpacked ? &port->unpacked : NULL, NULL);
+    const cl_int code = clEnqueueWriteBuffer(
+        port->queue, port->in, CL_TRUE, 0, rows * in_row_bytes(s->cl->model), records,
+        port->unpacked != NULL, port->unpacked ? &port->unpacked : NULL, NULL);
     if (port->unpacked)
         clReleaseEvent(port->unpacked);
     port->unpacked = NULL;
-    /* A blocking write only promises that the host's copy is free, not that the data have landed. */
+    /* A blocking write only promises that the host's copy is free, not that the data have landed.
+     */
     RP_TRY(rp_cl_check(code == CL_SUCCESS ? clFinish(port->queue) : code, "uploading"));
     rp_cl_lock();
     const rephase_status status = unpack(s, port, first, rows);

@@ -23,8 +23,8 @@ REPHASE_API rephase_status rephase_optimize_window(const rephase_geometry *geome
 REPHASE_API rephase_status rephase_key_window(uint64_t seed, int length, double *window);
 
 /* The STFT of `audio` under a jammer that cancels in this transform's inverse alone, so
- * rephase_istft reveals it. The jammer is rooted in `root`, repeated as needed, or for NULL in white
- * noise; the root is brought to an RMS of `gain` times the audio's peak. This is NOT secure
+ * rephase_istft reveals it. The jammer is rooted in `root`, repeated as needed, or for NULL in
+ * white noise; the root is brought to an RMS of `gain` times the audio's peak. This is NOT secure
  * encryption. */
 REPHASE_API rephase_status rephase_conceal(rephase_transform *transform, const float *audio,
                                            int64_t length, const float *root, int64_t root_length,

@@ -61,7 +61,8 @@ typedef enum rephase_isa {
 /* Owned by the library, which may add fields at its end. */
 typedef struct rephase_progress {
     double frames; /* solved so far in this run; partly solved frames count in part */
-    /* The rest is set only after a measured iteration (see `monitor`); otherwise iteration is -1. */
+    /* The rest is set only after a measured iteration (see `monitor`); otherwise iteration is -1.
+     */
     int64_t item;
     int iteration; /* 0: the start */
     int iterations;

@@ -1,5 +1,5 @@
-/* Reconstruction and time-scaling as the input arrives, by sliding-block updates on the CPU (Le Roux
- * 2008, section 4.7.2).
+/* Reconstruction and time-scaling as the input arrives, by sliding-block updates on the CPU (Le
+ * Roux 2008, section 4.7.2).
  *
  * After creation nothing here allocates or locks, apart from FFTW's own scratch at FFT sizes with a
  * large prime factor. The output does not depend on how the input is cut into pushes. */
@@ -13,9 +13,9 @@
 
 typedef struct rephase_stream_options {
     size_t size;
-    int lookahead;     /* frames that must follow one before it is final: 0 to 1024; default 12 */
-    int iterations;    /* sweeps of the block for each new frame; -1: tuned */
-    int order;         /* the papers' l; -1: tuned */
+    int lookahead;  /* frames that must follow one before it is final: 0 to 1024; default 12 */
+    int iterations; /* sweeps of the block for each new frame; -1: tuned */
+    int order;      /* the papers' l; -1: tuned */
     rephase_isa isa;
     double relaxation; /* -1: tuned */
 } rephase_stream_options;

@@ -37,7 +37,8 @@ static void compare(rephase_geometry g, const rephase_encoding *e, rephase_optio
         for (int i = 0; i < ITEMS; i++) {
             const clip *c = &clips[i];
             if (whole) {
-                BELOW(fabs(convergence_db(c, device[i].audio) - convergence_db(c, cpu[i].audio)), 0.5);
+                BELOW(fabs(convergence_db(c, device[i].audio) - convergence_db(c, cpu[i].audio)),
+                      0.5);
                 continue;
             }
             BELOW(difference_db(device[i].spectrum, cpu[i].spectrum, 2 * c->count), -60);

@@ -1,6 +1,7 @@
 #include "support.h"
 
-static rephase_status create(rephase_geometry g, const rephase_encoding *e, const rephase_options *o) {
+static rephase_status create(rephase_geometry g, const rephase_encoding *e,
+                             const rephase_options *o) {
     rephase_solver *solver;
     const rephase_status status = rephase_solver_create(&g, e, o, &solver);
     cr_assert_eq(solver == NULL, status != REPHASE_OK);

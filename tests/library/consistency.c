@@ -44,8 +44,9 @@ Test(consistency, the_untruncated_stencil_equals_stft_after_istft) {
             o.scheme = REPHASE_SCHEME_STEPWISE;
             o.order = g.n_fft / 2;
             o.threshold[0] = 0;
-            BELOW(difference_db(solve(&c, &o).spectrum + edge, wanted + edge, 2 * c.count - 2 * edge),
-                  -90);
+            BELOW(
+                difference_db(solve(&c, &o).spectrum + edge, wanted + edge, 2 * c.count - 2 * edge),
+                -90);
         }
     }
 }

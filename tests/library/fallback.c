@@ -36,7 +36,8 @@ WRAP(clGetPlatformIDs, (cl_uint room, cl_platform_id *ids, cl_uint *count)) {
     return fault == NO_PLATFORM ? -1001 : real_clGetPlatformIDs(room, ids, count);
 }
 
-WRAP(clGetDeviceInfo, (cl_device_id id, cl_device_info what, size_t size, void *out, size_t *used)) {
+WRAP(clGetDeviceInfo,
+     (cl_device_id id, cl_device_info what, size_t size, void *out, size_t *used)) {
     const cl_int code = real_clGetDeviceInfo(id, what, size, out, used);
     if (what == CL_DEVICE_TYPE)
         *(cl_device_type *)out = is_gpu ? CL_DEVICE_TYPE_GPU : CL_DEVICE_TYPE_CPU;
@@ -54,13 +55,14 @@ WRAP(clBuildProgram, (cl_program program, cl_uint count, const cl_device_id *ids
                                notify, user);
 }
 
-WRAP(clEnqueueNDRangeKernel,
-     (cl_command_queue queue, cl_kernel kernel, cl_uint rank, const size_t *offset,
-      const size_t *grid, const size_t *group, cl_uint count, const cl_event *after, cl_event *event)) {
+WRAP(clEnqueueNDRangeKernel, (cl_command_queue queue, cl_kernel kernel, cl_uint rank,
+                              const size_t *offset, const size_t *grid, const size_t *group,
+                              cl_uint count, const cl_event *after, cl_event *event)) {
     launches++;
     if (fault == DIES_MIDWAY && downloads > 6)
         return CL_OUT_OF_RESOURCES;
-    return real_clEnqueueNDRangeKernel(queue, kernel, rank, offset, grid, group, count, after, event);
+    return real_clEnqueueNDRangeKernel(queue, kernel, rank, offset, grid, group, count, after,
+                                       event);
 }
 
 WRAP(clEnqueueWriteBuffer,
@@ -70,8 +72,9 @@ WRAP(clEnqueueWriteBuffer,
     return real_clEnqueueWriteBuffer(queue, buffer, block, offset, size, from, count, after, event);
 }
 
-WRAP(clEnqueueReadBuffer, (cl_command_queue queue, cl_mem buffer, cl_bool block, size_t offset,
-                           size_t size, void *to, cl_uint count, const cl_event *after, cl_event *event)) {
+WRAP(clEnqueueReadBuffer,
+     (cl_command_queue queue, cl_mem buffer, cl_bool block, size_t offset, size_t size, void *to,
+      cl_uint count, const cl_event *after, cl_event *event)) {
     downloads++;
     return real_clEnqueueReadBuffer(queue, buffer, block, offset, size, to, count, after, event);
 }
@@ -89,7 +92,8 @@ WRAP(clFinish, (cl_command_queue queue)) {
 #undef RESULT
 #define RESULT cl_mem
 
-WRAP(clCreateBuffer, (cl_context context, cl_mem_flags flags, size_t size, void *host, cl_int *code)) {
+WRAP(clCreateBuffer,
+     (cl_context context, cl_mem_flags flags, size_t size, void *host, cl_int *code)) {
     if (fault == NO_MEMORY || (fault == LITTLE_MEMORY && size > 3 << 20)) {
         *code = CL_MEM_OBJECT_ALLOCATION_FAILURE;
         return NULL;
@@ -108,9 +112,9 @@ WRAP(clfftBakePlan, (clfftPlanHandle plan, cl_uint count, cl_command_queue *queu
                                  : real_clfftBakePlan(plan, count, queues, notify, user);
 }
 
-WRAP(clfftEnqueueTransform,
-     (clfftPlanHandle plan, clfftDirection way, cl_uint queue_count, cl_command_queue *queues,
-      cl_uint count, const cl_event *after, cl_event *events, cl_mem *in, cl_mem *out, cl_mem spare)) {
+WRAP(clfftEnqueueTransform, (clfftPlanHandle plan, clfftDirection way, cl_uint queue_count,
+                             cl_command_queue *queues, cl_uint count, const cl_event *after,
+                             cl_event *events, cl_mem *in, cl_mem *out, cl_mem spare)) {
     if (fault == (way == CLFFT_FORWARD ? WRONG_FORWARD : WRONG_INVERSE))
         way = -way;
     return real_clfftEnqueueTransform(plan, way, queue_count, queues, count, after, events, in, out,
@@ -172,7 +176,8 @@ static rephase_status run_by_name(const clip *c, int64_t device_memory) {
     o.device_memory = device_memory;
     rephase_status status = rephase_solver_create(&c->g, NULL, &o, &solver);
     if (status == REPHASE_OK)
-        status = rephase_solver_invert(solver, c->magnitudes, c->frames, floats(c->length), c->length);
+        status =
+            rephase_solver_invert(solver, c->magnitudes, c->frames, floats(c->length), c->length);
     rephase_solver_destroy(solver);
     return status;
 }
@@ -191,10 +196,11 @@ Test(fallback, auto_takes_a_gpu_for_large_jobs_only_and_never_a_cpu_device) {
 }
 
 Test(fallback, auto_finishes_on_the_cpu_and_opencl_by_name_fails) {
-    const char *reasons[] = {[NO_PLATFORM] = "no OpenCL platform", [BUILD_FAILS] = "failed to build",
-                             [SIZE_REFUSED] = "does not support",  [WRONG_FORWARD] = "forward FFT",
-                             [WRONG_INVERSE] = "inverse FFT",      [NO_MEMORY] = "out of memory",
-                             [DIES_MIDWAY] = "launching a kernel"};
+    const char *reasons[] = {
+        [NO_PLATFORM] = "no OpenCL platform", [BUILD_FAILS] = "failed to build",
+        [SIZE_REFUSED] = "does not support",  [WRONG_FORWARD] = "forward FFT",
+        [WRONG_INVERSE] = "inverse FFT",      [NO_MEMORY] = "out of memory",
+        [DIES_MIDWAY] = "launching a kernel"};
     const clip c = usual(200000);
     is_gpu = true;
     for (fault = NO_PLATFORM; fault <= DIES_MIDWAY; fault++) {

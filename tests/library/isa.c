@@ -23,7 +23,8 @@ static rephase_item solve_on(const clip *c, const rephase_encoding *e, rephase_o
     return item;
 }
 
-static void compare(const clip *c, const rephase_encoding *e, rephase_options o, rephase_item item) {
+static void compare(const clip *c, const rephase_encoding *e, rephase_options o,
+                    rephase_item item) {
     o.init = REPHASE_INIT_RANDOM;
     const rephase_item wanted = solve_on(c, e, o, item, REPHASE_ISA_SCALAR);
     for (rephase_isa isa = REPHASE_ISA_AUTO; isa <= rephase_cpu_isa(); isa++) {

@@ -153,11 +153,13 @@ Test(memory, streams_neither_allocate_nor_lock) {
     for (int64_t m = 0; m < c.frames - 1; m++) {
         rephase_stream_push(stream, c.magnitudes + m * c.bins, NULL, 1, &taken);
         rephase_stretcher_push(stretcher, c.audio + 64 * m, 64, &taken);
-        pulled += rephase_stream_pull(stream, out, LENGTH) + rephase_stretcher_pull(stretcher, out, LENGTH);
+        pulled += rephase_stream_pull(stream, out, LENGTH) +
+                  rephase_stretcher_pull(stretcher, out, LENGTH);
     }
     rephase_stream_flush(stream);
     rephase_stretcher_flush(stretcher);
-    pulled += rephase_stream_pull(stream, out, LENGTH) + rephase_stretcher_pull(stretcher, out, LENGTH);
+    pulled +=
+        rephase_stream_pull(stream, out, LENGTH) + rephase_stretcher_pull(stretcher, out, LENGTH);
     const long events = allocations + locks;
     cr_assert(events == 0 && pulled > 2 * (int64_t)LENGTH);
     rephase_stream_destroy(stream);

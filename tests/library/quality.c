@@ -78,10 +78,11 @@ Test(quality, a_passage_40_db_down_is_not_starved) {
 }
 
 Test(quality, no_recipe_diverges_on_magnitudes_that_no_signal_has) {
-    const int sizes[][3] = {{256, 128, 256}, {256, 64, 256}, {256, 16, 256},
-                            {512, 32, 128},  {256, 170, 256}};
+    const int sizes[][3] = {
+        {256, 128, 256}, {256, 64, 256}, {256, 16, 256}, {512, 32, 128}, {256, 170, 256}};
     for (int i = 0; i < COUNT(sizes); i++) {
-        const clip c = clip_of(geometry(sizes[i][0], sizes[i][1], sizes[i][2]), speech(8000, 8000), 8000);
+        const clip c =
+            clip_of(geometry(sizes[i][0], sizes[i][1], sizes[i][2]), speech(8000, 8000), 8000);
         const float *jitter = noise(c.count, i);
         for (int64_t n = 0; n < c.count; n++)
             c.magnitudes[n] *= 1 + 0.9F * jitter[n];

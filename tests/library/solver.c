@@ -70,7 +70,8 @@ BOTH(momentum_means_what_it_does_in_librosa) {
         float complex *before = room(c.count, sizeof *before);
         for (o.iterations = 0; o.iterations < 5; o.iterations++) {
             float complex *rebuilt = room(c.count, sizeof *rebuilt);
-            OK(rephase_project(c.t, (float *)h, c.frames, c.length, REPHASE_EXACT, (float *)rebuilt));
+            OK(rephase_project(c.t, (float *)h, c.frames, c.length, REPHASE_EXACT,
+                               (float *)rebuilt));
             for (int64_t i = 0; i < c.count; i++) {
                 const float complex angle = rebuilt[i] - 0.8F / 1.8F * before[i];
                 h[i] = c.magnitudes[i] * angle / cabsf(angle);

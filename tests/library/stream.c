@@ -56,7 +56,8 @@ Test(stream, keeps_its_reported_latency) {
     for (int64_t m = 0; m < c.frames; m++) {
         OK(rephase_stream_push(stream, c.magnitudes + m * c.bins, NULL, 1, &taken));
         length += rephase_stream_pull(stream, out, c.length);
-        cr_assert_eq(length, (int64_t)fmax(0, (double)(m * 128 + 256 - rephase_stream_latency(stream))));
+        cr_assert_eq(length,
+                     (int64_t)fmax(0, (double)(m * 128 + 256 - rephase_stream_latency(stream))));
     }
     rephase_stream_destroy(stream);
 }
@@ -145,7 +146,8 @@ Test(stretch, keeps_the_pitch_the_level_and_the_image) {
         float *out[] = {floats(2 * wanted), floats(2 * wanted + 2), floats(2 * wanted + 2)};
         OK(rephase_stretch(&g, NULL, audio, length, 2, speeds[i], out[0]));
         check_tone(out[0], wanted, right);
-        cr_assert(llabs(run_stretcher(audio, length, speeds[i], speeds[i], 100, out[1]) - wanted) <= 1);
+        cr_assert(llabs(run_stretcher(audio, length, speeds[i], speeds[i], 100, out[1]) - wanted) <=
+                  1);
         check_tone(out[1], wanted, right);
         run_stretcher(audio, length, speeds[i], speeds[i], 1 << 20, out[2]);
         cr_assert(same_bits(out[1], out[2], 2 * wanted));

@@ -15,7 +15,8 @@
 #define BELOW(value, limit)                                                                        \
     do {                                                                                           \
         const double measured = (value);                                                           \
-        cr_assert(measured < (limit), "%s is %g, not below %g", #value, measured, (double)(limit));\
+        cr_assert(measured < (limit), "%s is %g, not below %g", #value, measured,                  \
+                  (double)(limit));                                                                \
     } while (0)
 #define FAILS(call, status, words)                                                                 \
     do {                                                                                           \

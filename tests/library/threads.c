@@ -11,8 +11,8 @@ Test(threads, change_no_bit_of_one_long_item) {
     g.pad = REPHASE_PAD_REFLECT;
     const clip c = clip_of(g, speech(0, 90000), 90000);
     for (int choice = 0; choice < 7; choice++) {
-        rephase_options o = options(choice < 5 ? REPHASE_METHOD_AUTO : REPHASE_METHOD_FGL, 4,
-                                    REPHASE_BACKEND_CPU);
+        rephase_options o =
+            options(choice < 5 ? REPHASE_METHOD_AUTO : REPHASE_METHOD_FGL, 4, REPHASE_BACKEND_CPU);
         o.scheme = choice % 5;
         o.finish = choice ? 2 : -1;
         o.target_db = choice == 6 ? -60 : 0;
@@ -77,7 +77,8 @@ Test(threads, change_no_bit_of_a_queue_of_short_and_long_items) {
         rephase_solver *solver;
         o.threads = run ? 3 : 1;
         for (int i = 0; i < ITEMS; i++)
-            q[run].jobs[i] = (job){&c, i % 3 ? 2 + 7 * i : 4500 + i, floats(c.length), i, REPHASE_OK};
+            q[run].jobs[i] =
+                (job){&c, i % 3 ? 2 + 7 * i : 4500 + i, floats(c.length), i, REPHASE_OK};
         rephase_queue_init(&source, sizeof source);
         source.next = next;
         source.done = done;
@@ -98,7 +99,8 @@ static void *solve_apart(void *argument) {
     rephase_solver *solver;
     j->status = rephase_solver_create(&j->c->g, NULL, NULL, &solver);
     if (j->status == REPHASE_OK)
-        j->status = rephase_solver_invert(solver, j->c->magnitudes, j->c->frames, j->audio, j->c->length);
+        j->status =
+            rephase_solver_invert(solver, j->c->magnitudes, j->c->frames, j->audio, j->c->length);
     rephase_solver_destroy(solver);
     return NULL;
 }

@@ -1,6 +1,6 @@
 /* rephase analyze */
-#include "commands.h"
 #include "clip.h"
+#include "commands.h"
 #include "tally.h"
 
 static outcome analyze_file(const settings *s, const job *j, result *r) {

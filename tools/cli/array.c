@@ -128,7 +128,8 @@ static void convert_frames(const view *v, reading how, const unsigned char *at, 
     const int64_t rows = v->rows;
     if (v->frame_stride > v->row_stride) {
         for (int64_t m = 0; m < frames; m++)
-            convert_run(v->array, how, at + m * v->frame_stride, row_stride, rows, out, m * rows, 1);
+            convert_run(v->array, how, at + m * v->frame_stride, row_stride, rows, out, m * rows,
+                        1);
         return;
     }
     for (int64_t m = 0; m < frames; m += BLOCK_FRAMES)

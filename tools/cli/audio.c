@@ -205,7 +205,7 @@ bool audio_write(audio_writer *w, const float *samples, int64_t count) {
 }
 
 bool audio_close(audio_writer *w, bool whole) {
-    w->failed |= !whole; /* nothing more is written, so the first error stays */
+    w->failed |= !whole;       /* nothing more is written, so the first error stays */
     if (w->file && !w->failed) /* FLAC has no header until this or the first sample */
         sf_command(w->file, SFC_UPDATE_HEADER_NOW, NULL, 0);
     if (w->file && sf_close(w->file) != 0 && !w->failed)

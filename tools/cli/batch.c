@@ -4,12 +4,13 @@
 
 #include <stdatomic.h>
 
-/* A file gives one piece of output for each of its items, and a piece one voice for each channel. */
+/* A file gives one piece of output for each of its items, and a piece one voice for each channel.
+ */
 typedef struct file {
     spectrogram s;
     int64_t job;
-    int64_t taken; /* voices handed to the solver */
-    int users;     /* unfinished pieces, and 1 while voices are left */
+    int64_t taken;       /* voices handed to the solver */
+    int users;           /* unfinished pieces, and 1 while voices are left */
     struct piece *piece; /* whose voices are being handed out */
     struct file *next;
 } file;
@@ -237,7 +238,8 @@ static bool describe(const batch *b, voice *v, rephase_item *item) {
     if (b->phase)
         TRY(companion_view(s, b->phase, index, v->channel, &v->phase) ||
             FAIL_IN(file_of(b->flags, OPT_INIT)));
-    else if (s->array.kind == 'c' && (b->mask || int_or(b->flags, OPT_INIT, 0) == REPHASE_INIT_INPUT))
+    else if (s->array.kind == 'c' &&
+             (b->mask || int_or(b->flags, OPT_INIT, 0) == REPHASE_INIT_INPUT))
         v->phase = v->values;
     if (b->mask)
         TRY(companion_view(s, b->mask, index, v->channel, &v->mask) ||

@@ -26,8 +26,8 @@ static bool add_clip(comparison *c, const char *path) {
     if (!convention_equal(v, clip_convention(w->clips)))
         return FAIL("%s: has other settings than the first input: compare it on its own", path);
     for (int channel = 0; channel < added->file.channels; channel++) { /* name a bad file now */
-        float *plain =
-            decode_magnitudes(added->transform, v, clip_channel(added, channel), added->file.frames);
+        float *plain = decode_magnitudes(added->transform, v, clip_channel(added, channel),
+                                         added->file.frames);
         TRY(plain || FAIL_IN(path));
         free(plain);
     }
@@ -89,7 +89,9 @@ static void keep(comparison *c, trial *t) {
 
 /* The CPU runs in any case, as the reference. */
 static void try_method(comparison *c, int quality, int method, int scheme) {
-    trial cpu = {.options = solver_options(c->s), .recipe = method == REPHASE_METHOD_AUTO, .number = c->methods++};
+    trial cpu = {.options = solver_options(c->s),
+                 .recipe = method == REPHASE_METHOD_AUTO,
+                 .number = c->methods++};
     cpu.options.quality = quality;
     cpu.options.method = method;
     cpu.options.scheme = scheme;

@@ -5,11 +5,14 @@
 enum { FORMAT_VERSION = 1, DEFAULT_N_FFT = 1024 };
 
 static const option stored_options[] = {
-    OPT_N_FFT,      OPT_WIN_LENGTH,  OPT_HOP,        OPT_WINDOW,           OPT_WINDOW_ALIGN,
-    OPT_PAD,        OPT_SAMPLE_RATE, OPT_LENGTH,     OPT_SYNTHESIS_WINDOW, OPT_LAYOUT,
-    OPT_SCALE,      OPT_N_MELS,      OPT_FMIN,       OPT_FMAX,             OPT_MEL_SCALE,
-    OPT_MEL_NORM,   OPT_MEL_POWER,   OPT_FILTERBANK, OPT_STATS,            OPT_RANGE,
-    OPT_MIN_DB,     OPT_REF_DB,      OPT_FLOOR,      OPT_PREEMPHASIS,
+    OPT_N_FFT,       OPT_WIN_LENGTH,   OPT_HOP,
+    OPT_WINDOW,      OPT_WINDOW_ALIGN, OPT_PAD,
+    OPT_SAMPLE_RATE, OPT_LENGTH,       OPT_SYNTHESIS_WINDOW,
+    OPT_LAYOUT,      OPT_SCALE,        OPT_N_MELS,
+    OPT_FMIN,        OPT_FMAX,         OPT_MEL_SCALE,
+    OPT_MEL_NORM,    OPT_MEL_POWER,    OPT_FILTERBANK,
+    OPT_STATS,       OPT_RANGE,        OPT_MIN_DB,
+    OPT_REF_DB,      OPT_FLOOR,        OPT_PREEMPHASIS,
 };
 
 static const char *member_name(option id) {
@@ -139,8 +142,8 @@ static bool apply_tables(const settings *s, convention *c) {
     if (given(s, OPT_SYNTHESIS_WINDOW))
         TRY(take_window(&s->of[OPT_SYNTHESIS_WINDOW].table, &c->synthesis));
     if (bank->values) { /* torchaudio's banks are (bins, bands) */
-        const bool turned = c->geometry.n_fft ? bank->columns != convention_bins(c)
-                                                  : bank->rows > bank->columns;
+        const bool turned =
+            c->geometry.n_fft ? bank->columns != convention_bins(c) : bank->rows > bank->columns;
         take_floats(bank, turned, &c->filterbank);
         c->encoding.n_mels = turned ? bank->columns : bank->rows;
         c->filterbank_bins = turned ? bank->rows : bank->columns;

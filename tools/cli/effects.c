@@ -26,12 +26,11 @@ int run_conceal(const settings *s) {
     const char *output = s->of[OPT_OUTPUT].text;
     sound root = {0};
     clip c = {0};
-    const bool done =
-        (find_word(".npy|.npz", extension_of(output)) >= 0 ||
-         MISUSE("%s: the output must end in .npy or .npz", output)) &&
-        (!root_file || sound_read(root_file, &root) || FAIL_IN(root_file)) &&
-        (clip_from_audio(s->inputs[0], s, OWN_PHASE, &c) || FAIL_IN(s->inputs[0])) &&
-        conceal(s, &c, &root);
+    const bool done = (find_word(".npy|.npz", extension_of(output)) >= 0 ||
+                       MISUSE("%s: the output must end in .npy or .npz", output)) &&
+                      (!root_file || sound_read(root_file, &root) || FAIL_IN(root_file)) &&
+                      (clip_from_audio(s->inputs[0], s, OWN_PHASE, &c) || FAIL_IN(s->inputs[0])) &&
+                      conceal(s, &c, &root);
     free(root.samples);
     return finish(&c, done);
 }
@@ -75,7 +74,8 @@ static bool transfer(const settings *s, clip *a, const sound *b) {
     if (b->rate != v->encoding.sample_rate && !a->file.rate_assumed)
         return FAIL("%s is at %d Hz, and %s at %d Hz: resample one", s->inputs[0],
                     v->encoding.sample_rate, s->inputs[1], b->rate);
-    const int64_t length = MAX(v->length, rephase_transform_length(a->transform, a->file.frames) + 1);
+    const int64_t length =
+        MAX(v->length, rephase_transform_length(a->transform, a->file.frames) + 1);
     float *audio = allocate(length, sizeof(float));
     float *other =
         allocate(rephase_transform_frames(a->transform, length), 2 * sizeof(float) * a->file.rows);
@@ -156,11 +156,10 @@ static bool restore(const settings *s, clip *c, const array *mask, const table *
         done = ((companion_view(&c->file, mask, 0, channel, &v) &&
                  view_read(&v, AS_MASK, 0, c->file.frames, missing)) ||
                 FAIL_IN(file_of(s, OPT_MISSING))) &&
-               (succeeded(rephase_restore(c->transform, clip_channel(c, channel), missing,
-                                          c->file.frames, clip_convention(c)->length,
-                                          weights->values ? by_bin : NULL,
-                                          real_or(s, OPT_MAGNITUDE_POWER, 0),
-                                          int_or(s, OPT_ITERATIONS, -1))) ||
+               (succeeded(rephase_restore(
+                    c->transform, clip_channel(c, channel), missing, c->file.frames,
+                    clip_convention(c)->length, weights->values ? by_bin : NULL,
+                    real_or(s, OPT_MAGNITUDE_POWER, 0), int_or(s, OPT_ITERATIONS, -1))) ||
                 FAIL_IN(s->inputs[0]));
         view_free(&v);
     }

@@ -24,7 +24,8 @@ static bool same_file(const struct stat *a, const struct stat *b) {
 }
 
 /* `name` is the path that the output mirrors. */
-static void add_job(const planner *p, const char *input, const char *name, const struct stat *about) {
+static void add_job(const planner *p, const char *input, const char *name,
+                    const struct stat *about) {
     job_list *list = p->list;
     const bool slashed = p->folder[strlen(p->folder) - 1] == '/';
     list->jobs = grow(list->jobs, list->count, sizeof(job));

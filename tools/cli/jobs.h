@@ -21,7 +21,7 @@ typedef struct job_list {
 
 /* What a command reads from folders, and writes to them. */
 typedef struct job_kind {
-    const char *extensions; /* "npy|npz" */
+    const char *extensions;  /* "npy|npz" */
     const char *last_resort; /* an extension taken only from a tree with none of those, or NULL */
     const char *output_extension;
 } job_kind;

@@ -122,16 +122,16 @@ static bool run(const char *input, const engine *e, outlet *o, const float *unit
 }
 
 bool pump(const settings *s, const engine *e, const float *units, int64_t count) {
-    outlet o = {.path = s->of[OPT_OUTPUT].text,
-                .format = int_or(s, OPT_FORMAT, PCM16),
-                .descriptor = -1};
+    outlet o = {
+        .path = s->of[OPT_OUTPUT].text, .format = int_or(s, OPT_FORMAT, PCM16), .descriptor = -1};
     bool done = run(s->inputs[0], e, &o, units, &count);
     if (o.descriptor >= 0)
         close(o.descriptor);
     else
         done = audio_close(&o.writer, done) || (done && FAIL_IN(o.path));
     if (done && o.writer.clipped)
-        say("warning: %lld samples clipped; --format float avoids that", (long long)o.writer.clipped);
+        say("warning: %lld samples clipped; --format float avoids that",
+            (long long)o.writer.clipped);
     cJSON *facts = describe_inversion(s, count);
     json_number(facts, "samples", (double)o.samples);
     return conclude(s, done, facts);

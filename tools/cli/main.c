@@ -25,8 +25,10 @@ static const struct command {
      "  rephase invert mels/ -o audio/ --preset hifigan --resume\n"
      "  rephase invert s.npy -o s.wav --method fgl --iterations 100\n"
      "  rephase invert holes.npz -o whole.wav --missing holes-mask.npy\n"
-     "  model | rephase invert - -o - --stream --n-fft 1024 --lookahead 3 | aplay -f S16_LE -r 22050\n",
-     run_invert, WRITES | STFT | ARRAY | READS | VALUES | SOLVER | MACHINE | SOUND | FILES | STREAMS | INVERT,
+     "  model | rephase invert - -o - --stream --n-fft 1024 --lookahead 3 | aplay -f S16_LE -r "
+     "22050\n",
+     run_invert,
+     WRITES | STFT | ARRAY | READS | VALUES | SOLVER | MACHINE | SOUND | FILES | STREAMS | INVERT,
      0, INT_MAX},
     {"analyze", "IN... -o OUT.npy|OUT.npz", "turn audio into spectrograms",
      "A .npz also holds the settings, so that `rephase invert` needs no flags.\n\n"
@@ -60,7 +62,8 @@ static const struct command {
      "  rephase reveal noise.npz -o secret.wav --key-seed 1234\n",
      run_reveal, WRITES | STFT | ARRAY | READS | SOUND | KEYED, 1, 1},
     {"silence", "IN -o OUT", "find a phase that makes the magnitudes sound like nothing",
-     "IN is audio or a spectrogram. OUT is the complex array (.npy, .npz), or what it sounds like.\n"
+     "IN is audio or a spectrogram. OUT is the complex array (.npy, .npz), or what it sounds "
+     "like.\n"
      "It works best with the sine window at 75% overlap.\n\n"
      "  rephase silence speech.wav -o silent.npz --window sine\n",
      run_silence, WRITES | STFT | ARRAY | READS | SOUND | SILENCE, 1, 1},
@@ -83,18 +86,20 @@ static void print_overview(FILE *to) {
                 "usage: rephase COMMAND [ARGUMENTS]\n\n");
     for (int i = 0; i < COUNT(commands); i++)
         fprintf(to, "  %-9s %s\n", commands[i].name, commands[i].summary);
-    fprintf(to, "\nexamples:\n"
-                "  rephase analyze speech.wav -o speech.npz\n"
-                "  rephase invert speech.npz -o rebuilt.wav\n"
-                "  rephase measure speech.npz rebuilt.wav\n\n"
-                "`rephase COMMAND --help` lists a command's options; --version gives the version.\n"
-                "Exit status: 0 done, 1 an input or a run failed, 2 wrong usage, 130 interrupted.\n");
+    fprintf(to,
+            "\nexamples:\n"
+            "  rephase analyze speech.wav -o speech.npz\n"
+            "  rephase invert speech.npz -o rebuilt.wav\n"
+            "  rephase measure speech.npz rebuilt.wav\n\n"
+            "`rephase COMMAND --help` lists a command's options; --version gives the version.\n"
+            "Exit status: 0 done, 1 an input or a run failed, 2 wrong usage, 130 interrupted.\n");
 }
 
 static int print_help(const struct command *c) {
-    printf("usage: rephase %s %s [OPTIONS]\n\nrephase %s: %s.\n%s\noptions (the first choice is the "
-           "default):\n",
-           c->name, c->arguments, c->name, c->summary, c->details);
+    printf(
+        "usage: rephase %s %s [OPTIONS]\n\nrephase %s: %s.\n%s\noptions (the first choice is the "
+        "default):\n",
+        c->name, c->arguments, c->name, c->summary, c->details);
     print_options(c->groups | EVERY);
     return EXIT_DONE;
 }
@@ -107,7 +112,8 @@ static bool check_arguments(const struct command *c, const settings *s) {
         return MISUSE("no output is given: add -o OUT");
     if (given(s, OPT_JSON) && given(s, OPT_OUTPUT) && strcmp(s->of[OPT_OUTPUT].text, "-") == 0)
         return MISUSE("--json and -o - cannot share standard output");
-    for (const option *id = (option[]){OPT_OUTPUT, OPT_REPORT, OPTION_COUNT}; *id != OPTION_COUNT; id++)
+    for (const option *id = (option[]){OPT_OUTPUT, OPT_REPORT, OPTION_COUNT}; *id != OPTION_COUNT;
+         id++)
         TRY(!given(s, *id) || check_not_an_input(s, s->of[*id].text));
     return true;
 }

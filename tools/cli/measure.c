@@ -19,7 +19,8 @@ static bool measure_convergence(const settings *s, const spectrogram *in, const 
                                 rephase_transform *t, ratio *sum) {
     const int64_t frames = rephase_transform_frames(t, audio->length);
     if (audio->channels != in->channels)
-        return FAIL("has %d channel(s), and %s has %d", in->channels, s->inputs[1], audio->channels);
+        return FAIL("has %d channel(s), and %s has %d", in->channels, s->inputs[1],
+                    audio->channels);
     if (llabs(frames - in->frames) > 1)
         say("warning: %s gives %lld frames, not %lld: check --hop and --pad", s->inputs[1],
             (long long)frames, (long long)in->frames);

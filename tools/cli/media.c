@@ -25,7 +25,9 @@ static void fill_palette(unsigned char palette[COLORS][3]) {
         const double place = color * (COUNT(stops) - 1.0) / COLORS;
         const int stop = (int)place;
         for (int i = 0; i < 3; i++)
-            palette[color][i] = (unsigned char)(stops[stop][i] + (place - stop) * (stops[stop + 1][i] - stops[stop][i]));
+            palette[color][i] =
+                (unsigned char)(stops[stop][i] +
+                                (place - stop) * (stops[stop + 1][i] - stops[stop][i]));
     }
 }
 

@@ -30,9 +30,9 @@ static bool parse_type(const char *text, array *a) {
     a->swapped = (text[1] == '<' || text[1] == '>') && text[1] != NATIVE_ORDER;
     if ((a->kind == 'U' || a->kind == 'S') && size > 0 && size < MAX_HEADER)
         a->item_size = (int)size * (a->kind == 'U' ? 4 : 1);
-    else if (power_of_two && ((strchr("biu", a->kind) && size <= 8) ||
-                              (a->kind == 'f' && size >= 2 && size <= 8) ||
-                              (a->kind == 'c' && size >= 8 && size <= 16)))
+    else if (power_of_two &&
+             ((strchr("biu", a->kind) && size <= 8) || (a->kind == 'f' && size >= 2 && size <= 8) ||
+              (a->kind == 'c' && size >= 8 && size <= 16)))
         a->item_size = (int)size;
     else
         return FAIL("has the type %.*s, which is not supported: save it as float32",
@@ -109,8 +109,8 @@ int npy_header(char header[NPY_HEADER_ROOM], const char *type, bool fortran_orde
                           "\x93NUMPY\1___{'descr': '%c%s', 'fortran_order': %s, 'shape': (",
                           NATIVE_ORDER, type, fortran_order ? "True" : "False");
     for (int axis = 0; axis < rank; axis++)
-        length += snprintf(header + length, NPY_HEADER_ROOM - length, "%lld, ",
-                           (long long)shape[axis]);
+        length +=
+            snprintf(header + length, NPY_HEADER_ROOM - length, "%lld, ", (long long)shape[axis]);
     length += snprintf(header + length, NPY_HEADER_ROOM - length, "), }");
     const int padded = (length + 64) / 64 * 64;
     memset(header + length, ' ', padded - length);

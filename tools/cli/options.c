@@ -145,8 +145,8 @@ void print_options(unsigned groups) {
             continue;
         const int width = printf("  --%s %s%s", d->name, d->choices,
                                  d->type == CHOICE_OR_FILE ? "|FILE.npy" : "");
-        printf("%s%*s%s\n", width < COLUMN ? "" : "\n", width < COLUMN ? COLUMN - width : COLUMN, "",
-               d->help);
+        printf("%s%*s%s\n", width < COLUMN ? "" : "\n", width < COLUMN ? COLUMN - width : COLUMN,
+               "", d->help);
     }
 }
 

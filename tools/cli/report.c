@@ -15,7 +15,8 @@ static const char style[] =
     "font-variant-numeric:tabular-nums}td{white-space:nowrap}"
     "td:nth-child(-n+3),th:nth-child(-n+3){text-align:left}.note{color:#555}"
     ".verdict{padding:.6em 1em;background:#f2f4f7;border-left:4px solid #456}"
-    ".grid{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(420px,100%),1fr));gap:1.2em}"
+    ".grid{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(420px,100%),1fr));gap:1."
+    "2em}"
     "figure{margin:0}figure img{width:100%;height:200px;display:block}figure audio{width:100%}"
     "svg text{font-size:13px;fill:#444}p,figcaption{overflow-wrap:anywhere}";
 
@@ -36,14 +37,15 @@ static void print_stroke(FILE *page, const outcome_table *t, int row) {
     const trial *r = &t->trials[row];
     const bool device = r->options.backend == REPHASE_BACKEND_OPENCL;
     fprintf(page, " fill=\"none\" stroke=\"%s\" stroke-width=\"%s\" stroke-dasharray=\"%d %d\"",
-            colors[r->number % COUNT(colors)], device ? "3.5" : "1.6", 3 + 5 * MAX(r->options.device, 0),
-            device ? 5 : 0);
+            colors[r->number % COUNT(colors)], device ? "3.5" : "1.6",
+            3 + 5 * MAX(r->options.device, 0), device ? 5 : 0);
 }
 
 static void print_table(FILE *page, const outcome_table *t) {
     fputs("<div class=\"scroll\"><table>\n", page);
     for (int row = -1; row < t->count; row++) {
-        fputs(row < 0 ? "<tr><th>" : "<tr><td><svg width=\"30\" height=\"8\"><path d=\"M0 4H30\"", page);
+        fputs(row < 0 ? "<tr><th>" : "<tr><td><svg width=\"30\" height=\"8\"><path d=\"M0 4H30\"",
+              page);
         if (row >= 0) {
             print_stroke(page, t, row);
             fputs("/></svg>", page);
@@ -54,11 +56,12 @@ static void print_table(FILE *page, const outcome_table *t) {
         }
         fputc('\n', page);
     }
-    fprintf(page,
-            "</table></div>\n<p class=\"note\">C is inconsistency and SC spectral convergence, as "
-            "means over the items; lower is better. A device agrees with the CPU if one step from "
-            "the same random phase differs by at most %g dB, and the final SC by at most %g dB.</p>\n",
-            STEP_LIMIT_DB, END_LIMIT_DB);
+    fprintf(
+        page,
+        "</table></div>\n<p class=\"note\">C is inconsistency and SC spectral convergence, as "
+        "means over the items; lower is better. A device agrees with the CPU if one step from "
+        "the same random phase differs by at most %g dB, and the final SC by at most %g dB.</p>\n",
+        STEP_LIMIT_DB, END_LIMIT_DB);
 }
 
 typedef struct axis {
@@ -117,7 +120,8 @@ static void print_chart(FILE *page, const outcome_table *t, bool timed) {
         return;
     x = round_axis(x.low, x.high, true);
     y = round_axis(y.low, y.high, false);
-    fprintf(page, "<svg viewBox=\"0 0 %d %d\" role=\"img\" aria-label=\"convergence\">", WIDTH, HEIGHT);
+    fprintf(page, "<svg viewBox=\"0 0 %d %d\" role=\"img\" aria-label=\"convergence\">", WIDTH,
+            HEIGHT);
     print_grid(page, x, y, timed);
     for (int row = 0; row < t->count; row++) {
         const trial *r = &t->trials[row];
@@ -137,11 +141,11 @@ static bool print_sample(FILE *page, const clip *c, const float *audio, float *p
     const convention *v = clip_convention(c);
     const int rate = v->encoding.sample_rate;
     const int64_t length = MIN(v->length, (int64_t)EXCERPT_SECONDS * rate);
-    const int64_t frames =
-        length < v->length ? MAX(rephase_transform_frames(c->transform, length), 1) : c->file.frames;
-    float *magnitudes =
-        audio ? analyze_magnitudes(c->transform, v, audio, length, frames)
-              : decode_magnitudes(c->transform, v, c->values, frames);
+    const int64_t frames = length < v->length
+                               ? MAX(rephase_transform_frames(c->transform, length), 1)
+                               : c->file.frames;
+    float *magnitudes = audio ? analyze_magnitudes(c->transform, v, audio, length, frames)
+                              : decode_magnitudes(c->transform, v, c->values, frames);
     const bool first = *peak == 0;
     for (int64_t i = 0; magnitudes && first && i < frames * c->file.rows; i++)
         *peak = fmaxf(*peak, magnitudes[i]);
@@ -156,10 +160,11 @@ static bool print_sample(FILE *page, const clip *c, const float *audio, float *p
 static bool print_samples(FILE *page, const outcome_table *t) {
     const clip *c = t->workload->clips;
     float peak = 0;
-    fprintf(page,
-            "<h2>Sound</h2>\n<p class=\"note\">The first item, up to %d s. Time runs right and "
-            "frequency up, over 80 dB.</p>\n<div class=\"grid\"><figure><figcaption>input</figcaption>",
-            EXCERPT_SECONDS);
+    fprintf(
+        page,
+        "<h2>Sound</h2>\n<p class=\"note\">The first item, up to %d s. Time runs right and "
+        "frequency up, over 80 dB.</p>\n<div class=\"grid\"><figure><figcaption>input</figcaption>",
+        EXCERPT_SECONDS);
     TRY(print_sample(page, c, NULL, &peak));
     for (int row = 0; row < t->count; row++) {
         if (t->trials[row].error)
@@ -183,9 +188,13 @@ static void print_heading(FILE *page, const settings *s, const outcome_table *t)
         print_text(page, s->inputs[i]);
         fputs(i + 1 < s->input_count ? ", " : "", page);
     }
-    fprintf(page, "%s<br>%d item(s), %.1f s; FFT %d, window %d, hop %d; CPU: %s, %d threads; rephase %s</p>\n",
+    fprintf(page,
+            "%s<br>%d item(s), %.1f s; FFT %d, window %d, hop %d; CPU: %s, %d threads; rephase "
+            "%s</p>\n",
             s->input_count > MOST_NAMES ? "..." : "", t->workload->items, t->workload->duration,
-            g->n_fft, g->win_length, g->hop, choice_name(OPT_ISA, int_or(s, OPT_ISA, 0) ? int_or(s, OPT_ISA, 0) : (int)rephase_cpu_isa()),
+            g->n_fft, g->win_length, g->hop,
+            choice_name(OPT_ISA,
+                        int_or(s, OPT_ISA, 0) ? int_or(s, OPT_ISA, 0) : (int)rephase_cpu_isa()),
             t->trials->options.threads, rephase_version());
     for (int row = 0; row < t->count; row++)
         if (table_verdict(t, row)) {

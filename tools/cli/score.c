@@ -38,8 +38,8 @@ float *analyze_magnitudes(rephase_transform *t, const convention *c, const float
     float *signal = allocate(padded, sizeof(float));
     float *out = allocate(rephase_transform_frames(t, padded), convention_rows(c) * sizeof(float));
     const bool done = signal && out &&
-                      succeeded(rephase_analyze(t, &plain, memcpy(signal, audio, length * sizeof(float)),
-                                                padded, out));
+                      succeeded(rephase_analyze(
+                          t, &plain, memcpy(signal, audio, length * sizeof(float)), padded, out));
     free(signal);
     return finish(c, done, out, frames);
 }

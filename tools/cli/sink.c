@@ -15,8 +15,8 @@ static sample_format format_of(const sink *s) {
 bool sink_open(sink *s) {
     if (!s->bins)
         TRY(audio_format(s->path, format_of(s), s->channels, s->count));
-    s->direct = !s->bins && s->channels == 1 && s->count > LONG_SAMPLES &&
-                !given(s->flags, OPT_NORMALIZE);
+    s->direct =
+        !s->bins && s->channels == 1 && s->count > LONG_SAMPLES && !given(s->flags, OPT_NORMALIZE);
     return s->direct || blob_create(s->channels * s->count * unit_bytes(s), &s->spool);
 }
 

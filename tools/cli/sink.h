@@ -8,12 +8,12 @@ typedef struct sink {
     const char *path;
     const settings *flags;
     int channels, rate;
-    int64_t count;       /* samples, or frames, in each channel */
-    int bins;            /* 0: audio; else a complex .npy */
-    int rank;            /* of that */
-    bool frames_first;   /* its layout */
-    bool direct;         /* a long mono file is written as it arrives */
-    blob spool;          /* the others wait here, channel after channel */
+    int64_t count;     /* samples, or frames, in each channel */
+    int bins;          /* 0: audio; else a complex .npy */
+    int rank;          /* of that */
+    bool frames_first; /* its layout */
+    bool direct;       /* a long mono file is written as it arrives */
+    blob spool;        /* the others wait here, channel after channel */
     audio_writer writer;
 } sink;
 

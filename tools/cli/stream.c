@@ -43,7 +43,8 @@ static bool stream(const settings *s, clip *c, inverter *v) {
     const int init = int_or(s, OPT_INIT, REPHASE_INIT_AUTO);
     const bool complex = init == REPHASE_INIT_INPUT;
     if (!complex && init != REPHASE_INIT_AUTO && init != REPHASE_INIT_PGHI)
-        return MISUSE("--stream starts from the past frames, or with --init input from complex ones");
+        return MISUSE(
+            "--stream starts from the past frames, or with --init input from complex ones");
     if (find_word(".npy|.npz|.csv|.tsv|.txt", extension_of(input)) < 0)
         TRY(describe_raw(s, &c->file.convention));
     else

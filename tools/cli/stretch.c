@@ -39,7 +39,8 @@ static bool stretch_whole(const settings *s, const convention *c, const sound *i
     sound out = {in->channels, in->rate, llround((double)in->length / speed), NULL};
     TRY(refuse_options(s, "needs --stream", OPT_LOOKAHEAD, OPT_CHANNELS, OPTION_COUNT));
     TRY(!file_of(s, OPT_INIT) || MISUSE("--init takes no file here"));
-    TRY(audio_format(path, int_or(s, OPT_FORMAT, PCM16), out.channels, out.length) || FAIL_IN(path));
+    TRY(audio_format(path, int_or(s, OPT_FORMAT, PCM16), out.channels, out.length) ||
+        FAIL_IN(path));
     float *stretched = allocate(out.length * out.channels, sizeof(float));
     if (stretched && (succeeded(rephase_stretch(&c->geometry, &options, mixed, in->length,
                                                 in->channels, speed, stretched)) ||
@@ -58,7 +59,8 @@ static bool stretch(const settings *s, sound *in, convention *c, float **mixed) 
     if (!given(s, OPT_SPEED))
         return MISUSE("--speed is not given");
     if (given(s, OPT_STREAM) && !is_audio(input)) {
-        *in = (sound){int_or(s, OPT_CHANNELS, 1), int_or(s, OPT_SAMPLE_RATE, DEFAULT_RATE), 0, NULL};
+        *in =
+            (sound){int_or(s, OPT_CHANNELS, 1), int_or(s, OPT_SAMPLE_RATE, DEFAULT_RATE), 0, NULL};
     } else {
         TRY(sound_read(input, in) || FAIL_IN(input));
         *mixed = transposed(in->samples, in->channels, in->length);

@@ -21,9 +21,9 @@ static bool on_device(const trial *t) {
 }
 
 const char *table_cell(const outcome_table *t, int row, int column) {
-    static const char *const heads[] = {"backend",     "method", "set-up ms", "solve ms",
-                                        "x real time", "C dB",   "SC dB",     "step vs CPU dB",
-                                        "SC vs CPU dB"};
+    static const char *const heads[] = {"backend",  "method",         "set-up ms",
+                                        "solve ms", "x real time",    "C dB",
+                                        "SC dB",    "step vs CPU dB", "SC vs CPU dB"};
     const int level = column - COUNT(heads);
     if (level >= t->level_count)
         return NULL;

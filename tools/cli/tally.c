@@ -86,8 +86,8 @@ void tally_draw(tally *t, double share, double audio) {
     share = fmin(share, 1);
     const long left = lround(fmin((now - t->began) * (1 - share) / share, 1e8));
     pthread_mutex_lock(&t->lock);
-    fprintf(stderr, "\r[%.*s] %3.0f%%  %lld/%lld files  %.0fx real time  %ld:%02ld left\033[K", width,
-            bar + width - (int)(share * width), 100 * share, (long long)t->jobs_done,
+    fprintf(stderr, "\r[%.*s] %3.0f%%  %lld/%lld files  %.0fx real time  %ld:%02ld left\033[K",
+            width, bar + width - (int)(share * width), 100 * share, (long long)t->jobs_done,
             (long long)t->list->count, audio / (now - t->began), left / 60, left % 60);
     pthread_mutex_unlock(&t->lock);
 }

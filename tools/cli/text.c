@@ -6,9 +6,11 @@
 
 enum { MAX_TEXT_BYTES = 1 << 30, MAX_FIELD = 512 };
 
-/* By the byte-order mark, or else by where ASCII leaves zeros; NULL: bytes that suit as they are. */
+/* By the byte-order mark, or else by where ASCII leaves zeros; NULL: bytes that suit as they are.
+ */
 static const char *wide_encoding(const unsigned char *bytes, int64_t size) {
-    if (size >= 4 && (memcmp(bytes, "\xff\xfe\0\0", 4) == 0 || memcmp(bytes, "\0\0\xfe\xff", 4) == 0))
+    if (size >= 4 &&
+        (memcmp(bytes, "\xff\xfe\0\0", 4) == 0 || memcmp(bytes, "\0\0\xfe\xff", 4) == 0))
         return "UTF-32";
     if (size >= 2 && (memcmp(bytes, "\xff\xfe", 2) == 0 || memcmp(bytes, "\xfe\xff", 2) == 0))
         return "UTF-16";
@@ -78,7 +80,8 @@ static void simplify(char *text) {
     char *out = text;
     while (*text) {
         int swap = (unsigned char)*text < 0x80 ? COUNT(swaps) : 0;
-        while (swap < COUNT(swaps) && strncmp(text, swaps[swap].from, strlen(swaps[swap].from)) != 0)
+        while (swap < COUNT(swaps) &&
+               strncmp(text, swaps[swap].from, strlen(swaps[swap].from)) != 0)
             swap++;
         *out++ = (char)(swap < COUNT(swaps) ? swaps[swap].to : *text);
         text += swap < COUNT(swaps) ? strlen(swaps[swap].from) : 1;

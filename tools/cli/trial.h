@@ -29,7 +29,7 @@ typedef struct trial {
     int number;              /* of its method, among those compared */
     char processor[160];
     bool on_gpu;
-    char *error; /* or NULL */
+    char *error;                   /* or NULL */
     double setup_seconds, seconds; /* the second is for one copy of the workload */
     double convergence_db, inconsistency_db;
     point curve[MAX_POINTS];

@@ -154,7 +154,10 @@ class Convention:
 
     def _set_sizes(self, given: dict[str, Any], rows: int) -> None:
         geometry = self.geometry
-        for name, field in (("window", "window_samples"), ("synthesis_window", "synthesis_samples")):
+        for name, field in (
+            ("window", "window_samples"),
+            ("synthesis_window", "synthesis_samples"),
+        ):
             if isinstance(given.get(name), str) and name == "window":
                 fill(geometry, given, {name})
             elif name in given:

@@ -123,7 +123,9 @@ def conceal(
     return _arrays.like(y, convention.turn(out))
 
 
-def reveal(H: Any, *, key_seed: int | None = None, length: int | None = None, **options: Any) -> Any:
+def reveal(
+    H: Any, *, key_seed: int | None = None, length: int | None = None, **options: Any
+) -> Any:
     """The audio that `conceal` hid, if the key is right."""
     shape = _arrays.to_numpy(H, "spectrogram", 2).shape[-2:]
     return istft(H, length=length, **_with_key(key_seed, options, shape))

@@ -117,7 +117,9 @@ def _write(path: Path, audio: Array, rate: int, sample_format: str) -> int:
         held = np.clip(samples * full, -full, full - 1)
         samples = (held + np.copysign(np.float32(0.5), held)).astype(np.int32) << (32 - bits)
         subtype = f"PCM_{bits}"
-    container = "RF64" if audio.size * (2 + _FORMATS.index(sample_format)) > 2**32 - 2**14 else "WAV"
+    container = (
+        "RF64" if audio.size * (2 + _FORMATS.index(sample_format)) > 2**32 - 2**14 else "WAV"
+    )
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".rephase-{uuid.uuid4().hex}.part")
     try:

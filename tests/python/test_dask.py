@@ -1,0 +1,82 @@
+"""A real cluster of two worker processes on loopback."""
+
+import os
+import signal
+import threading
+import time
+from pathlib import Path
+
+import dask.array
+import numpy as np
+import pytest
+import rephase
+import rephase.dask
+from distributed import Client, LocalCluster
+
+
+@pytest.fixture(scope="module")
+def client():
+    where = {"host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **where) as cluster, Client(cluster) as c:
+        yield c
+
+
+def test_every_file_is_there_after_a_worker_is_killed(cli, S, client):
+    for i in range(40):
+        Path(f"in/{i % 2}").mkdir(parents=True, exist_ok=True)
+        np.save(f"in/{i % 2}/{i}.npy", np.roll(S, i, 1) * (1 + i % 5))
+    cli("analyze speech.wav -o in/mel.npz --n-mels 80 --scale ln")
+    np.save("in/stereo.npy", np.stack([S, S / 2]))
+    cli("invert in -o local --quality best")
+    np.save("in/bad.npy", -S)
+    victim = next(iter(client.run(os.getpid).values()))
+    written = []
+
+    def kill_midway():
+        while len(written) < 4:
+            written[:] = Path("out").rglob("*.wav")
+            time.sleep(0.005)
+        os.kill(victim, signal.SIGKILL)
+
+    killer = threading.Thread(target=kill_midway, daemon=True)
+    killer.start()
+    results = rephase.dask.invert_files("in", "out", client=client, quality="best")
+    killer.join(5)
+    assert 4 <= len(written) < 42 and victim not in client.run(os.getpid).values()
+    failed = [result for result in results if result.status != "ok"]
+    assert len(results) == 43 and [Path(result.input).name for result in failed] == ["bad.npy"]
+    assert "`scale`" in failed[0].error
+    for local in Path("local").rglob("*.wav"):
+        assert Path("out", local.relative_to("local")).read_bytes() == local.read_bytes()
+    again = rephase.dask.invert_files("in", "out", client=client, resume=True)
+    assert [result.status for result in again].count("skipped") == 42
+
+
+def test_arrays_and_one_solver_for_each_worker(S, client):
+    items = np.stack([np.roll(S, i, 1) for i in range(12)]).reshape(6, 2, 513, -1)
+    client.run(lambda: rephase.dask._solvers.clear())
+    lazy = rephase.dask.invert_array(dask.array.from_array(items, (1, 2, 100, 50)), hop_length=128)
+    wanted = rephase.invert(items, hop_length=128)
+    assert lazy.shape == wanted.shape and np.array_equal(lazy.compute(), wanted)
+    assert max(client.run(lambda: len(rephase.dask._solvers)).values()) == 1
+
+
+def test_gpus_are_shared_out(client):
+    def placement_with_two_gpus():
+        real = rephase.dask.devices
+        rephase.dask.devices = lambda: [{"index": i, "is_gpu": i != 1} for i in range(3)]
+        try:
+            return rephase.dask._placement()["device"]
+        finally:
+            rephase.dask.devices = real
+
+    client.wait_for_workers(2)
+    tasks = [
+        client.submit(placement_with_two_gpus, workers=[w], pure=False) for w in client.nthreads()
+    ]
+    assert sorted(client.gather(tasks)) == [0, 2]
+
+
+def test_clashing_outputs_are_refused():
+    with pytest.raises(ValueError, match="both be written"):
+        rephase.dask.invert_files(["a/x.npy", "b/x.npz"], "out")

@@ -1,0 +1,56 @@
+# Sourced by tools/demo, tools/check, tools/wheel and tools/bench/run. Each installs what it lacks.
+# shellcheck shell=bash
+set -euo pipefail
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+build=$root/build
+
+build_packages=(build-essential cmake ninja-build pkg-config libfftw3-dev libsndfile1-dev libzip-dev
+    libcjson-dev libpng-dev ocl-icd-opencl-dev libclfft-dev)
+speech=/usr/share/pocketsphinx/test/data/librivox
+
+need_packages() {
+    local missing=() package sudo=()
+    if ! command -v dpkg-query >/dev/null; then
+        echo "This is not Debian or Ubuntu. Going on; these are needed: $*" >&2
+        return
+    fi
+    for package; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) =~ ^installed ]] ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    ((EUID == 0)) || sudo=(sudo)
+    echo "Installing ${missing[*]}" >&2
+    "${sudo[@]}" apt-get update -qq >&2
+    quietly "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y --no-install-recommends "${missing[@]}"
+}
+
+# Shows a command's output only if it fails.
+quietly() {
+    local output
+    output=$("$@" 2>&1) || {
+        echo "$output" >&2
+        return 1
+    }
+}
+
+# build_in FOLDER TARGET [CMAKE OPTION...]
+build_in() {
+    quietly cmake -S "$root" -B "$build/$1" -G Ninja "${@:3}"
+    quietly cmake --build "$build/$1" --target "$2"
+}
+
+# Enters the project's Python environment, with these packages in it.
+need_python() {
+    need_packages python3-venv python3-dev
+    [[ -x $build/venv/bin/pip ]] || python3 -m venv "$build/venv"
+    export PATH=$build/venv/bin:$PATH
+    quietly pip install "$@"
+}
+
+need_peers() {
+    need_python numpy cython setuptools wheel librosa soundfile "$@"
+    # lws does not declare what it builds with, and its ready-made C++ is too old for Python 3.11.
+    LWS_USE_CYTHON=1 quietly pip install --no-build-isolation lws
+}
