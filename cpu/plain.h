@@ -72,7 +72,9 @@ static inline void add_taps(const float *row, const float *weights, int stride, 
 static inline void update_bin(const rp_row_sweep *s, int n, float magnitude, const float sum[2]) {
     float *bin = s->out + rp_strip_index(n, s->stride);
     const float pull = s->relaxation * magnitude; /* H + relaxation (U - H), times |sum| */
-    const float stay = (1 - s->relaxation) * sqrtf(sum[0] * sum[0] + sum[1] * sum[1]);
+    float stay = 0;
+    if (s->relaxation != 1) /* in the sequential scheme each root delays all later bins */
+        stay = (1 - s->relaxation) * sqrtf(sum[0] * sum[0] + sum[1] * sum[1]);
     float real = pull * sum[0] + stay * bin[0];
     float imaginary = pull * sum[1] + stay * bin[s->stride];
     if (!(real * real + imaginary * imaginary > RP_TINY))

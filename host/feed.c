@@ -175,7 +175,7 @@ void rp_feed_read(const rephase_solver *solver, const rp_feed *feed, int at, rp_
         rp_start_row(&solver->model, record_at(solver, feed, at + i), first + i, frames,
                      entry ? entry->fitting_length : 0);
     }
-    if (first < frames && entry->status == REPHASE_OK)
+    if (entry && first < frames && entry->status == REPHASE_OK)
         rp_entry_note(entry, read_frames(solver, feed, at, &entry->item, first,
                                          (int)RP_MIN(rows, frames - first)));
 }

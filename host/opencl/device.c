@@ -3,6 +3,7 @@
 
 #include <pthread.h>
 #include <stdatomic.h>
+#include <stdio.h>
 #include <unistd.h>
 
 enum { MAX_PLATFORMS = 16 };
@@ -44,7 +45,7 @@ void rp_cl_unlock(void) {
 }
 
 static void copy_name(char *to, size_t room, const char *from) {
-    memcpy(to, from, RP_MIN(strlen(from), room - 1));
+    snprintf(to, room, "%.*s", (int)room - 1, from);
 }
 
 static void get_name(cl_device_id id, cl_device_info what, char *to, size_t room) {

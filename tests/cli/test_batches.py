@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import resource
 import signal
 import subprocess
@@ -169,7 +170,8 @@ def test_wrong_usage(cli, S, line, says):
 def test_help_and_version(cli):
     assert cli("--version").stdout.startswith(b"rephase 0.")
     overview = cli("--help").stdout.decode()
-    for command in ["invert", "analyze", "measure", "compare", "stretch", "conceal", "reveal", "silence", "transfer"]:
-        assert command in overview
-        assert f"\n  rephase {command} " in cli(f"{command} --help").stdout.decode()
+    commands = re.findall(r"^  (\w+)  +\w", overview, re.MULTILINE)
+    assert len(commands) == 11
+    for command in commands:
+        assert f"\n  rephase {command}" in cli(f"{command} --help").stdout.decode()
     assert b"NOT secure" in cli("conceal --help").stdout

@@ -45,7 +45,7 @@ static void compare(rephase_geometry g, const rephase_encoding *e, rephase_optio
             BELOW(difference_db(device[i].audio, cpu[i].audio, c->length), -60);
         }
     }
-    for (int i = 0; i < COUNT(solvers); i++)
+    for (int i = 0; i < 4; i++)
         rephase_solver_destroy(solvers[i]);
 }
 

@@ -63,7 +63,7 @@ static bool find_gain(const sink *s, float *gain) {
 }
 
 static bool unspool_audio(sink *s) {
-    float samples[PIECE];
+    float samples[PIECE] = {0};
     float gain = 1;
     const int piece = PIECE / s->channels;
     if (given(s->flags, OPT_NORMALIZE))

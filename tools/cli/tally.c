@@ -109,7 +109,7 @@ static void print_json(const tally *t, const rephase_options *ran, double second
         printf("\"backend\":\"%s\",\"method\":\"%s\",", choice_name(OPT_BACKEND, ran->backend),
                choice_name(OPT_METHOD, ran->method));
     printf("\"seconds\":%.6f,\"audio_seconds\":%.6f,\"items\":[", seconds, t->duration);
-    for (int64_t i = 0; i < t->result_count; i++) {
+    for (int64_t i = 0; t->results && i < t->result_count; i++) {
         const result *r = &t->results[i];
         cJSON *item = need(cJSON_CreateObject());
         char *output = item_output(&t->list->jobs[r->job], r->item);

@@ -46,7 +46,7 @@ def packed(array: Array, dtype: Any) -> Array:
     if array.dtype.kind == "c" and np.dtype(dtype).kind == "f":
         raise InputError("real numbers are needed here, not complex ones")
     with np.errstate(over="ignore"):
-        return np.require(array, dtype, "CAE")
+        return np.require(array, dtype, ["C", "A"])
 
 
 def audio_in(value: Any) -> Array:

@@ -159,7 +159,7 @@ def silence(
 
 
 def transfer(silent: Any, other: Any, lambda_: float, **options: Any) -> Any:
-    """The magnitudes of `silent`, from `silence`, with the phase of ``silent + lambda_ * other``."""
+    """The magnitudes of `silence`'s result, with the phase of ``silent + lambda_ * other``."""
     convention, base = spectrum_in(silent, options)
     added = _arrays.packed(companion(other, "other", convention, base.shape), np.complex64)
     out = np.empty(base.shape, np.complex64)

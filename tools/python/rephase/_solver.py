@@ -263,7 +263,7 @@ def _solver_for(options: dict[str, Any]) -> Solver:
     if "progress" in options or any(_arrays.is_tensor(value) for value in options.values()):
         return Solver(**options)
     cache: dict[Any, Solver] = _local.__dict__.setdefault("solvers", {})
-    cache[key] = cache.pop(key, None) or Solver(**options)
+    cache[key] = cache.pop(key) if key in cache else Solver(**options)
     if len(cache) > _CACHED_SOLVERS:
         del cache[next(iter(cache))]
     return cache[key]

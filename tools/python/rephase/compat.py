@@ -80,7 +80,7 @@ class lws:
         spare = self.fsize - len(window)
         if spare < 0 or spare % 2:
             raise InputError("`fftsize` must exceed the window's length by an even number")
-        self._geometry = {
+        self._geometry: dict[str, Any] = {
             "n_fft": self.fsize,
             "hop_length": fshift,
             "window": window,

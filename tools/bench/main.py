@@ -1,0 +1,77 @@
+"""Benchmarks, the reproduction of the papers, and the search behind the recipes.
+
+  bench    rephase beside librosa and lws, and its scaling; about 15 minutes
+  papers   our results beside the papers'; about 10 minutes
+  tune     searches for better recipes, and checks that none diverges
+
+Results go to standard output as Markdown. With --write they replace the page under docs/.
+"""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import machine
+import papers
+import peers
+import scaling
+import tune
+from corpus import Corpus
+from page import Page, Section
+
+BENCH: list[Section] = [
+    peers.headline,
+    peers.geometries,
+    peers.mel,
+    peers.streaming,
+    peers.utterance,
+    scaling.threads,
+    scaling.batches,
+    scaling.workers,
+    scaling.opencl,
+    machine.kernels,
+]
+JOBS = {
+    "bench": ("performance", "Performance", peers.INTRODUCTION, BENCH),
+    "papers": ("papers", "The papers, reproduced", papers.INTRODUCTION, papers.SECTIONS),
+    "tune": ("", "Recipes", tune.INTRODUCTION, tune.SECTIONS),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        "tools/bench/run", description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("inputs", nargs="*", metavar="[JOB] AUDIO", help="audio files or folders")
+    parser.add_argument("--rate", type=int, help="take only the files at this rate")
+    parser.add_argument("--speech", default="speech*", help="the files for PESQ, STOI and mel")
+    parser.add_argument("--only", help="sections, such as headline,threads")
+    parser.add_argument("--torchaudio", action="store_true", help="add it: a large download")
+    parser.add_argument("--write", action="store_true", help="replace the page under docs/")
+    arguments = parser.parse_intermixed_args()
+    job = arguments.inputs.pop(0) if arguments.inputs and arguments.inputs[0] in JOBS else "bench"
+    name, title, introduction, sections = JOBS[job]
+    known = {section.__name__: section for section in sections}
+    wanted = arguments.only.split(",") if arguments.only else list(known)
+    if not set(wanted) <= known.keys():
+        parser.error(f"--only takes {', '.join(known)}")
+    if arguments.write and (arguments.only or not name):
+        parser.error("--write needs all of bench or papers")
+    peers.WITH_TORCHAUDIO = arguments.torchaudio
+    corpus = Corpus(arguments.inputs, arguments.rate, arguments.speech)
+    docs = Path(__file__).parents[2] / "docs"
+    with tempfile.TemporaryDirectory() as scratch:
+        page = Page(Path(scratch), docs if arguments.write else docs.parent / "build/bench")
+        page.add(f"# {title}")
+        page.add(f"`tools/bench/run {job} AUDIO --write` generates this page. {introduction}")
+        page.add(f"- **Machine:** {machine.describe()}\n- **Audio:** {corpus.describe()}")
+        for section in wanted:
+            known[section](corpus, page)
+    if arguments.write:
+        (docs / f"{name}.md").write_text(page.text())
+
+
+if __name__ == "__main__":
+    main()

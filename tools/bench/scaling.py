@@ -1,0 +1,139 @@
+"""rephase beside itself: more threads, files, hours and workers, and the other backend."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import rephase
+import rephase.dask
+from corpus import Array, Corpus, Geometry
+from distributed import Client, LocalCluster
+from page import Page, verdict
+from timing import Batch, command, fastest, process
+
+
+def _magnitudes(corpus: Corpus) -> list[Array]:
+    return [abs(Geometry().stft(clip.audio)) for clip in corpus.clips]
+
+
+def _save_long(path: Path, arrays: list[Array], frames: int) -> None:
+    joined = np.hstack(arrays)
+    long = np.lib.format.open_memmap(path, "w+", "f4", (len(joined), frames), fortran_order=True)
+    for first in range(0, frames, joined.shape[1]):
+        long[:, first : first + joined.shape[1]] = joined[:, : frames - first]
+    long.flush()
+
+
+def _contents(path: Path) -> list[bytes]:
+    return [file.read_bytes() for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
+
+
+def threads(corpus: Corpus, page: Page) -> None:
+    arrays = _magnitudes(corpus)
+    batch = Batch(page.scratch, corpus.clips, arrays)
+    _save_long(page.scratch / "long.npy", arrays, batch.frames)
+    rows = []
+    for flags in ("--quality default", "--method lws", "--method fgl"):
+        row = [f"`{flags}`"]
+        for source, suffix in ((batch.source, ""), (page.scratch / "long.npy", ".wav")):
+            targets = [page.scratch / f"threads{count}{suffix}" for count in (1, 2)]
+            jobs = [process(source, t, f"{flags} --threads {n}") for n, t in enumerate(targets, 1)]
+            one, two = fastest(*jobs, runs=7)
+            same = _contents(targets[0]) == _contents(targets[1])
+            row += [f"{one / two:.2f}x", verdict(same and one / two >= 1.7, "1.7x, same bits")]
+        rows.append(row)
+    page.add("## Two threads over one")
+    page.table(["solver", "a batch", "target", "one long item", "target"], rows)
+
+
+def _measure(source: Path, target: Path) -> tuple[float, float]:
+    """The best seconds and the most megabytes resident, on all cores."""
+    runs = []
+    for _ in range(3):
+        shutil.rmtree(target, ignore_errors=True)
+        line = ["/usr/bin/time", "-f", "%e %M", *command(source, target, "")]
+        report = subprocess.run(line, check=True, stderr=subprocess.PIPE).stderr
+        runs.append([float(word) for word in report.split()[-2:]])
+    return min(run[0] for run in runs), max(run[1] for run in runs) * 1024 / 1e6
+
+
+def batches(corpus: Corpus, page: Page) -> None:
+    arrays = _magnitudes(corpus)
+    joined = np.asfortranarray(np.hstack(arrays))
+    folder, file = page.scratch / "many", page.scratch / "long.npy"
+    folder.mkdir()
+    rng = np.random.default_rng(0)
+    lengths = rng.integers(43, 130, 10000)  # 0.5 to 1.5 s
+    for index, length in enumerate(lengths):
+        first = rng.integers(joined.shape[1] - length)
+        np.save(folder / f"{index}.npy", joined[:, first : first + length])
+    cases = {"10,000 files of about 1 s": (lengths.sum(), *_measure(folder, page.scratch / "m"))}
+    shutil.rmtree(folder)
+    for name, hours in (("one hour", 1), ("ten hours", 10)):
+        frames = hours * 3600 * 22050 // 256
+        _save_long(file, arrays, frames)
+        cases[name] = (frames, *_measure(file, page.scratch / "long.wav"))
+    file.unlink()
+    (many, hour, ten) = cases.values()
+    slowdown = many[1] / many[0] / (hour[1] / hour[0])
+    targets = [
+        f"{slowdown:.2f} times the hour's time a frame; "
+        + verdict(slowdown <= 1.5 and many[2] < 200, "1.5, 200 MB"),
+        verdict(hour[2] < 300, "300 MB"),
+        f"{ten[1] / hour[1]:.1f} times the hour's time; " + verdict(ten[1] <= 11 * hour[1], "11"),
+    ]
+    page.add("## Many files and long ones, at 22.05 kHz on all cores")
+    page.table(
+        ["input", "seconds", "µs a frame", "peak resident MB", "target"],
+        (
+            [name, f"{seconds:.2f}", f"{1e6 * seconds / frames:.1f}", f"{megabytes:.0f}", target]
+            for (name, (frames, seconds, megabytes)), target in zip(
+                cases.items(), targets, strict=True
+            )
+        ),
+    )
+
+
+def workers(corpus: Corpus, page: Page) -> None:
+    source = Batch(page.scratch, corpus.clips, _magnitudes(corpus)).source
+    for copy in range(9):
+        shutil.copytree(
+            source, source / str(copy), ignore=lambda _, names: [n for n in names if "." not in n]
+        )
+    times = []
+    for count in (1, 2):
+        where = {"host": "127.0.0.1", "dashboard_address": None}
+        with LocalCluster(n_workers=count, threads_per_worker=1, **where) as c, Client(c) as client:
+            job = partial(rephase.dask.invert_files, source, page.scratch / "dask", client=client)
+            if any(result.status != "ok" for result in job()):
+                raise RuntimeError("a Dask task failed")
+            times += fastest(job, runs=3)
+    page.add("## Dask")
+    ratio = times[0] / times[1]
+    page.add(
+        f"""On 100 minutes of files, two warm worker processes of one thread are {ratio:.2f} times as
+        fast as one ({verdict(ratio >= 1.6, "1.6x")})."""
+    )
+
+
+def opencl(corpus: Corpus, page: Page) -> None:
+    batch = Batch(page.scratch, corpus.clips, _magnitudes(corpus))
+    page.add("## OpenCL")
+    for device in rephase.devices():
+        where = "" if device["is_gpu"] else f" on {device['platform']}, not a GPU"
+        rows = []
+        for flags in ("--method lws", "--quality default", "--method fgl"):
+            backends = ("", f"--backend opencl --device {device['index']}")
+            jobs = [process(batch.source, batch.target, f"{flags} {b}") for b in backends]
+            jobs[1]()  # fills the driver's caches
+            cpu, other = fastest(*jobs, runs=3)
+            target = verdict(other <= 5 * cpu, "5") if flags == "--method lws" else ""
+            rows.append([f"`{flags}`", f"{cpu:.2f}", f"{other:.2f}", f"{other / cpu:.1f}", target])
+        page.add(f"Device: {device['name']}{where}. Whole processes, all cores, warm caches.")
+        page.table(
+            ["solver", "CPU, s", f"OpenCL{where}, s", "times the CPU's time", "target"], rows
+        )
