@@ -3,7 +3,12 @@
 
 /* A lone worker's range stays in its L2 cache from step to step. Workers that share a tape take
  * longer ranges, so that less of each comes from the cache of the one ahead. */
-enum { LONE_CHUNK_BYTES = 200 << 10, SHARED_CHUNK_BYTES = 1 << 20, MIN_CHUNK = 8, MAX_CHUNK = 512 };
+enum {
+    LONE_CHUNK_BYTES = 200 << 10,
+    SHARED_CHUNK_BYTES = 1500 << 10,
+    MIN_CHUNK = 8,
+    MAX_CHUNK = 512
+};
 
 /* The smallest packed FFT whose half spectrum fills the widest vectors. */
 enum { MIN_PACKED_FFT = 64 };

@@ -133,8 +133,9 @@ static void scan_paths(const rp_pghi *p) {
     for (ptrdiff_t i = 0; i <= last; i++)
         for (int side = 0; side < 2; side++) { /* together, to hide each other's latency */
             const ptrdiff_t n = side ? last - i : i;
-            const uint32_t own = offset[n];
-            carried[side] = before[n] >= key[side] ? own : carried[side];
+            const uint32_t fresh =
+                -(uint32_t)(before[n] >= key[side]); /* a branch is a coin toss */
+            carried[side] ^= fresh & (carried[side] ^ offset[n]);
             key[side] = RP_MAX(key[side], before[n]);
             keys[2 * n + side] = key[side];
             offsets[2 * n + side] = carried[side];

@@ -43,8 +43,9 @@ def kernels(corpus: Corpus, page: Page) -> None:
     loads = len(S) * 4 * (rows * (2 * order + 2) + 12) / sweep / peak["load_bytes"]
     page.add("## The inner loops, at 1024/256")
     page.add(
-        f"""A sweep of every bin ({rows} frames by {2 * order + 1} bins) takes {1e6 * sweep:.2f} µs a
-        frame. Its multiplies are {multiplies:.0%} of the core's measured FMA peak
+        f"""A sweep of every bin ({rows} frames by {2 * order + 1} bins) takes
+        {1e6 * sweep:.2f} µs a frame.
+        Its multiplies are {multiplies:.0%} of the core's measured FMA peak
         ({2e-9 * peak["fma_lanes"]:.0f} GFLOP/s), and its loads {loads:.0%} of the measured L1
         bandwidth ({1e-9 * peak["load_bytes"]:.0f} GB/s). Two thirds of the stencil's loads are
         unaligned, and those run at {1e-9 * peak["unaligned_bytes"]:.0f} GB/s."""

@@ -14,8 +14,8 @@ INTRODUCTION = """
     The papers used other recordings, and processors of 2008 to 2019, so compare the shapes and the
     ratios, not the seconds. Our Griffin-Lim is vectorised and keeps each frame in cache, while the
     on-the-fly update is a chain from bin to bin that vectors speed up only in part. Every speed-up
-    over Griffin-Lim is therefore smaller here than in the papers. C is the inconsistency in dB, as a
-    mean over the clips. Times are for one thread, without the measuring.
+    over Griffin-Lim is therefore smaller here than in the papers. C is the inconsistency in dB, as
+    a mean over the clips. Times are for one thread, without the measuring.
 """
 PAPER = {"method": "lws", "scheme": "sequential", "relaxation": 1}
 
@@ -78,7 +78,8 @@ def truncation(corpus: Corpus, page: Page) -> None:
     page.add("## Truncation error (Le Roux 2010, figure 2)")
     page.add(
         """How far the square root of I_l / I is from 1, for speech with zero phase and the sine
-        window. The paper has about 0.12% at l = 2 for both overlaps, and under 0.1% from there on."""
+        window. The paper has about 0.12% at l = 2 for both overlaps, and under 0.1% past it.
+        The error follows the speech's spectrum, and our speakers are not theirs."""
     )
     page.table(["overlap", *(f"l = {order}" for order in orders)], rows)
 
@@ -190,8 +191,8 @@ def thresholds(corpus: Corpus, page: Page) -> None:
     rows = [["every bin", f"{1e3 * _time_to(-21, *dense):.0f}", f"{dense[0][-1]:.1f}"]]
     page.add("## The threshold's curve (Le Roux 2010, figure 5)")
     page.add(
-        """Speech at f = 0.7, 50% overlap, l = 2. The paper finds that a falling threshold saves much
-        time, over a wide range of settings, unless it falls too slowly to let the weak bins in."""
+        """Speech at f = 0.7, 50% overlap, l = 2. The paper finds that a falling threshold saves
+        much time over a wide range of settings, unless it falls too slowly to let weak bins in."""
     )
     with page.plot("thresholds", "Inconsistency against time for several thresholds", 3) as axes:
         for panel, ((a, c), slopes) in zip(axes, families.items(), strict=True):

@@ -35,19 +35,29 @@ def _contents(path: Path) -> list[bytes]:
 def threads(corpus: Corpus, page: Page) -> None:
     arrays = _magnitudes(corpus)
     batch = Batch(page.scratch, corpus.clips, arrays)
-    _save_long(page.scratch / "long.npy", arrays, batch.frames)
+    long = page.scratch / "long.npy"
+    _save_long(long, arrays, batch.frames)
+
+    def side_by_side(flags: str) -> None:
+        lines = [command(long, page.scratch / f"{n}.wav", f"{flags} --threads 1") for n in "ab"]
+        for running in [subprocess.Popen(line) for line in lines]:
+            running.wait()
+
     rows = []
     for flags in ("--quality default", "--method lws", "--method fgl"):
         row = [f"`{flags}`"]
-        for source, suffix in ((batch.source, ""), (page.scratch / "long.npy", ".wav")):
+        for source, suffix in ((batch.source, ""), (long, ".wav")):
             targets = [page.scratch / f"threads{count}{suffix}" for count in (1, 2)]
             jobs = [process(source, t, f"{flags} --threads {n}") for n, t in enumerate(targets, 1)]
-            one, two = fastest(*jobs, runs=7)
+            if source == long:
+                jobs.append(partial(side_by_side, flags))
+            one, two, *apart = fastest(*jobs, runs=6)
             same = _contents(targets[0]) == _contents(targets[1])
             row += [f"{one / two:.2f}x", verdict(same and one / two >= 1.7, "1.7x, same bits")]
-        rows.append(row)
+        rows.append([*row, f"{2 * one / apart[0]:.2f}x"])
     page.add("## Two threads over one")
-    page.table(["solver", "a batch", "target", "one long item", "target"], rows)
+    page.add("The last column is what the machine gave two unrelated processes meanwhile.")
+    page.table(["solver", "a batch", "target", "one long item", "target", "two processes"], rows)
 
 
 def _measure(source: Path, target: Path) -> tuple[float, float]:
@@ -115,8 +125,8 @@ def workers(corpus: Corpus, page: Page) -> None:
     page.add("## Dask")
     ratio = times[0] / times[1]
     page.add(
-        f"""On 100 minutes of files, two warm worker processes of one thread are {ratio:.2f} times as
-        fast as one ({verdict(ratio >= 1.6, "1.6x")})."""
+        f"""On 100 minutes of files, two warm worker processes of one thread are {ratio:.2f} times
+        as fast as one ({verdict(ratio >= 1.6, "1.6x")})."""
     )
 
 

@@ -15,7 +15,7 @@ from timing import fastest
 
 INTRODUCTION = """
     Each clip gives its first 5 s, at 8, 16 or 48 kHz in turn. Beside their true magnitudes the
-    recipes meet three kinds that no signal has: stretched by 0.7, noisy, and rebuilt from mel bands.
+    recipes meet three kinds that no signal has: stretched by 0.7, noisy, and made from mel bands.
 """
 GEOMETRIES = [
     Geometry(400, 200),

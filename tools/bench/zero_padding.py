@@ -48,7 +48,8 @@ def oracle(corpus: Corpus, page: Page) -> None:
         """Spectral distance in dB on a 1/4-shift STFT after 1,000 iterations of Griffin-Lim from a
         random phase, for zero padding of 1 / 2 / 4, on 4 s of each speech clip. The paper's values
         are in brackets, times ten: as printed (-0.97 to -3.46) they fit a plain log10, not the
-        10 log10 of its formula."""
+        10 log10 of its formula. The trend is the same: padding helps most with short frames and
+        small shifts, and not at the half shift. Our levels are a few dB higher, on other speech."""
     )
     page.table(["frame length", *(f"shift 1/{beta}" for beta in BETAS)], rows)
 
@@ -93,6 +94,7 @@ def enhancement(corpus: Corpus, page: Page) -> None:
         """PESQ (narrow band) of Griffin-Lim on MMSE-STSA estimates from speech in white noise at
         0 dB, frame length 256, with the true noise power. In brackets: the same magnitudes with the
         noisy phase. The paper finds that padding raises PESQ to the noisy phase's, except at the
-        half shift."""
+        half shift. Ours moves the same way but less, from lower scores, and with few clips
+        differences of 0.01 mean little."""
     )
     page.table(["shift", *(f"padding {alpha}" for alpha in ALPHAS)], rows)

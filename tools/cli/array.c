@@ -101,10 +101,14 @@ static inline void convert(const array *a, reading how, const unsigned char *at,
     }
 }
 
+static inline bool is_native_float(const array *a, reading how) {
+    return how == AS_REAL && a->kind == 'f' && !a->swapped;
+}
+
 /* `count` elements, `stride` bytes apart, to every `step`th place of `out` from `index` on. */
 static inline void convert_run(const array *a, reading how, const unsigned char *at, int64_t stride,
                                int64_t count, void *out, int64_t index, int64_t step) {
-    const bool plain = how == AS_REAL && a->kind == 'f' && !a->swapped;
+    const bool plain = is_native_float(a, how);
     float *floats = (float *)out + (plain ? index : 0);
     if (plain && a->item_size == 4 && stride == 4 && step == 1) {
         memcpy(floats, at, 4 * count);
@@ -168,6 +172,10 @@ static bool fill_slab(view *v, int64_t first, int64_t frames, int64_t *row_strid
 bool view_read(view *v, reading how, int64_t first, int64_t frames, void *out) {
     const unsigned char *memory = v->array->data.memory;
     int64_t row_stride = v->row_stride;
+    if (is_native_float(v->array, how) && v->array->item_size == 4 && row_stride == 4 &&
+        v->frame_stride == 4 * (int64_t)v->rows)
+        return blob_read(&v->array->data, v->offset + first * v->frame_stride,
+                         frames * v->frame_stride, out);
     if (!memory && !fill_slab(v, first, frames, &row_stride)) {
         view_free(v);
         return false;
