@@ -219,6 +219,12 @@ def test_solvers_pickle_fork_and_are_shared(S):
     assert all(np.array_equal(result, wanted) for result in results)
 
 
+def test_opencl_leaves_quietly(S):
+    code = "import numpy, rephase; rephase.invert(numpy.load('s.npy')[:129], backend='opencl')"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0 and "clFFT" not in done.stdout + done.stderr
+
+
 def test_importing_loads_nothing_heavy():
     code = "import sys, rephase; assert not {'torch', 'scipy', 'dask'} & sys.modules.keys()"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -5,7 +5,6 @@ from __future__ import annotations
 import ctypes
 import os
 import threading
-import weakref
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -93,10 +92,13 @@ class Handle:
     """Owns what rephase_<kind>_create makes, and passes for its pointer."""
 
     def __init__(self, kind: str, *arguments: Any) -> None:
-        self._as_parameter_ = pointer = ctypes.c_void_p()
-        getattr(library, f"rephase_{kind}_create")(*arguments, ctypes.byref(pointer))
-        # At exit a daemon thread may still be using it.
-        weakref.finalize(self, getattr(library, f"rephase_{kind}_destroy"), pointer).atexit = False
+        self._as_parameter_ = ctypes.c_void_p()
+        self._destroy = getattr(library, f"rephase_{kind}_destroy")
+        getattr(library, f"rephase_{kind}_create")(*arguments, ctypes.byref(self._as_parameter_))
+
+    def __del__(self) -> None:
+        # Unlike an exit handler, this spares what a daemon thread is still using.
+        self._destroy(self._as_parameter_)
 
 
 def interruptibly(work: Callable[[], Any], cancel: Callable[[], Any] | None = None) -> None:
