@@ -221,7 +221,8 @@ def test_text_equals_npy(cli, speech, form, encoding):
     ("text", "says"),
     [("1,2,3,4\n4,5,6\n", "line 2 has 3"), ("1,2,3\n4,x,6\n", "line 2: 'x'"),
      ("1,2,3,4o,5\n1,2,3,4,5\n", "line 1: '4o'"), ("1,2,3\n4,,6\n", "line 2"),
-     ("1.234;2\n3,5;4\n", "decimal mark"), ("just words\n", "text matrix")],
+     ("1.234;2\n3,5;4\n", "decimal mark"), ("just words\n", "text matrix"),
+     ("1,2,3\n#N/A,5,6\n7,8,9\n", "line 2: '#N/A'"), ("ca 1,2,3\n4,5,6\n", "line 1: 'ca 1'")],
 )  # fmt: skip
 def test_doubtful_text_is_refused(cli, text, says):
     cli("invert - -o x.wav", input=text.encode(), status=1, says=says)

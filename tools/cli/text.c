@@ -92,8 +92,9 @@ static void simplify(char *text) {
 typedef struct parser {
     float *values; /* complex */
     int64_t count, rows, columns;
-    int64_t line;
-    char separator; /* ' ': any run of blanks */
+    int64_t line, title_line;
+    const char *title; /* the last line that was skipped as one */
+    char separator;    /* ' ': any run of blanks */
     bool complex, saw_point, saw_comma;
     bool indexed; /* the first column numbers the rows */
     /* Of the line in hand. */
@@ -194,12 +195,33 @@ static bool is_numbering(parser *p, const char *line) {
     return true;
 }
 
-static bool parse_line(parser *p, char *line) {
-    const char *start = line + strspn(line, " \t\"");
-    if (!start[strspn(start, ",; \t\"")] || *start == '#' || *start == '%' ||
-        strncmp(start, "//", 2) == 0)
+/* A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment. */
+static void drop_comment(char *line) {
+    static const char *const errors[] = {"#N/A", "#DIV/", "#VALUE!", "#REF!", "#NUM!", "#NAME?"};
+    char *mark = line + strcspn(line, "#");
+    for (int i = 0; i < COUNT(errors); i++)
+        if (strncmp(mark, errors[i], strlen(errors[i])) == 0)
+            return;
+    *mark = 0;
+}
+
+/* Only the first row of data shows the separator, by which the title before it may prove to be a
+ * row with a slip in it. */
+static bool check_title(parser *p) {
+    parser again = {.separator = p->separator};
+    if (p->title)
+        parse_fields(&again, p->title);
+    free(again.values);
+    if (again.fields != p->columns || !again.bad_fields || 2 * again.bad_fields >= again.fields)
         return true;
-    line[strcspn(line, "#")] = 0;
+    return FAIL("line %lld: '%s' is not a number", (long long)p->title_line, again.bad);
+}
+
+static bool parse_line(parser *p, char *line) {
+    drop_comment(line);
+    const char *start = line + strspn(line, " \t\"");
+    if (!start[strspn(start, ",; \t\"")] || *start == '%' || strncmp(start, "//", 2) == 0)
+        return true;
     if (p->rows == 0)
         p->separator = find_separator(line);
     parse_fields(p, line);
@@ -207,10 +229,13 @@ static bool parse_line(parser *p, char *line) {
         const bool title = p->bad_fields > 0 && (p->fields < 8 ? 3 * p->bad_fields >= p->fields
                                                                : 2 * p->bad_fields >= p->fields);
         if (title || is_numbering(p, line)) {
+            p->title = title ? line : NULL;
+            p->title_line = p->line;
             p->complex = p->saw_point = p->saw_comma = false;
             return true;
         }
         p->columns = p->fields;
+        TRY(check_title(p));
     }
     if (p->bad_fields)
         return FAIL("line %lld: '%s' is not a number", (long long)p->line, p->bad);
