@@ -75,8 +75,7 @@ static rephase_status resize(const rephase_solver *solver, rp_backend *backend, 
     if (old && old->size.workers == workers && old->size.chunk >= size.chunk &&
         old->size.capacity >= held + (int64_t)workers * old->size.chunk)
         return REPHASE_OK;
-    /* With whole rounds of chunks in the ring, a core overwrites slots that are in its own cache.
-     */
+    /* With whole rounds of chunks in the ring, a core overwrites slots in its own cache. */
     const int64_t round = (int64_t)workers * size.chunk;
     size.capacity =
         (int)rp_round_up(held + round, backend->kind == REPHASE_BACKEND_CPU ? round : 2);

@@ -8,7 +8,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -195,12 +194,13 @@ def test_callbacks(S):
 
 
 def test_ctrl_c_interrupts_and_other_threads_run_meanwhile(S):
-    solver = rephase.Solver(method="gl", iterations=100000, threads=1)
+    seen = []
+    solver = rephase.Solver(method="gl", iterations=20000, backend="cpu", progress=seen.append)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
-    began = time.monotonic()
     with pytest.raises(KeyboardInterrupt):
-        solver.invert(np.tile(S, 10))  # minutes of work
-    assert time.monotonic() - began < 30
+        solver.invert(np.tile(S, 10))  # over a minute of work
+    assert all(progress.frames < 1880 for progress in seen)
     assert len(solver.invert(S[:, :2])) == 256
 
 
