@@ -86,6 +86,8 @@ list(APPEND objects $<TARGET_OBJECTS:rephase_core>)
 add_library(rephase SHARED ${objects})
 add_library(rephase_static STATIC ${objects})
 set_target_properties(rephase_static PROPERTIES OUTPUT_NAME rephase EXPORT_NAME static)
+target_link_options(rephase PRIVATE
+                    -Wl,--version-script=${PROJECT_SOURCE_DIR}/tools/install/exports.map)
 if(NOT SKBUILD)
   set_target_properties(rephase PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 endif()

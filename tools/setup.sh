@@ -35,10 +35,10 @@ quietly() {
     }
 }
 
-# build_in FOLDER TARGET [CMAKE OPTION...]
+# build_in FOLDER TARGETS [CMAKE OPTION...]
 build_in() {
     quietly cmake -S "$root" -B "$build/$1" -G Ninja "${@:3}"
-    quietly cmake --build "$build/$1" --target "$2"
+    quietly cmake --build "$build/$1" --target $2
 }
 
 # Enters the project's Python environment, with these packages in it.

@@ -133,3 +133,9 @@ double inconsistency_db(const clip *c, const float *spectrum) {
 bool same_bits(const float *a, const float *b, int64_t count) {
     return memcmp((const void *)a, (const void *)b, count * sizeof *a) == 0;
 }
+
+#ifdef __SANITIZE_THREAD__
+int main(void) {
+    return kept_count == 0; /* no test has run */
+}
+#endif

@@ -5,10 +5,20 @@
 #include <rephase/rephase.h>
 
 #include <complex.h>
-#include <criterion/criterion.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+
+#ifdef __SANITIZE_THREAD__
+/* Criterion maps memory where ThreadSanitizer does. There each test runs as the program starts. */
+#include <assert.h>
+#include <stdbool.h>
+#define Test(suite, name) __attribute__((constructor)) static void name(void)
+#define cr_assert(condition, ...) assert(condition)
+#define cr_assert_eq(a, b, ...) assert((a) == (b))
+#else
+#include <criterion/criterion.h>
+#endif
 
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 #define OK(call) cr_assert_eq(call, REPHASE_OK, "%s: %s", #call, rephase_last_error())

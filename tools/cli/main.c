@@ -162,7 +162,7 @@ static int dispatch(int argc, char **argv) {
 
 int main(int argc, char **argv) {
     signal(SIGXFSZ, SIG_IGN); /* a file size limit is then an error like a full disk */
-    struct rlimit files; /* each core may have a few long files open */
+    struct rlimit files;      /* each core may have a few long files open */
     if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
         files.rlim_cur = files.rlim_max;
         setrlimit(RLIMIT_NOFILE, &files);
