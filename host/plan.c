@@ -128,6 +128,8 @@ static void add_iterations(builder *b) {
     const int sweeps = rp_uses_stencil(o->method) ? o->iterations : 0;
     const bool accelerated = o->method == REPHASE_METHOD_FGL || rp_uses_stencil(o->method);
     const float self = (float)self_weight(o->method, b->model->geometry);
+    /* Until a zero or random start has settled, a mel fit would only spoil the magnitudes. */
+    const int first_fit = o->init <= REPHASE_INIT_RANDOM ? sweeps / 2 : 0;
     if (o->monitor)
         add_measure(b, 0);
     for (int k = 0; k < total; k++) {
@@ -136,7 +138,7 @@ static void add_iterations(builder *b) {
             add_projection(b, accelerated ? o->momentum : 0, self, shown);
         } else {
             add_sweep(b, k);
-            if (b->model->mel && (k + 1) % SWEEPS_PER_MEL_FIT == 0)
+            if (b->model->mel && k >= first_fit && (sweeps - 1 - k) % SWEEPS_PER_MEL_FIT == 0)
                 add_mel_fit(b);
         }
         if (o->monitor && shown)
