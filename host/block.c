@@ -98,7 +98,9 @@ rephase_status rp_block_create(const rp_geometry *g, const rephase_stream_option
                        MAX_OVERLAP);
     b->lookahead = o.lookahead;
     const int rows = b->lookahead + 1;
-    b->iterations = o.iterations >= 0 ? o.iterations : RP_MAX((USUAL_SWEEPS + rows / 2) / rows, 1);
+    const int least = rows < 2 * USUAL_SWEEPS ? 2 : 1; /* one sweep barely settles a new frame */
+    b->iterations =
+        o.iterations >= 0 ? o.iterations : RP_MAX((USUAL_SWEEPS + rows / 2) / rows, least);
     b->relaxation = (float)(o.relaxation > 0 ? o.relaxation : fmin(tuned.relaxation, RELAXATION));
     rp_model_set_record(&b->model);
     RP_TRY(rp_stencil_create(g, o.order >= 0 ? o.order : tuned.order, tuned.reach, 1,

@@ -8,7 +8,7 @@
 #ifndef RP_TAPE_H
 #define RP_TAPE_H
 
-#include "feed.h"
+#include "reel.h"
 
 #include <pthread.h>
 
@@ -45,6 +45,5 @@ typedef struct rp_supply {
 /* Solves all that the supply gives, on the tape in `*tape`, which it creates or replaces as needed.
  * If the run stops, unfinished entries are put back. */
 void rp_tape_solve(rp_run *run, rp_backend *backend, rp_tape **tape, int workers, rp_supply supply);
-void rp_tape_destroy(rp_tape *tape);
 
 #endif

@@ -4,7 +4,8 @@
   papers   our results beside the papers'; about 10 minutes
   tune     searches for better recipes, and checks that none diverges
 
-Results go to standard output as Markdown. With --write they replace the page under docs/.
+Results go to standard output as Markdown. With --write they replace the page under docs/, or
+with --only those sections of it.
 """
 
 from __future__ import annotations
@@ -57,8 +58,8 @@ def main() -> None:
     wanted = arguments.only.split(",") if arguments.only else list(known)
     if not set(wanted) <= known.keys():
         parser.error(f"--only takes {', '.join(known)}")
-    if arguments.write and (arguments.only or not name):
-        parser.error("--write needs all of bench or papers")
+    if arguments.write and not name:
+        parser.error("--write is for bench and papers")
     peers.WITH_TORCHAUDIO = arguments.torchaudio
     corpus = Corpus(arguments.inputs, arguments.rate, arguments.speech)
     docs = Path(__file__).parents[2] / "docs"
@@ -70,7 +71,8 @@ def main() -> None:
         for section in wanted:
             known[section](corpus, page)
     if arguments.write:
-        (docs / f"{name}.md").write_text(page.text())
+        path = docs / f"{name}.md"
+        path.write_text(page.merged_into(path.read_text()) if arguments.only else page.text())
 
 
 if __name__ == "__main__":

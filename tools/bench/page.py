@@ -46,6 +46,12 @@ class Page:
     def text(self) -> str:
         return "\n\n".join(self._blocks) + "\n"
 
+    def merged_into(self, old: str) -> str:
+        """An earlier page, with the sections of this one in place of their namesakes."""
+        (start, *sections), (_, *fresh) = (text.split("\n## ") for text in (old, self.text()))
+        by_title = {section.partition("\n")[0]: section for section in sections + fresh}
+        return "\n## ".join([start, *by_title.values()])
+
 
 Section = Callable[[Corpus, Page], None]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import subprocess
 from functools import partial
@@ -60,15 +61,17 @@ def threads(corpus: Corpus, page: Page) -> None:
     page.table(["solver", "a batch", "target", "one long item", "target", "two processes"], rows)
 
 
-def _measure(source: Path, target: Path) -> tuple[float, float]:
-    """The best seconds and the most megabytes resident, on all cores."""
+def _measure(source: Path, target: Path, count: int) -> tuple[float, float]:
+    """The mean seconds and the most megabytes resident, on all cores."""
+    os.sync()  # the input's own writing must not count
     runs = []
-    for _ in range(3):
+    for _ in range(count):
         shutil.rmtree(target, ignore_errors=True)
+        target.unlink(missing_ok=True)
         line = ["/usr/bin/time", "-f", "%e %M", *command(source, target, "")]
         report = subprocess.run(line, check=True, stderr=subprocess.PIPE).stderr
         runs.append([float(word) for word in report.split()[-2:]])
-    return min(run[0] for run in runs), max(run[1] for run in runs) * 1024 / 1e6
+    return sum(run[0] for run in runs) / count, max(run[1] for run in runs) * 1024 / 1e6
 
 
 def batches(corpus: Corpus, page: Page) -> None:
@@ -81,12 +84,12 @@ def batches(corpus: Corpus, page: Page) -> None:
     for index, length in enumerate(lengths):
         first = rng.integers(joined.shape[1] - length)
         np.save(folder / f"{index}.npy", joined[:, first : first + length])
-    cases = {"10,000 files of about 1 s": (lengths.sum(), *_measure(folder, page.scratch / "m"))}
+    cases = {"10,000 files of about 1 s": (lengths.sum(), *_measure(folder, page.scratch / "m", 2))}
     shutil.rmtree(folder)
     for name, hours in (("one hour", 1), ("ten hours", 10)):
         frames = hours * 3600 * 22050 // 256
         _save_long(file, arrays, frames)
-        cases[name] = (frames, *_measure(file, page.scratch / "long.wav"))
+        cases[name] = (frames, *_measure(file, page.scratch / "long.wav", 10 // hours))
     file.unlink()
     (many, hour, ten) = cases.values()
     slowdown = many[1] / many[0] / (hour[1] / hour[0])
@@ -97,6 +100,7 @@ def batches(corpus: Corpus, page: Page) -> None:
         f"{ten[1] / hour[1]:.1f} times the hour's time; " + verdict(ten[1] <= 11 * hour[1], "11"),
     ]
     page.add("## Many files and long ones, at 22.05 kHz on all cores")
+    page.add("These are means, since a short run can hit a quiet spell and a long one cannot.")
     page.table(
         ["input", "seconds", "µs a frame", "peak resident MB", "target"],
         (

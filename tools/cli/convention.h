@@ -45,6 +45,11 @@ static inline int convention_rows(const convention *c) {
     return c->mel ? c->encoding.n_mels : convention_bins(c);
 }
 
+/* Whether `analyze` wrote the archive, which may be NULL; and its settings, as if they were flags.
+ */
+bool has_stored_settings(const archive *z);
+bool read_stored_settings(const archive *z, settings *s);
+
 /* Whether one solver serves both. */
 bool convention_equal(const convention *a, const convention *b);
 

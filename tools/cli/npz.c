@@ -120,6 +120,13 @@ bool npz_read(const archive *z, const char *name, array *a) {
     return index >= 0 ? read_index(z, index, false, a) : refuse(z, "has no array named ", name);
 }
 
+bool npz_table(const archive *z, const char *name, table *t) {
+    array a;
+    const bool read = npz_read(z, name, &a) && table_from(&a, t);
+    array_free(&a);
+    return read;
+}
+
 bool npz_read_main(const archive *z, const char *key, array *a) {
     if (key || npz_has(z, MAIN_MEMBER))
         return npz_read(z, key ? key : MAIN_MEMBER, a);

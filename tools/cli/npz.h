@@ -14,6 +14,7 @@ void npz_close(archive *z);
 /* Members go by their name without ".npy". Free the array whether or not a read succeeds. */
 bool npz_has(const archive *z, const char *name);
 bool npz_read(const archive *z, const char *name, array *a);
+bool npz_table(const archive *z, const char *name, table *t);
 bool npz_read_main(const archive *z, const char *key, array *a);
 
 typedef struct member {

@@ -8,6 +8,8 @@ import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache, partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,7 @@ SOLVER_KEYWORDS = SOLVER_OPTIONS | {"device_memory", "progress"}
 # Updates of one bin that take about a tenth of a second. Ctrl-C can wait for less.
 _LONG_RUN = 3e7
 _CACHED_SOLVERS = 4
+_CACHED_SHAPES = 512
 
 
 @dataclass(frozen=True)
@@ -141,6 +144,7 @@ class Solver:
         self._lock = threading.Lock()
         self._engines: dict[tuple[int, int], _Engine] = {}
         self._last: _Engine | None = None
+        self._convention = lru_cache(_CACHED_SHAPES)(partial(Convention, self._options))
 
     def __getstate__(self) -> dict[str, Any]:
         return {"options": self._options}
@@ -193,7 +197,7 @@ class Solver:
         with self._lock:
             for value, *own in zip(inputs, *extras, strict=True):
                 array = _arrays.to_numpy(value, "spectrogram", 2)
-                convention = Convention(self._options, array.shape[-2:])
+                convention = self._convention(array.shape[-2:])
                 self._last = engine = self._engine(convention)
                 items = batches.setdefault(engine, [])
                 out = self._describe(engine, convention, array, own, want_audio, items, kept)
@@ -230,7 +234,7 @@ class Solver:
             samples = library.rephase_solver_length(engine.handle, frames)
         out = np.empty((*leading, samples), "f4") if want_audio else np.empty(shape, "c8")
         kept += [values, phase, mask, out]
-        for index in np.ndindex(leading):
+        for index in product(*map(range, leading)):
             item = defaults(_structs.Item, "item")
             item.frames, item.length = frames, samples
             item.values = values[index].ctypes.data
