@@ -34,6 +34,12 @@ if(REPHASE_OPENCL)
 endif()
 
 if(REPHASE_CLI AND CMAKE_C_FLAGS MATCHES "fuzzer-no-link")
+  # The parsers never reach the SIMD template, which takes minutes to instrument.
+  foreach(isa baseline avx2 avx512)
+    if(TARGET rephase_${isa})
+      target_compile_options(rephase_${isa} PRIVATE -fno-sanitize=all)
+    endif()
+  endforeach()
   add_executable(fuzz_input fuzz/input.c)
   target_link_libraries(fuzz_input PRIVATE rephase_cli_parts -fsanitize=fuzzer)
 elseif(REPHASE_CLI) # without libFuzzer it can still be compiled and linted
