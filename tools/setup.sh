@@ -4,8 +4,8 @@ set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=$root/build
 
-build_packages=(build-essential cmake ninja-build pkg-config libfftw3-dev libsndfile1-dev libzip-dev
-    libcjson-dev libpng-dev ocl-icd-opencl-dev libclfft-dev)
+build_packages=(build-essential cmake ninja-build pkg-config libfftw3-dev libsndfile1-dev libogg-dev
+    libzip-dev libcjson-dev libpng-dev ocl-icd-opencl-dev libclfft-dev)
 speech=/usr/share/pocketsphinx/test/data/librivox
 
 need_packages() {

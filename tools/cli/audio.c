@@ -1,8 +1,9 @@
 #include "audio.h"
 
 #include "blob.h"
+#include "ogg.h"
 
-enum { PIECE = 1 << 15 };
+enum { PIECE = 1 << 15, VORBIS_CHANNELS = 255, VORBIS_RATE = 200000 };
 
 #define MAX_SOUND_SAMPLES (1LL << 36)
 #define RIFF_LIMIT (0xffffffffLL - 16384) /* leaves room for the header */
@@ -155,15 +156,21 @@ bool audio_open(audio_writer *w, const char *path, sample_format format, int cha
                     .channels = channels,
                     .format = audio_format(path, format, channels, length)};
     TRY(info.format && output_open(path, &w->out));
-    if ((info.format & SF_FORMAT_TYPEMASK) == SF_FORMAT_OGG)
+    w->container = info.format & SF_FORMAT_TYPEMASK;
+    if (w->container == SF_FORMAT_OGG) {
+        if (rate > VORBIS_RATE || channels > VORBIS_CHANNELS) /* libsndfile notices too late */
+            return FAIL("cannot hold %d channel(s) at %d Hz: Vorbis ends at %d and %d Hz", channels,
+                        rate, VORBIS_CHANNELS, VORBIS_RATE);
         w->format = FLOAT32;
+        w->held = need(malloc(PIECE * sizeof(float)));
+    }
     w->file = sf_open_virtual(&io, SFM_WRITE, &info, w);
     if (!w->file)
         return !w->failed && FAIL("cannot write: %s", sf_strerror(NULL));
     if (length == UNKNOWN_LENGTH)
         sf_command(w->file, SFC_RF64_AUTO_DOWNGRADE, NULL, SF_TRUE);
     /* That chunk holds the time, and equal runs must give equal bytes. */
-    if (format == FLOAT32 && (info.format & SF_FORMAT_TYPEMASK) != SF_FORMAT_RF64)
+    if (format == FLOAT32 && w->container != SF_FORMAT_RF64)
         sf_command(w->file, SFC_SET_ADD_PEAK_CHUNK, NULL, SF_FALSE);
     return true;
 }
@@ -194,22 +201,36 @@ static sf_count_t write_piece(audio_writer *w, const float *samples, int count) 
     return sf_write_short(w->file, narrow, count);
 }
 
+static bool write_checked(audio_writer *w, const float *samples, int count) {
+    return (write_piece(w, samples, count) == count && !w->failed) ||
+           (!w->failed && FAIL("cannot write: %s", sf_strerror(w->file)));
+}
+
 bool audio_write(audio_writer *w, const float *samples, int64_t count) {
     const int piece = PIECE / w->channels * w->channels;
-    for (int64_t done = 0; done < count * w->channels; done += piece) {
-        const int now = (int)MIN(count * w->channels - done, piece);
-        if (write_piece(w, samples + done, now) != now || w->failed)
-            return !w->failed && FAIL("cannot write: %s", sf_strerror(w->file));
+    for (int64_t done = 0, now; done < count * w->channels; done += now) {
+        now = MIN(count * w->channels - done, piece - w->held_count);
+        if (!w->held) {
+            TRY(write_checked(w, samples + done, (int)now));
+            continue;
+        }
+        memcpy(w->held + w->held_count, samples + done, now * sizeof(float));
+        w->held_count = (w->held_count + (int)now) % piece;
+        TRY(w->held_count > 0 || write_checked(w, w->held, piece));
     }
     return true;
 }
 
 bool audio_close(audio_writer *w, bool whole) {
-    w->failed |= !whole;       /* nothing more is written, so the first error stays */
-    if (w->file && !w->failed) /* FLAC has no header until this or the first sample */
+    whole = whole && (w->held_count == 0 || write_checked(w, w->held, w->held_count));
+    w->failed |= !whole; /* nothing more is written, so the first error stays */
+    /* FLAC has no header until this or the first sample. Ogg would get a second one. */
+    if (w->file && !w->failed && w->container != SF_FORMAT_OGG)
         sf_command(w->file, SFC_UPDATE_HEADER_NOW, NULL, 0);
     if (w->file && sf_close(w->file) != 0 && !w->failed)
         whole = FAIL("cannot finish the file");
-    w->file = NULL;
-    return output_close(&w->out, whole && !w->failed);
+    whole = whole && !w->failed && (w->container != SF_FORMAT_OGG || ogg_fix_serial(&w->out));
+    free(w->held);
+    *w = (audio_writer){.out = w->out, .clipped = w->clipped};
+    return output_close(&w->out, whole);
 }

@@ -40,7 +40,9 @@ typedef struct audio_writer {
     output_file out;
     SNDFILE *file;
     sample_format format;
-    int channels;
+    int container, channels;
+    float *held; /* Ogg only: Vorbis depends on the sizes of the writes, so they are made equal */
+    int held_count;
     int64_t clipped; /* samples at or beyond +-1.0, unless the format is float */
     bool failed;     /* libsndfile overlooks some failed writes */
 } audio_writer;
