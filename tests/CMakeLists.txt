@@ -33,6 +33,10 @@ if(REPHASE_OPENCL)
                      clEnqueueReadBuffer clWaitForEvents clFinish)
 endif()
 
+# test_abi.py builds and runs it. Here it is only compiled, for the linter.
+add_library(released_caller OBJECT released/caller.c)
+target_link_libraries(released_caller PRIVATE rephase)
+
 if(REPHASE_CLI AND CMAKE_C_FLAGS MATCHES "fuzzer-no-link")
   # The parsers never reach the SIMD template, which takes minutes to instrument.
   foreach(isa baseline avx2 avx512)
