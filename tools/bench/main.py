@@ -4,6 +4,9 @@
   papers   our results beside the papers'; about 10 minutes
   tune     searches for better recipes, and checks that none diverges
 
+--against COMMIT builds that commit beside this tree. `bench` then shows which outputs differ from
+its outputs (identity), and the speed over it (speedup).
+
 Results go to standard output as Markdown. With --write they replace the page under docs/, or
 with --only those sections of it.
 """
@@ -14,6 +17,8 @@ import argparse
 import tempfile
 from pathlib import Path
 
+import against
+import builds
 import machine
 import papers
 import peers
@@ -34,6 +39,7 @@ BENCH: list[Section] = [
     scaling.opencl,
     machine.kernels,
 ]
+AGAINST: list[Section] = [against.identity, against.speedup]
 JOBS = {
     "bench": ("performance", "Performance", peers.INTRODUCTION, BENCH),
     "papers": ("papers", "The papers, reproduced", papers.INTRODUCTION, papers.SECTIONS),
@@ -49,18 +55,25 @@ def main() -> None:
     parser.add_argument("--rate", type=int, help="take only the files at this rate")
     parser.add_argument("--speech", default="speech*", help="the files for PESQ, STOI and mel")
     parser.add_argument("--only", help="sections, such as headline,threads")
+    parser.add_argument("--against", metavar="COMMIT", help="compare with this commit")
     parser.add_argument("--torchaudio", action="store_true", help="add it: a large download")
     parser.add_argument("--write", action="store_true", help="replace the page under docs/")
     arguments = parser.parse_intermixed_args()
     job = arguments.inputs.pop(0) if arguments.inputs and arguments.inputs[0] in JOBS else "bench"
     name, title, introduction, sections = JOBS[job]
-    known = {section.__name__: section for section in sections}
-    wanted = arguments.only.split(",") if arguments.only else list(known)
+    if arguments.against and job != "bench":
+        parser.error("--against is for bench")
+    added = AGAINST if arguments.against else []
+    known = {section.__name__: section for section in sections + added}
+    usual = [section.__name__ for section in added or sections]
+    wanted = arguments.only.split(",") if arguments.only else usual
     if not set(wanted) <= known.keys():
         parser.error(f"--only takes {', '.join(known)}")
     if arguments.write and not name:
         parser.error("--write is for bench and papers")
     peers.WITH_TORCHAUDIO = arguments.torchaudio
+    if arguments.against:
+        builds.OTHER = builds.of_commit(arguments.against)
     corpus = Corpus(arguments.inputs, arguments.rate, arguments.speech)
     docs = Path(__file__).parents[2] / "docs"
     with tempfile.TemporaryDirectory() as scratch:
@@ -72,7 +85,8 @@ def main() -> None:
             known[section](corpus, page)
     if arguments.write:
         path = docs / f"{name}.md"
-        path.write_text(page.merged_into(path.read_text()) if arguments.only else page.text())
+        partial = arguments.only or arguments.against
+        path.write_text(page.merged_into(path.read_text()) if partial else page.text())
 
 
 if __name__ == "__main__":

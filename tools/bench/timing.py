@@ -20,7 +20,7 @@ SECONDS = 600  # of audio for a timed process
 
 
 def fastest(*jobs: Callable[[], Any], runs: int) -> list[float]:
-    """Each job's shortest time. They take turns, so that a slow spell hits all alike."""
+    """Each job's shortest time. They alternate, so that a slow spell hits all alike."""
     best = [math.inf] * len(jobs)
     for _ in range(runs):
         for index, job in enumerate(jobs):
@@ -30,13 +30,13 @@ def fastest(*jobs: Callable[[], Any], runs: int) -> list[float]:
     return best
 
 
-def command(source: Path, target: Path, flags: str) -> list[str]:
-    words = [os.environ["REPHASE_CLI"], "invert", str(source), "-o", str(target), "--quiet"]
-    return words + f"--backend cpu --format float {flags}".split()
+def command(source: Path, target: Path, flags: str, cli: Path | None = None) -> list[str]:
+    words = [str(cli or os.environ["REPHASE_CLI"]), "invert", str(source), "-o", str(target)]
+    return words + f"--quiet --backend cpu --format float {flags}".split()
 
 
-def process(source: Path, target: Path, flags: str) -> Callable[[], Any]:
-    return lambda: subprocess.run(command(source, target, flags), check=True)
+def process(source: Path, target: Path, flags: str, cli: Path | None = None) -> Callable[[], Any]:
+    return lambda: subprocess.run(command(source, target, flags, cli), check=True)
 
 
 def flags_of(options: dict[str, Any]) -> str:
@@ -60,8 +60,11 @@ class Batch:
     def run(self, flags: str, runs: int = 3) -> tuple[float, list[Array]]:
         """Microseconds for each frame on one thread, and the clips' audio."""
         seconds = fastest(process(self.source, self.target, f"--threads 1 {flags}"), runs=runs)[0]
-        outputs = [soundfile.read(self.target / f"{i}.wav")[0] for i in range(self._count)]
-        return 1e6 * seconds / self.frames, outputs
+        return 1e6 * seconds / self.frames, self.outputs()
+
+    def outputs(self) -> list[Array]:
+        """The clips' audio, from the last run."""
+        return [soundfile.read(self.target / f"{i}.wav")[0] for i in range(self._count)]
 
 
 def warm(solve: Callable[[Array], Array], arrays: Sequence[Array]) -> tuple[float, list[Array]]:
