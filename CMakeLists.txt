@@ -55,11 +55,12 @@ target_link_libraries(rephase_internal INTERFACE PkgConfig::REPHASE_NEEDS Thread
 
 # One build of the SIMD template. Only these objects may use their instruction set.
 function(rephase_simd name isa lanes)
-  add_library(rephase_${name} OBJECT ${PROJECT_SOURCE_DIR}/cpu/simd.c)
+  add_library(rephase_${name} OBJECT ${PROJECT_SOURCE_DIR}/cpu/simd/table.c)
   target_link_libraries(rephase_${name} PRIVATE rephase_internal)
   target_compile_definitions(rephase_${name} PRIVATE TABLE=rp_kernels_${name}
                              ISA=REPHASE_ISA_${isa} LANES=${lanes})
-  target_compile_options(rephase_${name} PRIVATE -ffp-contract=fast ${ARGN})
+  target_compile_options(rephase_${name} PRIVATE -ffp-contract=fast ${ARGN}
+                         $<$<CONFIG:Release>:-g0>) # debug information doubles its build time
   set(objects ${objects} $<TARGET_OBJECTS:rephase_${name}> PARENT_SCOPE)
 endfunction()
 
@@ -69,8 +70,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   rephase_simd(avx512 AVX512 16 -mavx512f -mavx512dq -mavx512vl -mfma -mprefer-vector-width=512)
 endif()
 
-file(GLOB sources CONFIGURE_DEPENDS host/*.c cpu/*.c)
-list(FILTER sources EXCLUDE REGEX "cpu/simd.c$")
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS host/*.c cpu/*.c)
+list(FILTER sources EXCLUDE REGEX "/(cpu/simd|host/opencl)/[^/]*$")
 if(REPHASE_OPENCL)
   include(kernels/embed.cmake)
   file(GLOB opencl_sources CONFIGURE_DEPENDS host/opencl/*.c)

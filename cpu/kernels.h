@@ -54,10 +54,6 @@ typedef struct rp_kernels {
 
 extern const rp_kernels rp_kernels_scalar, rp_kernels_baseline, rp_kernels_avx2, rp_kernels_avx512;
 
-/* rp_cpu_open with the table given. */
-rephase_status rp_cpu_open_with(const rp_model *model, const rp_kernels *kernels,
-                                rp_backend **backend);
-
 /* Where a row holds the real part of bin n, mirrors too. The imaginary part is `stride` further. */
 static inline int rp_strip_index(int n, int stride) {
     return (n & 1) * 2 * stride + (n >> 1);

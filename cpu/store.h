@@ -1,9 +1,9 @@
-/* The CPU backend's state. */
+/* The CPU backend's memory, and moving rows in and out of it. */
 #ifndef RP_CPU_STORE_H
 #define RP_CPU_STORE_H
 
 #include "kernels.h"
-#include "system.h"
+#include "stft/fft.h"
 
 typedef struct cpu_backend {
     rp_backend base;
@@ -61,11 +61,15 @@ void rp_cpu_get_bins(const cpu_backend *cpu, const float *row, float *real, floa
 /* Sets a slot's magnitudes. */
 void rp_cpu_put_magnitudes(const cpu_backend *cpu, float *slot, const float *magnitude);
 
-void rp_cpu_sweep(const rp_store *store, const cpu_scratch *scratch, int64_t first, int rows,
-                  const rp_step *step);
+/* Sets the offsets within a slot. */
+void rp_cpu_lay_out_slot(cpu_backend *cpu);
 
-/* RP_SYNTHESIZE, RP_PROJECT or RP_MEASURE on one row. */
-void rp_cpu_transform(const rp_store *store, const cpu_scratch *scratch, int slot,
-                      const rp_step *step);
+/* rp_backend's functions on stores. */
+rephase_status rp_cpu_create_store(rp_backend *backend, rp_store_size size, rp_store **out);
+void rp_cpu_destroy_store(rp_store *store);
+rephase_status rp_cpu_load(rp_store *store, int worker, int64_t first, int rows,
+                           const float *records);
+rephase_status rp_cpu_read(rp_store *store, int worker, int64_t first, int rows,
+                           const rp_readout *out);
 
 #endif

@@ -1,5 +1,4 @@
-/* Takes a stencil sweep through a range of rows. */
-#include "store.h"
+#include "sweep.h"
 
 static void sweep_row(const rp_store *store, const rp_step *step, int slot, rp_row_sweep *s) {
     const cpu_backend *cpu = store->cpu;

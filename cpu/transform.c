@@ -1,6 +1,4 @@
-/* The steps that pass a frame through the FFT. Each frame stays in cache from its analysis to its
- * overlap-add. */
-#include "store.h"
+#include "transform.h"
 
 typedef struct frame_job {
     const rp_store *store;

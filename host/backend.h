@@ -1,18 +1,18 @@
 /* The interface between the algorithms in host/ and the processors that run them.
  *
- * A backend sees a tape: the frames of item after item as numbered rows, with silent gap rows
- * between items. A store holds a moving window of that tape in a ring (row r in slot r % capacity).
+ * A backend sees the frames of item after item as numbered rows, with silent gap rows between
+ * items. A store holds a moving window of those rows in a ring (row r in slot r % capacity).
  * For each row it keeps the magnitudes, one or two planes of rotated complex bins (stencil.h), and
  * `hop` samples of each of a few signals.
  *
- * Every operation works on a range of rows, and gives the same bits however the tape is cut into
+ * Every operation works on a range of rows, and gives the same bits however the rows are cut into
  * ranges, provided each step sees its ranges in order and trails the step before by its radius
  * (plan.c). Different workers may call at once. Only `read` has to wait for the processor. */
 #ifndef RP_BACKEND_H
 #define RP_BACKEND_H
 
-#include "mel.h"
-#include "stencil.h"
+#include "features/mel.h"
+#include "stft/stencil.h"
 
 enum {
     RP_BAND = 32, /* bins that share one threshold level */

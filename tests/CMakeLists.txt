@@ -13,6 +13,7 @@ function(rephase_suite name)
   list(TRANSFORM suite_FILES PREPEND library/)
   list(TRANSFORM suite_WRAP PREPEND -Wl,--wrap=)
   add_executable(test_${name} library/support.c ${suite_FILES})
+  target_include_directories(test_${name} PRIVATE library)
   target_compile_definitions(test_${name} PRIVATE SPEECH="${REPHASE_SPEECH}"
                              WITH_OPENCL=$<BOOL:${REPHASE_OPENCL}>)
   target_link_libraries(test_${name} PRIVATE rephase_static rephase_internal PkgConfig::CRITERION
@@ -20,14 +21,15 @@ function(rephase_suite name)
   add_test(NAME ${name} COMMAND test_${name})
 endfunction()
 
-rephase_suite(library FILES transform.c consistency.c arguments.c isa.c quality.c effects.c stream.c)
+rephase_suite(library FILES base/arguments.c stft/transform.c stft/consistency.c cpu/isa.c
+              solver/quality.c stream/stream.c effects/effects.c effects/time_scale.c)
 target_sources(test_library PRIVATE ${objects})
-rephase_suite(solver FILES solver.c)
-rephase_suite(threads FILES threads.c)
-rephase_suite(memory FILES memory.c WRAP calloc free pthread_mutex_lock pthread_create)
+rephase_suite(items FILES schedule/items.c)
+rephase_suite(threads FILES schedule/threads.c)
+rephase_suite(memory FILES base/memory.c WRAP calloc free pthread_mutex_lock pthread_create)
 if(REPHASE_OPENCL)
-  rephase_suite(agreement FILES agreement.c)
-  rephase_suite(fallback FILES fallback.c
+  rephase_suite(agreement FILES opencl/agreement.c)
+  rephase_suite(fallback FILES opencl/fallback.c
                 WRAP clGetPlatformIDs clGetDeviceInfo clBuildProgram clCreateBuffer clfftBakePlan
                      clfftEnqueueTransform clEnqueueNDRangeKernel clEnqueueWriteBuffer
                      clEnqueueReadBuffer clWaitForEvents clFinish)

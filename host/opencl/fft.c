@@ -1,6 +1,6 @@
 /* Batched complex FFTs on clFFT, through Bluestein's algorithm for the sizes that it refuses. */
+#include "stft/fft.h"
 #include "opencl.h"
-#include "system.h"
 
 enum { SMALLEST_BATCH = 16, BATCH_FACTOR = 8 };
 

@@ -1,0 +1,38 @@
+/* A mel filter bank in the sparse form that the backends fit magnitudes with. */
+#ifndef RP_MEL_H
+#define RP_MEL_H
+
+#include "base/base.h"
+
+/* A band's bins are widened to multiples of this, so that whole vectors cover them. */
+enum { RP_MEL_ALIGN = 16 };
+
+typedef struct rp_mel_span {
+    int32_t first, count; /* bins */
+    int32_t offset;       /* into `average` and `share` */
+} rp_mel_span;
+
+/* Inside the library a band's value is the weighted mean magnitude of its bins (the root mean
+ * square for power 2), whatever the bank's normalisation. */
+typedef struct rp_mel {
+    int bands, power;
+    int empty;          /* bands that cover no bin */
+    int weights;        /* the length of `average` and `share` */
+    rp_mel_span *spans; /* [bands] */
+    float *area;        /* [bands]: the sum of the filter's weights as given */
+    float *average;     /* the filters, each scaled to sum to 1 */
+    float *share;       /* the filters, scaled so that each bin's sum to 1 */
+} rp_mel;
+
+/* Free the bank whether or not this succeeds. */
+rephase_status rp_mel_create(const rephase_encoding *encoding, int n_fft, rp_mel *mel);
+void rp_mel_free(rp_mel *mel);
+
+/* Arrays of bins have room for a multiple of RP_MEL_ALIGN. */
+void rp_mel_reduce(const rp_mel *mel, const float *magnitudes, float *bands);
+
+/* A first guess at the magnitudes [pitch] behind `bands`; `scratch` holds pitch + bands floats. */
+void rp_mel_expand(const rp_mel *mel, const float *bands, float *magnitudes, int pitch,
+                   float *scratch);
+
+#endif

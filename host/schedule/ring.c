@@ -1,0 +1,74 @@
+#include "ring.h"
+
+void rp_ring_destroy(rp_ring *ring) {
+    if (!ring)
+        return;
+    for (int i = 0; ring->chunks && i < ring->size.workers; i++)
+        rp_chunk_free(&ring->chunks[i]);
+    ring->backend->destroy_store(ring->store);
+    rp_pghi_free(&ring->pghi);
+    rp_order_free(&ring->order);
+    rp_free(ring->chunks);
+    rp_free(ring->owners);
+    rp_free(ring);
+}
+
+static rephase_status allocate(const rp_setup *setup, rp_ring *ring) {
+    RP_TRY(rp_order_create(FIRST_STEP + setup->plan.step_count, &ring->order));
+    ring->owners = rp_alloc(ring->size.capacity, sizeof(rp_entry *));
+    ring->chunks = rp_alloc(ring->size.workers, sizeof(rp_chunk));
+    if (!ring->owners || !ring->chunks)
+        return RP_NO_MEMORY();
+    for (int i = 0; i < ring->size.workers; i++)
+        RP_TRY(rp_chunk_create(setup, ring->size.chunk, &ring->chunks[i]));
+    if (setup->recipe.start == REPHASE_INIT_PGHI)
+        RP_TRY(rp_pghi_create(&setup->geometry, &ring->pghi));
+    return ring->backend->create_store(ring->backend, ring->size, &ring->store);
+}
+
+/* Makes `*ring` one that holds `held` rows beside its workers' chunks of about `rows`. */
+static rephase_status resize(const rp_setup *setup, rp_backend *backend, rp_ring **ring,
+                             int workers, int64_t held, int64_t rows) {
+    const int unit = setup->plan.unit;
+    rp_store_size size = {.chunk = (int)RP_MAX(rows / unit, 1) * unit, .workers = workers};
+    rp_ring *old = *ring;
+    if (old && old->size.workers == workers && old->size.chunk >= size.chunk &&
+        old->size.capacity >= held + (int64_t)workers * old->size.chunk)
+        return REPHASE_OK;
+    /* With whole rounds of chunks in the ring, a core overwrites slots in its own cache. */
+    const int64_t round = (int64_t)workers * size.chunk;
+    size.capacity =
+        (int)rp_round_up(held + round, backend->kind == REPHASE_BACKEND_CPU ? round : 2);
+    rp_ring_destroy(old);
+    *ring = rp_alloc(1, sizeof **ring);
+    if (!*ring)
+        return RP_NO_MEMORY();
+    (*ring)->backend = backend;
+    (*ring)->size = size;
+    const rephase_status status = allocate(setup, *ring);
+    if (status != REPHASE_OK) {
+        rp_ring_destroy(*ring);
+        *ring = NULL;
+    }
+    return status;
+}
+
+/* A device that refuses memory then suggests shorter chunks, which may still fit. */
+rephase_status rp_ring_fit(const rp_setup *setup, rp_backend *backend, rp_ring **ring, int workers,
+                           int64_t held, int64_t useful) {
+    held += 2 * setup->plan.gap + 2 * setup->plan.unit * workers;
+    rephase_status status =
+        RP_FAIL(backend->kind == REPHASE_BACKEND_CPU ? REPHASE_ERROR_MEMORY : REPHASE_ERROR_DEVICE,
+                "the %s has no memory for the %lld frames that must be held at once: use fewer "
+                "`iterations`, or no `target_db`",
+                backend->kind == REPHASE_BACKEND_CPU ? "host" : "OpenCL device", (long long)held);
+    for (int tried = INT32_MAX; status != REPHASE_OK && held < INT32_MAX / 2;) {
+        const int suited = backend->chunk_rows(backend, workers, held);
+        if (suited == 0 || suited >= tried)
+            break;
+        tried = suited;
+        status =
+            resize(setup, backend, ring, workers, held, RP_MIN(suited, useful + setup->plan.unit));
+    }
+    return status;
+}

@@ -1,0 +1,66 @@
+#include "run.h"
+
+void rephase_item_init(rephase_item *item, size_t size) {
+    const rephase_item defaults = {.length = -1};
+    rp_struct_write(item, size, &defaults, sizeof defaults);
+}
+
+void rp_run_note(rp_run *run, rephase_status status) {
+    rephase_status fine = REPHASE_OK;
+    if (status != REPHASE_OK && atomic_compare_exchange_strong(&run->status, &fine, status))
+        memcpy(run->message, rephase_last_error(), sizeof run->message);
+}
+
+bool rp_run_stopped(rp_run *run) {
+    if (*run->cancelled)
+        rp_run_note(run, RP_FAIL(REPHASE_CANCELLED, "cancelled"));
+    return run->status != REPHASE_OK;
+}
+
+void rp_run_put_back(rp_run *run, rp_entry *entry) {
+    pthread_mutex_lock(&run->lock);
+    entry->next = run->waiting;
+    run->waiting = entry;
+    pthread_mutex_unlock(&run->lock);
+}
+
+void rp_run_finish(rp_run *run, rp_entry *entry) {
+    entry->item.status = entry->status;
+    run->source->done(run->source->context, entry);
+    rp_free(entry->levels);
+    rp_free(entry);
+}
+
+void rp_run_report(rp_run *run, rephase_progress progress) {
+    const rephase_options *o = &run->setup->recipe.options;
+    if (!o->progress || !pthread_equal(pthread_self(), run->caller) || rp_run_stopped(run))
+        return;
+    progress.frames = fmin((double)run->solved / 1024, (double)run->admitted);
+    if (o->progress(o->user, &progress))
+        rp_run_note(run, RP_FAIL(REPHASE_CANCELLED, "cancelled"));
+}
+
+rp_entry *rp_run_take_waiting(rp_run *run, void *context) {
+    (void)context;
+    pthread_mutex_lock(&run->lock);
+    rp_entry *entry = run->waiting;
+    if (entry)
+        run->waiting = entry->next;
+    pthread_mutex_unlock(&run->lock);
+    return entry;
+}
+
+rp_entry *rp_run_take_new(rp_run *run, void *context) {
+    (void)context;
+    rp_entry *entry = rp_alloc(1, sizeof *entry);
+    if (!entry) {
+        rp_run_note(run, RP_NO_MEMORY());
+        return NULL;
+    }
+    rephase_item_init(&entry->item, sizeof entry->item);
+    entry->cancelled = run->cancelled;
+    if (run->source->next(run->source->context, entry))
+        return entry;
+    rp_free(entry);
+    return NULL;
+}

@@ -1,0 +1,52 @@
+/* One run of a solver: its items, its status and its progress, which all its pipelines share. */
+#ifndef RP_RUN_H
+#define RP_RUN_H
+
+#include "entry.h"
+#include "solver/setup.h"
+
+#include <pthread.h>
+
+/* Where a run's items come from and go to. */
+typedef struct rp_source {
+    bool (*next)(void *context, rp_entry *entry); /* sets its item and index */
+    void (*done)(void *context, const rp_entry *entry);
+    void *context;
+    int64_t items, frames; /* as in rephase_queue */
+} rp_source;
+
+typedef struct rp_run {
+    const rp_setup *setup;
+    const atomic_bool *cancelled;
+    const rp_source *source;
+    pthread_t caller; /* the only thread that reports progress */
+    pthread_mutex_t lock;
+    rp_entry *waiting; /* taken from the source, but in no pipeline */
+    _Atomic rephase_status status;
+    char message[RP_MESSAGE_SIZE];
+    _Atomic int64_t admitted; /* frames */
+    _Atomic int64_t solved;   /* in 1/1024 frames */
+} rp_run;
+
+/* Unless `status` is OK, stops the run with this thread's message. The first failure stays. */
+void rp_run_note(rp_run *run, rephase_status status);
+bool rp_run_stopped(rp_run *run);
+void rp_run_put_back(rp_run *run, rp_entry *entry);
+
+/* Reports the entry as done, and frees it. */
+void rp_run_finish(rp_run *run, rp_entry *entry);
+
+/* Calls the progress callback, if this is the caller's thread. */
+void rp_run_report(rp_run *run, rephase_progress progress);
+
+/* Gives a pipeline its next item, or NULL. */
+typedef struct rp_supply {
+    rp_entry *(*take)(rp_run *run, void *context);
+    void *context;
+} rp_supply;
+
+/* Two supplies, which need no context: the source's items, and those that were put back. */
+rp_entry *rp_run_take_new(rp_run *run, void *context);
+rp_entry *rp_run_take_waiting(rp_run *run, void *context);
+
+#endif

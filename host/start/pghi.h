@@ -1,0 +1,36 @@
+/* Phase-gradient heap integration (Prusa, Balazs and Sondergaard, 2017), frame by frame. */
+#ifndef RP_PGHI_H
+#define RP_PGHI_H
+
+#include "stft/geometry.h"
+
+/* Angles are in 2^-32 turns, so that sums wrap by themselves. */
+typedef struct rp_pghi {
+    const rp_geometry *g;
+    float time_gain, frequency_gain; /* turns for each unit of difference in the logs */
+    float time_limit, frequency_limit;
+    double center;                 /* of the window in its frame, in samples */
+    int32_t *before, *now, *after; /* [-1 to bins]: log2 of three frames' magnitudes */
+    uint32_t *angle;               /* [bins]: the last frame's, rotated */
+    uint32_t *advance;             /* [bins]: half of its turn from frame to frame */
+    uint32_t *ramp, *offset;
+    int32_t *keys; /* [bins][2]: the weakest bin on the best path from the left, and the right */
+    uint32_t *offsets; /* [bins][2]: the offset where that path enters the frame */
+    void *memory;
+} rp_pghi;
+
+/* The gamma of the Gaussian exp(-pi t^2 / gamma) that is nearest to the analysis window, in
+ * samples squared, and its center in the window. */
+double rp_fit_gaussian(const rp_geometry *g, double *center);
+
+rephase_status rp_pghi_create(const rp_geometry *g, rp_pghi *pghi);
+void rp_pghi_free(rp_pghi *pghi);
+
+/* Sets pghi->angle for one frame; frames come in order, from 0 for each item. `next` holds the
+ * following frame's magnitudes, or is NULL if they are not known. */
+void rp_pghi_step(rp_pghi *pghi, int64_t frame, const float *magnitude, const float *next);
+
+/* Replaces the last frame's angles by those of its refined bins, complex [bins] and rotated. */
+void rp_pghi_correct(rp_pghi *pghi, const float *bins);
+
+#endif

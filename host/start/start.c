@@ -1,0 +1,132 @@
+#include "start.h"
+
+#include "base/fastmath.h"
+
+/* Samples beyond which a signal's end is out of any frame's sight. */
+enum { FAR = 1 << 29 };
+
+#define LEAST_LEVEL 1e-15F
+
+void rp_start_row(const rp_model *model, float *record, int64_t frame, int64_t frames,
+                  int64_t length) {
+    const rp_geometry *g = model->geometry;
+    const int64_t start = frame * g->hop - g->lead;
+    const int64_t skipped = RP_MAX(start - FAR, 0);
+    const rp_row row = {
+        .frame = (int32_t)frame,
+        .frames = (int32_t)frames,
+        .start = (int32_t)(start - skipped),
+        .length = (int32_t)RP_MIN(length - skipped, 2 * (int64_t)FAR),
+        .shift = (int32_t)(frame * g->hop % g->n_fft),
+        .table = model->stencil.weights ? (int32_t)(frame % model->stencil.period) : 0,
+    };
+    if (frame >= frames)
+        memset(record, 0, model->record.size * sizeof(float));
+    memcpy(record, &row, sizeof row);
+}
+
+void rp_start_zero(const rp_model *model, float *record) {
+    const rp_geometry *g = model->geometry;
+    const rp_record *at = &model->record;
+    const int shift = rp_row_of(record).shift;
+    for (int n = 0, turn = 0; n < g->bins; n++) {
+        record[at->real + n] = record[at->magnitude + n] * (float)creal(g->twiddle[turn]);
+        record[at->imaginary + n] = record[at->magnitude + n] * (float)cimag(g->twiddle[turn]);
+        turn += turn < g->n_fft - shift ? shift : shift - g->n_fft;
+    }
+}
+
+/* A real signal's first bin is real, and so is the last of an even FFT. */
+static void make_ends_real(const rp_model *model, float *record) {
+    const rp_geometry *g = model->geometry;
+    const rp_record *at = &model->record;
+    for (int n = 0; 2 * n <= g->n_fft - g->n_fft % 2 * 2 && n < g->bins; n += g->bins - 1) {
+        record[at->real + n] = copysignf(record[at->magnitude + n], record[at->real + n]);
+        record[at->imaginary + n] = 0;
+    }
+}
+
+RP_WIDE void rp_start_angles(const rp_model *model, float *record, const uint32_t *angles) {
+    const int bins = model->geometry->bins;
+    const float *magnitude = record + model->record.magnitude;
+    float *restrict real = record + model->record.real;
+    float *restrict imaginary = record + model->record.imaginary;
+    for (int n = 0; n < bins; n++) {
+        real[n] = magnitude[n] * rp_cosine(angles[n]);
+        imaginary[n] = magnitude[n] * rp_sine(angles[n]);
+    }
+    make_ends_real(model, record);
+}
+
+RP_WIDE void rp_start_random(const rp_model *model, float *record, uint64_t seed) {
+    const int bins = model->geometry->bins;
+    const uint64_t key = rp_hash(seed) + ((uint64_t)rp_row_of(record).frame << 32);
+    const float *magnitude = record + model->record.magnitude;
+    float *restrict real = record + model->record.real;
+    float *restrict imaginary = record + model->record.imaginary;
+    for (int n = 0; n < bins; n++) {
+        const uint32_t angle = (uint32_t)rp_hash(key + n);
+        real[n] = magnitude[n] * rp_cosine(angle);
+        imaginary[n] = magnitude[n] * rp_sine(angle);
+    }
+    make_ends_real(model, record);
+}
+
+rephase_status rp_start_given(const rp_model *model, float *record, const float *phase,
+                              const uint8_t *only) {
+    const rp_geometry *g = model->geometry;
+    const rp_record *at = &model->record;
+    const rp_row row = rp_row_of(record);
+    for (int n = 0, turn = 0; n < g->bins; n++) {
+        const double complex rotation = g->twiddle[turn];
+        turn += turn < g->n_fft - row.shift ? row.shift : row.shift - g->n_fft;
+        if (only && !only[n])
+            continue;
+        const double size =
+            sqrt((double)phase[2 * n] * phase[2 * n] + (double)phase[2 * n + 1] * phase[2 * n + 1]);
+        if (!isfinite(size))
+            return RP_FAIL(REPHASE_ERROR_DATA, "frame %d, bin %d of the phase is NaN or Inf",
+                           row.frame, n);
+        const double magnitude = record[at->magnitude + n];
+        const double real = size > 0 ? phase[2 * n] * (magnitude / size) : magnitude;
+        const double imaginary = size > 0 ? phase[2 * n + 1] * (magnitude / size) : 0;
+        record[at->real + n] = (float)(real * creal(rotation) - imaginary * cimag(rotation));
+        record[at->imaginary + n] = (float)(real * cimag(rotation) + imaginary * creal(rotation));
+    }
+    return REPHASE_OK;
+}
+
+void rp_start_keep(const rp_model *model, float *record, const uint8_t *mask) {
+    float *magnitude = record + model->record.magnitude;
+    rp_row row = rp_row_of(record);
+    for (int n = 0; n < model->geometry->bins; n++)
+        if (mask[n]) {
+            magnitude[n] = -magnitude[n];
+            row.masked = 1;
+        }
+    memcpy(record, &row, sizeof row);
+}
+
+RP_WIDE float rp_survey(float *magnitudes, int count, float *largest) {
+    const float share = 1.F / (float)count;
+    int32_t top = rp_bits(*largest); /* floats that are not negative order as integers */
+    for (int i = 0; i < count; i++) {
+        top = RP_MAX(top, rp_bits(magnitudes[i]));
+        magnitudes[i] *= share;
+    }
+    *largest = rp_from_bits(top);
+    return rp_sum(magnitudes, count);
+}
+
+void rp_start_level(const rp_model *model, float *record, float level) {
+    for (int band = 0; band < model->record.pitch / RP_BAND; band++)
+        record[model->record.level + band] = level + LEAST_LEVEL;
+}
+
+RP_WIDE void rp_start_local_levels(const rp_model *model, float *record, float level) {
+    const rp_record *at = &model->record;
+    for (ptrdiff_t band = 0; band < at->pitch / RP_BAND; band++) {
+        const float own = rp_sum(record + at->magnitude + band * RP_BAND, RP_BAND) / RP_BAND;
+        record[at->level + band] = sqrtf(level * own) + LEAST_LEVEL;
+    }
+}

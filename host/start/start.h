@@ -1,0 +1,40 @@
+/* Completes a record from its magnitudes: its place, its levels and its starting phase. */
+#ifndef RP_START_H
+#define RP_START_H
+
+#include "backend.h"
+
+/* Writes the rp_row of a frame, or for frame >= frames of a gap row, which is also cleared. */
+void rp_start_row(const rp_model *model, float *record, int64_t frame, int64_t frames,
+                  int64_t length);
+
+void rp_start_zero(const rp_model *model, float *record);
+
+/* Depends on the seed, the frame and the bin alone. */
+void rp_start_random(const rp_model *model, float *record, uint64_t seed);
+
+/* From rotated angles [bins] in 2^-32 turns. */
+void rp_start_angles(const rp_model *model, float *record, const uint32_t *angles);
+
+/* From the angles of complex `phase` [bins]; with `only` [bins], just where that is nonzero. */
+rephase_status rp_start_given(const rp_model *model, float *record, const float *phase,
+                              const uint8_t *only);
+
+/* Marks the bins where `mask` [bins] is nonzero as kept. */
+void rp_start_keep(const rp_model *model, float *record, const uint8_t *mask);
+
+/* Raises `largest` to the frame's largest magnitude, and returns its mean. Spoils the frame. */
+float rp_survey(float *magnitudes, int count, float *largest);
+
+/* Sets what thresholds multiply: `level` itself, or its geometric mean with each band's own mean,
+ * so that weak bands are updated too. */
+void rp_start_level(const rp_model *model, float *record, float level);
+void rp_start_local_levels(const rp_model *model, float *record, float level);
+
+static inline rp_row rp_row_of(const float *record) {
+    rp_row row;
+    memcpy(&row, record, sizeof row);
+    return row;
+}
+
+#endif

@@ -1,0 +1,205 @@
+#include "block.h"
+
+#include "base/fastmath.h"
+#include "solver/tuning.h"
+#include "start/start.h"
+
+enum { MAX_LOOKAHEAD = 1024, MAX_ITERATIONS = 1000, MAX_OVERLAP = 64 };
+enum { USUAL_SWEEPS = 15, PEAK_EXPONENT = 10 };
+
+/* A stream cannot be surveyed first. Its first sound sets the scale only if it lies outside the
+ * range of ordinary audio, and nothing later may pass LOUDEST, where a sweep would overflow. */
+#define QUIETEST 1e-12F
+#define LOUDEST 1e9F
+
+#define FIRST_THRESHOLD 0.8
+#define LAST_THRESHOLD 0.06
+#define RELAXATION 1.6
+
+/* Keeps the raised window finite. */
+#define LEAST_WEIGHT 0.15
+
+void rephase_stream_options_init(rephase_stream_options *options, size_t size) {
+    const rephase_stream_options defaults = {
+        .lookahead = 12, .iterations = -1, .order = -1, .relaxation = -1};
+    rp_struct_write(options, size, &defaults, sizeof defaults);
+}
+
+static rephase_status check(const rephase_stream_options *o, const rp_geometry *g) {
+    RP_REQUIRE(o->lookahead >= 0 && o->lookahead <= MAX_LOOKAHEAD,
+               "`lookahead` must lie between 0 and %d", MAX_LOOKAHEAD);
+    RP_REQUIRE(o->iterations >= -1 && o->iterations <= MAX_ITERATIONS,
+               "a stream's `iterations` must lie between 0 and %d", MAX_ITERATIONS);
+    RP_REQUIRE(o->order >= -1 && o->order <= g->n_fft / 2, "`order` must lie between 0 and %d",
+               g->n_fft / 2);
+    RP_REQUIRE(o->relaxation == -1 || (o->relaxation > 0 && o->relaxation < 2),
+               "`relaxation` must lie above 0 and below 2");
+    return REPHASE_OK;
+}
+
+static int reach_of(const rp_block *b) {
+    return b->model.stencil.reach;
+}
+
+/* Frame m lies in row m + reach, after the silence before the signal. */
+static void load(rp_block *b, int64_t frame) {
+    b->backend->load(b->store, 0, frame + reach_of(b), 1, b->record);
+}
+
+static void read_frame(rp_block *b, int64_t frame) {
+    b->backend->read(b->store, 0, frame + reach_of(b), 1, &(rp_readout){.spectrum = b->spectrum});
+}
+
+static void load_silence(rp_block *b, int64_t frame) {
+    rp_start_row(&b->model, b->record, 0, 0, 0);
+    load(b, frame);
+}
+
+void rp_block_reset(rp_block *b) {
+    b->pushed = b->swept = b->popped = 0;
+    b->scale = 0;
+    for (int frame = -reach_of(b); frame <= reach_of(b); frame++)
+        load_silence(b, frame);
+}
+
+/* The frames so far add up to the signal times a weight that falls off towards the newest. Near
+ * there the analysis window is raised to make up for it, as in RTISI-LA (Zhu, Beauregard and Wyse,
+ * 2007). */
+static rephase_status create_stencil(const rp_geometry *g, int order, int reach, int frames_after,
+                                     rp_stencil *stencil) {
+    rp_geometry raised = *g;
+    raised.analysis = rp_alloc(g->win_length, sizeof(double));
+    if (!raised.analysis)
+        return RP_NO_MEMORY();
+    for (int n = 0; n < g->win_length; n++) {
+        double missing = 0;
+        for (int at = n - (frames_after + 1) * g->hop; at >= 0; at -= g->hop)
+            missing += g->weight_f[at];
+        raised.analysis[n] =
+            g->analysis[n] * (1 + LEAST_WEIGHT) / (fmax(1 - missing, 0) + LEAST_WEIGHT);
+    }
+    const rephase_status status =
+        rp_stencil_create(&raised, order, reach, 1, -creal(rp_coefficient(&raised, 0, 0)), stencil);
+    rp_free(raised.analysis);
+    return status;
+}
+
+rephase_status rp_block_create(const rp_geometry *g, const rephase_stream_options *options,
+                               rp_block *b) {
+    rephase_stream_options o;
+    *b = (rp_block){.model = {.geometry = g, .planes = 1}};
+    rephase_stream_options_init(&o, sizeof o);
+    if (options)
+        RP_TRY(rp_struct_read(&o, sizeof o, options, "rephase_stream_options"));
+    RP_TRY(check(&o, g));
+    const rp_tuning tuned = rp_tune_method(REPHASE_METHOD_LWS, g);
+    if (g->overlap > MAX_OVERLAP)
+        return RP_FAIL(REPHASE_ERROR_LIMIT, "a stream's `hop` must be at least 1/%d of its window",
+                       MAX_OVERLAP);
+    b->lookahead = o.lookahead;
+    const int rows = b->lookahead + 1;
+    const int least = rows < 2 * USUAL_SWEEPS ? 2 : 1; /* one sweep barely settles a new frame */
+    b->iterations =
+        o.iterations >= 0 ? o.iterations : RP_MAX((USUAL_SWEEPS + rows / 2) / rows, least);
+    b->relaxation = (float)(o.relaxation > 0 ? o.relaxation : fmin(tuned.relaxation, RELAXATION));
+    rp_model_set_record(&b->model);
+    RP_TRY(rp_stencil_create(g, o.order >= 0 ? o.order : tuned.order, tuned.reach, 1,
+                             -creal(rp_coefficient(g, 0, 0)), &b->model.stencil));
+    b->edges = rp_alloc(tuned.reach, sizeof *b->edges);
+    if (!b->edges)
+        return RP_NO_MEMORY();
+    for (int age = 0; age < tuned.reach; age++)
+        RP_TRY(create_stencil(g, b->model.stencil.order, tuned.reach, age, &b->edges[age]));
+    RP_TRY(rp_cpu_open(&b->model, o.isa, &b->backend));
+    const rp_store_size size = {2 * (o.lookahead / 2 + tuned.reach + 2), 1, 1};
+    RP_TRY(b->backend->create_store(b->backend, size, &b->store));
+    RP_TRY(rp_pghi_create(g, &b->pghi));
+    const int sweeps = rows * b->iterations;
+    b->thresholds = rp_alloc(sweeps, sizeof(float));
+    b->record = rp_alloc(b->model.record.size, sizeof(float));
+    b->spectrum = rp_alloc(g->bins, 2 * sizeof(float));
+    if (!b->thresholds || !b->record || !b->spectrum)
+        return RP_NO_MEMORY();
+    for (int k = 0; k < sweeps; k++)
+        b->thresholds[k] = (float)(LAST_THRESHOLD * pow(FIRST_THRESHOLD / LAST_THRESHOLD,
+                                                        (sweeps - 1.0 - k) / sweeps));
+    rp_block_reset(b);
+    return REPHASE_OK;
+}
+
+void rp_block_free(rp_block *b) {
+    if (b->backend) {
+        b->backend->destroy_store(b->store);
+        b->backend->destroy(b->backend);
+    }
+    for (int age = 0; b->edges && age < reach_of(b); age++)
+        rp_stencil_free(&b->edges[age]);
+    rp_free(b->edges);
+    rp_pghi_free(&b->pghi);
+    rp_stencil_free(&b->model.stencil);
+    rp_free(b->thresholds);
+    rp_free(b->record);
+    rp_free(b->spectrum);
+}
+
+/* Moves the block on by one frame, which may lie past the input's end, and sweeps it. */
+static void slide(rp_block *b) {
+    const int64_t newest = b->swept++;
+    load_silence(b, newest + reach_of(b) + 1);
+    for (int k = 0; k < b->iterations; k++)
+        for (int age = b->lookahead; age >= 0; age--) {
+            const rp_step step = {.operation = RP_SWEEP,
+                                  .scheme = REPHASE_SCHEME_MULTICOLOR,
+                                  .stencil = age < reach_of(b) ? &b->edges[age] : NULL,
+                                  .threshold = b->thresholds[age * b->iterations + k],
+                                  .relaxation = b->relaxation};
+            if (newest - age >= 0)
+                b->backend->run(b->store, 0, newest - age + reach_of(b), 1, &step);
+        }
+}
+
+rephase_status rp_block_push(rp_block *b, const float *magnitudes, const float *phase) {
+    const int bins = b->model.geometry->bins;
+    float *scaled = b->record + b->model.record.magnitude;
+    float peak = 0;
+    RP_TRY(rp_check_frames(b->pushed + 1));
+    memcpy(scaled, magnitudes, bins * sizeof(float));
+    const float mean = rp_survey(scaled, bins, &peak);
+    float scale = b->scale > 0 ? b->scale : 1;
+    if (b->scale == 0 && peak > 0 && (peak < QUIETEST || peak > LOUDEST))
+        scale = ldexpf(1, RP_MIN(PEAK_EXPONENT - ilogbf(peak), 126));
+    if (peak * scale > LOUDEST)
+        return RP_FAIL(REPHASE_ERROR_LIMIT, "frame %lld reaches %g, past this stream's limit of %g",
+                       (long long)b->pushed, peak, LOUDEST / scale);
+    for (int n = 0; n < bins; n++)
+        scaled[n] = magnitudes[n] * scale;
+    rp_start_row(&b->model, b->record, b->pushed, INT32_MAX, INT64_MAX / 2);
+    rp_start_local_levels(&b->model, b->record, mean * scale);
+    if (phase) {
+        RP_TRY(rp_start_given(&b->model, b->record, phase, NULL));
+        rp_pghi_step(&b->pghi, b->pushed, scaled, NULL); /* the next frame may come without one */
+    } else {
+        if (b->pushed > 0) {
+            read_frame(b, b->pushed - 1);
+            rp_pghi_correct(&b->pghi, b->spectrum);
+        }
+        rp_pghi_step(&b->pghi, b->pushed, scaled, NULL);
+        rp_start_angles(&b->model, b->record, b->pghi.angle);
+    }
+    if (peak > 0)
+        b->scale = scale;
+    load(b, b->pushed++);
+    slide(b);
+    return REPHASE_OK;
+}
+
+const float *rp_block_pop(rp_block *b, bool ended) {
+    while (ended && b->popped < b->pushed && b->popped + b->lookahead >= b->swept)
+        slide(b);
+    if (b->popped + b->lookahead >= b->swept)
+        return NULL;
+    read_frame(b, b->popped);
+    rp_unrotate(b->model.geometry, b->popped++, b->scale > 0 ? b->scale : 1, b->spectrum,
+                b->spectrum);
+    return b->spectrum;
+}

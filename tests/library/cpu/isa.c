@@ -1,0 +1,80 @@
+/* Every build of the SIMD template against the scalar reference. */
+#include "support.h"
+
+#include "../../../cpu/open.h"
+#include "schedule/solver.h"
+
+extern const rp_kernels rp_kernels_wide;
+
+/* REPHASE_ISA_AUTO stands for the 16 lanes of AVX-512 in baseline instructions. */
+static rephase_item solve_on(const clip *c, const rephase_encoding *e, rephase_options o,
+                             rephase_item item, rephase_isa isa) {
+    rephase_solver *solver;
+    o.isa = isa;
+    item.audio = floats(c->length);
+    item.spectrum = floats(2 * c->count);
+    OK(rephase_solver_create(&c->g, e, &o, &solver));
+    if (isa == REPHASE_ISA_AUTO) {
+        solver->scheduler.cpu.backend->destroy(solver->scheduler.cpu.backend);
+        OK(rp_cpu_open_with(&solver->setup.model, &rp_kernels_wide,
+                            &solver->scheduler.cpu.backend));
+    }
+    OK(rephase_solver_run(solver, &item, 1));
+    rephase_solver_destroy(solver);
+    return item;
+}
+
+static void compare(const clip *c, const rephase_encoding *e, rephase_options o,
+                    rephase_item item) {
+    o.init = REPHASE_INIT_RANDOM;
+    const rephase_item wanted = solve_on(c, e, o, item, REPHASE_ISA_SCALAR);
+    for (rephase_isa isa = REPHASE_ISA_AUTO; isa <= rephase_cpu_isa(); isa++) {
+        const rephase_item got = solve_on(c, e, o, item, isa);
+        BELOW(difference_db(got.spectrum, wanted.spectrum, 2 * c->count), -70);
+        BELOW(difference_db(got.audio, wanted.audio, c->length), -70);
+    }
+}
+
+static const int sizes[][3] = {{256, 64, 256}, {64, 32, 64}, {202, 45, 150},
+                               {127, 30, 127}, {66, 8, 66},  {6, 2, 6}};
+
+Test(isa, sweeps_agree) {
+    for (int i = 0; i < COUNT(sizes); i++) {
+        const clip c = clip_of(geometry(sizes[i][0], sizes[i][1], sizes[i][2]), noise(900, i), 900);
+        for (int choice = 0; choice < 4 * 7; choice++) {
+            rephase_options o = options(choice % 3 ? REPHASE_METHOD_LWS : REPHASE_METHOD_TRUNCATED,
+                                        1, REPHASE_BACKEND_CPU);
+            o.scheme = 1 + choice % 4;
+            o.order = RP_MIN(choice / 4, c.g.n_fft / 2);
+            /* Bin after bin, over-relaxation from a random phase also amplifies rounding. */
+            o.relaxation = o.scheme == REPHASE_SCHEME_SEQUENTIAL ? 0.8 : 1.4;
+            o.threshold[0] = choice % 5 * 0.4;
+            compare(&c, NULL, o, item_of(&c));
+        }
+    }
+}
+
+Test(isa, projections_agree) {
+    for (int i = 0; i < COUNT(sizes); i++) {
+        rephase_geometry g = geometry(sizes[i][0], sizes[i][1], sizes[i][2]);
+        g.pad = i;
+        const clip c = clip_of(g, noise(900, i), 900);
+        for (int method = REPHASE_METHOD_MODIFIED; method <= REPHASE_METHOD_AUXILIARY; method++)
+            compare(&c, NULL, options(method, 3, REPHASE_BACKEND_CPU), item_of(&c));
+    }
+}
+
+Test(isa, mel_fits_agree) {
+    const clip c = clip_of(geometry(256, 64, 0), noise(900, 1), 900);
+    for (int power = 1; power <= 2; power++) {
+        rephase_encoding e;
+        rephase_encoding_init(&e, sizeof e);
+        e.n_mels = 20;
+        e.mel_power = power;
+        rephase_item item = item_of(&c);
+        float *bands = floats(c.frames * e.n_mels);
+        OK(rephase_analyze(c.t, &e, c.audio, c.length, bands));
+        item.values = bands;
+        compare(&c, &e, options(REPHASE_METHOD_FGL, 3, REPHASE_BACKEND_CPU), item);
+    }
+}

@@ -1,0 +1,92 @@
+/* Reconstruction as the frames arrive. */
+#include "support.h"
+
+/* Pushes and pulls in blocks of the sizes given, and returns how many samples came. */
+static int64_t run_stream(rephase_stream *stream, const clip *c, const float *phase, int64_t push,
+                          int64_t pull, float *out) {
+    int64_t length = 0;
+    for (int64_t m = 0, taken; m < c->frames; m += taken) {
+        OK(rephase_stream_push(stream, c->magnitudes + m * c->bins,
+                               phase ? phase + 2 * m * c->bins : NULL,
+                               push < c->frames - m ? push : c->frames - m, &taken));
+        length += rephase_stream_pull(stream, out + length, pull);
+    }
+    rephase_stream_flush(stream);
+    for (int64_t got; (got = rephase_stream_pull(stream, out + length, pull)) > 0;)
+        length += got;
+    return length;
+}
+
+static rephase_stream *stream_for(const clip *c, int lookahead) {
+    rephase_stream_options o;
+    rephase_stream *stream;
+    rephase_stream_options_init(&o, sizeof o);
+    o.lookahead = lookahead;
+    OK(rephase_stream_create(&c->g, NULL, &o, &stream));
+    return stream;
+}
+
+Test(stream, does_not_depend_on_the_blocks_and_starts_afresh_after_a_flush) {
+    for (int pad = 0; pad <= REPHASE_PAD_NONE; pad++) {
+        rephase_geometry g = geometry(300, 70, 256);
+        g.pad = pad;
+        const clip c = clip_of(g, speech(6000, 12000), 12000);
+        const int64_t blocks[][2] = {{1, 1000}, {1000, 100000}, {7, 33}};
+        rephase_stream *stream = stream_for(&c, 3 * pad);
+        float *first = NULL;
+        for (int i = 0; i < COUNT(blocks); i++) {
+            float *out = floats(c.length + 1000);
+            cr_assert_eq(run_stream(stream, &c, NULL, blocks[i][0], blocks[i][1], out),
+                         rephase_transform_length(c.t, c.frames));
+            first = first ? first : out;
+            cr_assert(same_bits(out, first, c.length));
+        }
+        BELOW(convergence_db(&c, first), -13);
+        rephase_stream_destroy(stream);
+    }
+}
+
+Test(stream, keeps_its_reported_latency) {
+    const clip c = clip_of(geometry(512, 128, 0), speech(6000, 12000), 12000);
+    rephase_stream *stream = stream_for(&c, 3);
+    float *out = floats(c.length);
+    int64_t length = 0;
+    int64_t taken;
+    cr_assert_eq(rephase_stream_latency(stream), 3 * 128 + 512 - 128);
+    for (int64_t m = 0; m < c.frames; m++) {
+        OK(rephase_stream_push(stream, c.magnitudes + m * c.bins, NULL, 1, &taken));
+        length += rephase_stream_pull(stream, out, c.length);
+        cr_assert_eq(length,
+                     (int64_t)fmax(0, (double)(m * 128 + 256 - rephase_stream_latency(stream))));
+    }
+    rephase_stream_destroy(stream);
+}
+
+Test(stream, gains_from_look_ahead_and_from_a_given_phase) {
+    const clip c = clip_of(geometry(1024, 256, 0), speech(0, 51200), 51200);
+    const double cases[][3] = {{0, 0, -16}, {3, 0, -25}, {12, 0, -26}, {12, 1, -32}};
+    for (int i = 0; i < COUNT(cases); i++) {
+        rephase_stream *stream = stream_for(&c, (int)cases[i][0]);
+        float *out = floats(c.length);
+        run_stream(stream, &c, cases[i][1] > 0 ? c.spectrum : NULL, 5, 5000, out);
+        BELOW(convergence_db(&c, out), cases[i][2]);
+        rephase_stream_destroy(stream);
+    }
+}
+
+Test(stream, takes_any_scale_and_survives_a_bad_frame) {
+    const clip c = clip_of(geometry(256, 64, 0), speech(6000, 6400), 6400);
+    rephase_stream *stream = stream_for(&c, 3);
+    const float scales[] = {1e-20F, 1e20F, 1e20F};
+    float *out = floats(c.length);
+    int64_t taken;
+    for (int i = 0; i < COUNT(scales); i++) {
+        for (int64_t n = 0; n < c.count; n++)
+            c.magnitudes[n] *= scales[i];
+        FAILS(rephase_stream_push(stream, noise(c.bins, 1), NULL, 1, &taken), REPHASE_ERROR_DATA,
+              "negative");
+        run_stream(stream, &c, NULL, 9, 999, out);
+        BELOW(convergence_db(&c, out), -16);
+    }
+    rephase_stream_destroy(stream);
+}
