@@ -21,7 +21,8 @@ function(rephase_suite name)
   add_test(NAME ${name} COMMAND test_${name})
 endfunction()
 
-rephase_suite(library FILES base/arguments.c stft/transform.c stft/consistency.c cpu/isa.c
+rephase_suite(library FILES base/arguments.c stft/transform.c stft/consistency.c
+              features/settings.c cpu/isa.c
               solver/quality.c stream/stream.c effects/effects.c effects/time_scale.c)
 target_sources(test_library PRIVATE ${objects})
 rephase_suite(items FILES schedule/items.c)

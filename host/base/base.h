@@ -66,4 +66,9 @@ static inline uint64_t rp_hash(uint64_t x) {
     return x ^ (x >> 31);
 }
 
+/* Number `index` of the seed's sequence, from 0 to below 1. Key windows depend on it. */
+static inline double rp_uniform(uint64_t seed, uint64_t index) {
+    return (double)(rp_hash(rp_hash(seed) + index) >> 11) * 0x1p-53;
+}
+
 #endif

@@ -68,15 +68,15 @@ static inline uint32_t rp_angle(float real, float imaginary) {
     return imaginary < 0 ? -upper : upper;
 }
 
-/* A sum in a fixed order that still fills vectors. */
-static inline float rp_sum(const float *values, int count) {
+/* The sum of weight * values, in a fixed order that still fills vectors. */
+static inline float rp_sum(const float *values, int count, float weight) {
     float lanes[8] = {0};
     int i = 0;
     for (; i + 8 <= count; i += 8)
         for (int lane = 0; lane < 8; lane++)
-            lanes[lane] += values[i + lane];
+            lanes[lane] += weight * values[i + lane];
     for (; i < count; i++)
-        lanes[0] += values[i];
+        lanes[0] += weight * values[i];
     return ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) +
            ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]));
 }

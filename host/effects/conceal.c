@@ -2,18 +2,6 @@
  * 5). */
 #include "stft/transform.h"
 
-static double uniform(uint64_t seed, uint64_t index) {
-    return (double)(rp_hash(rp_hash(seed) + index) >> 11) * 0x1p-53;
-}
-
-/* Never change this: concealed files depend on it. */
-rephase_status rephase_key_window(uint64_t seed, int length, double *window) {
-    RP_REQUIRE(window && length >= 1, "the window is NULL or empty");
-    for (int n = 0; n < length; n++)
-        window[n] = sin(RP_PI * (n + 0.5) / length) * (0.25 + 0.75 * uniform(seed, n));
-    return REPHASE_OK;
-}
-
 /* The root's STFT at the level of `rms`, with random phases. */
 static rephase_status scramble(rephase_transform *t, const float *root, int64_t root_length,
                                int64_t length, double rms, uint64_t seed, float *signal,
@@ -21,7 +9,7 @@ static rephase_status scramble(rephase_transform *t, const float *root, int64_t 
     const int64_t frames = rp_frames_of(&t->g, length);
     double energy = 0;
     for (int64_t i = 0; i < length; i++) {
-        signal[i] = root ? root[i % root_length] : (float)(uniform(~seed, i) - 0.5);
+        signal[i] = root ? root[i % root_length] : (float)(rp_uniform(~seed, i) - 0.5);
         energy += (double)signal[i] * signal[i];
     }
     if (energy == 0)
@@ -30,7 +18,7 @@ static rephase_status scramble(rephase_transform *t, const float *root, int64_t 
     rp_stft(t, signal, length, out, frames);
     for (int64_t i = 0; i < frames * t->g.bins; i++) {
         const double size = gain * hypotf(out[2 * i], out[2 * i + 1]);
-        const double angle = 2 * RP_PI * uniform(seed, i);
+        const double angle = 2 * RP_PI * rp_uniform(seed, i);
         out[2 * i] = (float)(size * cos(angle));
         out[2 * i + 1] = (float)(size * sin(angle));
     }

@@ -72,8 +72,7 @@ static double ascend(rp_geometry *g, int order, int steps, double *best, double 
 }
 
 static rephase_status optimize(rp_geometry *g, int order, double *window, double *share) {
-    RP_REQUIRE(order >= 0 && order <= g->n_fft / 2, "`order` must lie between 0 and %d",
-               g->n_fft / 2);
+    RP_TRY(rp_check_order(g, order));
     const double steps = MOST_WORK / (4.0 * g->overlap * (order + 1) * g->win_length);
     if (steps < FEWEST_STEPS)
         return RP_FAIL(REPHASE_ERROR_LIMIT,

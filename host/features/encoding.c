@@ -3,11 +3,6 @@
 #include "base/fastmath.h"
 #include "stft/transform.h"
 
-void rephase_encoding_init(rephase_encoding *encoding, size_t size) {
-    const rephase_encoding defaults = {.sample_rate = 22050, .min_db = -100, .sharpen = 1};
-    rp_struct_write(encoding, size, &defaults, sizeof defaults);
-}
-
 static bool has_range(const rephase_encoding *e) {
     return e->range[0] != 0 || e->range[1] != 0;
 }

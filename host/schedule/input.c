@@ -195,8 +195,11 @@ static rephase_status start_frame(const rp_setup *setup, const rp_chunk *chunk, 
     } else if (start == REPHASE_INIT_ZERO) {
         rp_start_zero(model, record);
     }
-    if (start == REPHASE_INIT_INPUT || has_mask(item))
-        RP_TRY(rp_start_given(model, record, phase, start == REPHASE_INIT_INPUT ? NULL : mask));
+    if (start == REPHASE_INIT_INPUT || has_mask(item)) {
+        const uint8_t *only = start == REPHASE_INIT_INPUT ? NULL : mask;
+        RP_TRY(rp_check_phase(phase, only, row.frame, setup->geometry.bins));
+        rp_start_given(model, record, phase, only);
+    }
     if (has_mask(item))
         rp_start_keep(model, record, mask);
     return REPHASE_OK;

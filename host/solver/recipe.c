@@ -1,55 +1,10 @@
 #include "recipe.h"
 
 #include "base/system.h"
-#include "tuning.h"
+#include "features/option_values.h"
+#include "stft/stencil.h"
 
-enum { MAX_THREADS = 1024, TARGET_INTERVAL = 4 };
-
-void rephase_options_init(rephase_options *options, size_t size) {
-    const rephase_options defaults = {.iterations = -1,
-                                      .momentum = -1,
-                                      .order = -1,
-                                      .reach = -1,
-                                      .finish = -1,
-                                      .relaxation = -1,
-                                      .threshold = {-1, -1, -1},
-                                      .device = -1};
-    rp_struct_write(options, size, &defaults, sizeof defaults);
-}
-
-static rephase_status check_choices(const rephase_options *o) {
-    RP_REQUIRE((unsigned)o->quality <= REPHASE_QUALITY_BEST, "unknown `quality`");
-    RP_REQUIRE((unsigned)o->method <= REPHASE_METHOD_AUXILIARY, "unknown `method`");
-    RP_REQUIRE((unsigned)o->init <= REPHASE_INIT_INPUT, "unknown `init`");
-    RP_REQUIRE((unsigned)o->scheme <= REPHASE_SCHEME_STEPWISE, "unknown `scheme`");
-    RP_REQUIRE((unsigned)o->reference <= REPHASE_REFERENCE_LOCAL, "unknown `reference`");
-    RP_REQUIRE((unsigned)o->backend <= REPHASE_BACKEND_OPENCL, "unknown `backend`");
-    RP_REQUIRE((unsigned)o->isa <= REPHASE_ISA_AVX512, "unknown `isa`");
-    RP_REQUIRE(o->isa <= rephase_cpu_isa(), "this processor lacks that `isa`");
-    RP_REQUIRE(o->device >= -1, "`device` must not be negative");
-    RP_REQUIRE(o->device_memory >= 0, "`device_memory` must not be negative");
-    RP_REQUIRE(o->threads >= 0 && o->threads <= MAX_THREADS, "`threads` must lie between 0 and %d",
-               MAX_THREADS);
-    return REPHASE_OK;
-}
-
-static rephase_status check_numbers(const rephase_options *o, const rp_geometry *g) {
-    RP_TRY(rp_check_iterations(o->iterations));
-    RP_TRY(rp_check_iterations(o->finish));
-    RP_REQUIRE(o->monitor >= 0, "`monitor` must not be negative");
-    RP_REQUIRE(o->order >= -1 && o->order <= g->n_fft / 2, "`order` must lie between 0 and %d",
-               g->n_fft / 2);
-    RP_REQUIRE(o->reach >= -1, "`reach` must not be negative");
-    RP_REQUIRE(o->momentum == -1 || (o->momentum >= 0 && o->momentum <= 1),
-               "`momentum` must lie between 0 and 1");
-    RP_REQUIRE(o->relaxation == -1 || (o->relaxation > 0 && o->relaxation < 2),
-               "`relaxation` must lie above 0 and below 2");
-    RP_REQUIRE(o->target_db <= 0, "`target_db` must be negative");
-    for (int i = 0; i < 3; i++)
-        RP_REQUIRE(o->threshold[i] == -1 || (o->threshold[i] >= 0 && o->threshold[i] <= 1e9),
-                   "`threshold` takes numbers from 0 to 1e9");
-    return REPHASE_OK;
-}
+enum { TARGET_INTERVAL = 4 };
 
 static rephase_method implied_method(const rephase_options *o) {
     if (o->scheme || o->reference || o->order >= 0 || o->reach >= 0 || o->finish >= 0 ||
@@ -85,8 +40,9 @@ rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry 
     rephase_options_init(o, sizeof *o);
     if (given)
         RP_TRY(rp_struct_read(o, sizeof *o, given, "rephase_options"));
-    RP_TRY(check_choices(o));
-    RP_TRY(check_numbers(o, g));
+    RP_TRY(rp_check_options(o));
+    RP_TRY(rp_check_order(g, RP_MAX(o->order, 0)));
+    RP_REQUIRE(o->isa <= rephase_cpu_isa(), "this processor lacks that `isa`");
     if (!o->method)
         o->method = implied_method(o);
     const rp_tuning tuning =
@@ -99,7 +55,7 @@ rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry 
     else
         o->finish = 0;
     if (!o->threads)
-        o->threads = RP_MIN(rp_core_count(), MAX_THREADS);
+        o->threads = RP_MIN(rp_core_count(), RP_MAX_THREADS);
     if (o->target_db < 0 && !o->monitor)
         o->monitor = TARGET_INTERVAL;
     recipe->start = o->init ? o->init : tuning.start;

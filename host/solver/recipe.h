@@ -2,7 +2,7 @@
 #ifndef RP_RECIPE_H
 #define RP_RECIPE_H
 
-#include "stft/geometry.h"
+#include "tuning.h"
 
 typedef struct rp_recipe {
     rephase_options options; /* with nothing left open but `init` and the choice of processor */
@@ -12,9 +12,5 @@ typedef struct rp_recipe {
 /* `given` may be NULL. */
 rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry *g, bool mel,
                                 rp_recipe *recipe);
-
-static inline bool rp_uses_stencil(rephase_method method) {
-    return method == REPHASE_METHOD_LWS || method == REPHASE_METHOD_TRUNCATED;
-}
 
 #endif

@@ -98,7 +98,7 @@ rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool me
 rp_tuning rp_tune_method(rephase_method method, const rp_geometry *g) {
     rp_tuning t = {
         .method = method, .start = REPHASE_INIT_ZERO, .iterations = 32, .momentum = 0.99};
-    if (method != REPHASE_METHOD_LWS && method != REPHASE_METHOD_TRUNCATED)
+    if (!rp_uses_stencil(method))
         return t;
     const shape s = find_shape(g, recipes[REPHASE_QUALITY_DEFAULT][is_sparse(g)].error_db);
     t.order = s.order;

@@ -14,6 +14,10 @@ typedef struct rp_tuning {
     double first_threshold, last_threshold; /* times the mean magnitude */
 } rp_tuning;
 
+static inline bool rp_uses_stencil(rephase_method method) {
+    return method == REPHASE_METHOD_LWS || method == REPHASE_METHOD_TRUNCATED;
+}
+
 rp_tuning rp_tune_method(rephase_method method, const rp_geometry *g);
 rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool mel);
 

@@ -178,7 +178,9 @@ void rp_pghi_step(rp_pghi *pghi, int64_t frame, const float *magnitude, const fl
     take_better_paths(pghi);
 }
 
-RP_WIDE void rp_pghi_correct(rp_pghi *pghi, const float *bins) {
+RP_WIDE void rp_pghi_follow(rp_pghi *pghi, const float *magnitude, const float *bins) {
+    if (magnitude)
+        rp_pghi_step(pghi, 0, magnitude, NULL);
     const int count = pghi->g->bins;
     uint32_t *restrict angle = pghi->angle;
     for (ptrdiff_t n = 0; n < count; n++)

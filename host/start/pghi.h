@@ -30,7 +30,8 @@ void rp_pghi_free(rp_pghi *pghi);
  * following frame's magnitudes, or is NULL if they are not known. */
 void rp_pghi_step(rp_pghi *pghi, int64_t frame, const float *magnitude, const float *next);
 
-/* Replaces the last frame's angles by those of its refined bins, complex [bins] and rotated. */
-void rp_pghi_correct(rp_pghi *pghi, const float *bins);
+/* Makes the next step follow a frame whose refined `bins`, complex and rotated, are known. Give its
+ * `magnitude` too, unless the last step was for that frame. */
+void rp_pghi_follow(rp_pghi *pghi, const float *magnitude, const float *bins);
 
 #endif

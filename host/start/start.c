@@ -72,8 +72,15 @@ RP_WIDE void rp_start_random(const rp_model *model, float *record, uint64_t seed
     make_ends_real(model, record);
 }
 
-rephase_status rp_start_given(const rp_model *model, float *record, const float *phase,
-                              const uint8_t *only) {
+rephase_status rp_check_phase(const float *phase, const uint8_t *only, int64_t frame, int bins) {
+    for (ptrdiff_t n = 0; n < bins; n++)
+        if (!(isfinite(phase[2 * n]) && isfinite(phase[2 * n + 1])) && (!only || only[n]))
+            return RP_FAIL(REPHASE_ERROR_DATA, "frame %lld, bin %d of the phase is NaN or Inf",
+                           (long long)frame, (int)n);
+    return REPHASE_OK;
+}
+
+void rp_start_given(const rp_model *model, float *record, const float *phase, const uint8_t *only) {
     const rp_geometry *g = model->geometry;
     const rp_record *at = &model->record;
     const rp_row row = rp_row_of(record);
@@ -84,16 +91,12 @@ rephase_status rp_start_given(const rp_model *model, float *record, const float 
             continue;
         const double size =
             sqrt((double)phase[2 * n] * phase[2 * n] + (double)phase[2 * n + 1] * phase[2 * n + 1]);
-        if (!isfinite(size))
-            return RP_FAIL(REPHASE_ERROR_DATA, "frame %d, bin %d of the phase is NaN or Inf",
-                           row.frame, n);
         const double magnitude = record[at->magnitude + n];
         const double real = size > 0 ? phase[2 * n] * (magnitude / size) : magnitude;
         const double imaginary = size > 0 ? phase[2 * n + 1] * (magnitude / size) : 0;
         record[at->real + n] = (float)(real * creal(rotation) - imaginary * cimag(rotation));
         record[at->imaginary + n] = (float)(real * cimag(rotation) + imaginary * creal(rotation));
     }
-    return REPHASE_OK;
 }
 
 void rp_start_keep(const rp_model *model, float *record, const uint8_t *mask) {
@@ -107,15 +110,12 @@ void rp_start_keep(const rp_model *model, float *record, const uint8_t *mask) {
     memcpy(record, &row, sizeof row);
 }
 
-RP_WIDE float rp_survey(float *magnitudes, int count, float *largest) {
-    const float share = 1.F / (float)count;
+RP_WIDE float rp_survey(const float *magnitudes, int count, float *largest) {
     int32_t top = rp_bits(*largest); /* floats that are not negative order as integers */
-    for (int i = 0; i < count; i++) {
+    for (int i = 0; i < count; i++)
         top = RP_MAX(top, rp_bits(magnitudes[i]));
-        magnitudes[i] *= share;
-    }
     *largest = rp_from_bits(top);
-    return rp_sum(magnitudes, count);
+    return rp_sum(magnitudes, count, 1.F / (float)count); /* the plain sum may overflow */
 }
 
 void rp_start_level(const rp_model *model, float *record, float level) {
@@ -126,7 +126,7 @@ void rp_start_level(const rp_model *model, float *record, float level) {
 RP_WIDE void rp_start_local_levels(const rp_model *model, float *record, float level) {
     const rp_record *at = &model->record;
     for (ptrdiff_t band = 0; band < at->pitch / RP_BAND; band++) {
-        const float own = rp_sum(record + at->magnitude + band * RP_BAND, RP_BAND) / RP_BAND;
+        const float own = rp_sum(record + at->magnitude + band * RP_BAND, RP_BAND, 1) / RP_BAND;
         record[at->level + band] = sqrtf(level * own) + LEAST_LEVEL;
     }
 }

@@ -16,15 +16,16 @@ void rp_start_random(const rp_model *model, float *record, uint64_t seed);
 /* From rotated angles [bins] in 2^-32 turns. */
 void rp_start_angles(const rp_model *model, float *record, const uint32_t *angles);
 
-/* From the angles of complex `phase` [bins]; with `only` [bins], just where that is nonzero. */
-rephase_status rp_start_given(const rp_model *model, float *record, const float *phase,
-                              const uint8_t *only);
+/* From the angles of complex `phase` [bins]; with `only` [bins], just where that is nonzero. Check
+ * it first. */
+rephase_status rp_check_phase(const float *phase, const uint8_t *only, int64_t frame, int bins);
+void rp_start_given(const rp_model *model, float *record, const float *phase, const uint8_t *only);
 
 /* Marks the bins where `mask` [bins] is nonzero as kept. */
 void rp_start_keep(const rp_model *model, float *record, const uint8_t *mask);
 
-/* Raises `largest` to the frame's largest magnitude, and returns its mean. Spoils the frame. */
-float rp_survey(float *magnitudes, int count, float *largest);
+/* Raises `largest` to the frame's largest magnitude, and returns its mean. */
+float rp_survey(const float *magnitudes, int count, float *largest);
 
 /* Sets what thresholds multiply: `level` itself, or its geometric mean with each band's own mean,
  * so that weak bands are updated too. */

@@ -18,6 +18,12 @@ double complex rp_coefficient(const rp_geometry *g, int q, int p) {
     return sum / g->n_fft;
 }
 
+rephase_status rp_check_order(const rp_geometry *g, int order) {
+    RP_REQUIRE(order >= 0 && order <= g->n_fft / 2, "`order` must lie between 0 and %d",
+               g->n_fft / 2);
+    return REPHASE_OK;
+}
+
 /* The frames after which the rotation repeats. */
 static int rotation_period(const rp_geometry *g) {
     int divisor = g->n_fft;

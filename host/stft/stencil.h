@@ -22,6 +22,9 @@ typedef struct rp_stencil {
 /* alpha(q,p) + delta(q) delta(p): a coefficient of G. */
 double complex rp_coefficient(const rp_geometry *g, int q, int p);
 
+/* Refuses more bins on each side than the FFT has. */
+rephase_status rp_check_order(const rp_geometry *g, int order);
+
 /* The stencil of sign * G, with `center` added to the bin's own weight. */
 rephase_status rp_stencil_create(const rp_geometry *g, int order, int reach, double sign,
                                  double center, rp_stencil *stencil);

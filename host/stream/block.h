@@ -15,8 +15,11 @@ typedef struct rp_block {
     rp_stencil *edges; /* [reach]: for frames with only 0, 1, ... frames after them */
     float relaxation;
     float *thresholds;             /* for each sweep that a frame meets */
-    float scale;                   /* as in rp_entry; 0 until a frame has sound */
+    float scale;                   /* a power of two that the held frames are multiplied by */
+    float peak;                    /* the largest magnitude so far, unscaled */
     int64_t pushed, swept, popped; /* frames */
+    bool pghi_is_current;          /* its last step was for the newest frame, at this scale */
+    float *magnitudes;             /* a ring of the held frames' [bins], unscaled */
     float *record;
     float *spectrum; /* complex [bins] */
 } rp_block;

@@ -42,8 +42,8 @@ typedef struct rephase_encoding {
 
 REPHASE_API void rephase_encoding_init(rephase_encoding *encoding, size_t size);
 
-/* Overwrites two initialised structs with a vocoder's convention: "tacotron2", "hifigan",
- * "bigvgan", "vocos" or "parallel-wavegan". */
+/* Overwrites two initialised structs with a vocoder's convention, such as "hifigan". The option
+ * `preset` (settings.h) lists them all. */
 REPHASE_API rephase_status rephase_preset(const char *name, rephase_geometry *geometry,
                                           rephase_encoding *encoding);
 

@@ -43,7 +43,7 @@ int wrap_spawn(pthread_t *thread, const void *attributes, void *(*run)(void *), 
     return no_threads ? EAGAIN : real_spawn(thread, attributes, run, argument);
 }
 
-enum { LENGTH = 9000, USES = 11 };
+enum { LENGTH = 9000, USES = 12 };
 
 static rephase_status use_a_solver(const clip *c, int use, float *out) {
     rephase_options o = options(REPHASE_METHOD_AUTO, 2, REPHASE_BACKEND_CPU);
@@ -58,6 +58,21 @@ static rephase_status use_a_solver(const clip *c, int use, float *out) {
     if (status == REPHASE_OK)
         status = rephase_solver_invert(solver, c->magnitudes, c->frames, out, c->length);
     rephase_solver_destroy(solver);
+    return status;
+}
+
+static rephase_status use_settings(void) {
+    rephase_settings *given;
+    rephase_settings *resolved = NULL;
+    rephase_status status = rephase_settings_create(&given);
+    if (status == REPHASE_OK)
+        status = rephase_settings_set_numbers(given, "filterbank", (double[]){1, 2, 3}, 1, 3);
+    if (status == REPHASE_OK)
+        status = rephase_settings_set(given, "key_seed", "1");
+    if (status == REPHASE_OK)
+        status = rephase_settings_resolve(given, NULL, 0, NULL, 0, &resolved);
+    rephase_settings_destroy(given);
+    rephase_settings_destroy(resolved);
     return status;
 }
 
@@ -88,6 +103,8 @@ static rephase_status use_the_library(const clip *c, int use, const uint8_t *mas
         return rephase_inconsistency(c->t, c->spectrum, 20, -1, 2, NULL, &db);
     case 10:
         return rephase_analyze(c->t, NULL, c->audio, 400, out);
+    case 11:
+        return use_settings();
     default:
         return use_a_solver(c, use, out);
     }

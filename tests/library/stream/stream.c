@@ -90,3 +90,42 @@ Test(stream, takes_any_scale_and_survives_a_bad_frame) {
     }
     rephase_stream_destroy(stream);
 }
+
+static double convergence_at(const clip *c, float first_gain, int64_t first_frames, float gain) {
+    clip scaled = *c;
+    scaled.magnitudes = floats(c->count);
+    for (int64_t n = 0; n < c->count; n++)
+        scaled.magnitudes[n] = c->magnitudes[n] * (n < first_frames * c->bins ? first_gain : gain);
+    rephase_stream *stream = stream_for(c, 3);
+    float *out = floats(c->length);
+    run_stream(stream, &scaled, NULL, 9, 999, out);
+    rephase_stream_destroy(stream);
+    return convergence_db(&scaled, out);
+}
+
+Test(stream, is_as_good_at_every_level) {
+    const clip c = clip_of(geometry(256, 64, 0), speech(0, 38400), 38400);
+    const double usual = convergence_at(&c, 1, 0, 1);
+    BELOW(usual, -19);
+    for (int decade = -18; decade <= 6; decade++)
+        BELOW(convergence_at(&c, 1, 0, powf(10, (float)decade)), usual + 1.5);
+}
+
+Test(stream, goes_on_when_a_very_quiet_start_turns_loud) {
+    const clip c = clip_of(geometry(256, 64, 0), speech(0, 38400), 38400);
+    const double usual = convergence_at(&c, 0, 100, 1);
+    for (int decade = -30; decade <= -6; decade += 4) {
+        BELOW(convergence_at(&c, powf(10, (float)decade), 100, 1), usual + 1.5);
+        BELOW(convergence_at(&c, powf(10, (float)decade) * 1e-4F, 100, 1e-8F), usual + 1.5);
+    }
+}
+
+Test(stream, refuses_a_frame_far_louder_than_the_first_sound) {
+    const clip c = clip_of(geometry(256, 64, 0), speech(6000, 640), 640);
+    rephase_stream *stream = stream_for(&c, 3);
+    int64_t taken;
+    c.magnitudes[5 * c.bins] = 1e10F;
+    FAILS(rephase_stream_push(stream, c.magnitudes, NULL, 9, &taken), REPHASE_ERROR_LIMIT, "1e+09");
+    cr_assert_eq(taken, 5);
+    rephase_stream_destroy(stream);
+}
