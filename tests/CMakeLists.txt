@@ -48,7 +48,7 @@ if(REPHASE_CLI AND CMAKE_C_FLAGS MATCHES "fuzzer-no-link")
     endif()
   endforeach()
   add_executable(fuzz_input fuzz/input.c)
-  target_link_libraries(fuzz_input PRIVATE rephase_cli_parts -fsanitize=fuzzer)
+  target_link_libraries(fuzz_input PRIVATE rephase_cli_parts rephase_static -fsanitize=fuzzer)
 elseif(REPHASE_CLI) # without libFuzzer it can still be compiled and linted
   add_library(fuzz_input OBJECT fuzz/input.c)
   target_link_libraries(fuzz_input PRIVATE rephase_cli_parts)

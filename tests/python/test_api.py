@@ -10,30 +10,38 @@ import sys
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 import rephase
 from conftest import ROOT, difference_db, read, reference_stft
-from rephase import _structs
+from rephase import _settings, _structs
 
 
 def test_structs_and_choices_match_the_header():
     lines = []
-    names = {"Geometry": "geometry", "Encoding": "encoding", "Options": "options", "Item": "item"}
-    names |= {"Progress": "progress", "Device": "device", "StreamOptions": "stream_options"}
+    names = {"Item": "item", "Progress": "progress", "Device": "device", "Options": "options"}
+    names |= {"Settings": "settings", "OptionInfo": "option_info", "OptionValue": "option_value"}
     for ours, theirs in names.items():
         struct, name = getattr(_structs, ours), f"rephase_{theirs}"
-        lines.append(f"sizeof({name}) == {ctypes.sizeof(struct)}")
-        lines += [
-            f"offsetof({name}, {f}) == {getattr(struct, f).offset}" for f, _ in struct._fields_
-        ]
-        last = getattr(struct, struct._fields_[-1][0])
-        assert last.offset + last.size == ctypes.sizeof(struct), "a struct must not end in padding"
+        fields = [field for field, _ in struct._fields_ if not field.startswith("_")]
+        lines += [f"offsetof({name}, {f}) == {getattr(struct, f).offset}" for f in fields]
+        if "size" in fields:
+            lines.append(f"sizeof({name}) == {ctypes.sizeof(struct)}")
+    lasts = {"geometry": "synthesis_samples", "encoding": "preemphasis", "options": "user"}
+    lasts |= {"item": "iterations", "stream_options": "relaxation", "device": "memory"}
+    for name, last in {**lasts, "option_value": "given"}.items():  # none may end in padding
+        end = f"offsetof(rephase_{name}, {last}) + sizeof(((rephase_{name} *)0)->{last})"
+        lines.append(f"{end} == sizeof(rephase_{name})")
+    kinds = ("FLAG", "INTEGER", "REAL", "REALS", "CHOICE", "ARRAY")
+    lines += [f"REPHASE_OPTION_{kind} == {getattr(_settings, kind)}" for kind in kinds]
     prefixes = {"window_align": "align", "mel_scale": "mel", "mel_norm": "norm"}
-    for option, words in _structs.CHOICES.items():
-        stem = f"rephase_{prefixes.get(option, option)}_"
-        lines += [f"{(stem + w).upper().replace('-', '_')} == {i}" for i, w in enumerate(words)]
+    for option in _settings.TABLE:
+        if option.type == _settings.CHOICE and option.name not in ("layout", "preset"):
+            stem = f"rephase_{prefixes.get(option.name, option.name)}_"
+            words = [(stem + word).upper().replace("-", "_") for word in option.choices]
+            lines += [f"{word} == {value}" for value, word in enumerate(words)]
     source = "#include <rephase/rephase.h>\n" + "".join(
         f'_Static_assert({x}, "");\n' for x in lines
     )
@@ -223,6 +231,24 @@ def test_opencl_leaves_quietly(S):
     code = "import numpy, rephase; rephase.invert(numpy.load('s.npy')[:129], backend='opencl')"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.returncode == 0 and "clFFT" not in done.stdout + done.stderr
+
+
+def test_numbers_do_not_depend_on_the_locale(S):
+    Path("comma").write_text(
+        'LC_NUMERIC\ndecimal_point ","\nthousands_sep ""\ngrouping -1\nEND LC_NUMERIC\n'
+    )
+    subprocess.run(["localedef", "-c", "-i", "./comma", "./xx"], capture_output=True)
+    code = """if True:
+        import locale, numpy, rephase
+        locale.setlocale(locale.LC_NUMERIC, "xx")
+        assert locale.str(0.5) == "0,5"
+        solver = rephase.Solver(momentum=0.5, iterations=1)
+        solver(numpy.load("s.npy"))
+        assert solver.settings["momentum"] == 0.5
+    """
+    env = {**os.environ, "LOCPATH": os.getcwd()}
+    done = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
 
 
 def test_importing_loads_nothing_heavy():

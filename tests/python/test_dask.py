@@ -80,3 +80,42 @@ def test_gpus_are_shared_out(client):
 def test_clashing_outputs_are_refused():
     with pytest.raises(ValueError, match="both be written"):
         rephase.dask.invert_files(["a/x.npy", "b/x.npz"], "out")
+
+
+def test_files_are_read_and_written_as_the_command_does(cli, S):
+    Path("in").mkdir()
+    np.savetxt("in/comma.csv", S[:, :20], delimiter=",")
+    Path("in/excel.TSV").write_text(
+        "\r\n".join("\t".join(map(str, row)).replace(".", ",") for row in S[:, :9]), "utf-16"
+    )
+    np.save("in/frame.npy", S[:, 40])
+    np.save("in/axes.npy", S[None, None, None].astype(">f2"))
+    np.savez_compressed("in/member.npz", values=S, rate=1)
+    np.save("window.npy", np.hanning(402)[1:-1])
+    cli("analyze speech.wav -o in/mel.npz --preset parallel-wavegan --sample-rate 16000")
+    cli("analyze speech.wav -o in/own.npz --n-fft 512 --window window.npy --scale db --range 0,1")
+    Path("in/notes.txt").write_text("no spectrogram")
+    Path("in/cut.npy").write_bytes(Path("s.npy").read_bytes()[:999])
+    np.savez("in/several.npz", a=S, b=S)
+    items = cli.json("invert in -o local --format float --length 999 --sharpen 1.1", status=1)
+    results = rephase.dask.invert_files("in", "out", format="float", length=999, sharpen=1.1)
+    assert [(Path(r.input).name, r.status, r.frames) for r in results] == [
+        (Path(item["input"]).name, item["status"], item["frames"]) for item in items["items"]
+    ]
+    errors = {Path(r.input).stem: r.error for r in results if r.error}
+    assert len(errors) == 2 and "cut off" in errors["cut"] and "`key`" in errors["several"]
+    assert len(os.listdir("out")) == 7
+    for local in Path("local").iterdir():
+        assert Path("out", local.name).read_bytes() == local.read_bytes(), local
+
+
+def test_a_files_own_phase_a_key_and_an_empty_folder(cli, S, speech):
+    np.savez("h.npz", other=S, h=rephase.stft(speech))
+    cli("invert h.npz -o local.wav --key h --init input --iterations 0")
+    seen = []
+    rephase.dask.invert_files(
+        "h.npz", ".", key="h", init="input", iterations=0, progress=seen.append, client="sync"
+    )
+    assert Path("h.wav").read_bytes() == Path("local.wav").read_bytes() and seen
+    Path("empty").mkdir()
+    assert rephase.dask.invert_files("empty", "out") == rephase.dask.invert_files([], "out") == []

@@ -1,8 +1,7 @@
 /* The rephase command: finds the subcommand, parses its options and runs it. */
-#include "commands.h"
-#include "convention.h"
-#include "jobs.h"
-#include "json.h"
+#include "base/json.h"
+#include "batch/plan.h"
+#include "commands/commands.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -13,10 +12,12 @@
 #include <malloc.h>
 #endif
 
+#define READS "stft|layout|input"
+
 static const struct command {
-    const char *name, *arguments, *summary, *details;
-    int (*run)(const settings *s);
-    unsigned groups;
+    const char *name, *usage, *summary, *details;
+    int (*run)(const arguments *args);
+    const char *flags; /* a selection, as in flags.h */
     int fewest_inputs, most_inputs;
 } commands[] = {
     {"invert", "IN... -o OUT", "turn spectrograms into audio",
@@ -28,58 +29,57 @@ static const struct command {
      "  rephase invert holes.npz -o whole.wav --missing holes-mask.npy\n"
      "  model | rephase invert - -o - --stream --n-fft 1024 --lookahead 3 | aplay -f S16_LE -r "
      "22050\n",
-     run_invert,
-     WRITES | STFT | ARRAY | READS | VALUES | SOLVER | MACHINE | SOUND | FILES | STREAMS | INVERT,
-     0, INT_MAX},
+     run_invert, "output|" READS "|values|solver|mask|machine|sound|batch|files|stream|restore", 0,
+     INT_MAX},
     {"analyze", "IN... -o OUT.npy|OUT.npz", "turn audio into spectrograms",
      "A .npz also holds the settings, so that `rephase invert` needs no flags.\n\n"
      "  rephase analyze speech.wav -o speech.npz\n"
      "  rephase analyze speech.wav -o mel.npy --preset tacotron2\n",
-     run_analyze, WRITES | STFT | ARRAY | VALUES | FILES | ANALYZE, 0, INT_MAX},
+     run_analyze, "output|stft|layout|sample_rate|values|complex|files", 0, INT_MAX},
     {"measure", "IN.npy [AUDIO]", "measure inconsistency and spectral convergence",
      "A complex array has an inconsistency; with --order it is the papers' truncated one. Audio\n"
      "has a spectral convergence against the array's magnitudes. Lower is better.\n\n"
      "  rephase measure speech.npz rebuilt.wav\n",
-     run_measure, STFT | ARRAY | READS | VALUES | ORDERED, 1, 2},
+     run_measure, READS "|values|order", 1, 2},
     {"compare", "IN... [--report OUT.html]", "run backends and methods side by side",
      "Takes audio or spectrograms. --backend, --device, --quality, --method and --scheme take\n"
      "lists; by default it tries the CPU and every OpenCL device. Exit status 1 means that a\n"
      "device failed, or disagreed with the CPU.\n\n"
      "  rephase compare speech.wav --report speech.html\n"
      "  rephase compare s.npy --backend cpu --method lws,fgl --scheme multicolor,sequential\n",
-     run_compare, STFT | ARRAY | READS | VALUES | SOLVER | MACHINE | COMPARE, 1, INT_MAX},
+     run_compare, READS "|values|solver|machine|compare", 1, INT_MAX},
     {"stretch", "IN -o OUT --speed F", "change the speed of audio and keep its pitch",
      "  rephase stretch talk.wav -o slow.wav --speed 0.7\n"
      "  rephase stretch - -o - --stream --speed 1.5 --channels 2 < in.f32 > out.s16\n",
-     run_stretch, WRITES | STFT | SOLVER | MACHINE | SOUND | STREAMS | STRETCH, 1, 1},
+     run_stretch, "output|speed|stft|sample_rate|solver|machine|sound|stream|channels", 1, 1},
     {"conceal", "IN -o OUT.npz", "hide audio under a jammer that only its window cancels",
      "This is NOT secure encryption: the window can be recovered from the file. The key is\n"
      "--key-seed or --window, and is not stored.\n\n"
      "  rephase conceal secret.wav -o noise.npz --key-seed 1234\n",
-     run_conceal, WRITES | STFT | ARRAY | KEYED | CONCEAL, 1, 1},
+     run_conceal, "output|stft|layout|key_seed|gain|root|seed", 1, 1},
     {"reveal", "IN.npz -o OUT", "invert a complex spectrogram with a given window",
      "This undoes `rephase conceal`, which is NOT secure encryption. A wrong key gives loud\n"
      "noise.\n\n"
      "  rephase reveal noise.npz -o secret.wav --key-seed 1234\n",
-     run_reveal, WRITES | STFT | ARRAY | READS | SOUND | KEYED, 1, 1},
+     run_reveal, "output|" READS "|sound|key_seed", 1, 1},
     {"silence", "IN -o OUT", "find a phase that makes the magnitudes sound like nothing",
      "IN is audio or a spectrogram. OUT is the complex array (.npy, .npz), or what it sounds "
      "like.\n"
      "It works best with the sine window at 75% overlap.\n\n"
      "  rephase silence speech.wav -o silent.npz --window sine\n",
-     run_silence, WRITES | STFT | ARRAY | READS | SOUND | SILENCE, 1, 1},
+     run_silence, "output|" READS "|sound|sweeps|iterations", 1, 1},
     {"transfer", "A B -o OUT --lambda L", "make the magnitudes of A sound like B",
      "A is audio or a spectrogram, and B is audio, cut or padded to A's length. OUT is audio, or\n"
      "the complex array (.npy, .npz).\n\n"
      "  rephase transfer speech.wav music.wav -o out.wav --lambda 0.01 --window sine --normalize\n",
-     run_transfer, WRITES | STFT | ARRAY | READS | SOUND | SILENCE | TRANSFER, 2, 2},
+     run_transfer, "output|lambda|" READS "|sound|sweeps|iterations", 2, 2},
     {"window", "-o OUT.npy", "design the window that suits a small stencil best",
      "It is symmetric and its own synthesis window; pass the file to --window. --order is 2 by\n"
      "default. With --key-seed it writes that key instead.\n\n"
      "  rephase window -o best.npy --n-fft 512 --hop 256 --order 2\n",
-     run_window, WRITES | STFT | ORDERED | KEYED, 0, 0},
+     run_window, "output|stft|order|key_seed", 0, 0},
     {"devices", "", "list the OpenCL devices and the CPU's instruction set", "  rephase devices\n",
-     run_devices, 0, 0, 0},
+     run_devices, "", 0, 0},
 };
 
 static void print_overview(FILE *to) {
@@ -100,46 +100,47 @@ static int print_help(const struct command *c) {
     printf(
         "usage: rephase %s %s [OPTIONS]\n\nrephase %s: %s.\n%s\noptions (the first choice is the "
         "default):\n",
-        c->name, c->arguments, c->name, c->summary, c->details);
-    print_options(c->groups | EVERY);
+        c->name, c->usage, c->name, c->summary, c->details);
+    print_flags(c->flags);
+    print_flags("every");
     return EXIT_DONE;
 }
 
-static bool check_arguments(const struct command *c, const settings *s) {
-    if (s->input_count < c->fewest_inputs || s->input_count > c->most_inputs)
+static bool check_arguments(const struct command *c, const arguments *args) {
+    if (args->input_count < c->fewest_inputs || args->input_count > c->most_inputs)
         return MISUSE("too %s inputs: the usage is `rephase %s %s`",
-                      s->input_count < c->fewest_inputs ? "few" : "many", c->name, c->arguments);
-    if ((c->groups & WRITES) && !given(s, OPT_OUTPUT))
+                      args->input_count < c->fewest_inputs ? "few" : "many", c->name, c->usage);
+    if (find_word(c->flags, "output") >= 0 && !given(args, "output"))
         return MISUSE("no output is given: add -o OUT");
-    if (given(s, OPT_JSON) && given(s, OPT_OUTPUT) && strcmp(s->of[OPT_OUTPUT].text, "-") == 0)
+    if (given(args, "json") && given(args, "output") && strcmp(text_of(args, "output"), "-") == 0)
         return MISUSE("--json and -o - cannot share standard output");
-    for (const option *id = (option[]){OPT_OUTPUT, OPT_REPORT, OPTION_COUNT}; *id != OPTION_COUNT;
-         id++)
-        TRY(!given(s, *id) || check_not_an_input(s, s->of[*id].text));
-    return true;
+    return check_not_an_input(args, text_of(args, "output")) &&
+           check_not_an_input(args, text_of(args, "report"));
 }
 
 static int run_command(const struct command *c, int argc, char **argv) {
-    static settings s;
+    arguments args;
+    char *accepted = format_text("every|%s", c->flags);
     int status = FAILED_WITH_ERROR;
-    if (settings_parse(&s, c->groups | EVERY, argc, argv)) {
-        if (given(&s, OPT_HELP))
+    if (arguments_parse(&args, accepted, c->run == run_compare ? COMPARED : "", argc, argv)) {
+        if (given(&args, "help"))
             status = print_help(c);
-        else if (check_arguments(c, &s) && load_tables(&s))
-            status = c->run(&s);
+        else if (check_arguments(c, &args) && arguments_load_arrays(&args))
+            status = c->run(&args);
     }
     if (status == FAILED_WITH_ERROR) {
         status = error_status();
         say("%s", error_text());
         if (status == EXIT_USAGE)
             say("see `rephase %s --help`", c->name);
-        if (status != EXIT_USAGE && given(&s, OPT_JSON)) {
+        if (status != EXIT_USAGE && given(&args, "json")) {
             cJSON *root = need(cJSON_CreateObject());
             json_text(root, "error", error_text());
             json_print(root, "\n");
         }
     }
-    settings_free(&s);
+    arguments_free(&args);
+    free(accepted);
     return status;
 }
 

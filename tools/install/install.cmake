@@ -3,6 +3,7 @@ if(SKBUILD) # a wheel
   install(TARGETS rephase DESTINATION rephase)
   if(REPHASE_CLI)
     install(TARGETS rephase_cli DESTINATION ${SKBUILD_SCRIPTS_DIR})
+    install(TARGETS rephase_files DESTINATION rephase)
   endif()
   return()
 endif()
@@ -27,4 +28,5 @@ install(FILES ${PROJECT_BINARY_DIR}/rephaseConfig.cmake
               ${PROJECT_BINARY_DIR}/rephaseConfigVersion.cmake DESTINATION ${package_dir})
 if(REPHASE_CLI)
   install(TARGETS rephase_cli)
+  install(TARGETS rephase_files DESTINATION ${CMAKE_INSTALL_LIBDIR})
 endif()

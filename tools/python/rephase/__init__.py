@@ -7,7 +7,8 @@ have the command's names with ``_`` for ``-``, and librosa's ``hop_length``.
 from . import compat
 from ._effects import conceal, key_window, optimize_window, restore, reveal, silence, transfer
 from ._librosa import griffinlim, mel_to_audio
-from ._native import Cancelled, DeviceError, Error, InputError, cpu_isa, devices, library
+from ._native import Cancelled, DeviceError, Error, InputError, devices, library
+from ._settings import cpu_isa
 from ._solver import Progress, Solver, invert, reconstruct_phase
 from ._streaming import Stream, Stretcher, stretch
 from ._transform import (

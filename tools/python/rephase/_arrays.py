@@ -74,12 +74,16 @@ def address(array: Array | None) -> int | None:
     return None if array is None else array.ctypes.data
 
 
-def whole(value: Any, name: str, lowest: int = 0, highest: int = 2**31 - 1) -> int:
-    """An integer that fits its C field; ctypes would wrap it silently."""
+def index(value: Any, name: str) -> int:
     try:
-        number = operator.index(value)
+        return operator.index(value)
     except TypeError:
         raise TypeError(f"`{name}` must be a whole number, not {value!r}") from None
+
+
+def whole(value: Any, name: str, lowest: int = 0, highest: int = 2**31 - 1) -> int:
+    """An integer that fits its C argument; ctypes would wrap it silently."""
+    number = index(value, name)
     if not lowest <= number <= highest:
         raise InputError(f"`{name}` must lie between {lowest} and {highest}, not {number}")
     return number

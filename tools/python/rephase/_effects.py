@@ -8,10 +8,10 @@ import numpy as np
 
 from . import _arrays
 from ._arrays import Array
-from ._convention import STFT_OPTIONS, Convention, check_names, spectrum_in
 from ._native import InputError, interruptibly, library
+from ._settings import STFT_OPTIONS, Convention, check_names, spectrum_in
 from ._solver import companion, reconstruct_phase
-from ._transform import istft
+from ._transform import inverse
 
 
 def restore(
@@ -59,7 +59,7 @@ def optimize_window(*, order: int = 2, **options: Any) -> Array:
     """The symmetric window that puts most weight into the stencil of that `order`."""
     check_names(options, {"n_fft", "win_length", "hop", "hop_length", "zero_pad"})
     convention = Convention(options)
-    window = np.empty(min(convention.geometry.win_length, convention.geometry.n_fft))
+    window = np.empty(convention.get("win_length"))
     order = _arrays.whole(order, "order")
     interruptibly(
         lambda: library.rephase_optimize_window(
@@ -80,16 +80,6 @@ def key_window(seed: int, length: int = 1024) -> Array:
     return window
 
 
-def _with_key(key_seed: int | None, options: dict[str, Any], shape: Any) -> dict[str, Any]:
-    check_names(options, STFT_OPTIONS)
-    if key_seed is None:
-        return options
-    if options.get("window") is not None:
-        raise InputError("`window` and `key_seed` both set the window")
-    geometry = Convention(options, shape).geometry
-    return {**options, "n_fft": geometry.n_fft, "window": key_window(key_seed, geometry.win_length)}
-
-
 def conceal(
     y: Any,
     *,
@@ -103,7 +93,8 @@ def conceal(
 
     The jammer is made from the recording `root`, or from noise.
     """
-    convention = Convention(_with_key(key_seed, options, None))
+    check_names(options, STFT_OPTIONS)
+    convention = Convention({**options, "key_seed": key_seed})
     transform = convention.transform()
     audio = _arrays.audio_in(y)
     root = None if root is None else _arrays.audio_in(root).ravel()
@@ -127,8 +118,8 @@ def reveal(
     H: Any, *, key_seed: int | None = None, length: int | None = None, **options: Any
 ) -> Any:
     """The audio that `conceal` hid, if the key is right."""
-    shape = _arrays.to_numpy(H, "spectrogram", 2).shape[-2:]
-    return istft(H, length=length, **_with_key(key_seed, options, shape))
+    keyed = {**options, "key_seed": key_seed}
+    return inverse(H, *spectrum_in(H, keyed, STFT_OPTIONS | {"key_seed"}), length)
 
 
 def silence(

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ._structs import CHOICES, Device
+from ._structs import Device
 
 
 class Error(Exception):
@@ -31,8 +31,9 @@ class Cancelled(Error):
 # Each function's result and arguments: s status, v nothing, t text, p pointer, i int, l int64,
 # u uint64, z size_t, d double.
 _PROTOTYPES = """
-    version:t last_error:t cpu_isa:i device_count:i device_get:sip preset:stpp
-    geometry_init:vpz encoding_init:vpz options_init:vpz item_init:vpz stream_options_init:vpz
+    version:t last_error:t cpu_isa:i device_count:i device_get:sip item_init:vpz
+    option_at:pi settings_create:sp settings_destroy:vp settings_set:sptt settings_get:sptp
+    settings_set_numbers:sptpii settings_resolve:sppipip
     transform_create:spp transform_destroy:vp transform_frames:lpl transform_length:lpl
     stft:spplp istft:spplpl analyze:sppplp decode:sppplp coefficient:spiip
     project:sppllip residual:sppllip inconsistency:sppllipp spectral_convergence:spplplp
@@ -64,13 +65,11 @@ def _check(status: int, *_: Any) -> int:
     return status
 
 
-def _load() -> ctypes.CDLL:
-    # REPHASE_LIBRARY serves a checkout, where the package has no library of its own.
-    path = os.environ.get("REPHASE_LIBRARY") or Path(__file__).with_name("librephase.so")
+def load(path: Path, prefix: str, prototypes: str) -> ctypes.CDLL:
     loaded = ctypes.CDLL(str(path))
-    for prototype in _PROTOTYPES.split():
+    for prototype in prototypes.split():
         name, signature = prototype.split(":")
-        function = getattr(loaded, "rephase_" + name)
+        function = getattr(loaded, prefix + name)
         function.restype = _TYPES[signature[0]]
         function.argtypes = [_TYPES[letter] for letter in signature[1:]]
         if signature[0] == "s":
@@ -78,23 +77,18 @@ def _load() -> ctypes.CDLL:
     return loaded
 
 
-library = _load()
-
-
-def defaults(kind: Any, name: str) -> Any:
-    """A struct as rephase_<name>_init fills it."""
-    struct = kind()
-    getattr(library, f"rephase_{name}_init")(ctypes.byref(struct), ctypes.sizeof(struct))
-    return struct
+# REPHASE_LIBRARY serves a checkout, where the package has no library of its own.
+LIBRARY = Path(os.environ.get("REPHASE_LIBRARY") or Path(__file__).with_name("librephase.so"))
+library = load(LIBRARY, "rephase_", _PROTOTYPES)
 
 
 class Handle:
-    """Owns what rephase_<kind>_create makes, and passes for its pointer."""
+    """Owns what rephase_<kind>_create, or another `maker`, makes, and passes for its pointer."""
 
-    def __init__(self, kind: str, *arguments: Any) -> None:
+    def __init__(self, kind: str, *arguments: Any, maker: str = "create") -> None:
         self._as_parameter_ = ctypes.c_void_p()
         self._destroy = getattr(library, f"rephase_{kind}_destroy")
-        getattr(library, f"rephase_{kind}_create")(*arguments, ctypes.byref(self._as_parameter_))
+        getattr(library, f"rephase_{kind}_{maker}")(*arguments, ctypes.byref(self._as_parameter_))
 
     def __del__(self) -> None:
         # Unlike an exit handler, this spares what a daemon thread is still using.
@@ -127,11 +121,6 @@ def interruptibly(work: Callable[[], Any], cancel: Callable[[], Any] | None = No
         raise
     if errors:
         raise errors.pop()
-
-
-def cpu_isa() -> str:
-    """The widest instruction set that the CPU backend can use here."""
-    return str(CHOICES["isa"][library.rephase_cpu_isa()])
 
 
 def devices() -> list[dict[str, Any]]:

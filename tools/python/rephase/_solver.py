@@ -16,12 +16,8 @@ import numpy as np
 
 from . import _arrays, _structs
 from ._arrays import Array
-from ._convention import VALUE_OPTIONS, Convention, check_names, fill
-from ._native import Handle, InputError, defaults, interruptibly, library
-
-SOLVER_OPTIONS = {name for name, *_ in _structs.Options._fields_}
-SOLVER_OPTIONS -= {"size", "progress", "log", "user", "device_memory"}
-SOLVER_KEYWORDS = SOLVER_OPTIONS | {"device_memory", "progress"}
+from ._native import Handle, InputError, interruptibly, library
+from ._settings import SOLVER_OPTIONS, VALUE_OPTIONS, Convention, Settings, check_names
 
 # Updates of one bin that take about a tenth of a second. Ctrl-C can wait for less.
 _LONG_RUN = 3e7
@@ -45,19 +41,12 @@ class Progress:
     inconsistency_db: float
 
 
-class Settings:
-    """rephase_options, with callbacks that keep what they hear until the C call is over."""
+class Callbacks:
+    """Sets the solver's callbacks, which keep what they hear until the C call is over."""
 
-    def __init__(self, options: dict[str, Any]) -> None:
-        self.struct = fill(defaults(_structs.Options, "options"), options, SOLVER_OPTIONS)
-        if options.get("device") is not None and options.get("backend") is None:
-            self.struct.backend = _structs.CHOICES["backend"].index("opencl")
-        if options.get("device_memory") is not None:
-            self.struct.device_memory = round(1e6 * options["device_memory"])
+    def __init__(self, settings: Settings, callback: Callable[[Progress], Any] | None) -> None:
         heard: list[Any] = []
         self._heard = heard
-        self.struct.log = _structs.LogCallback(lambda _, text: heard.append(text))
-        callback: Callable[[Progress], Any] | None = options.get("progress")
 
         def report(_: Any, progress: Any) -> int:
             try:
@@ -67,8 +56,10 @@ class Settings:
                 heard.append(error)
                 return True
 
+        options = settings.struct.options[0]
+        options.log = self._log = _structs.LogCallback(lambda _, text: heard.append(text))
         if callback:
-            self.struct.progress = _structs.ProgressCallback(report)
+            options.progress = self._report = _structs.ProgressCallback(report)
 
     def pass_on(self) -> None:
         """Issues the library's warnings, and raises what a callback raised."""
@@ -79,21 +70,21 @@ class Settings:
             warnings.warn(news.decode(errors="replace"), RuntimeWarning, stacklevel=5)
 
 
-class _Engine:
+class _Native:
     """One C solver."""
 
-    def __init__(self, options: dict[str, Any], convention: Convention) -> None:
-        self.settings = Settings(options)
-        self.handle = Handle("solver", *convention.structs, ctypes.byref(self.settings.struct))
-        self.settings.pass_on()
+    def __init__(self, convention: Convention, progress: Any) -> None:
+        self.callbacks = Callbacks(convention, progress)
+        self.handle = Handle("solver", *convention.structs, convention.struct.options)
+        self.callbacks.pass_on()
         used = self.used()
-        self.work = convention.bins * (used.iterations + used.finish + 4)  # for each frame
+        self.work = convention.bins * (used.get("iterations") + used.get("finish") + 4)  # a frame
         self.spoiled = False
 
-    def used(self) -> Any:
-        options = defaults(_structs.Options, "options")
-        library.rephase_solver_options(self.handle, ctypes.byref(options))
-        return options
+    def used(self) -> Settings:
+        settings = Settings.of({})
+        library.rephase_solver_options(self.handle, settings.struct.options)
+        return settings
 
     def run(self, items: list[Any]) -> None:
         array = (_structs.Item * len(items))(*items)
@@ -111,7 +102,7 @@ class _Engine:
             else:
                 interruptibly(work, cancel)
         finally:
-            self.settings.pass_on()
+            self.callbacks.pass_on()
 
 
 def _is_list(value: Any) -> bool:
@@ -130,21 +121,22 @@ def _each(value: Any, count: int, name: str) -> list[Any]:
 class Solver:
     """Holds plans and buffers between calls. It takes the options of `invert`.
 
-    A solver pickles, survives a fork, and may be shared by threads, which then take turns.
+    A solver pickles, survives a fork, and may be shared by threads, one call at a time.
     """
 
     def __init__(self, **options: Any) -> None:
-        check_names(options, VALUE_OPTIONS | SOLVER_KEYWORDS)
-        Settings(options)
+        check_names(options, VALUE_OPTIONS | SOLVER_OPTIONS)
         self._options = options
         self._reset()
 
     def _reset(self) -> None:
         self._process = os.getpid()
         self._lock = threading.Lock()
-        self._engines: dict[tuple[int, int], _Engine] = {}
-        self._last: _Engine | None = None
-        self._convention = lru_cache(_CACHED_SHAPES)(partial(Convention, self._options))
+        self._natives: dict[tuple[int, int], _Native] = {}
+        self._last: _Native | None = None
+        self._convention = lru_cache(_CACHED_SHAPES)(
+            partial(Convention, Settings.of(self._options))
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {"options": self._options}
@@ -159,10 +151,8 @@ class Solver:
         if self._last is None:
             return {}
         used = self._last.used()
-        values = {name: getattr(used, name) for name in sorted(SOLVER_OPTIONS)}
-        for name in values.keys() & _structs.CHOICES.keys():
-            values[name] = _structs.CHOICES[name][values[name]]
-        return {**values, "threshold": tuple(values["threshold"])}
+        values = {name: used.get(name) for name in sorted(SOLVER_OPTIONS - {"progress"})}
+        return {name: value for name, value in values.items() if value is not None}
 
     def invert(self, S: Any, *, length: Any = None, init: Any = None, mask: Any = None) -> Any:
         """float32 audio. `init` is an array to start from: complex, or angles in radians."""
@@ -176,11 +166,11 @@ class Solver:
         """The complex64 spectrogram in the layout of `S`; ``numpy.angle`` gives its phase."""
         return self._solve(S, length, init, mask, want_audio=False)
 
-    def _engine(self, convention: Convention) -> _Engine:
-        key = (convention.geometry.n_fft, convention.rows)
-        if key not in self._engines or self._engines[key].spoiled:
-            self._engines[key] = _Engine(self._options, convention)
-        return self._engines[key]
+    def _native(self, convention: Convention) -> _Native:
+        key = (convention.bins, convention.rows)
+        if key not in self._natives or self._natives[key].spoiled:
+            self._natives[key] = _Native(convention, self._options.get("progress"))
+        return self._natives[key]
 
     def _solve(self, S: Any, length: Any, init: Any, mask: Any, want_audio: bool) -> Any:
         if self._process != os.getpid():
@@ -191,24 +181,24 @@ class Solver:
             _each(value, len(inputs), name) if several else [value]
             for name, value in (("length", length), ("init", init), ("mask", mask))
         ]
-        batches: dict[_Engine, list[Any]] = {}
+        batches: dict[_Native, list[Any]] = {}
         kept: list[Array | None] = []  # what the items point to
         results = []
         with self._lock:
             for value, *own in zip(inputs, *extras, strict=True):
                 array = _arrays.to_numpy(value, "spectrogram", 2)
-                convention = self._convention(array.shape[-2:])
-                self._last = engine = self._engine(convention)
-                items = batches.setdefault(engine, [])
-                out = self._describe(engine, convention, array, own, want_audio, items, kept)
+                convention = self._convention(array.shape[-2:], array.dtype.kind == "c")
+                self._last = native = self._native(convention)
+                items = batches.setdefault(native, [])
+                out = self._describe(native, convention, array, own, want_audio, items, kept)
                 results.append(_arrays.like(value, out))
-            for engine, items in batches.items():
-                engine.run(items)
+            for native, items in batches.items():
+                native.run(items)
         return results if several else results[0]
 
     def _describe(
         self,
-        engine: _Engine,
+        native: _Native,
         convention: Convention,
         array: Array,
         extras: list[Any],
@@ -221,21 +211,20 @@ class Solver:
         values = convention.turn(_arrays.magnitudes(array))
         leading, frames = values.shape[:-2], values.shape[-2]
         shape = (*leading, frames, convention.bins)
-        if array.dtype.kind == "c":
-            if convention.mel or convention.encoding.scale:
-                raise InputError("complex input is a plain STFT: drop `scale`, `mel` and `preset`")
-            if init is None and (mask is not None or self._options.get("init") == "input"):
-                init = array
+        own_phase = mask is not None or self._options.get("init") == "input"
+        if array.dtype.kind == "c" and init is None and own_phase:
+            init = array
         phase = None if init is None else _arrays.phases(companion(init, "init", convention, shape))
         if mask is not None:
             mask = _arrays.packed(companion(mask, "mask", convention, shape) != 0, np.uint8)
         samples = _arrays.length_of(length)
         if samples < 0:
-            samples = library.rephase_solver_length(engine.handle, frames)
+            samples = library.rephase_solver_length(native.handle, frames)
         out = np.empty((*leading, samples), "f4") if want_audio else np.empty(shape, "c8")
         kept += [values, phase, mask, out]
         for index in product(*map(range, leading)):
-            item = defaults(_structs.Item, "item")
+            item = _structs.Item()
+            library.rephase_item_init(ctypes.byref(item), ctypes.sizeof(item))
             item.frames, item.length = frames, samples
             item.values = values[index].ctypes.data
             item.frame_stride, item.row_stride = (step // 4 for step in values.strides[-2:])

@@ -10,42 +10,37 @@ from typing import Any
 
 import numpy as np
 
-from . import _arrays, _structs
+from . import _arrays
 from ._arrays import Array
-from ._convention import STFT_OPTIONS, VALUE_OPTIONS, Convention, check_names, fill
-from ._native import Handle, InputError, defaults, interruptibly, library
-from ._solver import SOLVER_KEYWORDS, Settings
+from ._native import Handle, InputError, interruptibly, library
+from ._settings import SOLVER_OPTIONS, VALUE_OPTIONS, Convention, check_names, keywords
+from ._solver import Callbacks
 
-_STREAM_OPTIONS = {"lookahead", "iterations", "order", "relaxation", "isa"}
-_STRETCH_OPTIONS = STFT_OPTIONS - {"pad", "layout", "window_align"}
-_PIECE = 16384
-
-
-def _stream_options(options: dict[str, Any]) -> Any:
-    struct = defaults(_structs.StreamOptions, "stream_options")
-    return ctypes.byref(fill(struct, options, _STREAM_OPTIONS))
+_STREAM_OPTIONS = keywords("stream")
+_STRETCH_OPTIONS = keywords("stft") - {"pad", "window_align"}
+_BLOCK = 16384
 
 
-class _Pump:
+class _Incremental:
     """What a stream and a stretcher share. Output is (samples, channels)."""
 
     def __init__(self, kind: str, channels: int, *arguments: Any) -> None:
         self._kind = kind
         self._handle = Handle(kind, *arguments)
         self._lock = threading.Lock()
-        self._piece = np.empty((_PIECE, channels), np.float32)
-        self._ready = [self._piece[:0]]  # kept if a push fails midway
+        self._block = np.empty((_BLOCK, channels), np.float32)
+        self._ready = [self._block[:0]]  # kept if a push fails midway
 
     def _pull(self) -> None:
         pull = getattr(library, f"rephase_{self._kind}_pull")
-        while count := pull(self._handle, self._piece.ctypes.data, _PIECE):
-            self._ready.append(self._piece[:count].copy())
+        while count := pull(self._handle, self._block.ctypes.data, _BLOCK):
+            self._ready.append(self._block[:count].copy())
 
     def _take(self) -> Array:
         ready, self._ready = self._ready, self._ready[:1]
         return np.concatenate(ready)
 
-    def _feed(self, count: int, arrays_from: Callable[[int], list[int | None]]) -> Array:
+    def _push_all(self, count: int, arrays_from: Callable[[int], list[int | None]]) -> Array:
         push = getattr(library, f"rephase_{self._kind}_push")
         done, taken = 0, ctypes.c_int64()
         with self._lock:
@@ -62,7 +57,7 @@ class _Pump:
             return self._take()
 
 
-class Stream(_Pump):
+class Stream(_Incremental):
     """Turns frames into audio as they arrive, `lookahead` frames behind them.
 
     It takes the STFT and value options of `invert`, and `lookahead`, `iterations`, `order`,
@@ -73,7 +68,9 @@ class Stream(_Pump):
         check_names(options, VALUE_OPTIONS | _STREAM_OPTIONS)
         self._convention = Convention(options)
         self._model: Any = None
-        super().__init__("stream", 1, *self._convention.structs, _stream_options(options))
+        super().__init__(
+            "stream", 1, *self._convention.structs, self._convention.struct.stream_options
+        )
 
     @property
     def latency(self) -> int:
@@ -96,7 +93,7 @@ class Stream(_Pump):
             if len(phase) != len(values):
                 raise InputError("the phase and the spectrogram differ in their frames")
         self._model = S if _arrays.is_tensor(S) else None
-        audio = self._feed(
+        audio = self._push_all(
             len(values),
             lambda at: [values[at:].ctypes.data, None if phase is None else phase[at:].ctypes.data],
         )
@@ -119,7 +116,7 @@ def _planar(model: Any, audio: Array) -> Any:
     return _arrays.like(model, np.ascontiguousarray(audio.T if several else audio[:, 0]))
 
 
-class Stretcher(_Pump):
+class Stretcher(_Incremental):
     """Changes the speed of audio as it arrives. `speed` may be set between pushes."""
 
     def __init__(self, speed: float, *, channels: int = 1, **options: Any) -> None:
@@ -128,7 +125,7 @@ class Stretcher(_Pump):
         channels = _arrays.whole(channels, "channels", 1, 1024)
         self._speed = float(speed)
         self._model: Any = None
-        arguments = (convention.structs[0], _stream_options(options), channels, self._speed)
+        arguments = (convention.structs[0], convention.struct.stream_options, channels, self._speed)
         super().__init__("stretcher", channels, *arguments)
 
     @property
@@ -144,10 +141,10 @@ class Stretcher(_Pump):
     def push(self, y: Any) -> Any:
         """Takes ``(samples,)`` or ``(channels, samples)``, and gives what is ready."""
         audio = _interleaved(y)
-        if audio.shape[1] != self._piece.shape[1]:
+        if audio.shape[1] != self._block.shape[1]:
             raise InputError(f"the audio has {audio.shape[1]} channels, unlike `channels`")
         self._model = y
-        return _planar(y, self._feed(len(audio), lambda at: [audio[at:].ctypes.data]))
+        return _planar(y, self._push_all(len(audio), lambda at: [audio[at:].ctypes.data]))
 
     def flush(self) -> Any:
         """Gives the rest. After that the stretcher is as new."""
@@ -156,22 +153,22 @@ class Stretcher(_Pump):
 
 def stretch(y: Any, speed: float, **options: Any) -> Any:
     """Audio ``(samples,)`` or ``(channels, samples)`` at another speed; 0.7 slows down."""
-    check_names(options, _STRETCH_OPTIONS | SOLVER_KEYWORDS)
+    check_names(options, _STRETCH_OPTIONS | SOLVER_OPTIONS)
     audio = _interleaved(y)
     convention = Convention(options)
     stopped = threading.Event()
     progress = options.get("progress") or (lambda _: False)
-    settings = Settings({**options, "progress": lambda p: stopped.is_set() or progress(p)})
+    callbacks = Callbacks(convention, lambda p: stopped.is_set() or progress(p))
     # For a speed that the library will refuse, any size does.
     length = math.floor(len(audio) / speed + 0.5) if speed >= 0.01 else 0
     out = np.empty((length, audio.shape[1]), np.float32)
 
     def work() -> None:
-        structs = (convention.structs[0], ctypes.byref(settings.struct))
+        structs = (convention.structs[0], convention.struct.options)
         library.rephase_stretch(*structs, audio.ctypes.data, *audio.shape, speed, out.ctypes.data)
 
     try:
         interruptibly(work, stopped.set)
     finally:
-        settings.pass_on()
+        callbacks.pass_on()
     return _planar(y, out)

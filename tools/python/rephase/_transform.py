@@ -9,8 +9,8 @@ import numpy as np
 
 from . import _arrays
 from ._arrays import Array
-from ._convention import STFT_OPTIONS, VALUE_OPTIONS, Convention, check_names, spectrum_in
 from ._native import InputError, library
+from ._settings import STFT_OPTIONS, VALUE_OPTIONS, Convention, check_names, spectrum_in
 
 
 def _forward(y: Any, options: dict[str, Any], encode: bool) -> Any:
@@ -42,7 +42,10 @@ def analyze(y: Any, **options: Any) -> Any:
 
 def istft(H: Any, *, length: int | None = None, **options: Any) -> Any:
     """The least-squares inverse of a complex spectrogram."""
-    convention, spectrum = spectrum_in(H, options)
+    return inverse(H, *spectrum_in(H, options), length)
+
+
+def inverse(H: Any, convention: Convention, spectrum: Array, length: int | None) -> Any:
     transform = convention.transform()
     frames = spectrum.shape[-2]
     samples = _arrays.length_of(length)

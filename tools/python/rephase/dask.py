@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import threading
-import uuid
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -17,19 +16,18 @@ try:
     import dask
     import dask.array
     import distributed
-    import soundfile
     from dask.base import tokenize
 except ImportError as error:
     raise ImportError(f"{error}: install rephase[dask]") from error
 
+from . import _files
 from ._arrays import Array
-from ._convention import VALUE_OPTIONS, Convention, choice
 from ._native import DeviceError, InputError, devices, library
+from ._settings import Convention
 from ._solver import Solver
 
 __all__ = ["Result", "invert_array", "invert_files"]
 
-_FORMATS = ("pcm16", "pcm24", "float")
 _CACHED_SOLVERS = 4
 _lock = threading.Lock()
 _solvers: dict[str, Solver] = {}
@@ -49,7 +47,7 @@ class Result:
 
 
 def _placement() -> dict[str, Any]:
-    """This worker's cores, and its turn among the GPUs of its machine."""
+    """This worker's cores, and which of its machine's GPUs falls to it."""
     gpus = [device["index"] for device in devices() if device["is_gpu"]]
     try:
         worker = distributed.get_worker()
@@ -64,7 +62,9 @@ def _placement() -> dict[str, Any]:
     return placement
 
 
-def _invert(S: Array, length: int | None, options: dict[str, Any]) -> tuple[Array, str]:
+def _invert(
+    S: Array, length: int | None, options: dict[str, Any], init: Array | None = None
+) -> tuple[Array, str]:
     """The audio, and the backend that made it, from this worker's solver for the options."""
     key = tokenize(options)
     with _lock:
@@ -80,54 +80,14 @@ def _invert(S: Array, length: int | None, options: dict[str, Any]) -> tuple[Arra
                 del _solvers[next(iter(_solvers))]
         solver = _solvers[key]
     try:
-        audio = solver.invert(S, length=length)
+        audio = solver.invert(S, length=length, init=init)
     except DeviceError as error:
         if options.get("backend") == "opencl" or "device" in options:
             raise
         warnings.warn(f"running on the CPU: {error}", RuntimeWarning, stacklevel=1)
         solver = _solvers[key] = Solver(**{**options, "backend": "cpu"})
-        audio = solver.invert(S, length=length)
+        audio = solver.invert(S, length=length, init=init)
     return audio, solver.settings.get("backend", "cpu")
-
-
-def _load(path: Path, key: str | None) -> tuple[Array, dict[str, Any]]:
-    """A .npy or .npz, with the settings that ``rephase analyze`` stored."""
-    loaded = np.load(path)
-    if isinstance(loaded, np.ndarray):
-        return loaded, {}
-    with loaded:
-        if "format_version" in loaded and "spectrogram" in loaded:
-            if loaded["format_version"] != 1:
-                raise InputError(f"format version {loaded['format_version']} needs a newer rephase")
-            stored = {name: loaded[name] for name in loaded if name in VALUE_OPTIONS | {"length"}}
-            settings = {name: a if a.ndim else a.item() for name, a in stored.items()}
-            return loaded[key or "spectrogram"], settings
-        names = [key] if key else [name for name in loaded if loaded[name].ndim >= 2]
-        if len(names) != 1:
-            raise InputError(f"choose one of {list(loaded)} with `key`")
-        return loaded[names[0]], {}
-
-
-def _write(path: Path, audio: Array, rate: int, sample_format: str) -> int:
-    """Writes by an atomic rename, so a retry or a twin does no harm. Returns the clipped count."""
-    samples, subtype = audio.T, "FLOAT"
-    if sample_format != "float":
-        bits = int(sample_format[3:])
-        full = np.float32(2 ** (bits - 1))
-        held = np.clip(samples * full, -full, full - 1)
-        samples = (held + np.copysign(np.float32(0.5), held)).astype(np.int32) << (32 - bits)
-        subtype = f"PCM_{bits}"
-    container = (
-        "RF64" if audio.size * (2 + _FORMATS.index(sample_format)) > 2**32 - 2**14 else "WAV"
-    )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".rephase-{uuid.uuid4().hex}.part")
-    try:
-        soundfile.write(temporary, samples, rate, subtype, format=container)
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
-    return 0 if sample_format == "float" else int(np.count_nonzero(np.abs(audio) >= 1))
 
 
 def _invert_file(source: Path, target: Path, job: dict[str, Any]) -> Result:
@@ -135,47 +95,18 @@ def _invert_file(source: Path, target: Path, job: dict[str, Any]) -> Result:
     try:
         if job["resume"] and target.is_file():
             return Result(*names, "skipped")
-        S, stored = _load(source, job["key"])
-        options = dict(job["options"])
-        if stored:  # a file's own settings already hold its preset
-            options.pop("preset", None)
-        options = {**stored, **options}
+        file = _files.read(source, job["options"], job["key"])
+        options = {**file.options, "progress": job["options"].get("progress")}
         length = options.pop("length", None)
-        if S.ndim not in (2, 3):
-            raise InputError(f"the shape is {S.shape}, not ([channels,] bins, frames)")
-        convention = Convention(options, S.shape[-2:])
-        audio, backend = _invert(S, length, options)
-        clipped = _write(target, audio, convention.encoding.sample_rate, job["format"])
-        return Result(*names, "ok", convention.turn(S).shape[-2], clipped, backend)
+        audio, backend = _invert(file.values, length, options, file.phase)
+        clipped = _files.write(target, audio, options["sample_rate"], job["format"])
+        return Result(*names, "ok", file.values.shape[1], clipped, backend)
     except Exception as error:  # one bad file must not stop the rest
         return Result(*names, "error", error=str(error) or type(error).__name__)
 
 
 def _invert_group(pairs: list[tuple[Path, Path]], job: dict[str, Any]) -> list[Result]:
     return [_invert_file(source, target, job) for source, target in pairs]
-
-
-def _pair(inputs: Any, folder: Path) -> list[tuple[Path, Path]]:
-    pairs = []
-    for given in [inputs] if isinstance(inputs, (str, os.PathLike)) else inputs:
-        path = Path(given).absolute()
-        if not path.is_dir():
-            pairs.append((path, folder / Path(path.name).with_suffix(".wav")))
-            continue
-        for found in sorted(path.rglob("*")):
-            name = found.relative_to(path)
-            hidden = any(part.startswith(".") for part in name.parts)
-            if found.suffix.lower() in (".npy", ".npz") and not hidden:
-                pairs.append((found, folder / name.with_suffix(".wav")))
-    sources = {source for source, _ in pairs}
-    taken: dict[Path, Path] = {}
-    for source, target in pairs:
-        if target in taken:
-            raise InputError(f"{taken[target]} and {source} would both be written to {target}")
-        if target in sources:
-            raise InputError(f"the output {target} is also an input")
-        taken[target] = source
-    return pairs
 
 
 def invert_files(
@@ -189,20 +120,18 @@ def invert_files(
     length: int | None = None,
     **options: Any,
 ) -> list[Result]:
-    """Inverts .npy and .npz files, or folders of them, into WAV files in the folder `output`.
+    """Inverts the files that ``rephase invert`` reads, or folders of them, into WAV files.
 
     It runs on `client`, or on Dask's current scheduler, and gives a `Result` for each file. All
-    workers must see the same paths. The options are those of `rephase.invert`.
+    workers must see the same paths. `output` is a folder; the options are `rephase.invert`'s.
     """
     Solver(**options)
-    for alias, name in (("hop_length", "hop"), ("sr", "sample_rate")):  # to override stored ones
-        if alias in options:
-            options[name] = options.pop(alias)
-    if length is not None:
-        options["length"] = length
-    format = _FORMATS[choice("format", format, _FORMATS)]
-    job = {"options": options, "format": format, "key": key, "resume": resume}
-    pairs = _pair(inputs, Path(output).absolute())
+    if str(format).lower() not in _files.FORMATS:
+        raise InputError(f"`format` must be one of {', '.join(_files.FORMATS)}, not {format!r}")
+    options["length"] = length
+    job = {"options": options, "format": format.lower(), "key": key, "resume": resume}
+    sources = [inputs] if isinstance(inputs, (str, os.PathLike)) else inputs
+    pairs = _files.pair([Path(source).absolute() for source in sources], Path(output).absolute())
     size = min(max(len(pairs) // 64, 1), 256)  # tasks long enough to repay their scheduling
     shared = dask.delayed(job, traverse=False)
     tasks = [

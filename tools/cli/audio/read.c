@@ -1,0 +1,95 @@
+#include "read.h"
+
+#include "base/output.h"
+#include "base/storage.h"
+
+enum { BLOCK = 1 << 15 };
+
+#define MAX_SOUND_SAMPLES (1LL << 36)
+
+/* libsndfile reads from our storage, so that pipes work for formats that seek. */
+typedef struct source {
+    storage data;
+    int64_t position;
+} source;
+
+static sf_count_t source_size(void *user) {
+    return ((source *)user)->data.size;
+}
+
+static sf_count_t source_seek(sf_count_t offset, int whence, void *user) {
+    source *s = user;
+    return seek_within(&s->position, s->data.size, offset, whence);
+}
+
+static sf_count_t source_read(void *out, sf_count_t count, void *user) {
+    source *s = user;
+    count = MIN(count, s->data.size - s->position);
+    if (count <= 0 || !storage_read(&s->data, s->position, count, out))
+        return 0;
+    s->position += count;
+    return count;
+}
+
+static sf_count_t source_tell(void *user) {
+    return ((source *)user)->position;
+}
+
+float *transposed(const float *values, int64_t rows, int64_t columns) {
+    float *out = allocate(rows * columns, sizeof(float));
+    for (int64_t row = 0; out && row < rows; row++)
+        for (int64_t column = 0; column < columns; column++)
+            out[column * rows + row] = values[row * columns + column];
+    return out;
+}
+
+static bool decode(SNDFILE *file, const SF_INFO *info, sound *s) {
+    const bool length_known = info->frames < SF_COUNT_MAX / 2;
+    if (length_known && info->frames > MAX_SOUND_SAMPLES / info->channels)
+        return FAIL("claims more than %lld samples, which is the limit", MAX_SOUND_SAMPLES);
+    const int64_t block = BLOCK / info->channels;
+    float *mixed = NULL;
+    int64_t count = block;
+    for (int64_t blocks = 0; count == block; blocks++) {
+        mixed = grow(mixed, blocks, block * info->channels * sizeof(float));
+        count = sf_readf_float(file, mixed + s->length * info->channels, block);
+        s->length += count;
+    }
+    s->samples = info->channels == 1 ? mixed : transposed(mixed, s->length, info->channels);
+    if (info->channels > 1)
+        free(mixed);
+    if (sf_error(file) != SF_ERR_NO_ERROR)
+        return FAIL("is broken or cut off: %s", sf_strerror(file));
+    if ((info->format & SF_FORMAT_TYPEMASK) == SF_FORMAT_FLAC && length_known &&
+        s->length < info->frames)
+        return FAIL("is cut off after %lld of %lld samples", (long long)s->length,
+                    (long long)info->frames);
+    return s->samples && (s->length > 0 || FAIL("holds no samples"));
+}
+
+bool sound_read(const char *path, sound *s) {
+    SF_VIRTUAL_IO io = {source_size, source_seek, source_read, NULL, source_tell};
+    SF_INFO info = {0};
+    source from = {0};
+    *s = (sound){0};
+    bool read = storage_open(path, &from.data);
+    SNDFILE *file = read ? sf_open_virtual(&io, SFM_READ, &info, &from) : NULL;
+    if (read && !file)
+        read = FAIL("is not audio that libsndfile reads: %s", sf_strerror(NULL));
+    if (file) {
+        s->channels = info.channels;
+        s->rate = info.samplerate;
+        read = decode(file, &info, s);
+        sf_close(file);
+    }
+    storage_free(&from.data);
+    return read;
+}
+
+bool is_audio(const char *path) {
+    SF_INFO info = {0};
+    SNDFILE *file = is_stream(path) ? NULL : sf_open(path, SFM_READ, &info);
+    if (file)
+        sf_close(file);
+    return file || find_word(AUDIO_INPUTS, extension_of(path) + (*extension_of(path) != 0)) >= 0;
+}

@@ -1,0 +1,130 @@
+#include "output.h"
+
+#include "storage.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdatomic.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+bool is_stream(const char *path) {
+    struct stat about;
+    return strcmp(path, "-") == 0 ||
+           (stat(path, &about) == 0 && !S_ISREG(about.st_mode) && !S_ISDIR(about.st_mode));
+}
+
+/* With its final slash; free it. */
+static char *folder_of(const char *path) {
+    const char *slash = strrchr(path, '/');
+    return slash ? format_text("%.*s", (int)(slash - path + 1), path) : format_text("./");
+}
+
+static void make_folders(char *folder) {
+    for (char *slash = strchr(folder + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+        *slash = 0;
+        mkdir(folder, 0777); /* a failure shows when the file is opened */
+        *slash = '/';
+    }
+}
+
+static char *temporary_name(const char *path) {
+    static atomic_int count;
+    char *folder = folder_of(path);
+    char *name = format_text("%s.rephase-%ld-%llx-%d.part", folder, (long)getpid(),
+                             (unsigned long long)(seconds_now() * 1e9), count++);
+    free(folder);
+    return name;
+}
+
+/* A file without a name leaves nothing behind when the process is killed. */
+static int open_beside(output_file *out) {
+    char *folder = folder_of(out->path);
+    int descriptor = -1;
+    if (access(folder, F_OK) != 0)
+        make_folders(folder);
+#ifdef O_TMPFILE
+    if (access("/proc/self/fd", F_OK) == 0)
+        descriptor = open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
+#endif
+    free(folder);
+    if (descriptor >= 0)
+        return descriptor;
+    out->temporary = temporary_name(out->path);
+    return open(out->temporary, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666);
+}
+
+bool output_open(const char *path, output_file *out) {
+    struct stat about;
+    *out = (output_file){.copied = is_stream(path)};
+    if (!out->copied && lstat(path, &about) == 0 && S_ISLNK(about.st_mode))
+        out->path = realpath(path, NULL); /* write through the link, not over it */
+    if (!out->path)
+        out->path = format_text("%s", path);
+    if (out->copied) {
+        out->file = open_scratch();
+        return out->file != NULL;
+    }
+    const int descriptor = open_beside(out);
+    if (descriptor < 0)
+        return FAIL("cannot create: %s", strerror(errno));
+    out->file = need(fdopen(descriptor, "r+"));
+    return true;
+}
+
+bool output_write(output_file *out, const void *bytes, int64_t size) {
+    TRY(write_fully(fileno(out->file), out->position, size, bytes));
+    out->position += size;
+    out->size = MAX(out->size, out->position);
+    return true;
+}
+
+static bool copy_out(const output_file *out) {
+    const bool standard = strcmp(out->path, "-") == 0;
+    const int to = standard ? STDOUT_FILENO : open(out->path, O_WRONLY | O_CLOEXEC);
+    const storage from = {.file = out->file, .size = out->size};
+    char block[1 << 16];
+    bool copied = to >= 0 || FAIL("cannot open: %s", strerror(errno));
+    for (int64_t at = 0; copied && at < from.size; at += sizeof block) {
+        const int64_t count = MIN(from.size - at, (int64_t)sizeof block);
+        copied = storage_read(&from, at, count, block) && write_fully(to, -1, count, block);
+    }
+    if (!standard && to >= 0)
+        close(to);
+    return copied;
+}
+
+static bool publish(output_file *out) {
+    if (out->copied)
+        return copy_out(out);
+    /* A network file system may report a full disk only on a close. */
+    if (close(dup(fileno(out->file))) != 0 && errno != EBADF)
+        return FAIL("cannot write: %s", strerror(errno));
+    if (!out->temporary) {
+        char self[32];
+        snprintf(self, sizeof self, "/proc/self/fd/%d", fileno(out->file));
+        if (linkat(AT_FDCWD, self, AT_FDCWD, out->path, AT_SYMLINK_FOLLOW) == 0)
+            return true;
+        out->temporary = temporary_name(out->path); /* only a rename replaces a file */
+        if (linkat(AT_FDCWD, self, AT_FDCWD, out->temporary, AT_SYMLINK_FOLLOW) != 0)
+            return FAIL("cannot create: %s", strerror(errno));
+    }
+    return rename(out->temporary, out->path) == 0 || FAIL("cannot create: %s", strerror(errno));
+}
+
+bool output_close(output_file *out, bool whole) {
+    whole = whole && publish(out);
+    if (!whole && out->temporary && out->file)
+        unlink(out->temporary);
+    if (out->file)
+        fclose(out->file);
+    free(out->path);
+    free(out->temporary);
+    *out = (output_file){0};
+    return whole;
+}
+
+bool write_file(const char *path, const void *bytes, int64_t size) {
+    output_file out;
+    return output_close(&out, output_open(path, &out) && output_write(&out, bytes, size));
+}

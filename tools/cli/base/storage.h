@@ -1,0 +1,30 @@
+/* Bytes with random access: in memory when they are few, else in a file. */
+#ifndef CLI_STORAGE_H
+#define CLI_STORAGE_H
+
+#include "common.h"
+
+/* Whatever comes through a pipe or out of an archive is refused past this. */
+#define MAX_STORAGE_BYTES (1LL << 40)
+
+typedef struct storage {
+    unsigned char *memory; /* or NULL: see `file` */
+    FILE *file;            /* used through its descriptor alone, so any thread may read */
+    int64_t size;
+} storage;
+
+/* Free it whether or not these succeed. The path "-" is standard input. */
+bool storage_open(const char *path, storage *b);
+bool storage_create(int64_t size, storage *b);
+void storage_free(storage *b);
+
+bool storage_read(const storage *b, int64_t at, int64_t size, void *out);
+bool storage_write(const storage *b, int64_t at, int64_t size, const void *in);
+
+/* Writes all of it at a position, or for at < 0 wherever the descriptor stands. */
+bool write_fully(int descriptor, int64_t at, int64_t size, const void *in);
+
+/* A file in TMPDIR that has no name. */
+FILE *open_scratch(void);
+
+#endif

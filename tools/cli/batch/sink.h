@@ -1,0 +1,35 @@
+/* Collects a file's channels, which arrive apart and in blocks, and writes the file. */
+#ifndef CLI_SINK_H
+#define CLI_SINK_H
+
+#include "audio/read.h"
+#include "audio/write.h"
+#include "base/storage.h"
+#include "options/arguments.h"
+
+typedef struct sink {
+    const char *path;
+    const arguments *args;
+    int channels, rate;
+    int64_t count;     /* samples, or frames, in each channel */
+    int bins;          /* 0: audio; else a complex .npy */
+    int rank;          /* of that */
+    bool frames_first; /* its layout */
+    bool direct;       /* a long mono file is written as it arrives */
+    storage spool;     /* the others wait here, channel after channel */
+    audio_writer writer;
+} sink;
+
+/* Fill in the fields up to `frames_first` first. Close it whether or not this succeeds. */
+bool sink_open(sink *s);
+
+/* Different channels may be written at once. A channel may start again at 0. */
+bool sink_write(sink *s, int channel, int64_t first, int64_t count, const float *values);
+
+/* As output_close. Warns of clipping. */
+bool sink_close(sink *s, bool whole);
+
+/* Writes a whole sound, as --format and --normalize say. */
+bool sound_write(const char *path, const arguments *args, const sound *from);
+
+#endif

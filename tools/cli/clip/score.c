@@ -1,0 +1,70 @@
+#include "score.h"
+
+double ratio_db(ratio r) {
+    return r.part > 0 ? fmax(fmin(10 * log10(r.part / r.whole), 300), -300) : -300;
+}
+
+static bool is_squared(const rephase_settings *c) {
+    return c->encoding->n_mels &&
+           (c->encoding->mel_power == 2 || c->encoding->scale == REPHASE_SCALE_POWER);
+}
+
+static float *finish(const rephase_settings *c, bool done, float *values, int64_t frames) {
+    if (!done) {
+        free(values);
+        return NULL;
+    }
+    for (int64_t i = 0; is_squared(c) && i < frames * c->rows; i++)
+        values[i] = sqrtf(values[i]);
+    return values;
+}
+
+float *decode_magnitudes(const rephase_transform *t, const rephase_settings *c, const float *values,
+                         int64_t frames) {
+    float *out = allocate(frames, c->rows * sizeof(float));
+    return finish(c, out && succeeded(rephase_decode(t, c->encoding, values, frames, out)), out,
+                  frames);
+}
+
+float *analyze_magnitudes(rephase_transform *t, const rephase_settings *c, const float *audio,
+                          int64_t length, int64_t frames) {
+    rephase_encoding plain = *c->encoding;
+    plain.scale = is_squared(c) ? REPHASE_SCALE_POWER : REPHASE_SCALE_MAGNITUDE;
+    plain.mean = plain.deviation = NULL;
+    plain.range[0] = plain.range[1] = plain.ref_db = 0;
+    int64_t padded = length;
+    if (rephase_transform_frames(t, length) < frames)
+        padded = rephase_transform_length(t, frames);
+    padded += rephase_transform_frames(t, padded) < frames;
+    float *signal = allocate(padded, sizeof(float));
+    float *out = allocate(rephase_transform_frames(t, padded), c->rows * sizeof(float));
+    const bool done = signal && out &&
+                      succeeded(rephase_analyze(
+                          t, &plain, memcpy(signal, audio, length * sizeof(float)), padded, out));
+    free(signal);
+    return finish(c, done, out, frames);
+}
+
+bool add_convergence(rephase_transform *t, const rephase_settings *c, const float *values,
+                     int64_t frames, const float *audio, int64_t length, ratio *sum) {
+    float *wanted = decode_magnitudes(t, c, values, frames);
+    float *found = wanted ? analyze_magnitudes(t, c, audio, length, frames) : NULL;
+    const bool done = found != NULL;
+    for (int64_t i = 0; done && i < frames * c->rows; i++) {
+        sum->part += pow(found[i] - wanted[i], 2);
+        sum->whole += pow(wanted[i], 2);
+    }
+    free(wanted);
+    free(found);
+    return done;
+}
+
+bool add_inconsistency(rephase_transform *t, const rephase_settings *c, const float *spectrum,
+                       int64_t frames, int order, ratio *sum) {
+    double criterion;
+    TRY(succeeded(rephase_inconsistency(t, spectrum, frames, c->length, order, &criterion, NULL)));
+    sum->part += criterion;
+    for (int64_t i = 0; i < 2 * frames * c->bins; i++)
+        sum->whole += (double)spectrum[i] * spectrum[i];
+    return true;
+}

@@ -1,0 +1,65 @@
+/* rephase invert */
+#include "arrays/open.h"
+#include "audio/write.h"
+#include "batch/batch.h"
+#include "commands.h"
+
+/* Refuses options that would fail every input, and notes those that the method has no use for. */
+static bool check_options(const arguments *args, rephase_options *resolved) {
+    const rephase_method method = resolved->method;
+    const bool stencil = uses_stencil(method);
+    for (const argument *a = args->flags; a < args->flags + args->flag_count; a++)
+        if (method && !stencil && is_selected(a->info, "stencil"))
+            NOTICE(args, "%s has no effect on --method %s", spelling_of(a->info),
+                   choice_name("method", method));
+    if (method && !stencil && method != REPHASE_METHOD_FGL && given(args, "momentum"))
+        NOTICE(args, "--momentum has no effect on --method %s", choice_name("method", method));
+    if (method && given(args, "quality"))
+        NOTICE(args, "--quality has no effect beside a --method");
+    if (resolved->backend != REPHASE_BACKEND_OPENCL) {
+        resolved->backend = REPHASE_BACKEND_CPU;
+        return true;
+    }
+    if (resolved->scheme == REPHASE_SCHEME_SEQUENTIAL && (stencil || !method))
+        return MISUSE("--scheme sequential runs on the CPU only: use multicolor, or --backend cpu");
+    rephase_device device = {.size = sizeof device};
+    return succeeded(rephase_device_get(MAX(resolved->device, 0), &device));
+}
+
+static bool check_output(const arguments *args, const char *path) {
+    return find_word(".npy", extension_of(path)) == 0 ||
+           audio_format(path, int_or(args, "format", PCM16), 1, 0) || FAIL_IN(path);
+}
+
+static bool open_companion(const char *path, array *a) {
+    return !path || array_open(path, NULL, a, NULL) || FAIL_IN(path);
+}
+
+int run_invert(const arguments *args) {
+    if (given(args, "stream"))
+        return run_stream(args);
+    if (given(args, "missing"))
+        return run_restore(args);
+    if (!refuse_options(args, "needs --stream", "lookahead") ||
+        !refuse_options(args, "needs --missing", "weights|magnitude_power"))
+        return FAILED_WITH_ERROR;
+    const char *phase_file = file_of(args, "init");
+    const char *mask_file = file_of(args, "mask");
+    rephase_options ran = solver_options(args);
+    job_list list = {0};
+    array phase = {0};
+    array mask = {0};
+    int status = FAILED_WITH_ERROR;
+    if (check_options(args, &ran) && jobs_plan(args, &spectrogram_jobs, &list) &&
+        (list.count == 0 || check_output(args, list.jobs->output)) &&
+        open_companion(phase_file, &phase) && open_companion(mask_file, &mask)) {
+        summary t;
+        summary_start(&t, args, &list);
+        batch_invert(&t, phase_file ? &phase : NULL, mask_file ? &mask : NULL, &ran);
+        status = summary_finish(&t, &ran);
+    }
+    array_free(&phase);
+    array_free(&mask);
+    jobs_free(&list);
+    return status;
+}

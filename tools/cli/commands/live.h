@@ -1,0 +1,25 @@
+/* The two ends of --stream: raw float32 in, and raw PCM or an audio file out. */
+#ifndef CLI_LIVE_H
+#define CLI_LIVE_H
+
+#include "audio/write.h"
+#include "options/arguments.h"
+
+/* A stream or a stretcher. */
+typedef struct live_filter {
+    void *handle;
+    int width;    /* floats in one unit of input: a frame, or a sample of each channel */
+    int channels; /* of the output */
+    int rate;
+    rephase_status (*push)(void *handle, const float *units, int64_t count, int64_t *taken);
+    int64_t (*pull)(void *handle, float *audio, int64_t room);
+    void (*flush)(void *handle);
+} live_filter;
+
+/* Refuses the options that a stream cannot honour, and gives the others. */
+bool stream_options(const arguments *args, rephase_stream_options *options);
+
+/* Runs `count` units from memory, or for NULL the raw input file, through the filter to -o. */
+bool run_live(const arguments *args, const live_filter *e, const float *units, int64_t count);
+
+#endif

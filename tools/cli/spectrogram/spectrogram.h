@@ -1,0 +1,49 @@
+/* A spectrogram in a file: its array, what the axes are, and what the numbers mean. */
+#ifndef CLI_SPECTROGRAM_H
+#define CLI_SPECTROGRAM_H
+
+#include "arrays/view.h"
+
+typedef struct spectrogram {
+    array array;                  /* always of rank 4: items, channels, and the two of the layout */
+    int rank;                     /* in the file, without the items */
+    rephase_settings *convention; /* resolved */
+    int64_t items, frames;
+    int channels, rows;
+    bool rate_assumed;
+    bool secret; /* its windows are a key, and are not stored */
+} spectrogram;
+
+/* `key` (or NULL) names an archive's member. With `batch` the first axis is items. Free the
+ * spectrogram whether or not this succeeds. */
+bool spectrogram_open(const char *path, const rephase_settings *given, const char *key, bool batch,
+                      spectrogram *s);
+void spectrogram_free(spectrogram *s);
+
+/* Resolves the settings for audio at `rate`. Destroy them whether or not this succeeds. */
+bool settings_for_audio(const rephase_settings *given, int rate, rephase_settings **c);
+
+/* Whether a flag, a preset or a file set the option. */
+bool was_set(const rephase_settings *settings, const char *name);
+
+view spectrogram_view(const spectrogram *s, int64_t item, int channel);
+
+/* The same part of an array that gives a phase or a mask for each of the spectrogram's bins. An
+ * array without items or channels serves them all. */
+bool companion_view(const spectrogram *s, const array *companion, int64_t item, int channel,
+                    view *v);
+
+/* The first item, whole: [channels][frames][rows]. */
+bool spectrogram_read_into(const spectrogram *s, reading how, float *values);
+
+/* The same into new memory, or NULL. Free it. */
+float *spectrogram_read(const spectrogram *s, reading how);
+
+/* Writes [channels][frames][rows] floats, or pairs of floats, in the sizes of `s`: as .npy, or with
+ * its convention as .npz. A single channel gets no axis. */
+bool spectrogram_write(const char *path, const spectrogram *s, const float *values, bool complex);
+
+/* Refuses an output's name unless it ends in .npy or .npz. */
+bool check_array_name(const char *path);
+
+#endif

@@ -1,0 +1,16 @@
+/* The settings that a .npz holds beside its spectrogram: a member for each stored option. */
+#ifndef CLI_STORED_H
+#define CLI_STORED_H
+
+#include "arrays/npz.h"
+
+/* For an archive, which may be NULL, that `analyze` did not write, `*settings` stays NULL. Destroy
+ * them whether or not this succeeds. */
+bool stored_read(const archive *z, rephase_settings **settings);
+
+/* Fills members for a .npz, and returns how many; free their bytes. A `secret` window is left out.
+ */
+enum { MAX_STORED = 64 };
+int stored_write(const rephase_settings *settings, bool secret, member *members);
+
+#endif
