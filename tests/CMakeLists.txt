@@ -3,6 +3,8 @@ rephase_require(SNDFILE sndfile libsndfile1-dev)
 set(REPHASE_SPEECH /usr/share/pocketsphinx/test/data/librivox CACHE PATH
     "The recordings of the package pocketsphinx-testdata")
 
+set(REPHASE_TEST_FILTER "!(deep)/*" CACHE STRING "The Criterion suites that CTest runs")
+
 # The AVX-512 width in baseline instructions, so that every machine tests the template at 16 lanes.
 set(objects)
 rephase_simd(wide BASELINE 16 -Wno-psabi)
@@ -18,7 +20,7 @@ function(rephase_suite name)
                              WITH_OPENCL=$<BOOL:${REPHASE_OPENCL}>)
   target_link_libraries(test_${name} PRIVATE rephase_static rephase_internal PkgConfig::CRITERION
                         PkgConfig::SNDFILE ${suite_WRAP})
-  add_test(NAME ${name} COMMAND test_${name})
+  add_test(NAME ${name} COMMAND test_${name} --filter "${REPHASE_TEST_FILTER}")
 endfunction()
 
 rephase_suite(library FILES base/arguments.c stft/transform.c stft/consistency.c
@@ -30,6 +32,7 @@ rephase_suite(threads FILES schedule/threads.c)
 rephase_suite(memory FILES base/memory.c WRAP calloc free pthread_mutex_lock pthread_create)
 if(REPHASE_OPENCL)
   rephase_suite(agreement FILES opencl/agreement.c)
+  add_test(NAME agreement_deep COMMAND test_agreement --filter "deep/*")
   rephase_suite(fallback FILES opencl/fallback.c
                 WRAP clGetPlatformIDs clGetDeviceInfo clBuildProgram clCreateBuffer clfftBakePlan
                      clfftEnqueueTransform clEnqueueNDRangeKernel clEnqueueWriteBuffer

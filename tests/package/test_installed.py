@@ -50,13 +50,16 @@ def test_only_the_header_is_exported_and_it_suits_cpp(shell):
     shell("c++ -Wall -Werror a.cpp $(pkg-config --cflags --libs rephase) && ./a.out")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/effects.md", "docs/python.md"])
-def test_the_manuals_examples_run(shell, page):
+@pytest.mark.parametrize(
+    ("page", "fewest"),
+    [("README.md", 3), ("docs/effects.md", 3), ("docs/python.md", 3), ("docs/library.md", 1)],
+)
+def test_the_manuals_examples_run(shell, page, fewest):
     """Blocks marked sh, python and c run in turn. Those marked console only show a command."""
     shutil.copy(SPEECH[1], "speech.wav")
     shutil.copy(SPEECH[4], "other.wav")
     blocks = re.findall(r"^```(sh|python|c)\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
-    assert len(blocks) >= 3
+    assert len(blocks) >= fewest
     script = ""
     for language, code in blocks:
         if language == "sh":

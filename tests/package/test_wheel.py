@@ -10,10 +10,12 @@ import pytest
 from conftest import ROOT
 
 USE = """
-import numpy, rephase
+import numpy, pathlib, rephase
 S = numpy.load("s.npy")
 assert rephase.spectral_convergence(S, rephase.invert(S)) < -27
 assert "site-packages" in rephase.__file__
+from rephase import _files
+assert _files.read(pathlib.Path("x.npz"), {}, None).options["sample_rate"] == 16000
 print(rephase.devices()[0]["name"])
 print(open("/proc/self/maps").read())
 """

@@ -137,8 +137,8 @@ def test_transform_and_measures(S, speech):
 def test_streams(S, speech):
     stream = rephase.Stream(lookahead=3)
     whole = np.append(stream.push(S), stream.flush())
-    pieces = [*map(stream.push, S.T), stream.flush()]
-    assert np.array_equal(np.concatenate(pieces), whole) and stream.latency == 1536
+    parts = [*map(stream.push, S.T), stream.flush()]
+    assert np.array_equal(np.concatenate(parts), whole) and stream.latency == 1536
     assert rephase.spectral_convergence(S, whole) < -23
     stretcher = rephase.Stretcher(2, channels=2)
     stereo = np.stack([speech, -speech])

@@ -218,7 +218,7 @@ def consistency(corpus: Corpus, page: Page) -> None:
     }
     page.add("## Time-scaling music (the consistency paper, table 1)")
     page.add(
-        """One piece at f = 0.7 from the frames' own phase, square-root Hann 1024/512, l = 2. Levels
+        """One clip at f = 0.7 from the frames' own phase, square-root Hann 1024/512, l = 2. Levels
         are relative to the start. The sparse threshold is exp(-0.005 k) in absolute terms, so how
         much it skips depends on the recording's level."""
     )

@@ -1,4 +1,5 @@
-/* OpenCL against the CPU. Without a device these fail; they do not skip. */
+/* OpenCL against the CPU. Without a device these fail; they do not skip. The suite `deep`
+ * takes minutes to compile its kernels, and is left to `tools/check deep`. */
 #include "support.h"
 
 enum { ITEMS = 3 };
@@ -66,17 +67,17 @@ Test(agreement, at_the_usual_overlap) {
     compare_all(geometry(256, 64, 0), -1);
 }
 
-Test(agreement, zero_padded_with_a_hop_that_divides_nothing) {
+Test(deep, zero_padded_with_a_hop_that_divides_nothing) {
     rephase_geometry g = geometry(400, 70, 250);
     g.pad = REPHASE_PAD_SAME_REFLECT;
     compare_all(g, 9);
 }
 
-Test(agreement, at_a_prime_size) {
+Test(deep, at_a_prime_size) {
     compare_all(geometry(1103, 441, 0), 3);
 }
 
-Test(agreement, at_an_even_size_that_clfft_refuses) {
+Test(deep, at_an_even_size_that_clfft_refuses) {
     compare(geometry(1102, 275, 0), NULL, options(REPHASE_METHOD_FGL, 8, REPHASE_BACKEND_CPU));
 }
 
@@ -97,7 +98,7 @@ Test(agreement, with_mel_bands) {
         compare(geometry(256, 64, 0), &e, options(e.mel_power - 1, -1, REPHASE_BACKEND_CPU));
 }
 
-Test(agreement, parallel_schemes_keep_up_with_the_sequential_one) {
+Test(deep, parallel_schemes_keep_up_with_the_sequential_one) {
     for (int hop = 512; hop >= 256; hop /= 2) {
         rephase_geometry g = geometry(1024, hop, 0);
         g.window = hop == 512 ? REPHASE_WINDOW_SINE : REPHASE_WINDOW_HANN;

@@ -49,7 +49,7 @@ def test_narrow_types_equal_their_values(cli, S, dtype):
 
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("layout", ["bins-frames", "frames-bins"])
-def test_large_files_are_read_in_pieces_alike(cli, S, order, layout):
+def test_large_files_are_read_in_parts_alike(cli, S, order, layout):
     stereo = np.stack([np.tile(S, 13), np.tile(S[:, ::-1], 13)])
     np.save("right.npy", np.asfortranarray(stereo[1]))
     wanted = cli.audio("right.npy --iterations 1")

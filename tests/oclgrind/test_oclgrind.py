@@ -1,0 +1,35 @@
+"""The kernels under Oclgrind, which finds races and accesses out of bounds."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile as sf
+from conftest import difference_db
+
+SMALL_DEVICE = ["--max-wgsize", "64", "--local-mem-size", "16384"]
+
+
+@pytest.mark.parametrize("device", [[], SMALL_DEVICE], ids=["usual", "small"])
+@pytest.mark.parametrize(
+    ("sizes", "flags"),
+    [
+        ("--n-fft 64", "--method lws --finish 2 --target-db -90 --threshold 1,1"),
+        ("--n-fft 64 --pad reflect", "--scheme checkerboard --mask mask.npy --order 5"),
+        ("--n-fft 17 --hop 5 --win-length 14", "--method truncated --order 8"),
+        ("--n-fft 64 --n-mels 8", "--scheme stepwise --iterations 4 --target-db -90"),
+        ("--n-fft 512 --win-length 128", "--method lws --order 2 --threshold 0"),
+    ],
+)
+def test_oclgrind_finds_no_race(cli, speech, device, sizes, flags):
+    sf.write("in.wav", speech[9000:9100], 16000)
+    cli(f"analyze in.wav -o s.npz {sizes} {'' if 'mels' in sizes else '--complex'}")
+    np.save(
+        "mask.npy", np.random.default_rng(0).random(np.load("s.npz")["spectrogram"].shape) < 0.3
+    )
+    flags = f"s.npz --iterations 2 --init random {flags}"
+    wanted = cli.audio(f"{flags} --backend cpu")
+    oclgrind = ["oclgrind", "--data-races", "--uniform-writes", "--check-api", "--log", "log"]
+    got = cli.audio(f"{flags} --backend opencl --device-memory 1", before=oclgrind + device)
+    assert Path("log").read_text() == ""
+    assert difference_db(got, wanted) < -50

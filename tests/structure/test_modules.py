@@ -1,0 +1,116 @@
+"""Dependencies point one way: between modules, and between folders.
+
+A module is a source file with the header of its name. It depends on what it includes or imports,
+and on the modules whose symbols its object file needs.
+"""
+
+import ast
+import graphlib
+import json
+import os
+import re
+import subprocess
+from collections import defaultdict
+from pathlib import Path
+
+import pytest
+from conftest import ROOT
+
+# Each may use those before it. docs/internals.md shows the same order.
+LIBRARY = ["include", "host/base", "host/stft", "host/features", "host/backend", "host/start"]
+BACKENDS = ["cpu", "host/opencl"]
+ALGORITHMS = ["host/solver", "host/schedule", "host/stream", "host/effects"]
+COMMAND = ["base", "arrays", "audio", "spectrogram", "options", "batch", "clip", "compare"]
+TOOLS = [*(f"tools/cli/{name}" for name in [*COMMAND, "commands", "main"]), "tools/python"]
+ORDER = LIBRARY + BACKENDS + ALGORITHMS + TOOLS
+
+
+def module(path):
+    return str(path.resolve().relative_to(ROOT.resolve()).with_suffix(""))
+
+
+def folder(name):
+    known = [entry for entry in ORDER if f"{name}/".startswith(f"{entry}/")]
+    assert known, f"{name} lies in no folder that this test knows: give it a place in the order"
+    return known[0]
+
+
+def sources(pattern):
+    tops = ("include", "host", "cpu", "tools/cli", "tools/python")
+    return [path for top in tops for path in (ROOT / top).rglob(pattern)]
+
+
+def includes():
+    for path in sources("*.[ch]"):
+        for name in re.findall(r'^\s*#\s*include ["<](.+)[">]', path.read_text(), re.M):
+            own = "tools/cli" if module(path).startswith("tools") else "host"
+            places = [path.parent, ROOT / own, ROOT / "include"]
+            if found := [place / name for place in places if (place / name).is_file()]:
+                yield module(path), module(found[0])
+
+
+def calls():
+    build = Path(os.environ["REPHASE_LIBRARY"]).parent
+    ours = {path.resolve() for path in sources("*.c")}
+    defined, needed = {}, set()
+    for unit in json.loads((build / "compile_commands.json").read_text()):
+        if (source := Path(unit["file"]).resolve()) in ours:
+            target = Path(unit["directory"], re.search(r" -o (\S+)", unit["command"])[1])
+            for line in subprocess.check_output(["nm", "-gP", target], text=True).splitlines():
+                symbol, kind = line.split()[:2]
+                if kind == "U":
+                    needed.add((module(source), symbol))
+                else:
+                    defined[symbol] = module(source)
+    return {(user, defined[symbol]) for user, symbol in needed if symbol in defined}
+
+
+def imports():
+    for path in sources("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                for name in [node.module] if node.module else [alias.name for alias in node.names]:
+                    yield module(path), module(path.with_name(name))
+
+
+def cycle_in(edges):
+    graph = defaultdict(set)
+    for user, used in edges:
+        if user != used:
+            graph[user].add(used)
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return " -> ".join(reversed(error.args[1]))
+    return None
+
+
+@pytest.fixture(scope="module")
+def edges():
+    found = {"includes": set(includes()), "calls": calls(), "imports": set(imports())}
+    assert all(len(some) > 20 for some in found.values())
+    return found
+
+
+def test_no_module_depends_on_itself_through_others(edges):
+    assert cycle_in([("a", "b"), ("b", "c"), ("c", "a"), ("a", "a")]).count("->") == 3
+    assert cycle_in(set().union(*edges.values())) is None
+
+
+def test_folders_use_only_those_before_them(edges):
+    places = {
+        edge: [ORDER.index(folder(name)) for name in edge]
+        for edge in edges["includes"] | edges["calls"]
+    }
+    assert sorted(edge for edge, (user, used) in places.items() if used > user) == []
+
+
+def test_interfaces_are_not_bypassed(edges):
+    """Tools see only the public headers, and a backend is seen only through host/backend.h."""
+
+    def allowed(user, used):
+        if user in TOOLS:
+            return used in TOOLS or used == "include"
+        return used not in BACKENDS or used == user
+
+    assert sorted(edge for edge in edges["includes"] if not allowed(*map(folder, edge))) == []
