@@ -1,5 +1,6 @@
 #include "open.h"
 
+#include "start.h"
 #include "sweep.h"
 #include "transform.h"
 
@@ -63,15 +64,23 @@ rephase_status rp_cpu_open_with(const rp_model *model, const rp_kernels *kernels
                              .chunk_rows = chunk_rows,
                              .create_store = rp_cpu_create_store,
                              .destroy_store = rp_cpu_destroy_store,
+                             .stage = rp_cpu_stage,
                              .load = rp_cpu_load,
+                             .find_paths = rp_cpu_find_paths,
+                             .start = rp_cpu_start,
+                             .finish_start = rp_cpu_finish_start,
+                             .put = rp_cpu_put,
                              .run = run,
                              .read = rp_cpu_read,
+                             .collect = rp_cpu_collect,
                              .destroy = destroy};
     cpu->model = model;
     cpu->kernels = kernels;
     cpu->strips = rp_strips_of(model);
     cpu->packed = kernels->unpack && g->n_fft % 2 == 0 && g->n_fft >= MIN_PACKED_FFT;
     rp_cpu_lay_out_slot(cpu);
+    if (model->start == REPHASE_INIT_PGHI)
+        cpu->gains = rp_pghi_gains_of(g);
     cpu->fft = rp_fft_create(g->n_fft, cpu->packed);
     cpu->turn = rp_alloc(pitch, 2 * sizeof(float));
     if (!cpu->fft || !cpu->turn) {

@@ -3,6 +3,7 @@
 #define RP_CPU_STORE_H
 
 #include "kernels.h"
+#include "start/pghi.h"
 #include "stft/fft.h"
 
 typedef struct cpu_backend {
@@ -13,8 +14,10 @@ typedef struct cpu_backend {
     bool packed; /* the FFT is a packed one */
     rp_fft *fft;
     float *turn; /* the twiddles for rp_kernels.unpack */
+    rp_pghi_gains gains;
     /* A slot's floats lie together, at these offsets. */
     int magnitude, halves, level, peak, mel, sums, planes, slot_size;
+    int decoded_size;
 } cpu_backend;
 
 /* One worker's buffers. */
@@ -24,11 +27,26 @@ typedef struct cpu_scratch {
     float *frame, *signal, *previous; /* [n_fft] each */
     float *real, *imaginary;          /* [pitch] each: X */
     float *old_real, *old_imaginary;  /* [pitch] each: H */
-    float *magnitude, *gain;          /* [pitch] each */
+    float *magnitude;                 /* [pitch] */
+    float *gain;                      /* [decoded_size] */
     float *sweep;                     /* rp_row_sweep.scratch */
     float *bands;                     /* [mel bands] */
     int *active;
 } cpu_scratch;
+
+/* One worker's range on its way in and out. */
+typedef struct cpu_range {
+    rp_staging staging;
+    float *decoded; /* [-1 to chunk][decoded_size]: magnitudes [pitch], then mel bands */
+    uint32_t *angles, *origins; /* [chunk][pitch]: PGHI's */
+    uint32_t *entering;         /* [pitch]: the angles of the row before */
+    int relative_rows;          /* those whose angles still lack `entering` */
+    bool paths_found;
+    rp_pghi pghi;
+    float *record;
+    rp_results results;
+    void *memory;
+} cpu_range;
 
 struct rp_store {
     const cpu_backend *cpu;
@@ -37,6 +55,8 @@ struct rp_store {
     float *slots;         /* [capacity][slot_size] */
     float *signals;       /* [signals][capacity * hop] */
     cpu_scratch *scratch; /* [workers] */
+    cpu_range *ranges;    /* [workers] */
+    uint32_t *carried;    /* [pitch]: PGHI's angles in the last row that was started */
 };
 
 static inline float *cpu_slot(const rp_store *store, int slot) {
@@ -67,9 +87,9 @@ void rp_cpu_lay_out_slot(cpu_backend *cpu);
 /* rp_backend's functions on stores. */
 rephase_status rp_cpu_create_store(rp_backend *backend, rp_store_size size, rp_store **out);
 void rp_cpu_destroy_store(rp_store *store);
-rephase_status rp_cpu_load(rp_store *store, int worker, int64_t first, int rows,
-                           const float *records);
+void rp_cpu_put(rp_store *store, int64_t row, const float *record);
 rephase_status rp_cpu_read(rp_store *store, int worker, int64_t first, int rows,
-                           const rp_readout *out);
+                           const rp_readout *readout);
+rephase_status rp_cpu_collect(rp_store *store, int worker, rp_results *results);
 
 #endif

@@ -12,7 +12,7 @@ static void sweep_row(const rp_store *store, const rp_step *step, int slot, rp_r
                cpu->strips.size * sizeof(float));
         s->out = copy;
     }
-    if (row->frame >= row->frames)
+    if (rp_is_gap(row))
         return;
     int neighbour = slot - s->reach + (slot < s->reach ? capacity : 0);
     for (int i = 0; i <= 2 * s->reach; i++) {

@@ -207,7 +207,7 @@ void rp_cpu_transform(const rp_store *store, const cpu_scratch *scratch, int slo
     const cpu_backend *cpu = store->cpu;
     const rp_geometry *g = cpu->model->geometry;
     const rp_row *row = &store->rows[slot];
-    const bool gap = row->frame >= row->frames;
+    const bool gap = rp_is_gap(row);
     frame_job f = {.store = store,
                    .cpu = cpu,
                    .g = g,

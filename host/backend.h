@@ -5,17 +5,22 @@
  * For each row it keeps the magnitudes, one or two planes of rotated complex bins (stencil.h), and
  * `hop` samples of each of a few signals.
  *
- * Every operation works on a range of rows, and gives the same bits however the rows are cut into
- * ranges, provided each step sees its ranges in order and trails the step before by its radius
- * (plan.c). Different workers may call at once. Only `read` has to wait for the processor. */
+ * A range of rows goes through these, of which only those in brackets must see the ranges in order:
+ *
+ *     stage, load, find_paths, [start], finish_start, [run] for each step, [read], collect
+ *
+ * They give the same bits however the rows are cut into ranges, provided each step trails the one
+ * before by its radius (plan.c). Different workers may call at once. Only `stage` and `collect`
+ * wait for the processor. */
 #ifndef RP_BACKEND_H
 #define RP_BACKEND_H
 
-#include "features/mel.h"
+#include "features/encoding.h"
 #include "stft/stencil.h"
 
 enum {
     RP_BAND = 32, /* bins that share one threshold level */
+    RP_MAX_DEVICES = 64,
     RP_NONE = -1
 };
 
@@ -23,6 +28,8 @@ enum {
 #define RP_TINY 1e-30F
 /* Added to each squared bin before a mel fit, so that a silent guess can still be scaled up. */
 #define RP_MEL_BIAS 1e-20F
+/* Added to each threshold level, so that none is zero. */
+#define RP_LEAST_LEVEL 1e-15F
 
 /* Where a row lies in its item. kernels/common.cl holds the same struct. */
 typedef struct rp_row {
@@ -32,11 +39,18 @@ typedef struct rp_row {
     int32_t length; /* signal's ends, both are cut short to fit */
     int32_t shift;  /* frame * hop % n_fft: the rotation, as a circular delay */
     int32_t table;  /* frame % the stencil's period */
-    int32_t masked; /* some bins are kept */
-    int32_t unused;
+    int32_t values; /* which of the staged frames is this row's */
+    int16_t init;   /* the rephase_init that it starts from */
+    int16_t masked; /* some bins may be kept */
+    float scale;    /* a power of two that its magnitudes are multiplied by */
+    float level;    /* the scaled mean that its thresholds start from */
 } rp_row;
 
-/* Rows reach a backend as records: an rp_row, then arrays of floats at these offsets. */
+static inline bool rp_is_gap(const rp_row *row) {
+    return row->frame >= row->frames;
+}
+
+/* A row that is decoded and started: an rp_row, then arrays of floats at these offsets. */
 typedef struct rp_record {
     int pitch;     /* the bins, rounded up to a multiple of RP_BAND and padded with zeros */
     int magnitude; /* [pitch]; a negative one marks a bin that is kept as it is */
@@ -50,7 +64,12 @@ typedef struct rp_record {
 /* All that stays the same for a solver's life. */
 typedef struct rp_model {
     const rp_geometry *geometry;
-    const rp_mel *mel;  /* or NULL */
+    const rp_codec *codec; /* NULL: rows come as records */
+    const rp_mel *mel;     /* or NULL */
+    rephase_init start;    /* of the rows that do not start from a given phase */
+    uint64_t seed;
+    bool local_levels;  /* a band's level also follows its own mean */
+    bool analyzes;      /* there are steps other than sweeps and syntheses */
     rp_stencil stencil; /* without weights for a method that has none */
     int planes, signals;
     rp_record record;
@@ -93,13 +112,28 @@ typedef struct rp_sums {
     float residual, total; /* |X - H|^2 and |H|^2 */
 } rp_sums;
 
-/* What to read of a range of rows. An array that is NULL is skipped. */
+/* A range of rows as the caller gave them, in the backend's memory for the host to fill. */
+typedef struct rp_staging {
+    int count, frames; /* rows in the range, and frames in `values` */
+    rp_row *rows;  /* [-1 to count]; the two outside it, which PGHI looks at, may pass for gaps */
+    float *values; /* [frames][the codec's rows], still encoded; room for count + 2 */
+    float *phase;  /* complex [count][bins], if asked for */
+    uint8_t *mask; /* [count][bins], likewise */
+} rp_staging;
+
+/* What to read of a range of rows. */
 typedef struct rp_readout {
-    int signal, plane;
-    float *audio;    /* [rows][hop] */
-    float *spectrum; /* complex [rows][bins], still rotated */
-    rp_sums *sums;   /* [rows] */
+    int signal, plane; /* RP_NONE: no audio; no spectrum */
+    bool sums;
+    bool rotated; /* CPU only: the spectrum as it is held, still scaled too */
 } rp_readout;
+
+/* In the backend's memory, which the host may change, until the worker's next `read`. */
+typedef struct rp_results {
+    float *audio;    /* [rows][hop], still scaled */
+    float *spectrum; /* complex [rows][bins] */
+    rp_sums *sums;   /* [rows] */
+} rp_results;
 
 typedef struct rp_backend rp_backend;
 typedef struct rp_store rp_store;
@@ -119,21 +153,45 @@ struct rp_backend {
     int (*chunk_rows)(const rp_backend *backend, int workers, int64_t extra);
     rephase_status (*create_store)(rp_backend *backend, rp_store_size size, rp_store **store);
     void (*destroy_store)(rp_store *store);
-    rephase_status (*load)(rp_store *store, int worker, int64_t first, int rows,
-                           const float *records);
+
+    /* Sets the pointers for staging->count rows, once the worker's last range has left them. */
+    rephase_status (*stage)(rp_store *store, int worker, bool with_phase, rp_staging *staging);
+    /* Takes the filled staging over. */
+    rephase_status (*load)(rp_store *store, int worker, const rp_staging *staging);
+    /* Or NULL. Does all of PGHI that does not need the range before, which leaves `start` one row's
+     * work. It costs a little more, so call it only instead of waiting. */
+    void (*find_paths)(rp_store *store, int worker);
+    /* With `finish_start`, which may be NULL: decodes, expands mel bands, sets the levels and the
+     * starting phase, and rotates, into the rows from `first` on. */
+    rephase_status (*start)(rp_store *store, int worker, int64_t first);
+    void (*finish_start)(rp_store *store, int worker, int64_t first);
+    /* CPU only: sets one row, in place of all the above. */
+    void (*put)(rp_store *store, int64_t row, const float *record);
+
     rephase_status (*run)(rp_store *store, int worker, int64_t first, int rows,
                           const rp_step *step);
     rephase_status (*read)(rp_store *store, int worker, int64_t first, int rows,
                            const rp_readout *readout);
+    rephase_status (*collect)(rp_store *store, int worker, rp_results *results);
+
+    /* Devices only. `wait` returns when all that was asked for is done. From a `profile` until one
+     * of NULL, the stages' times are added to it. */
+    rephase_status (*wait)(rp_backend *backend);
+    void (*profile)(rp_backend *backend, rephase_profile *profile);
     void (*destroy)(rp_backend *backend);
 };
 
 /* The model must outlive the backend. */
 rephase_status rp_cpu_open(const rp_model *model, rephase_isa isa, rp_backend **backend);
 
-/* Takes `device`, `device_memory` and `backend` from the options: AUTO accepts only a GPU. */
-rephase_status rp_opencl_open(const rp_model *model, const rephase_options *options,
-                              rp_backend **backend);
+/* The devices that the options' `backend`, `device` and `devices` allow, the most promising first.
+ * AUTO leaves out those that run on the host's own cores. It fails if there is none. */
+rephase_status rp_opencl_rank(const rephase_options *options, int ranked[RP_MAX_DEVICES],
+                              int *count);
+
+/* With `only_cached` it fails, with REPHASE_CANCELLED, where it would have to compile. */
+rephase_status rp_opencl_open(const rp_model *model, int device, int64_t device_memory,
+                              bool only_cached, rp_backend **backend);
 
 /* Both backends keep a row of a plane as four strips: the real and imaginary parts of the even
  * bins, then of the odd bins. Red/black updates then fill whole vectors. The margins between strips

@@ -1,19 +1,25 @@
-/* Bluestein's algorithm makes a DFT of any size from a convolution of WORK_SIZE points:
- * X = chirp * ((x * chirp) convolved with conj chirp). An inverse is the same on conjugates.
- *
- * This is each of its three multiplications: by the `used` factors from `offset` on, and by zero
- * past them. `before` and `after` are -1 to conjugate, else 1. */
-KERNEL multiply(global const float2 *from, global float2 *to, global const float2 *factors,
-                int offset, int used, float before, float after) {
-    const int n = get_global_id(0);
-    const int at = get_global_id(1) * WORK_SIZE + n;
-    if (n >= WORK_SIZE)
-        return;
-    float2 product = 0;
-    if (n < used) {
-        const float2 z = from[at] * (float2)(1, before);
-        const float2 f = factors[offset + n];
-        product = (float2)(z.x * f.x - z.y * f.y, after * (z.x * f.y + z.y * f.x));
+/* Bluestein's algorithm makes a DFT of any size from a longer convolution:
+ * X = chirp * ((x * chirp) convolved with conj chirp). An inverse is the same on conjugates. */
+#if WITH_CLFFT
+
+/* This is each of its three multiplications, by the factors from `offset` on; past the end of
+ * `from` it gives zero. `before` and `after` are -1 to conjugate, else 1. With a negative offset it
+ * only converts between layouts. An interleaved side has the same buffer for both parts. */
+KERNEL multiply(global const float *from_re, global const float *from_im, int from_size,
+                int from_interleaved, global float *to_re, global float *to_im, int to_size,
+                int to_interleaved, global const float2 *factors, int offset, float before,
+                float after) {
+    EACH (n, to_size) {
+        const int from = (TASK * from_size + n) << from_interleaved;
+        const int to = (TASK * to_size + n) << to_interleaved;
+        float2 z = 0;
+        if (n < from_size)
+            z = (float2)(from_re[from], before * from_im[from + from_interleaved]);
+        if (n < from_size && offset >= 0)
+            z = product(z, factors[offset + n]);
+        to_re[to] = z.x;
+        to_im[to + to_interleaved] = after * z.y;
     }
-    to[at] = product;
 }
+
+#endif

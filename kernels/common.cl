@@ -1,18 +1,46 @@
 /* What all kernels share. host/backend.h defines the operations and the layouts, and
  * host/opencl/program.c the constants in capitals.
  *
- * Kernels on rows start with the same arguments: the store's arrays, and a range of `count` rows
- * from the slot `first`. Dimension 0 of a launch runs along a row, so that access coalesces. */
+ * A work-group takes one row, or one pair of rows, and its work-items stride along it, so that on a
+ * GPU their accesses coalesce. For a CPU driver that vectorises loops, a group is one work-item.
+ *
+ * Kernels on the ring start with the same arguments: the store's arrays, and a range of `count`
+ * rows from the slot `first`. */
 
 typedef struct {
-    int frame, frames, start, length, shift, table, masked, unused;
+    int frame, frames, start, length, shift, table, values;
+    short init, masked;
+    float scale, level;
 } row_t;
+
+/* rephase_init */
+#define INIT_ZERO 1
+#define INIT_RANDOM 2
+#define INIT_PGHI 3
+#define INIT_INPUT 4
 
 #define STORE                                                                                      \
     global row_t *rows, global float *magnitudes, global float *levels, global float *planes,      \
         global float *signals, global float *notes, int capacity, int first, int count
 
 #define KERNEL kernel __attribute__((reqd_work_group_size(GROUP, 1, 1))) void
+#define INLINE static inline __attribute__((always_inline))
+
+#define TASK ((int)get_group_id(0))
+#define LANE_IN(group) ((group) == 1 ? 0 : (int)get_local_id(0))
+#define LANE LANE_IN(GROUP)
+#define EACH_FROM(n, start, end) for (int n = (start) + LANE; n < (end); n += GROUP)
+#define EACH(n, count) EACH_FROM (n, 0, count)
+
+#if GROUP == 1
+#define SYNC()
+#else
+#define SYNC() barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
+#endif
+
+#define TINY as_float(TINY_BITS)
+#define MEL_BIAS as_float(MEL_BIAS_BITS)
+#define LEAST_LEVEL as_float(LEAST_LEVEL_BITS)
 
 #define BINS (N_FFT / 2 + 1)
 #define HALF (PITCH / 2)
@@ -28,41 +56,65 @@ typedef struct {
 #define SIGNAL(signal) (signals + (signal)*capacity * HOP)
 #define MAGNITUDE(slot, n) magnitudes[(slot)*PITCH + ((n)&1) * HALF + ((n) >> 1)]
 
+/* Where a row holds the real part of bin n. The imaginary part is STRIDE further. */
+#define STRIP_INDEX(n) (((n)&1) * 2 * STRIDE + ((n) >> 1))
+
+/* Refreshes a row's margins, in any address space. Its bins must be visible to the whole group. */
+#define MIRROR(row, group)                                                                         \
+    for (int p = 1 + LANE_IN(group); p <= ORDER; p += (group)) {                                   \
+        const int high = STRIP_INDEX(N_FFT - (BINS - 1) - p);                                      \
+        (row)[STRIP_INDEX(-p)] = (row)[STRIP_INDEX(p)];                                            \
+        (row)[STRIP_INDEX(-p) + STRIDE] = -(row)[STRIP_INDEX(p) + STRIDE];                         \
+        (row)[STRIP_INDEX(BINS - 1 + p)] = (row)[high];                                            \
+        (row)[STRIP_INDEX(BINS - 1 + p) + STRIDE] = -(row)[high + STRIDE];                         \
+    }
+
 /* For -size <= index < 2 size. */
-int wrap(int index, int size) {
+INLINE int wrap(int index, int size) {
     return index < 0 ? index + size : index >= size ? index - size : index;
 }
 
-bool is_gap(row_t row) {
+INLINE bool is_gap(row_t row) {
     return row.frame >= row.frames;
 }
 
-int strip_index(int n) {
-    return (n & 1) * 2 * STRIDE + (n >> 1);
+INLINE float2 get_bin(global const float *row, int n) {
+    return (float2)(row[STRIP_INDEX(n)], row[STRIP_INDEX(n) + STRIDE]);
 }
 
-float2 get_bin(global const float *row, int n) {
-    return (float2)(row[strip_index(n)], row[strip_index(n) + STRIDE]);
+INLINE void put_bin(global float *row, int n, float2 bin) {
+    row[STRIP_INDEX(n)] = bin.x;
+    row[STRIP_INDEX(n) + STRIDE] = bin.y;
 }
 
-void put_bin(global float *row, int n, float2 bin) {
-    row[strip_index(n)] = bin.x;
-    row[strip_index(n) + STRIDE] = bin.y;
-}
-
-float2 conjugate(float2 z) {
+INLINE float2 conjugate(float2 z) {
     return (float2)(z.x, -z.y);
 }
 
-float square(float2 z) {
+INLINE float2 product(float2 a, float2 b) {
+    return (float2)(a.x * b.x - a.y * b.y, a.x * b.y + a.y * b.x);
+}
+
+INLINE float square(float2 z) {
     return z.x * z.x + z.y * z.y;
 }
 
-/* Sets bin n, and its mirrors in the margins. */
-void put_mirrored(global float *row, int n, float2 bin) {
-    put_bin(row, n, bin);
-    if (n >= 1 && n <= ORDER)
-        put_bin(row, -n, conjugate(bin));
-    if (N_FFT - n >= BINS && N_FFT - n < BINS + ORDER)
-        put_bin(row, N_FFT - n, conjugate(bin));
+/* What bin n of the row is rotated by (host/stft/stencil.h). */
+INLINE float2 rotation_of(global const float2 *twiddles, row_t row, int n) {
+#if N_FFT <= 65536
+    return twiddles[(uint)n * (uint)row.shift % N_FFT];
+#else
+    return twiddles[(ulong)n * row.shift % N_FFT];
+#endif
+}
+
+/* Each band's largest magnitude, which lets a sweep skip it after one load. The magnitudes must be
+ * visible to the whole group. */
+INLINE void find_peaks(global const float *magnitudes, global float *peaks) {
+    EACH (band, BANDS) {
+        int peak = 0; /* floats that are not negative order as integers */
+        for (int i = band * (BAND / 2); i < (band + 1) * (BAND / 2); i++)
+            peak = max(peak, max(as_int(magnitudes[i]), as_int(magnitudes[HALF + i])));
+        peaks[band] = as_float(peak);
+    }
 }

@@ -1,4 +1,4 @@
-/* Between signals and the FFT's buffer `work`. Two real frames travel as the real and imaginary
+/* Between signals and the FFT's time side. Two real frames travel as the real and imaginary
  * parts of one complex transform, which suits any size, odd ones too. */
 
 /* The analysis window, the synthesis window and their product, as in rp_geometry. */
@@ -6,8 +6,11 @@
 #define SYNTHESIS(n) windows[WIN_LENGTH + (n)]
 #define WEIGHT(n) windows[2 * WIN_LENGTH + (n)]
 
+#define FRAMES global float *restrict frames_re, global float *restrict frames_im
+#define FRAME(i) (((i) % 2 ? frames_im : frames_re) + (i) / 2 * N_FFT)
+
 /* Where in the window's samples the sample n of the padded signal lies. */
-int reflect(row_t row, int n) {
+INLINE int reflect(row_t row, int n) {
     const int t = row.start + n;
     if (!REFLECT || row.length == 0 || (t >= 0 && t < row.length))
         return n;
@@ -16,58 +19,76 @@ int reflect(row_t row, int n) {
     return (folded < row.length ? folded : period - folded) - row.start;
 }
 
-int delay_of(row_t row) {
+INLINE int delay_of(row_t row) {
     return wrap(OFFSET + row.shift, N_FFT);
 }
 
-KERNEL cut_frames(STORE, global float2 *work, global const float *windows, int source, int previous,
+#if WITH_ANALYSIS
+KERNEL cut_frames(STORE, FRAMES, global const float *restrict windows, int source, int previous,
                   float momentum) {
-    const int t = get_global_id(0);
-    const int pair = get_global_id(1);
-    if (t >= N_FFT)
-        return;
-    float samples[2] = {0, 0};
-    for (int side = 0; side < 2; side++) {
-        const int slot = wrap(first + 2 * pair + side, capacity);
+    global const float *now = SIGNAL(source);
+    global const float *before = SIGNAL(previous < 0 ? source : previous);
+    momentum = previous < 0 ? 0 : momentum;
+    for (int i = 2 * TASK; i < 2 * TASK + 2; i++) {
+        const int slot = wrap(first + i, capacity);
         const row_t row = rows[slot];
-        const int n = wrap(t - delay_of(row), N_FFT);
-        if (is_gap(row) || n >= WIN_LENGTH)
-            continue;
-        const int at = wrap(slot * HOP + reflect(row, n), capacity * HOP);
-        const float before = previous < 0 ? 0 : SIGNAL(previous)[at];
-        samples[side] = ANALYSIS(n) * (SIGNAL(source)[at] - momentum * before);
+        const int delay = delay_of(row);
+        const int at = slot * HOP;
+        global float *frame = FRAME(i);
+        const bool in_line = !is_gap(row) && at + WIN_LENGTH <= capacity * HOP &&
+                             (!REFLECT || (row.start >= 0 && row.start + WIN_LENGTH <= row.length));
+        const int head = min(WIN_LENGTH, N_FFT - delay);
+        if (in_line) {
+            EACH (n, head)
+                frame[delay + n] = ANALYSIS(n) * (now[at + n] - momentum * before[at + n]);
+            EACH_FROM (n, head, WIN_LENGTH)
+                frame[delay + n - N_FFT] = ANALYSIS(n) * (now[at + n] - momentum * before[at + n]);
+        }
+        EACH_FROM (n, in_line ? WIN_LENGTH : 0, N_FFT) {
+            const bool silent = is_gap(row) || n >= WIN_LENGTH;
+            const int from = silent ? 0 : wrap(at + reflect(row, n), capacity * HOP);
+            frame[wrap(delay + n, N_FFT)] =
+                silent ? 0 : ANALYSIS(n) * (now[from] - momentum * before[from]);
+        }
     }
-    work[pair * WORK_SIZE + t] = (float2)(samples[0], samples[1]);
 }
+#endif
 
-/* Each sample gathers its frames in their order, after what earlier ranges left in it. Dimension 1
- * runs over the range's rows and the OVERLAP - 1 that their windows reach into. */
-KERNEL overlap_add(STORE, global const float *work, global const float *windows, int target,
+/* Each sample gathers its frames in their order, after what earlier ranges left in it. The groups
+ * run over the range's rows and the OVERLAP - 1 that their windows reach into. A work-item keeps to
+ * the same samples throughout. */
+KERNEL overlap_add(STORE, FRAMES, global const float *restrict windows, int target,
                    float least_weight) {
-    const int t = get_global_id(0);
-    const int block = get_global_id(1);
+    const int block = TASK;
     const int slot = wrap(first + block, capacity);
-    if (t >= HOP || block * HOP + t >= (count - 1) * HOP + WIN_LENGTH)
-        return;
-    global float *out = SIGNAL(target) + slot * HOP + t;
-    float sum = block * HOP + t < WIN_LENGTH - HOP ? *out : 0;
+    const int samples = min(HOP, (count - 1 - block) * HOP + WIN_LENGTH);
+    global float *restrict out = SIGNAL(target) + slot * HOP;
+    EACH (t, samples)
+        out[t] = block * HOP + t < WIN_LENGTH - HOP ? out[t] : 0;
     for (int i = max(block - OVERLAP + 1, 0); i <= min(block, count - 1); i++) {
         const row_t row = rows[wrap(first + i, capacity)];
-        const int n = (block - i) * HOP + t;
-        if (!is_gap(row) && n < WIN_LENGTH)
-            sum += SYNTHESIS(n) *
-                   work[2 * (i / 2 * WORK_SIZE + wrap(delay_of(row) + n, N_FFT)) + i % 2];
+        const int n = (block - i) * HOP;
+        const int from = wrap(delay_of(row) + n, N_FFT);
+        const int end = is_gap(row) ? 0 : min(samples, WIN_LENGTH - n);
+        global const float *frame = FRAME(i);
+        int t = LANE;
+        for (; t < min(end, N_FFT - from); t += GROUP)
+            out[t] += SYNTHESIS(n + t) * frame[from + t];
+        for (; t < end; t += GROUP)
+            out[t] += SYNTHESIS(n + t) * frame[from + t - N_FFT];
     }
-    if (block < count) {
-        const row_t row = rows[slot];
-        if (row.start + t < 0 || row.start + t >= row.length) {
-            sum = 0;
-        } else if (row.frame < OVERLAP - 1 || is_gap(row)) {
+    if (block >= count)
+        return;
+    const row_t row = rows[slot];
+    const bool edge = row.frame < OVERLAP - 1 || is_gap(row);
+    if (edge || row.start < 0 || row.start + HOP > row.length)
+        EACH (t, HOP) {
             float weight = 0;
             for (int n = t, frame = row.frame; n < WIN_LENGTH && frame >= 0; n += HOP, frame--)
                 weight += frame < row.frames ? WEIGHT(n) : 0;
-            sum /= fabs(weight) > least_weight ? weight : least_weight;
+            if (row.start + t < 0 || row.start + t >= row.length)
+                out[t] = 0;
+            else if (edge)
+                out[t] /= fabs(weight) > least_weight ? weight : least_weight;
         }
-    }
-    *out = sum;
 }

@@ -1,21 +1,39 @@
 /* The stencil sweeps. A work-group takes one frame. A work-item holds blocks of LANES even and
- * LANES odd bins in registers, so that neighbouring taps share their loads.
+ * LANES odd bins in registers, so that neighbouring taps share their loads. With LOCAL_ROWS each
+ * row of the stencil passes through local memory, so that the group loads it once, aligned.
  *
  * Bins of one color are neighbours. So a group first sums, then waits, then writes; and no frame
  * that a launch writes is read by another of its groups. */
+#if WITH_SWEEPS
 
 #define JOIN(a, b) a##b
 #define WITH_LANES(name, lanes) JOIN(name, lanes)
 #define LOAD(from) WITH_LANES(vload, LANES)(0, from)
 #define SAVE(value, to) WITH_LANES(vstore, LANES)(value, 0, to)
 #define SWEEP kernel __attribute__((reqd_work_group_size(SWEEP_GROUP, 1, 1))) void
-#define INLINE static inline __attribute__((always_inline))
 
 #define TAPS (1 + 2 * ORDER)
 #define BLOCKS_EACH ((HALF / LANES + SWEEP_GROUP - 1) / SWEEP_GROUP)
+#define NO_TAPS 0
 #define EVEN_TAPS 1
 #define ODD_TAPS 2
 #define ALL_TAPS 3
+
+#if LOCAL_ROWS
+#define ROW_SPACE local
+#else
+#define ROW_SPACE global
+#endif
+
+/* Over this work-item's blocks. Unrolled, their sums stay in registers. */
+#if SWEEP_GROUP > 1 && BLOCKS_EACH <= 12
+#define EACH_BLOCK(i) _Pragma("unroll") for (int i = 0; i < BLOCKS_EACH; i++)
+#else
+#define EACH_BLOCK(i) for (int i = 0; i < BLOCKS_EACH; i++)
+#endif
+
+/* Block number `i`, by its first index in a strip. */
+#define BLOCK_AT(i) (((i)*SWEEP_GROUP + LANE_IN(SWEEP_GROUP)) * LANES)
 
 typedef WITH_LANES(float, LANES) vec;
 
@@ -23,28 +41,55 @@ typedef struct {
     vec re, im;
 } cvec;
 
-INLINE cvec load_bins(global const float *block, int n) {
-    const cvec bins = {LOAD(block + strip_index(n)), LOAD(block + strip_index(n) + STRIDE)};
-    return bins;
+/* A frame's part in a sweep. */
+typedef struct {
+    global const float *planes; /* the step's, in slot 0 */
+    global const float *weights, *magnitudes, *levels;
+    int slot, capacity;
+    float threshold, relaxation;
+} frame_t;
+
+#define FRAME_IN(slot)                                                                             \
+    {                                                                                              \
+        PLANE(0, plane), tables + rows[slot].table *(2 * REACH + 1) * TAPS,                        \
+            magnitudes + (slot)*PITCH, LEVELS(slot), slot, capacity, threshold, relaxation         \
+    }
+
+#define LOAD_BINS(block, n)                                                                        \
+    { LOAD((block) + STRIP_INDEX(n)), LOAD((block) + STRIP_INDEX(n) + STRIDE) }
+#define SAVE_BINS(bins, block, n)                                                                  \
+    (SAVE((bins).re, (block) + STRIP_INDEX(n)), SAVE((bins).im, (block) + STRIP_INDEX(n) + STRIDE))
+
+INLINE float limit_at(const frame_t *f, int at) {
+    return f->threshold * f->levels[at / (BAND / 2)];
+}
+
+INLINE bool is_active(const frame_t *f, int at) {
+    return at >= 0 && at < HALF && f->levels[BANDS + at / (BAND / 2)] > limit_at(f, at);
+}
+
+/* Row 0 is that of the frame REACH before. */
+INLINE global const float *neighbour(const frame_t *f, int row) {
+    return f->planes + wrap(f->slot + row - REACH, f->capacity) * PLANES * ROW_SIZE;
 }
 
 /* Adds the taps that `takes` names, by their distance, around the block's bins of one parity. */
-INLINE void add_row(cvec *sum, global const float *block, global const float *weights, int parity,
-                    int takes) {
+INLINE void add_row(cvec *sum, ROW_SPACE const float *block, global const float *weights,
+                    int parity, int takes) {
     cvec straight = {0, 0};
     cvec crossed = {0, 0};
     if (takes & EVEN_TAPS) {
-        straight = load_bins(block, parity);
-        straight.re *= weights[0];
-        straight.im *= weights[0];
+        const cvec middle = LOAD_BINS(block, parity);
+        straight.re = weights[0] * middle.re;
+        straight.im = weights[0] * middle.im;
     }
 #if ORDER <= 8
 #pragma unroll
 #endif
     for (int p = 1; p <= ORDER; p++)
         if (takes & (p % 2 ? ODD_TAPS : EVEN_TAPS)) {
-            const cvec below = load_bins(block, parity - p);
-            const cvec above = load_bins(block, parity + p);
+            const cvec below = LOAD_BINS(block, parity - p);
+            const cvec above = LOAD_BINS(block, parity + p);
             straight.re += weights[2 * p - 1] * (below.re + above.re);
             straight.im += weights[2 * p - 1] * (below.im + above.im);
             crossed.re += weights[2 * p] * (below.re - above.re);
@@ -54,103 +99,149 @@ INLINE void add_row(cvec *sum, global const float *block, global const float *we
     sum->im += straight.im + crossed.re;
 }
 
-/* Moves the block's bins of one parity from `from` towards their sums, into `to`. */
-INLINE void update(global const float *from, global float *to, int parity, cvec sum, vec magnitude,
-                   float limit, float relaxation) {
-    const cvec old = load_bins(from, parity);
-    const vec pull = relaxation * magnitude;
-    const vec stay = (1 - relaxation) * sqrt(sum.re * sum.re + sum.im * sum.im);
+#if LOCAL_ROWS
+/* Copies what the active blocks can reach of a row. */
+INLINE void fetch_row(const frame_t *f, global const float *from, local float *to) {
+    for (int i = LANE_IN(SWEEP_GROUP) - MARGIN; i < ROW_SIZE - MARGIN; i += SWEEP_GROUP) {
+        const int at = (i + MARGIN) % STRIDE - MARGIN;
+        if (ORDER > BAND || at < ORDER || at >= BINS / 2 - ORDER - 1 || is_active(f, at) ||
+            is_active(f, at - (ORDER + 1) / 2) || is_active(f, at + (ORDER + 1) / 2))
+            to[i] = from[i];
+    }
+}
+
+/* sums[block][parity] of the active blocks. `takes` holds the taps for the even and the odd bins in
+ * the other rows, and then in the frame's own, which comes last and stays in `held`. */
+INLINE void sum_rows(const frame_t *f, cvec sums[BLOCKS_EACH][2], int4 takes, local float *held) {
+    const cvec zero = {0, 0};
+    EACH_BLOCK (i)
+        sums[i][0] = sums[i][1] = zero;
+#pragma unroll 1
+    for (int step = 0; step <= 2 * REACH; step++) {
+        const int row = step == 2 * REACH ? REACH : step + (step >= REACH);
+        barrier(CLK_LOCAL_MEM_FENCE);
+        fetch_row(f, neighbour(f, row), held);
+        barrier(CLK_LOCAL_MEM_FENCE);
+        EACH_BLOCK (i)
+            if (is_active(f, BLOCK_AT(i))) {
+                add_row(&sums[i][0], held + BLOCK_AT(i), f->weights + row * TAPS, 0,
+                        row == REACH ? takes.z : takes.x);
+                add_row(&sums[i][1], held + BLOCK_AT(i), f->weights + row * TAPS, 1,
+                        row == REACH ? takes.w : takes.y);
+            }
+    }
+}
+#else
+INLINE void sum_rows(const frame_t *f, cvec sums[BLOCKS_EACH][2], int4 takes,
+                     global const float *own) {
+    EACH_BLOCK (i) {
+        const int at = BLOCK_AT(i);
+        if (!is_active(f, at))
+            continue;
+        cvec both[2] = {{0, 0}, {0, 0}};
+        add_row(&both[0], own + at, f->weights + REACH * TAPS, 0, takes.z);
+        add_row(&both[1], own + at, f->weights + REACH * TAPS, 1, takes.w);
+#pragma unroll 1
+        for (int step = 0; step < 2 * REACH; step++) {
+            const int row = step + (step >= REACH);
+            add_row(&both[0], neighbour(f, row) + at, f->weights + row * TAPS, 0, takes.x);
+            add_row(&both[1], neighbour(f, row) + at, f->weights + row * TAPS, 1, takes.y);
+        }
+        sums[i][0] = both[0];
+        sums[i][1] = both[1];
+    }
+}
+#endif
+
+/* The block's bins of one parity, moved towards their sums. */
+INLINE cvec updated(const frame_t *f, ROW_SPACE const float *own, int at, int parity, cvec sum) {
+    const cvec old = LOAD_BINS(own + at, parity);
+    const vec magnitude = LOAD(f->magnitudes + parity * HALF + at);
+    const vec pull = f->relaxation * magnitude;
+    const vec stay = (1 - f->relaxation) * sqrt(sum.re * sum.re + sum.im * sum.im);
     const cvec moved = {pull * sum.re + stay * old.re, pull * sum.im + stay * old.im};
     const vec size = moved.re * moved.re + moved.im * moved.im;
     const vec gain = magnitude * rsqrt(size);
-    const WITH_LANES(int, LANES) change = magnitude > limit && size > TINY;
-    SAVE(select(old.re, moved.re * gain, change), to + strip_index(parity));
-    SAVE(select(old.im, moved.im * gain, change), to + strip_index(parity) + STRIDE);
+    const WITH_LANES(int, LANES) change = (magnitude > limit_at(f, at)) & (size > TINY);
+    const cvec next = {select(old.re, moved.re * gain, change),
+                       select(old.im, moved.im * gain, change)};
+    return next;
 }
 
-INLINE void mirror(global float *row) {
-    for (int p = 1 + get_local_id(0); p <= ORDER; p += SWEEP_GROUP) {
-        put_bin(row, -p, conjugate(get_bin(row, p)));
-        put_bin(row, BINS - 1 + p, conjugate(get_bin(row, N_FFT - (BINS - 1) - p)));
-    }
-}
-
-/* This work-item's block number `i`, by its first index in a strip. */
-#define BLOCK_AT(i) (((i)*SWEEP_GROUP + (int)get_local_id(0)) * LANES)
-#define LIMIT(at) (threshold * LEVELS(slot)[(at) / (BAND / 2)])
-#define IS_ACTIVE(at) ((at) < HALF && PEAKS(slot)[(at) / (BAND / 2)] > LIMIT(at))
-#define MAGNITUDES(at, parity) LOAD(magnitudes + slot * PITCH + (parity)*HALF + (at))
-#define NEIGHBOUR(row) PLANE(wrap(slot + (row)-REACH, capacity), plane)
-
-/* One color of the multicolor scheme: every frame `color` past a multiple of REACH + 1. */
-SWEEP sweep_color(STORE, global const float *tables, int plane, int color, float threshold,
-                  float relaxation) {
-    const int slot = wrap(first + get_global_id(1) * (REACH + 1) + color, capacity);
-    global const float *weights = tables + rows[slot].table * (2 * REACH + 1) * TAPS;
-    global float *own = PLANE(slot, plane);
-    cvec even[BLOCKS_EACH];
-    cvec odd[BLOCKS_EACH];
-    for (int i = 0; i < BLOCKS_EACH; i++) {
-        const int at = BLOCK_AT(i);
-        if (!IS_ACTIVE(at))
-            continue;
-        cvec sums[2] = {{0, 0}, {0, 0}};
-#if REACH <= 4
-#pragma unroll
+#if SWEEP_GROUP == 1
+#define SWEEP_SYNC()
+#else
+#define SWEEP_SYNC() barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
 #endif
-        for (int row = 0; row <= 2 * REACH; row++) {
-            add_row(&sums[0], NEIGHBOUR(row) + at, weights + row * TAPS, 0, ALL_TAPS);
-            add_row(&sums[1], NEIGHBOUR(row) + at, weights + row * TAPS, 1,
-                    row == REACH ? EVEN_TAPS : ALL_TAPS);
-        }
-        even[i] = sums[0];
-        odd[i] = sums[1];
-    }
-    barrier(CLK_GLOBAL_MEM_FENCE);
-    for (int i = 0; i < BLOCKS_EACH; i++) {
-        const int at = BLOCK_AT(i);
-        if (IS_ACTIVE(at))
-            update(own + at, own + at, 0, even[i], MAGNITUDES(at, 0), LIMIT(at), relaxation);
-    }
-    barrier(CLK_GLOBAL_MEM_FENCE);
-    mirror(own);
-    barrier(CLK_GLOBAL_MEM_FENCE);
-    for (int i = 0; i < BLOCKS_EACH; i++) {
-        const int at = BLOCK_AT(i);
-        if (!IS_ACTIVE(at))
-            continue;
-        cvec sum = odd[i];
-        add_row(&sum, own + at, weights + REACH * TAPS, 1, ODD_TAPS);
-        update(own + at, own + at, 1, sum, MAGNITUDES(at, 1), LIMIT(at), relaxation);
-    }
-    barrier(CLK_GLOBAL_MEM_FENCE);
-    mirror(own);
-}
 
-/* Into the other plane: the bins with (frame + bin) % 2 == color, or for color < 0 all. */
-SWEEP sweep_apart(STORE, global const float *tables, int plane, int color, float threshold,
+#if LOCAL_ROWS
+#define HOLD(row)                                                                                  \
+    local float buffer[ROW_SIZE];                                                                  \
+    local float *held = buffer + MARGIN
+#else
+#define HOLD(row) global float *held = row
+#endif
+
+#if PLANES == 1
+/* One color of the multicolor scheme: every frame `color` past a multiple of REACH + 1. */
+SWEEP sweep_color(STORE, global const float *restrict tables, int plane, int color, float threshold,
                   float relaxation) {
-    const int slot = wrap(first + get_global_id(1), capacity);
-    global const float *weights = tables + rows[slot].table * (2 * REACH + 1) * TAPS;
-    global const float *from = PLANE(slot, plane);
+    const int slot = wrap(first + TASK * (REACH + 1) + color, capacity);
+    const frame_t f = FRAME_IN(slot);
+    global float *own = PLANE(slot, plane);
+    cvec sums[BLOCKS_EACH][2];
+    HOLD(own);
+    if (is_gap(rows[slot]))
+        return;
+    sum_rows(&f, sums, (int4)(ALL_TAPS, ALL_TAPS, ALL_TAPS, EVEN_TAPS), held);
+    SWEEP_SYNC();
+    EACH_BLOCK (i)
+        if (is_active(&f, BLOCK_AT(i))) {
+            const cvec even = updated(&f, held, BLOCK_AT(i), 0, sums[i][0]);
+            SAVE_BINS(even, held + BLOCK_AT(i), 0);
+            if (LOCAL_ROWS)
+                SAVE_BINS(even, own + BLOCK_AT(i), 0);
+        }
+    SWEEP_SYNC();
+    MIRROR(held, SWEEP_GROUP)
+    SWEEP_SYNC();
+    EACH_BLOCK (i)
+        if (is_active(&f, BLOCK_AT(i))) {
+            cvec sum = sums[i][1];
+            add_row(&sum, held + BLOCK_AT(i), f.weights + REACH * TAPS, 1, ODD_TAPS);
+            const cvec odd = updated(&f, held, BLOCK_AT(i), 1, sum);
+            SAVE_BINS(odd, own + BLOCK_AT(i), 1);
+        }
+    SWEEP_SYNC();
+    MIRROR(own, SWEEP_GROUP)
+}
+#else
+/* Into the other plane: the bins with (frame + bin) % 2 == color, or for color < 0 all. */
+SWEEP sweep_apart(STORE, global const float *restrict tables, int plane, int color, float threshold,
+                  float relaxation) {
+    const int slot = wrap(first + TASK, capacity);
+    const frame_t f = FRAME_IN(slot);
+    const int even_takes = color < 0 || rows[slot].frame % 2 == color ? ALL_TAPS : NO_TAPS;
+    const int odd_takes = color < 0 || rows[slot].frame % 2 != color ? ALL_TAPS : NO_TAPS;
+    global float *own = PLANE(slot, plane);
     global float *to = PLANE(slot, !plane);
-    for (int i = 0; i < BLOCKS_EACH; i++) {
+    cvec sums[BLOCKS_EACH][2];
+    HOLD(own);
+    sum_rows(&f, sums, (int4)(even_takes, odd_takes, even_takes, odd_takes), held);
+    EACH_BLOCK (i) {
         const int at = BLOCK_AT(i);
 #pragma unroll
-        for (int parity = 0; parity < 2; parity++) {
-            if (IS_ACTIVE(at) && (color < 0 || (rows[slot].frame + parity) % 2 == color)) {
-                cvec sum = {0, 0};
-                for (int row = 0; row <= 2 * REACH; row++)
-                    add_row(&sum, NEIGHBOUR(row) + at, weights + row * TAPS, parity, ALL_TAPS);
-                update(from + at, to + at, parity, sum, MAGNITUDES(at, parity), LIMIT(at),
-                       relaxation);
-            } else if (at < HALF) {
-                const cvec old = load_bins(from + at, parity);
-                SAVE(old.re, to + at + strip_index(parity));
-                SAVE(old.im, to + at + strip_index(parity) + STRIDE);
+        for (int parity = 0; parity < 2; parity++)
+            if (at < HALF) {
+                cvec bins = LOAD_BINS(own + at, parity);
+                if (is_active(&f, at) && (parity ? odd_takes : even_takes))
+                    bins = updated(&f, held, at, parity, sums[i][parity]);
+                SAVE_BINS(bins, to + at, parity);
             }
-        }
     }
-    barrier(CLK_GLOBAL_MEM_FENCE);
-    mirror(to);
+    SWEEP_SYNC();
+    MIRROR(to, SWEEP_GROUP)
 }
+#endif
+
+#endif

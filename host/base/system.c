@@ -32,10 +32,18 @@ void rp_restore_denormals(uint64_t mode) {
 #endif
 }
 
-double rp_now(void) {
+static double seconds_of(clockid_t clock) {
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(clock, &now);
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+double rp_now(void) {
+    return seconds_of(CLOCK_MONOTONIC);
+}
+
+double rp_thread_seconds(void) {
+    return seconds_of(CLOCK_THREAD_CPUTIME_ID);
 }
 
 int rp_core_count(void) {

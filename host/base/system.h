@@ -7,6 +7,9 @@
 /* Monotonic seconds. */
 double rp_now(void);
 
+/* The CPU time that this thread has used. */
+double rp_thread_seconds(void);
+
 /* The cores that this process may use. */
 int rp_core_count(void);
 

@@ -74,6 +74,10 @@ rephase_status rp_codec_create(const rephase_encoding *encoding, int n_fft, rp_c
         RP_TRY(rp_mel_create(e, n_fft, &codec->mel));
     if (e->mean || e->deviation)
         RP_TRY(copy_statistics(e, codec));
+    if (has_range(e))
+        codec->slope = (float)(e->min_db / (e->range[0] - e->range[1]));
+    codec->plain =
+        e->scale == REPHASE_SCALE_MAGNITUDE && !e->n_mels && !codec->gain && e->sharpen == 1;
     e->filterbank = e->mean = e->deviation = NULL;
     return REPHASE_OK;
 }
@@ -114,7 +118,7 @@ RP_WIDE static void undo_scale(const rp_codec *codec, float *values) {
     if (has_range(e)) {
         const float top = (float)e->range[1];
         const float bottom = (float)e->range[0];
-        const float slope = (float)(e->min_db / (e->range[0] - e->range[1]));
+        const float slope = codec->slope;
         for (int i = 0; i < rows; i++) { /* NaN and Inf pass, to be refused */
             const float clipped = RP_CLAMP(values[i], bottom, top);
             values[i] = values[i] < INFINITY ? (clipped - top) * slope : values[i];
@@ -146,6 +150,23 @@ rephase_status rp_decode(const rp_codec *codec, const float *values, int64_t fra
         return REPHASE_OK;
     to_magnitudes(codec, out);
     return all_magnitudes(out, codec->rows) ? REPHASE_OK : refuse(codec, values, out, frame);
+}
+
+rephase_status rp_decode_view(const rp_codec *codec, const float *values, int64_t frame,
+                              float *spare, const float **out) {
+    *out = codec->plain && all_magnitudes(values, codec->rows) ? values : spare;
+    return *out == values ? REPHASE_OK : rp_decode(codec, values, frame, spare);
+}
+
+RP_WIDE void rp_decode_scaled(const rp_codec *codec, const float *values, float scale, float *out) {
+    const int rows = codec->rows;
+    if (!codec->plain) {
+        values = memcpy(out, values, rows * sizeof(float));
+        undo_scale(codec, out);
+        to_magnitudes(codec, out);
+    }
+    for (int i = 0; i < rows; i++)
+        out[i] = values[i] * scale;
 }
 
 /* What the bank sums to, or the magnitude to the scale's power. */

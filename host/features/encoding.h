@@ -11,6 +11,8 @@ typedef struct rp_codec {
     float *gain;  /* [rows] or NULL: raw = value * gain + bias */
     float *bias;  /* [rows] */
     float octave; /* log scales: log2 of what one unit multiplies by; else 0 */
+    float slope;  /* with a range: dB for each unit; else 0 */
+    bool plain;   /* the values are magnitudes already */
 } rp_codec;
 
 /* `encoding` may be NULL. Free the codec whether or not this succeeds. */
@@ -19,5 +21,12 @@ void rp_codec_free(rp_codec *codec);
 
 /* One frame, [rows] to another [rows]. Refuses what is no magnitude, naming `frame`. */
 rephase_status rp_decode(const rp_codec *codec, const float *values, int64_t frame, float *out);
+
+/* The same times `scale`, for values that have passed rp_decode. */
+void rp_decode_scaled(const rp_codec *codec, const float *values, float scale, float *out);
+
+/* rp_decode, but it may give `values` themselves instead of filling `spare`. */
+rephase_status rp_decode_view(const rp_codec *codec, const float *values, int64_t frame,
+                              float *spare, const float **out);
 
 #endif

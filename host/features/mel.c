@@ -2,7 +2,7 @@
 
 #include "base/fastmath.h"
 
-enum { MAX_WEIGHTS = 1 << 26, EXPAND_ROUNDS = 4 };
+enum { MAX_WEIGHTS = 1 << 26 };
 
 /* Slaney's scale is linear, 15 mels, up to 1 kHz; then 27 mels span a factor of 6.4. */
 static double hz_to_mel(double hz, rephase_mel_scale scale) {
@@ -145,7 +145,7 @@ void rp_mel_expand(const rp_mel *mel, const float *bands, float *magnitudes, int
     float *gain = scratch;
     float *ratio = scratch + pitch;
     spread(mel, bands, magnitudes, pitch);
-    for (int round = 0; round < EXPAND_ROUNDS; round++) {
+    for (int round = 0; round < RP_MEL_ROUNDS; round++) {
         rp_mel_reduce(mel, magnitudes, ratio);
         for (int band = 0; band < mel->bands; band++)
             ratio[band] = bands[band] / (ratio[band] + 1e-30F);

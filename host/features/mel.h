@@ -7,6 +7,9 @@
 /* A band's bins are widened to multiples of this, so that whole vectors cover them. */
 enum { RP_MEL_ALIGN = 16 };
 
+/* The steps of rp_mel_expand. */
+enum { RP_MEL_ROUNDS = 4 };
+
 typedef struct rp_mel_span {
     int32_t first, count; /* bins */
     int32_t offset;       /* into `average` and `share` */

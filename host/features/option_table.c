@@ -42,6 +42,7 @@ static const char preset_names[] =
     { offsetof(rp_fields, member), sizeof(((rp_fields *)0)->member) }
 #define FLAG REPHASE_OPTION_FLAG, ""
 #define INTEGER(placeholder) REPHASE_OPTION_INTEGER, placeholder
+#define INTEGERS(placeholder) REPHASE_OPTION_INTEGERS, placeholder
 #define REAL(placeholder) REPHASE_OPTION_REAL, placeholder
 #define REALS(placeholder) REPHASE_OPTION_REALS, placeholder
 #define CHOICE(words) REPHASE_OPTION_CHOICE, words /* in the order of its enumeration */
@@ -141,10 +142,10 @@ const rp_option rp_options[] = {
     {{"monitor", INTEGER("N"), "", "measure after every N iterations, for the progress callback"},
      FIELD(options.monitor), RANGE(0, INT32_MAX), RP_ALWAYS},
 
-    {{"backend", CHOICE("auto|cpu|opencl"), "machine", "auto takes a GPU for large jobs"},
+    {{"backend", CHOICE("auto|cpu|opencl"), "machine", "auto takes a GPU where a long job measures faster on it"},
      FIELD(options.backend), .rules = RP_ALWAYS},
-    {{"device", INTEGER("N"), "machine", "an index from the list of devices; implies `backend` opencl"},
-     FIELD(options.device), RANGE(0, INT32_MAX), RP_ALWAYS},
+    {{"device", INTEGERS("N,...|all"), "machine", "by index; several share the items; implies `backend` opencl"},
+     FIELD(options.device), RANGE(0, INT32_MAX), RP_DEVICES | RP_ALWAYS},
     {{"device_memory", REAL("MB"), "machine", "use at most this much of the device"},
      FIELD(options.device_memory), RANGE(1e-6, 9.3e12), RP_MEGABYTES},
     {{"threads", INTEGER("N"), "machine", "default: all allowed cores"},

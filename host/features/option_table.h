@@ -28,7 +28,8 @@ enum {
     RP_ALWAYS = 1 << 4,     /* it is shown, and so stored, at its default too */
     RP_MEL_ONLY = 1 << 5,   /* without mel bands it is refused, and not shown */
     RP_RANGE_ONLY = 1 << 6, /* without `range` it is not shown */
-    RP_PARTIAL = 1 << 7     /* reals: the last ones may be left out */
+    RP_PARTIAL = 1 << 7,    /* reals: the last ones may be left out */
+    RP_DEVICES = 1 << 8     /* a list or "all" goes into options.devices */
 };
 
 /* Bytes within rp_fields. A size of 0: none. */

@@ -4,6 +4,7 @@
 #include <locale.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <strings.h>
 
 enum { MAX_REALS = 3 };
 
@@ -54,9 +55,13 @@ static void store_integer(const rp_option *o, uint64_t value, rp_fields *fields)
 
 void rp_copy_option(const rp_option *o, const rp_fields *from, rp_fields *to) {
     store(o, (const char *)from + o->field.offset, to);
+    if (o->rules & RP_DEVICES)
+        to->options.devices = from->options.devices;
 }
 
 bool rp_same_option(const rp_option *o, const rp_fields *a, const rp_fields *b) {
+    if ((o->rules & RP_DEVICES) && a->options.devices != b->options.devices)
+        return false;
     return memcmp((const char *)a + o->field.offset, (const char *)b + o->field.offset,
                   o->field.size) == 0;
 }
@@ -142,6 +147,34 @@ static rephase_status parse_integer(const rp_option *o, const char *text, rp_fie
     return REPHASE_OK;
 }
 
+static rephase_status parse_devices(const rp_option *o, const char *text, rp_fields *fields) {
+    const bool all = strcasecmp(text, "all") == 0;
+    uint64_t devices = all ? REPHASE_ALL_DEVICES : 0;
+    for (const char *at = strchr(text, ',') ? text : NULL; at;) {
+        char *end;
+        const long index = strtol(at, &end, 10);
+        RP_REQUIRE(end != at && (!*end || *end == ',') && index >= 0 && index < 64,
+                   "a list for `%s` needs whole numbers from 0 to 63, not '%s'", o->info.name,
+                   text);
+        devices |= 1ULL << index;
+        at = *end ? end + 1 : NULL;
+    }
+    if (devices)
+        fields->options.device = -1;
+    else
+        RP_TRY(parse_integer(o, text, fields));
+    fields->options.devices = devices;
+    return REPHASE_OK;
+}
+
+static void print_devices(uint64_t devices, char *text, size_t room) {
+    for (int i = 0; i < 64; i++)
+        if (devices >> i & 1)
+            snprintf(text + strlen(text), room - strlen(text), "%s%d", *text ? "," : "", i);
+    if (devices == REPHASE_ALL_DEVICES)
+        snprintf(text, room, "all");
+}
+
 static int folded(char letter) {
     return letter == '_' ? '-' : letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter;
 }
@@ -178,7 +211,9 @@ rephase_status rp_parse_option(const rp_option *o, const char *text, rp_fields *
     if (o->info.type == REPHASE_OPTION_CHOICE)
         return parse_choice(o, text, fields);
     locale_t before = enter_c_locale();
-    const rephase_status status = (is_real(o) ? parse_reals : parse_integer)(o, text, fields);
+    const rephase_status status = (is_real(o)              ? parse_reals
+                                   : o->rules & RP_DEVICES ? parse_devices
+                                                           : parse_integer)(o, text, fields);
     leave_c_locale(before);
     return status;
 }
@@ -191,6 +226,8 @@ void rp_print_option(const rp_option *o, const rp_fields *fields, char *text, si
             snprintf(text + strlen(text), room - strlen(text), "%s%.17g", i ? "," : "",
                      number_in(o, fields, o->field, i));
         leave_c_locale(before);
+    } else if ((o->rules & RP_DEVICES) && fields->options.devices) {
+        print_devices(fields->options.devices, text, room);
     } else if (o->info.type == REPHASE_OPTION_CHOICE) {
         const char *word = choice_at(o, integer_in(fields, o->field));
         if (word)

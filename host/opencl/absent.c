@@ -5,10 +5,20 @@ static rephase_status absent(void) {
     return RP_FAIL(REPHASE_ERROR_DEVICE, "this build of rephase has no OpenCL: use `backend` cpu");
 }
 
-rephase_status rp_opencl_open(const rp_model *model, const rephase_options *options,
-                              rp_backend **backend) {
-    (void)model;
+rephase_status rp_opencl_rank(const rephase_options *options, int ranked[RP_MAX_DEVICES],
+                              int *count) {
     (void)options;
+    ranked[0] = RP_NONE;
+    *count = 0;
+    return absent();
+}
+
+rephase_status rp_opencl_open(const rp_model *model, int device, int64_t device_memory,
+                              bool only_cached, rp_backend **backend) {
+    (void)model;
+    (void)device;
+    (void)device_memory;
+    (void)only_cached;
     (void)backend;
     return absent();
 }

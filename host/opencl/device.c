@@ -1,6 +1,6 @@
-/* Finding devices, and what the whole process shares of OpenCL. */
-#include "opencl.h"
+#include "device.h"
 
+#include <clFFT.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -57,7 +57,7 @@ static void get_name(cl_device_id id, cl_device_info what, char *to, size_t room
 #define GET(what, variable) clGetDeviceInfo(id, what, sizeof(variable), &(variable), NULL)
 
 static rp_cl_device describe(cl_platform_id platform, cl_device_id id) {
-    rp_cl_device d = {.id = id, .about.size = sizeof d.about};
+    rp_cl_device d = {.platform = platform, .id = id, .about.size = sizeof d.about};
     char text[1024] = "";
     cl_device_type type = 0;
     cl_ulong memory = 0;
@@ -65,6 +65,10 @@ static rp_cl_device describe(cl_platform_id platform, cl_device_id id) {
     cl_uint units = 0;
     cl_uint clock = 0;
     cl_uint width = 0;
+    cl_ulong local = 0;
+    cl_device_local_mem_type local_type = CL_GLOBAL;
+    cl_device_fp_config rounding = 0;
+    cl_bool unified = CL_FALSE;
     size_t extents[16] = {0};
     clGetPlatformInfo(platform, CL_PLATFORM_NAME, sizeof text - 1, text, NULL);
     copy_name(d.about.platform, sizeof d.about.platform, text);
@@ -78,6 +82,15 @@ static rp_cl_device describe(cl_platform_id platform, cl_device_id id) {
     GET(CL_DEVICE_PREFERRED_VECTOR_WIDTH_FLOAT, width);
     GET(CL_DEVICE_MAX_WORK_GROUP_SIZE, d.largest_group);
     GET(CL_DEVICE_MAX_WORK_ITEM_SIZES, extents);
+    GET(CL_DEVICE_LOCAL_MEM_SIZE, local);
+    GET(CL_DEVICE_LOCAL_MEM_TYPE, local_type);
+    GET(CL_DEVICE_SINGLE_FP_CONFIG, rounding);
+    GET(CL_DEVICE_HOST_UNIFIED_MEMORY, unified);
+    d.local_memory = (int64_t)local;
+    d.on_host_cores = type & CL_DEVICE_TYPE_CPU;
+    d.discrete = !unified && !d.on_host_cores;
+    d.fast_local_memory = local_type == CL_LOCAL;
+    d.exact_division = rounding & CL_FP_CORRECTLY_ROUNDED_DIVIDE_SQRT;
     d.about.is_gpu = (type & CL_DEVICE_TYPE_GPU) && !(type & CL_DEVICE_TYPE_CPU);
     d.about.memory = (int64_t)memory;
     d.about.compute_units = (int)units;
@@ -88,7 +101,8 @@ static rp_cl_device describe(cl_platform_id platform, cl_device_id id) {
     return d;
 }
 
-rephase_status rp_cl_list_devices(rp_cl_device devices[RP_MAX_DEVICES], int *count) {
+/* Fails if there is none. */
+static rephase_status list_devices(rp_cl_device devices[RP_MAX_DEVICES], int *count) {
     cl_platform_id platforms[MAX_PLATFORMS];
     cl_uint platform_count = 0;
     *count = 0;
@@ -114,32 +128,74 @@ rephase_status rp_cl_list_devices(rp_cl_device devices[RP_MAX_DEVICES], int *cou
 int rephase_device_count(void) {
     rp_cl_device devices[RP_MAX_DEVICES];
     int count;
-    rp_cl_list_devices(devices, &count);
+    list_devices(devices, &count);
     return count;
 }
 
-rephase_status rephase_device_get(int index, rephase_device *device) {
-    rp_cl_device devices[RP_MAX_DEVICES];
-    int count;
-    RP_REQUIRE(device && device->size > sizeof(size_t), "the rephase_device has no size");
-    RP_TRY(rp_cl_list_devices(devices, &count));
+static rephase_status check_index(int index, int count) {
     if (index < 0 || index >= count)
         return RP_FAIL(REPHASE_ERROR_DEVICE, "there is no OpenCL `device` %d: the last is %d",
                        index, count - 1);
-    rp_struct_write(device, device->size, &devices[index].about, sizeof *device);
     return REPHASE_OK;
 }
 
-rephase_status rp_cl_acquire(int index, cl_device_id id, cl_context *context) {
+rephase_status rp_cl_get_device(int index, rp_cl_device *device) {
+    rp_cl_device devices[RP_MAX_DEVICES];
+    int count;
+    RP_TRY(list_devices(devices, &count));
+    RP_TRY(check_index(index, count));
+    *device = devices[index];
+    return REPHASE_OK;
+}
+
+rephase_status rephase_device_get(int index, rephase_device *device) {
+    rp_cl_device found;
+    RP_REQUIRE(device && device->size > sizeof(size_t), "the rephase_device has no size");
+    RP_TRY(rp_cl_get_device(index, &found));
+    rp_struct_write(device, device->size, &found.about, sizeof *device);
+    return REPHASE_OK;
+}
+
+/* Compute units differ in size between vendors, so strength only breaks ties. */
+static bool is_better(const rp_cl_device *a, const rp_cl_device *b) {
+    const int classes[] = {a->about.is_gpu + a->discrete, b->about.is_gpu + b->discrete};
+    return classes[0] != classes[1] ? classes[0] > classes[1] : a->strength > b->strength;
+}
+
+rephase_status rp_opencl_rank(const rephase_options *options, int ranked[RP_MAX_DEVICES],
+                              int *count) {
+    rp_cl_device devices[RP_MAX_DEVICES];
+    int listed;
+    *count = 0;
+    RP_TRY(list_devices(devices, &listed));
+    uint64_t allowed = options->devices ? options->devices : REPHASE_ALL_DEVICES;
+    if (allowed != REPHASE_ALL_DEVICES) {
+        RP_TRY(check_index(63 - __builtin_clzll(allowed), listed));
+    } else if (!options->devices && options->device >= 0) {
+        RP_TRY(check_index(options->device, listed));
+        allowed = 1ULL << options->device;
+    }
+    for (int i = 0; i < listed; i++) {
+        if (!(allowed >> i & 1) ||
+            (options->backend == REPHASE_BACKEND_AUTO && devices[i].on_host_cores))
+            continue;
+        int place = (*count)++;
+        for (; place > 0 && is_better(&devices[i], &devices[ranked[place - 1]]); place--)
+            ranked[place] = ranked[place - 1];
+        ranked[place] = i;
+    }
+    return *count ? REPHASE_OK : RP_FAIL(REPHASE_ERROR_DEVICE, "no OpenCL device is a GPU");
+}
+
+rephase_status rp_cl_acquire(int index, const rp_cl_device *device, cl_context *context) {
+    const cl_context_properties properties[] = {CL_CONTEXT_PLATFORM,
+                                                (cl_context_properties)device->platform, 0};
     cl_int code = CL_SUCCESS;
     if (shared[index].users == 0)
-        shared[index].context = clCreateContext(NULL, 1, &id, NULL, NULL, &code);
+        shared[index].context = clCreateContext(properties, 1, &device->id, NULL, NULL, &code);
     RP_TRY(rp_cl_check(code, "creating a context"));
-    if (all_users == 0) {
-        clfftSetupData setup;
-        clfftInitSetupData(&setup);
-        code = clfftSetup(&setup);
-    }
+    if (all_users == 0) /* without data, it keeps what the application may have set */
+        code = clfftSetup(NULL);
     if (code != CL_SUCCESS) {
         clReleaseContext(shared[index].context);
         return rp_cl_check(code, "starting clFFT");
@@ -150,21 +206,24 @@ rephase_status rp_cl_acquire(int index, cl_device_id id, cl_context *context) {
     return REPHASE_OK;
 }
 
+/* clFFT cannot list its plans, but it numbers them from 1, so a new one tells how far to look. Ours
+ * are gone by now. */
+static bool others_have_plans(cl_context ours) {
+    clfftPlanHandle newest;
+    if (clfftCreateDefaultPlan(&newest, ours, CLFFT_1D, &(size_t){2}) != CLFFT_SUCCESS)
+        return true;
+    bool found = false;
+    for (clfftPlanHandle plan = 1; plan < newest && !found; plan++) {
+        cl_context context;
+        found = clfftGetPlanContext(plan, &context) == CLFFT_SUCCESS && context != ours;
+    }
+    clfftDestroyPlan(&newest);
+    return found;
+}
+
 void rp_cl_release(int index) {
-    if (--all_users == 0)
+    if (--all_users == 0 && !others_have_plans(shared[index].context))
         clfftTeardown();
     if (--shared[index].users == 0)
         clReleaseContext(shared[index].context);
-}
-
-rephase_status rp_cl_buffer_create(const rp_cl *cl, size_t bytes, const void *initial,
-                                   cl_mem *buffer) {
-    const cl_int zero = 0;
-    cl_int code;
-    *buffer = clCreateBuffer(cl->context, CL_MEM_READ_WRITE, bytes, NULL, &code);
-    if (code == CL_SUCCESS && initial)
-        code = clEnqueueWriteBuffer(cl->queue, *buffer, CL_TRUE, 0, bytes, initial, 0, NULL, NULL);
-    else if (code == CL_SUCCESS)
-        code = clEnqueueFillBuffer(cl->queue, *buffer, &zero, sizeof zero, 0, bytes, 0, NULL, NULL);
-    return rp_cl_check(code == CL_SUCCESS ? clFinish(cl->queue) : code, "allocating a buffer");
 }

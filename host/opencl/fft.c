@@ -1,8 +1,11 @@
-/* Batched complex FFTs on clFFT, through Bluestein's algorithm for the sizes that it refuses. */
-#include "stft/fft.h"
-#include "opencl.h"
+#include "fft.h"
 
-enum { SMALLEST_BATCH = 16, BATCH_FACTOR = 8 };
+#include "buffer.h"
+#include "profile.h"
+#include "program.h"
+#include "stft/fft.h"
+
+enum { SMALLEST_BATCH = 16, BATCH_FACTOR = 12, BLUESTEIN_SIZES = 4 };
 
 #define KNOWN_ANSWER_DB (-80.0)
 
@@ -11,17 +14,6 @@ static bool clfft_takes(int size) {
         while (size % factor == 0)
             size /= factor;
     return size == 1;
-}
-
-void rp_cl_size_fft(rp_cl *cl, int64_t bytes) {
-    const int n_fft = cl->model->geometry->n_fft;
-    cl->work_size = n_fft;
-    if (!clfft_takes(n_fft))
-        for (cl->work_size = 1; cl->work_size < 2 * n_fft - 1;)
-            cl->work_size *= 2;
-    const int64_t most = RP_MAX(bytes / (cl->work_size * (int64_t)sizeof(cl_float2)), 1);
-    for (int i = 0, pairs = SMALLEST_BATCH; i < RP_BATCH_SIZES; i++, pairs *= BATCH_FACTOR)
-        cl->batches[i] = (int)RP_MIN(pairs, most);
 }
 
 /* The complex DFT on the processor, as two real ones. */
@@ -45,11 +37,9 @@ static rephase_status reference_dft(const float complex *in, int size, float com
     return ready ? REPHASE_OK : RP_NO_MEMORY();
 }
 
-rephase_status rp_cl_upload_factors(rp_cl *cl) {
+static rephase_status upload_factors(rp_cl *cl) {
     const int n_fft = cl->model->geometry->n_fft;
-    const int size = cl->work_size;
-    if (size == n_fft)
-        return REPHASE_OK;
+    const int size = cl->fft.size;
     float complex *chirp = rp_alloc(n_fft + 2 * (size_t)size, sizeof *chirp);
     if (!chirp)
         return RP_NO_MEMORY();
@@ -60,64 +50,99 @@ rephase_status rp_cl_upload_factors(rp_cl *cl) {
     }
     rephase_status status = reference_dft(filter, size, chirp + n_fft);
     if (status == REPHASE_OK)
-        status = rp_cl_buffer_create(cl, (n_fft + size) * sizeof *chirp, chirp,
-                                     &cl->buffers[RP_FACTORS]);
+        status = rp_cl_buffer_create(cl, (n_fft + size) * (int64_t)sizeof *chirp, chirp,
+                                     &cl->fft.factors);
     rp_free(chirp);
     return status;
 }
 
-static rephase_status run_plan(const rp_cl *cl, int plan, bool inverse, cl_mem from, cl_mem to) {
-    cl_command_queue queue = cl->queue;
-    return rp_cl_check(clfftEnqueueTransform(cl->plans[plan],
-                                             inverse ? CLFFT_BACKWARD : CLFFT_FORWARD, 1, &queue, 0,
-                                             NULL, NULL, &from, &to, NULL),
-                       "running clFFT");
+/* A batch of complex rows. If it is interleaved, it has only parts[0]. */
+typedef struct side {
+    cl_mem *parts;
+    int size;
+    bool interleaved;
+} side;
+
+static side outer_side(rp_cl *cl, bool spectra) {
+    return (side){&cl->buffers[spectra ? RP_SPECTRA_RE : RP_FRAMES_RE], cl->model->geometry->n_fft,
+                  false};
 }
 
-/* By the chirp, or else by its filter's spectrum. */
-static rephase_status multiply(const rp_cl *cl, int plan, cl_mem from, cl_mem to, bool chirp,
-                               float before, float after) {
-    const int n_fft = cl->model->geometry->n_fft;
-    return rp_cl_launch(cl, RP_MULTIPLY, cl->work_size, cl->batches[plan],
-                        RP_ARGUMENTS(RP_MEM(from), RP_MEM(to), RP_MEM(cl->buffers[RP_FACTORS]),
-                                     RP_INT(chirp ? 0 : n_fft),
-                                     RP_INT(chirp ? n_fft : cl->work_size), RP_FLOAT(before),
-                                     RP_FLOAT(after)));
+static rephase_status run_plan(rp_cl *cl, int plan, bool inverse, side from, side to) {
+    const double bytes = 2.0 * sizeof(cl_float2) * cl->fft.batches[plan] * cl->fft.size;
+    return rp_cl_check(
+        clfftEnqueueTransform(cl->fft.plans[plan], inverse ? CLFFT_BACKWARD : CLFFT_FORWARD, 1,
+                              &cl->queue, 0, NULL, rp_cl_time(cl, RP_STAGE_FFT, bytes, true),
+                              from.parts, to.parts, cl->fft.spare),
+        "running clFFT");
 }
 
-rephase_status rp_cl_fft(const rp_cl *cl, int plan, bool inverse) {
-    cl_mem from = cl->buffers[inverse ? RP_SPECTRA : RP_FRAMES];
-    cl_mem to = cl->buffers[inverse ? RP_FRAMES : RP_SPECTRA];
+/* By the factors from number `first` on, or for RP_NONE by 1. */
+static rephase_status multiply(rp_cl *cl, int plan, side from, side to, int first, float before,
+                               float after) {
+    return rp_cl_launch(
+        cl, RP_MULTIPLY, cl->fft.batches[plan], 2LL * (from.size + to.size),
+        RP_ARGUMENTS(RP_MEM(from.parts[0]), RP_MEM(from.parts[!from.interleaved]),
+                     RP_INT(from.size), RP_INT(from.interleaved), RP_MEM(to.parts[0]),
+                     RP_MEM(to.parts[!to.interleaved]), RP_INT(to.size), RP_INT(to.interleaved),
+                     RP_MEM(cl->fft.factors), RP_INT(first), RP_FLOAT(before), RP_FLOAT(after)));
+}
+
+rephase_status rp_cl_transform(rp_cl *cl, int plan, bool inverse) {
+    rp_cl_fft *f = &cl->fft;
+    const side from = outer_side(cl, inverse);
+    const side to = outer_side(cl, !inverse);
+    const side a = {f->work[0], f->size, f->interleaved};
+    const side b = {f->work[1], f->size, f->interleaved};
     const float sign = inverse ? -1 : 1;
-    if (cl->work_size == cl->model->geometry->n_fft)
+    if (!f->work[0][0])
         return run_plan(cl, plan, inverse, from, to);
-    RP_TRY(multiply(cl, plan, from, from, true, sign, 1));
-    RP_TRY(run_plan(cl, plan, false, from, to));
-    RP_TRY(multiply(cl, plan, to, to, false, 1, 1));
-    RP_TRY(run_plan(cl, plan, true, to, from));
-    return multiply(cl, plan, from, to, true, 1, sign);
+    if (!f->factors) {
+        RP_TRY(multiply(cl, plan, from, a, RP_NONE, 1, 1));
+        RP_TRY(run_plan(cl, plan, inverse, a, b));
+        return multiply(cl, plan, b, to, RP_NONE, 1, 1);
+    }
+    RP_TRY(multiply(cl, plan, from, a, 0, sign, 1));
+    RP_TRY(run_plan(cl, plan, false, a, b));
+    RP_TRY(multiply(cl, plan, b, b, from.size, 1, 1));
+    RP_TRY(run_plan(cl, plan, true, b, a));
+    return multiply(cl, plan, a, to, 0, 1, sign);
 }
 
-/* Transforms `in` at the batch's first and last places, and compares with gain * `wanted`. */
-static rephase_status try_transform(const rp_cl *cl, int plan, bool inverse,
-                                    const float complex *in, const float complex *wanted,
-                                    double gain, float complex *got) {
+/* One complex row of a side, whose parts pass through `planar` [n_fft]. */
+static rephase_status move_row(rp_cl *cl, side s, int row, bool writes, float complex *values,
+                               float *planar) {
+    const size_t bytes = s.size * sizeof(float);
+    for (int part = 0; part < 2; part++) {
+        float *parts = (float *)values + part;
+        for (ptrdiff_t n = 0; writes && n < s.size; n++)
+            planar[n] = parts[2 * n];
+        RP_TRY(rp_cl_check(writes ? clEnqueueWriteBuffer(cl->queue, s.parts[part], CL_TRUE,
+                                                         row * bytes, bytes, planar, 0, NULL, NULL)
+                                  : clEnqueueReadBuffer(cl->queue, s.parts[part], CL_TRUE,
+                                                        row * bytes, bytes, planar, 0, NULL, NULL),
+                           "checking clFFT"));
+        for (ptrdiff_t n = 0; !writes && n < s.size; n++)
+            parts[2 * n] = planar[n];
+    }
+    return REPHASE_OK;
+}
+
+/* Transforms `in` at the batch's first and last places, and compares with gain * `wanted`. `got`
+ * has room for 2 n_fft. The output is first set to the input, so that no earlier result can pass.
+ */
+static rephase_status try_transform(rp_cl *cl, int plan, bool inverse, float complex *in,
+                                    const float complex *wanted, double gain, float complex *got) {
     const int n_fft = cl->model->geometry->n_fft;
-    const size_t bytes = n_fft * sizeof *in;
-    const size_t places[] = {0, (cl->batches[plan] - 1) * sizeof *in * cl->work_size};
-    cl_mem from = cl->buffers[inverse ? RP_SPECTRA : RP_FRAMES];
-    cl_mem to = cl->buffers[inverse ? RP_FRAMES : RP_SPECTRA];
-    for (int i = 0; i < 2; i++)
-        RP_TRY(rp_cl_check(
-            clEnqueueWriteBuffer(cl->queue, from, CL_TRUE, places[i], bytes, in, 0, NULL, NULL),
-            "checking clFFT"));
-    RP_TRY(rp_cl_fft(cl, plan, inverse));
+    const int rows[] = {0, cl->fft.batches[plan] - 1};
+    float *planar = (float *)(got + n_fft);
+    for (int i = 0; i < 4; i++)
+        RP_TRY(move_row(cl, outer_side(cl, i / 2), rows[i % 2], true, in, planar));
+    RP_TRY(rp_cl_transform(cl, plan, inverse));
     double error = 0;
     double energy = 0;
     for (int i = 0; i < 2; i++) {
-        RP_TRY(rp_cl_check(
-            clEnqueueReadBuffer(cl->queue, to, CL_TRUE, places[i], bytes, got, 0, NULL, NULL),
-            "checking clFFT"));
+        RP_TRY(move_row(cl, outer_side(cl, !inverse), rows[i], false, got, planar));
         for (int n = 0; n < n_fft; n++) {
             error += pow(cabs(got[n] - gain * wanted[n]), 2);
             energy += pow(cabs(gain * wanted[n]), 2);
@@ -130,10 +155,9 @@ static rephase_status try_transform(const rp_cl *cl, int plan, bool inverse,
                    inverse ? "inverse" : "forward", n_fft, cl->device.about.name);
 }
 
-/* Some drivers return wrong values at some sizes, without an error. */
-static rephase_status check_plan(const rp_cl *cl, int plan) {
+static rephase_status check_plan(rp_cl *cl, int plan) {
     const int n_fft = cl->model->geometry->n_fft;
-    float complex *noise = rp_alloc(3 * (size_t)n_fft, sizeof *noise);
+    float complex *noise = rp_alloc(4 * (size_t)n_fft, sizeof *noise);
     if (!noise)
         return RP_NO_MEMORY();
     float complex *spectrum = noise + n_fft;
@@ -149,9 +173,30 @@ static rephase_status check_plan(const rp_cl *cl, int plan) {
     return status;
 }
 
+/* Left to itself, clFFT would allocate its temporary buffer outside the budget, for each plan. */
+static rephase_status provide_spare(rp_cl *cl, int plan) {
+    rp_cl_fft *f = &cl->fft;
+    size_t needed = 0;
+    size_t held = 0;
+    RP_TRY(rp_cl_check(clfftGetTmpBufSize(f->plans[plan], &needed), "planning clFFT"));
+    if (f->spare)
+        clGetMemObjectInfo(f->spare, CL_MEM_SIZE, sizeof held, &held, NULL);
+    if (needed <= held)
+        return REPHASE_OK;
+    const size_t batches = f->batches[plan];
+    const size_t for_all = (needed + batches - 1) / batches * f->batches[RP_BATCH_SIZES - 1];
+    return plan ? RP_FAIL(REPHASE_ERROR_DEVICE,
+                          "clFFT needs more memory than it did for a smaller batch")
+                : rp_cl_buffer_create(cl, rp_round_up((int64_t)for_all, 4), NULL, &f->spare);
+}
+
 static rephase_status bake(rp_cl *cl, int plan) {
-    clfftPlanHandle handle = cl->plans[plan];
-    clfftStatus code = clfftSetPlanBatchSize(handle, cl->batches[plan]);
+    const rp_cl_fft *f = &cl->fft;
+    const clfftLayout layout = f->interleaved ? CLFFT_COMPLEX_INTERLEAVED : CLFFT_COMPLEX_PLANAR;
+    clfftPlanHandle handle = f->plans[plan];
+    clfftStatus code = clfftSetPlanBatchSize(handle, f->batches[plan]);
+    if (code == CLFFT_SUCCESS)
+        code = clfftSetLayout(handle, layout, layout);
     if (code == CLFFT_SUCCESS)
         code = clfftSetPlanScale(handle, CLFFT_BACKWARD, 1);
     if (code == CLFFT_SUCCESS) /* its in-place kernels lack a global fence between load and store */
@@ -159,35 +204,88 @@ static rephase_status bake(rp_cl *cl, int plan) {
     if (code == CLFFT_SUCCESS)
         code = clfftBakePlan(handle, 1, &cl->queue, NULL, NULL);
     if (code == CLFFT_NOTIMPLEMENTED)
-        return RP_FAIL(REPHASE_ERROR_DEVICE, "clFFT does not support %d points on %s",
-                       cl->work_size, cl->device.about.name);
+        return RP_FAIL(REPHASE_ERROR_DEVICE, "clFFT does not support %d points on %s", f->size,
+                       cl->device.about.name);
     RP_TRY(rp_cl_check(code, "planning clFFT"));
+    RP_TRY(provide_spare(cl, plan));
     return check_plan(cl, plan);
 }
 
-rephase_status rp_cl_plan_fft(rp_cl *cl, int pairs) {
-    const size_t length = cl->work_size;
-    while (cl->planned == 0 || (cl->planned < RP_BATCH_SIZES &&
-                                cl->batches[cl->planned] > cl->batches[cl->planned - 1] &&
-                                2 * pairs > cl->batches[cl->planned])) {
-        clfftPlanHandle *plan = &cl->plans[cl->planned];
-        /* The default plan is complex, interleaved and float. */
-        RP_TRY(rp_cl_check(clfftCreateDefaultPlan(plan, cl->context, CLFFT_1D, &length),
-                           "planning clFFT"));
-        const rephase_status status = bake(cl, cl->planned);
-        if (status != REPHASE_OK) {
-            clfftDestroyPlan(plan);
+static rephase_status add_plan(rp_cl *cl) {
+    rp_cl_fft *f = &cl->fft;
+    clfftPlanHandle *plan = &f->plans[f->planned];
+    RP_TRY(rp_cl_check(clfftCreateDefaultPlan(plan, cl->context, CLFFT_1D, &(size_t){f->size}),
+                       "planning clFFT"));
+    const rephase_status status = bake(cl, f->planned);
+    if (status == REPHASE_OK)
+        f->planned++;
+    else
+        clfftDestroyPlan(plan);
+    return status;
+}
+
+void rp_cl_close_fft(rp_cl *cl) {
+    rp_cl_fft *f = &cl->fft;
+    for (int i = 0; i < f->planned; i++)
+        clfftDestroyPlan(&f->plans[i]);
+    for (int i = 0; i < 4; i++)
+        rp_cl_buffer_free(cl, &f->work[i / 2][i % 2]);
+    rp_cl_buffer_free(cl, &f->factors);
+    rp_cl_buffer_free(cl, &f->spare);
+    *f = (rp_cl_fft){0};
+}
+
+/* Its own buffers are no larger than the outer ones, unless one row is. */
+static rephase_status try_way(rp_cl *cl, int size, bool interleaved) {
+    const int n_fft = cl->model->geometry->n_fft;
+    const int most = (int)RP_MAX((int64_t)cl->pairs * n_fft / size / (1 + interleaved), 1);
+    rp_cl_fft *f = &cl->fft;
+    rp_cl_close_fft(cl);
+    f->size = size;
+    f->interleaved = interleaved;
+    for (int i = 0, pairs = SMALLEST_BATCH; i < RP_BATCH_SIZES; i++, pairs *= BATCH_FACTOR)
+        f->batches[i] = i + 1 < RP_BATCH_SIZES ? RP_MIN(pairs, most) : most;
+    const int64_t bytes = (int64_t)sizeof(float) * most * size * (1 + interleaved);
+    for (int i = 0; (interleaved || size != n_fft) && i < 4; i += 1 + interleaved)
+        RP_TRY(rp_cl_buffer_create(cl, bytes, NULL, &f->work[i / 2][i % 2]));
+    if (size != n_fft)
+        RP_TRY(upload_factors(cl));
+    return add_plan(cl);
+}
+
+/* Planar comes first: it needs no conversion, and on newer compilers it builds at sizes where
+ * interleaved does not. Then Bluestein's algorithm, on 2^k and 3 * 2^k points from the shortest
+ * power of two on. The first failure is the one reported. */
+rephase_status rp_cl_open_fft(rp_cl *cl) {
+    const int n_fft = cl->model->geometry->n_fft;
+    char first_error[RP_MESSAGE_SIZE] = "";
+    int power = 1;
+    while (power < 2 * n_fft - 1)
+        power *= 2;
+    for (int way = clfft_takes(n_fft) ? -2 : 0; way < 2 * BLUESTEIN_SIZES; way++) {
+        const int size = way < 0 ? n_fft : (power << way / 4) / 2 * (2 + way / 2 % 2);
+        const rephase_status status = try_way(cl, size, way % 2 != 0);
+        if (status != REPHASE_ERROR_DEVICE)
             return status;
-        }
-        cl->planned++;
+        if (!*first_error)
+            memcpy(first_error, rephase_last_error(), sizeof first_error);
     }
-    return REPHASE_OK;
+    return RP_FAIL(REPHASE_ERROR_DEVICE, "%s", first_error);
+}
+
+void rp_cl_plan_fft(rp_cl *cl, int pairs) {
+    rp_cl_fft *f = &cl->fft;
+    while (f->planned && f->planned < RP_BATCH_SIZES &&
+           f->batches[f->planned] > f->batches[f->planned - 1] &&
+           2 * pairs > f->batches[f->planned])
+        if (add_plan(cl) != REPHASE_OK)
+            f->batches[f->planned] = 0;
 }
 
 /* The largest that is over half full. */
 int rp_cl_pick_plan(const rp_cl *cl, int pairs) {
-    int plan = cl->planned - 1;
-    while (plan > 0 && 2 * pairs <= cl->batches[plan])
+    int plan = cl->fft.planned - 1;
+    while (plan > 0 && 2 * pairs <= cl->fft.batches[plan])
         plan--;
     return plan;
 }

@@ -1,41 +1,93 @@
-/* Building the kernels in kernels/, and launching them. */
-#include "opencl.h"
+#include "program.h"
+
+#include "cache.h"
+#include "profile.h"
 
 #include <stdio.h>
 
 extern const char rp_cl_source[];
 
-enum { USUAL_GROUP = 64, LARGEST_SWEEP_GROUP = 256, WAVE = 32 };
+enum { USUAL_GROUP = 64, LARGEST_SWEEP_GROUP = 256, WAVE = 32, OPTIONS_ROOM = 1536 };
 
-static const char *const kernel_names[RP_KERNELS] = {
-    "load_records", "find_peaks",  "read_out",  "sweep_color", "sweep_apart", "cut_frames",
-    "overlap_add",  "gather_bins", "sum_bands", "project",     "measure",     "multiply"};
+static const struct {
+    const char *name;
+    rp_cl_stage stage;
+} kernels[RP_KERNELS] = {{"decode", RP_STAGE_DECODE},       {"find_paths", RP_STAGE_START},
+                         {"compose_paths", RP_STAGE_START}, {"carry_angles", RP_STAGE_START},
+                         {"start_rows", RP_STAGE_START},    {"sweep_color", RP_STAGE_SWEEP},
+                         {"sweep_apart", RP_STAGE_SWEEP},   {"cut_frames", RP_STAGE_WINDOW},
+                         {"project", RP_STAGE_PROJECT},     {"measure", RP_STAGE_PROJECT},
+                         {"gather_bins", RP_STAGE_FFT},     {"invert_bins", RP_STAGE_FFT},
+                         {"overlap_add", RP_STAGE_WINDOW},  {"read_out", RP_STAGE_DOWNLOAD},
+                         {"multiply", RP_STAGE_FFT}};
 
-static bool is_sweep(int kernel) {
-    return kernel == RP_SWEEP_COLOR || kernel == RP_SWEEP_APART;
+/* Compiling is slow, so a program holds only the kernels that its model can need. */
+static bool is_used(const rp_cl *cl, rp_cl_kernel kernel) {
+    const rp_model *m = cl->model;
+    switch (kernel) {
+    case RP_FIND_PATHS:
+    case RP_COMPOSE_PATHS:
+    case RP_CARRY_ANGLES:
+        return m->start == REPHASE_INIT_PGHI;
+    case RP_SWEEP_COLOR:
+    case RP_SWEEP_APART:
+        return m->stencil.weights && m->planes == (kernel == RP_SWEEP_COLOR ? 1 : 2);
+    case RP_CUT_FRAMES:
+    case RP_PROJECT_BINS:
+    case RP_MEASURE_ROWS:
+        return m->analyzes;
+    case RP_GATHER_BINS:
+        return !cl->layout.own_fft;
+    case RP_MULTIPLY:
+        return cl->layout.with_clfft;
+    case RP_INVERT_BINS:
+        return cl->layout.own_fft;
+    default:
+        return true;
+    }
 }
 
-/* A sweep's work-item holds this many even bins, and as many odd ones. */
-static int lanes_of(const rp_cl_device *device) {
-    if (device->vector_width >= 8)
-        return 8;
-    return device->vector_width >= 4 ? 4 : 2;
+static int group_of(const rp_cl *cl, rp_cl_kernel kernel) {
+    return kernels[kernel].stage == RP_STAGE_SWEEP ? cl->layout.sweep_group : cl->layout.group;
 }
 
-static void choose_groups(rp_cl *cl, size_t limit) {
-    const size_t blocks = cl->model->record.pitch / 2 / lanes_of(&cl->device);
-    for (cl->group = USUAL_GROUP; cl->group > limit;)
-        cl->group /= 2;
-    limit = RP_MIN(limit, LARGEST_SWEEP_GROUP);
-    const size_t rounds = (blocks + limit - 1) / limit;
-    cl->sweep_group = (blocks + rounds - 1) / rounds;
-    if (cl->device.about.is_gpu)
-        cl->sweep_group = RP_MIN((size_t)rp_round_up((int64_t)cl->sweep_group, WAVE), limit);
+/* Half of the local memory is left free, so that two groups can share a compute unit. */
+static bool fits_locally(const rp_cl *cl, int64_t floats) {
+    return floats * (int64_t)sizeof(float) <= cl->device.local_memory / 2;
 }
 
-static void write_constants(const rp_cl *cl, char *text, size_t room) {
+static void choose_layout(rp_cl *cl, int limit) {
     const rp_model *m = cl->model;
     const rp_geometry *g = m->geometry;
+    const rp_cl_device *d = &cl->device;
+    rp_cl_layout *l = &cl->layout;
+    /* A CPU driver that asks for vectors does not make them from work-items, but from loops. */
+    const bool loops = d->on_host_cores && d->vector_width >= 4;
+    l->lanes = !loops ? 2 : d->vector_width >= 16 ? 16 : d->vector_width >= 8 ? 8 : 4;
+    limit = loops ? 1 : RP_MIN(limit, LARGEST_SWEEP_GROUP);
+    for (l->group = USUAL_GROUP; l->group > limit;)
+        l->group /= 2;
+    const int blocks = m->record.pitch / 2 / l->lanes;
+    const int rounds = (blocks + limit - 1) / limit;
+    l->sweep_group = (int)RP_MIN(rp_round_up((blocks + rounds - 1) / rounds, WAVE), limit);
+    l->local_rows = !loops && d->fast_local_memory && fits_locally(cl, rp_strips_of(m).size);
+    l->local_paths = fits_locally(cl, 3LL * m->record.pitch);
+    l->own_fft = m->stencil.weights && g->win_length == g->n_fft &&
+                 (g->n_fft & (g->n_fft - 1)) == 0 && g->n_fft >= 16 && g->n_fft <= 1 << 16 &&
+                 fits_locally(cl, 4LL * g->n_fft);
+    l->with_clfft = m->analyzes || !l->own_fft;
+}
+
+static int32_t bits_of(float value) {
+    int32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+static void write_options(const rp_cl *cl, char text[OPTIONS_ROOM]) {
+    const rp_model *m = cl->model;
+    const rp_geometry *g = m->geometry;
+    const rp_cl_layout *l = &cl->layout;
     const rp_strips strips = rp_strips_of(m);
     const struct {
         const char *name;
@@ -56,28 +108,34 @@ static void write_constants(const rp_cl *cl, char *text, size_t room) {
         {"BAND", RP_BAND},
         {"MEL_BANDS", m->mel ? m->mel->bands : 0},
         {"MEL_POWER", m->mel ? m->mel->power : 1},
-        {"RECORD_SIZE", m->record.size},
-        {"RECORD_MAGNITUDE", m->record.magnitude},
-        {"RECORD_REAL", m->record.real},
-        {"RECORD_IMAGINARY", m->record.imaginary},
-        {"RECORD_LEVEL", m->record.level},
-        {"RECORD_MEL", m->record.mel},
-        {"WORK_SIZE", cl->work_size},
-        {"LANES", lanes_of(&cl->device)},
-        {"GROUP", (int)cl->group},
-        {"SWEEP_GROUP", (int)cl->sweep_group},
+        {"MEL_ROUNDS", RP_MEL_ROUNDS},
+        {"DECODED_SIZE", rp_cl_decoded_size(m)},
+        {"LOGS_SIZE", rp_cl_logs_size(m)},
+        {"PATH_BLOCK", RP_PATH_BLOCK},
+        {"WITH_PGHI", is_used(cl, RP_FIND_PATHS)},
+        {"WITH_SWEEPS", m->stencil.weights != NULL},
+        {"WITH_ANALYSIS", m->analyzes},
+        {"COVER", l->cover},
+        {"GROUP", l->group},
+        {"SWEEP_GROUP", l->sweep_group},
+        {"LANES", l->lanes},
+        {"LOCAL_ROWS", l->local_rows},
+        {"LOCAL_PATHS", l->local_paths},
+        {"OWN_FFT", l->own_fft},
+        {"WITH_CLFFT", l->with_clfft},
+        {"PASSES", __builtin_ctz(g->n_fft)},
+        /* As bits, since printing a float depends on the application's locale. */
+        {"TINY_BITS", bits_of(RP_TINY)},
+        {"MEL_BIAS_BITS", bits_of(RP_MEL_BIAS)},
+        {"LEAST_LEVEL_BITS", bits_of(RP_LEAST_LEVEL)},
     };
-    /* As bits, since printing a float depends on the application's locale. */
-    const float reals[] = {RP_TINY, RP_MEL_BIAS};
-    int32_t bits[2];
-    memcpy(bits, reals, sizeof bits);
-    size_t used = snprintf(text, room,
-                           "-cl-std=CL1.2 -cl-denorms-are-zero -w -DTINY=as_float(%d) "
-                           "-DMEL_BIAS=as_float(%d)",
-                           bits[0], bits[1]);
+    /* With the CPU's rounding, PGHI takes the CPU's paths. */
+    size_t used =
+        snprintf(text, OPTIONS_ROOM, "-cl-std=CL1.2 -cl-denorms-are-zero -w%s",
+                 cl->device.exact_division ? " -cl-fp32-correctly-rounded-divide-sqrt" : "");
     for (size_t i = 0; i < sizeof constants / sizeof *constants; i++)
-        used +=
-            snprintf(text + used, room - used, " -D%s=%d", constants[i].name, constants[i].value);
+        used += snprintf(text + used, OPTIONS_ROOM - used, " -D %s=%d", constants[i].name,
+                         constants[i].value);
 }
 
 static rephase_status build_failed(const rp_cl *cl, cl_int code) {
@@ -91,30 +149,6 @@ static rephase_status build_failed(const rp_cl *cl, cl_int code) {
     return REPHASE_ERROR_DEVICE;
 }
 
-/* `limit` falls to what the built kernels allow, which may be less than the device does. */
-static rephase_status build(rp_cl *cl, size_t *limit) {
-    char options[1024];
-    const char *source = rp_cl_source;
-    cl_int code;
-    choose_groups(cl, *limit);
-    write_constants(cl, options, sizeof options);
-    cl->program = clCreateProgramWithSource(cl->context, 1, &source, NULL, &code);
-    RP_TRY(rp_cl_check(code, "creating the program"));
-    code = clBuildProgram(cl->program, 1, &cl->device.id, options, NULL, NULL);
-    if (code != CL_SUCCESS)
-        return build_failed(cl, code);
-    for (int k = 0; k < RP_KERNELS; k++) {
-        size_t allowed = *limit;
-        cl->kernels[k] = clCreateKernel(cl->program, kernel_names[k], &code);
-        RP_TRY(rp_cl_check(code, "creating a kernel"));
-        clGetKernelWorkGroupInfo(cl->kernels[k], cl->device.id, CL_KERNEL_WORK_GROUP_SIZE,
-                                 sizeof allowed, &allowed, NULL);
-        if (allowed < (is_sweep(k) ? cl->sweep_group : cl->group))
-            *limit = RP_CLAMP(allowed, 1, *limit);
-    }
-    return REPHASE_OK;
-}
-
 void rp_cl_free_program(rp_cl *cl) {
     for (int k = 0; k < RP_KERNELS; k++) {
         if (cl->kernels[k])
@@ -126,24 +160,100 @@ void rp_cl_free_program(rp_cl *cl) {
     cl->program = NULL;
 }
 
-rephase_status rp_cl_build(rp_cl *cl) {
-    for (size_t limit = cl->device.largest_group, tried = 0; limit != tried;) {
+static uint64_t cache_key(const rp_cl *cl, const char *options) {
+    const rephase_device *d = &cl->device.about;
+    const char *const parts[] = {rp_cl_source, options, d->name, d->platform, d->driver};
+    uint64_t key = 0;
+    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
+        key = rp_cache_hash(key, parts[i], strlen(parts[i]));
+    return key;
+}
+
+static rephase_status finish_build(rp_cl *cl, const char *options) {
+    cl_int code = clBuildProgram(cl->program, 1, &cl->device.id, options, NULL, NULL);
+    if (code != CL_SUCCESS)
+        return build_failed(cl, code);
+    for (int k = 0; k < RP_KERNELS && code == CL_SUCCESS; k++)
+        if (is_used(cl, k))
+            cl->kernels[k] = clCreateKernel(cl->program, kernels[k].name, &code);
+    return rp_cl_check(code, "creating a kernel");
+}
+
+static bool load_program(rp_cl *cl, uint64_t key, const char *options) {
+    size_t size;
+    unsigned char *binary = rp_cache_read(key, &size);
+    if (binary)
+        cl->program = clCreateProgramWithBinary(cl->context, 1, &cl->device.id, &size,
+                                                (const unsigned char **)&binary, NULL, NULL);
+    rp_free(binary);
+    if (cl->program && finish_build(cl, options) != REPHASE_OK)
+        rp_cl_free_program(cl);
+    return cl->program != NULL;
+}
+
+static void save_program(const rp_cl *cl, uint64_t key) {
+    size_t size = 0;
+    if (rp_cache_is_on())
+        clGetProgramInfo(cl->program, CL_PROGRAM_BINARY_SIZES, sizeof size, &size, NULL);
+    unsigned char *binary = size ? rp_alloc(size, 1) : NULL;
+    if (binary && clGetProgramInfo(cl->program, CL_PROGRAM_BINARIES, sizeof binary, &binary,
+                                   NULL) == CL_SUCCESS)
+        rp_cache_write(key, binary, size);
+    rp_free(binary);
+}
+
+static rephase_status build(rp_cl *cl, bool only_cached) {
+    char options[OPTIONS_ROOM];
+    const char *source = rp_cl_source;
+    cl_int code;
+    write_options(cl, options);
+    const uint64_t key = cache_key(cl, options);
+    if (load_program(cl, key, options))
+        return REPHASE_OK;
+    if (only_cached)
+        return RP_FAIL(REPHASE_CANCELLED, "the OpenCL kernels are not built yet");
+    cl->program = clCreateProgramWithSource(cl->context, 1, &source, NULL, &code);
+    RP_TRY(rp_cl_check(code, "creating the program"));
+    RP_TRY(finish_build(cl, options));
+    save_program(cl, key);
+    return REPHASE_OK;
+}
+
+/* The built kernels may allow smaller groups than the device does. */
+static int group_limit(const rp_cl *cl, int limit) {
+    for (int k = 0; k < RP_KERNELS; k++) {
+        size_t allowed = limit;
+        if (cl->kernels[k])
+            clGetKernelWorkGroupInfo(cl->kernels[k], cl->device.id, CL_KERNEL_WORK_GROUP_SIZE,
+                                     sizeof allowed, &allowed, NULL);
+        if (allowed < (size_t)group_of(cl, k))
+            limit = RP_CLAMP((int)allowed, 1, limit);
+    }
+    return limit;
+}
+
+rephase_status rp_cl_build(rp_cl *cl, bool only_cached) {
+    for (int limit = (int)RP_MIN(cl->device.largest_group, LARGEST_SWEEP_GROUP), tried = 0;
+         limit != tried;) {
         tried = limit;
         rp_cl_free_program(cl);
-        RP_TRY(build(cl, &limit));
+        choose_layout(cl, limit);
+        RP_TRY(build(cl, only_cached));
+        limit = group_limit(cl, limit);
     }
     return REPHASE_OK;
 }
 
-rephase_status rp_cl_launch(const rp_cl *cl, rp_cl_kernel kernel, int width, int height,
+rephase_status rp_cl_launch(rp_cl *cl, rp_cl_kernel kernel, int groups, int64_t floats,
                             const rp_cl_argument *arguments) {
-    const size_t group[] = {is_sweep(kernel) ? cl->sweep_group : cl->group, 1};
-    const size_t grid[] = {rp_round_up(width, (int64_t)group[0]), height};
+    const size_t group = group_of(cl, kernel);
+    const size_t grid = group * groups;
+    const double bytes = (double)groups * (double)floats * sizeof(float);
     cl_int code = CL_SUCCESS;
     for (cl_uint i = 0; code == CL_SUCCESS && arguments[i].size; i++)
         code = clSetKernelArg(cl->kernels[kernel], i, arguments[i].size, arguments[i].value);
     if (code == CL_SUCCESS)
-        code = clEnqueueNDRangeKernel(cl->queue, cl->kernels[kernel], 2, NULL, grid, group, 0, NULL,
-                                      NULL);
+        code = clEnqueueNDRangeKernel(cl->queue, cl->kernels[kernel], 1, NULL, &grid, &group, 0,
+                                      NULL, rp_cl_time(cl, kernels[kernel].stage, bytes, false));
     return rp_cl_check(code, "launching a kernel");
 }

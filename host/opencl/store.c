@@ -1,51 +1,95 @@
-/* The store's memory, and the one upload and the one download of each chunk. */
 #include "store.h"
 
+#include "fft.h"
+
 /* Bins in a chunk: enough to fill a GPU for longer than a launch takes, yet few enough that the
- * host's copies stay under 200 MB. A CPU device does better with what fits its last cache. */
+ * pinned memory stays small. A CPU device does better with what fits its last cache. */
 enum { GPU_CHUNK_BINS = 3 << 20, CPU_CHUNK_BINS = 1 << 20 };
 
 #define LARGEST_INDEX (1LL << 30) /* kernels index with int */
 
-static int64_t ring_row_bytes(const rp_model *m, int ring) {
-    const int64_t floats[RP_RINGS] = {
-        [RP_ROWS] = sizeof(rp_row) / sizeof(float),
-        [RP_MAGNITUDES] = m->record.pitch,
-        [RP_LEVELS] = 2 * m->record.pitch / RP_BAND,
-        [RP_PLANES] = (int64_t)m->planes * rp_strips_of(m).size,
-        [RP_SIGNALS] = (int64_t)m->signals * m->geometry->hop,
-        [RP_NOTES] = 4 + (m->mel ? m->mel->bands : 0),
+static int64_t array_bytes(const rp_cl *cl, rp_cl_array array, int64_t capacity, int64_t chunk) {
+    const rp_model *m = cl->model;
+    const int64_t pitch = m->record.pitch;
+    const int64_t paths = m->start == REPHASE_INIT_PGHI ? pitch : 0;
+    const int64_t floats[RP_ARRAYS] = {
+        [RP_ROWS] = capacity * (int64_t)(sizeof(rp_row) / sizeof(float)),
+        [RP_MAGNITUDES] = capacity * pitch,
+        [RP_LEVELS] = capacity * 2 * pitch / RP_BAND,
+        [RP_PLANES] = capacity * m->planes * rp_strips_of(m).size,
+        [RP_SIGNALS] = capacity * m->signals * m->geometry->hop,
+        [RP_NOTES] = capacity * (4 + (m->mel ? m->mel->bands : 0)),
+        [RP_DECODED] = (chunk + 2) * rp_cl_decoded_size(m),
+        [RP_LOGS] = paths ? (chunk + 2) * rp_cl_logs_size(m) : 0,
+        [RP_PATHS] = chunk * 2 * paths,
+        [RP_PATH_SCRATCH] = cl->layout.local_paths ? 0 : chunk * 3 * paths,
+        [RP_ENTERING] = (chunk / RP_PATH_BLOCK + 2) * paths,
+        [RP_CARRIED] = paths,
     };
-    return floats[ring] * (int64_t)sizeof(float);
+    return floats[array] * (int64_t)sizeof(float);
 }
 
-static int64_t in_row_bytes(const rp_model *m) {
-    return m->record.size * (int64_t)sizeof(float);
+static int64_t payload_bytes(const rp_model *m, rp_cl_payload payload, int64_t chunk) {
+    const int64_t bins = m->geometry->bins;
+    const int64_t bytes[RP_PAYLOADS] = {
+        [RP_VALUES] = (chunk + 2) * (int64_t)(sizeof(rp_row) + m->codec->rows * sizeof(float)),
+        [RP_AUDIO] = chunk * (int64_t)(m->geometry->hop * sizeof(float) + sizeof(rp_sums)),
+        [RP_PHASE] = chunk * bins * (int64_t)(2 * sizeof(float) + 1),
+        [RP_SPECTRUM] = chunk * bins * (int64_t)(2 * sizeof(float)),
+    };
+    return rp_round_up(bytes[payload], 4);
 }
 
-static int64_t out_row_bytes(const rp_model *m) {
-    return (m->geometry->hop + 4 + 2 * m->geometry->bins) * (int64_t)sizeof(float);
+/* With every payload, on the device and pinned. INT64_MAX if a buffer would be too large. */
+static int64_t store_bytes(const rp_cl *cl, int64_t capacity, int64_t chunk, int workers) {
+    const int64_t limit = RP_MIN(cl->device.largest_buffer, LARGEST_INDEX * 4);
+    int64_t total = 0;
+    for (int i = 0; i < RP_ARRAYS + RP_PAYLOADS; i++) {
+        const int64_t bytes = i < RP_ARRAYS ? array_bytes(cl, i, capacity, chunk)
+                                            : payload_bytes(cl->model, i - RP_ARRAYS, chunk);
+        if (bytes > limit)
+            return INT64_MAX;
+        total += bytes * (i < RP_ARRAYS ? 1 : 2 * workers);
+    }
+    return total;
+}
+
+int rp_cl_usual_chunk(const rp_cl *cl) {
+    const int bins = cl->device.on_host_cores ? CPU_CHUNK_BINS : GPU_CHUNK_BINS;
+    return RP_MAX(bins / cl->model->record.pitch, 2 * RP_PATH_BLOCK);
 }
 
 int rp_cl_chunk_rows(const rp_backend *backend, int workers, int64_t extra) {
     const rp_cl *cl = (const rp_cl *)backend;
-    const rp_model *m = cl->model;
-    const int64_t largest = RP_MIN(cl->device.largest_buffer, LARGEST_INDEX * 4);
-    int64_t rows = (cl->device.about.is_gpu ? GPU_CHUNK_BINS : CPU_CHUNK_BINS) / m->record.pitch;
-    int64_t row_bytes = 0;
-    for (int ring = 0; ring < RP_RINGS; ring++) {
-        row_bytes += ring_row_bytes(m, ring);
-        rows = RP_MIN(rows, (largest / ring_row_bytes(m, ring) - extra) / workers);
+    const int64_t room = RP_MIN(cl->budget + cl->store_bytes, cl->store_limit);
+    int fitting = 0;
+    for (int too_many = RP_MAX(rp_cl_usual_chunk(cl), 2 * (cl->model->stencil.reach + 1)) + 1;
+         too_many - fitting > 1;) {
+        const int64_t rows = (fitting + too_many) / 2;
+        if (store_bytes(cl, extra + workers * rows + 1, rows, workers) <= room)
+            fitting = (int)rows;
+        else
+            too_many = (int)rows;
     }
-    rows = RP_MIN(rows, largest / RP_MAX(in_row_bytes(m), out_row_bytes(m)));
-    rows = RP_MIN(rows, (cl->budget - extra * row_bytes) /
-                            (workers * (row_bytes + in_row_bytes(m) + out_row_bytes(m))));
-    return (int)RP_MAX(rows, 0);
+    return fitting;
 }
 
-static void release(cl_mem buffer) {
-    if (buffer)
-        clReleaseMemObject(buffer);
+void rp_cl_replace_event(cl_event *event, cl_event by) {
+    if (*event)
+        clReleaseEvent(*event);
+    *event = by;
+}
+
+static void close_port(rp_cl *cl, rp_cl_port *port) {
+    if (port->queue) {
+        clFinish(port->queue);
+        clReleaseCommandQueue(port->queue);
+    }
+    for (int i = 0; i < RP_PAYLOADS; i++)
+        rp_cl_pinned_free(cl, &port->payloads[i]);
+    rp_cl_replace_event(&port->uploaded, NULL);
+    rp_cl_replace_event(&port->consumed, NULL);
+    rp_cl_replace_event(&port->downloaded, NULL);
 }
 
 void rp_cl_destroy_store(rp_store *store) {
@@ -54,36 +98,40 @@ void rp_cl_destroy_store(rp_store *store) {
         return;
     if (s->ports && rp_cl_usable() == REPHASE_OK) {
         clFinish(s->cl->queue);
-        for (rp_cl_port *port = s->ports; port < s->ports + s->size.workers; port++) {
-            release(port->in);
-            release(port->out);
-            if (port->unpacked)
-                clReleaseEvent(port->unpacked);
-            if (port->queue)
-                clReleaseCommandQueue(port->queue);
-        }
-        for (int ring = 0; ring < RP_RINGS; ring++)
-            release(s->rings[ring]);
+        for (int i = 0; i < s->size.workers; i++)
+            close_port(s->cl, &s->ports[i]);
+        for (int i = 0; i < RP_ARRAYS; i++)
+            rp_cl_buffer_free(s->cl, &s->arrays[i]);
+        s->cl->store_bytes = 0;
     }
     rp_free(s->ports);
     rp_free(s);
 }
 
-/* `bytes` counts what was asked for. */
-static rephase_status allocate(rp_cl_store *s, int64_t *bytes) {
-    const rp_cl *cl = s->cl;
-    for (int ring = 0; ring < RP_RINGS; ring++) {
-        const int64_t size = s->size.capacity * ring_row_bytes(cl->model, ring);
-        *bytes += size;
-        RP_TRY(rp_cl_buffer_create(cl, size, NULL, &s->rings[ring]));
+rephase_status rp_cl_need_payload(const rp_cl_store *s, rp_cl_port *port, rp_cl_payload payload) {
+    rp_cl *cl = s->cl;
+    const int64_t before = cl->budget;
+    RP_TRY(rp_cl_pinned_create(cl, payload_bytes(cl->model, payload, s->size.chunk),
+                               &port->payloads[payload]));
+    cl->store_bytes += before - cl->budget;
+    return REPHASE_OK;
+}
+
+static rephase_status allocate(rp_cl_store *s) {
+    rp_cl *cl = s->cl;
+    for (int i = 0; i < RP_ARRAYS; i++) {
+        const int64_t bytes = array_bytes(cl, i, s->size.capacity, s->size.chunk);
+        if (bytes)
+            RP_TRY(rp_cl_buffer_create(cl, bytes, NULL, &s->arrays[i]));
+        cl->store_bytes += bytes;
     }
     for (rp_cl_port *port = s->ports; port < s->ports + s->size.workers; port++) {
         cl_int code;
-        port->queue = clCreateCommandQueue(cl->context, cl->device.id, 0, &code);
+        port->queue =
+            clCreateCommandQueue(cl->context, cl->device.id, CL_QUEUE_PROFILING_ENABLE, &code);
         RP_TRY(rp_cl_check(code, "creating a queue"));
-        *bytes += s->size.chunk * (in_row_bytes(cl->model) + out_row_bytes(cl->model));
-        RP_TRY(rp_cl_buffer_create(cl, s->size.chunk * in_row_bytes(cl->model), NULL, &port->in));
-        RP_TRY(rp_cl_buffer_create(cl, s->size.chunk * out_row_bytes(cl->model), NULL, &port->out));
+        RP_TRY(rp_cl_need_payload(s, port, RP_VALUES));
+        RP_TRY(rp_cl_need_payload(s, port, RP_AUDIO));
     }
     return REPHASE_OK;
 }
@@ -91,102 +139,19 @@ static rephase_status allocate(rp_cl_store *s, int64_t *bytes) {
 rephase_status rp_cl_create_store(rp_backend *backend, rp_store_size size, rp_store **store) {
     rp_cl *cl = (rp_cl *)backend;
     RP_TRY(rp_cl_usable());
-    rp_cl_lock();
-    rephase_status status = rp_cl_plan_fft(cl, size.chunk / 2);
-    rp_cl_unlock();
-    RP_TRY(status);
     rp_cl_store *s = rp_alloc(1, sizeof *s);
     if (!s)
         return RP_NO_MEMORY();
     *s = (rp_cl_store){.cl = cl, .size = size, .ports = rp_alloc(size.workers, sizeof *s->ports)};
-    int64_t bytes = 0;
-    status = s->ports ? allocate(s, &bytes) : RP_NO_MEMORY();
+    rp_cl_lock();
+    rp_cl_plan_fft(cl, size.chunk / 2);
+    const rephase_status status = s->ports ? allocate(s) : RP_NO_MEMORY();
+    rp_cl_unlock();
     if (status == REPHASE_ERROR_DEVICE) /* others are using the device: plan for less next time */
-        cl->budget = RP_MIN(cl->budget, bytes) / 2;
+        cl->store_limit = store_bytes(cl, size.capacity, size.chunk, size.workers) / 2;
     if (status == REPHASE_OK)
         *store = (rp_store *)s;
     else
         rp_cl_destroy_store((rp_store *)s);
-    return status;
-}
-
-rephase_status rp_cl_find_peaks(const rp_cl_store *s, int64_t first, int rows) {
-    if (!s->cl->model->stencil.weights)
-        return REPHASE_OK;
-    return rp_cl_launch(s->cl, RP_FIND_PEAKS, s->cl->model->record.pitch / RP_BAND, rows,
-                        RP_ARGUMENTS(RP_STORE(s, first, rows)));
-}
-
-/* An event for all that is on the kernels' queue so far. Hold the lock. */
-static rephase_status mark(const rp_cl *cl, cl_event *event) {
-    RP_TRY(rp_cl_check(clEnqueueMarkerWithWaitList(cl->queue, 0, NULL, event), "setting a marker"));
-    return rp_cl_check(clFlush(cl->queue), "flushing");
-}
-
-static rephase_status unpack(const rp_cl_store *s, rp_cl_port *port, int64_t first, int rows) {
-    const rp_model *m = s->cl->model;
-    RP_TRY(rp_cl_launch(s->cl, RP_LOAD_RECORDS,
-                        RP_MAX(m->geometry->bins, m->mel ? m->mel->bands : 0), rows,
-                        RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(port->in))));
-    RP_TRY(mark(s->cl, &port->unpacked));
-    return rp_cl_find_peaks(s, first, rows);
-}
-
-rephase_status rp_cl_load(rp_store *store, int worker, int64_t first, int rows,
-                          const float *records) {
-    const rp_cl_store *s = (rp_cl_store *)store;
-    rp_cl_port *port = &s->ports[worker];
-    RP_TRY(rp_cl_usable());
-    const cl_int code = clEnqueueWriteBuffer(
-        port->queue, port->in, CL_TRUE, 0, rows * in_row_bytes(s->cl->model), records,
-        port->unpacked != NULL, port->unpacked ? &port->unpacked : NULL, NULL);
-    if (port->unpacked)
-        clReleaseEvent(port->unpacked);
-    port->unpacked = NULL;
-    /* A blocking write only promises that the host's copy is free, not that the data have landed.
-     */
-    RP_TRY(rp_cl_check(code == CL_SUCCESS ? clFinish(port->queue) : code, "uploading"));
-    rp_cl_lock();
-    const rephase_status status = unpack(s, port, first, rows);
-    rp_cl_unlock();
-    return status;
-}
-
-static rephase_status download(const rp_cl_store *s, const rp_cl_port *port, int rows,
-                               const rp_readout *readout, cl_event packed) {
-    const rp_geometry *g = s->cl->model->geometry;
-    void *const targets[] = {readout->audio, readout->sums, readout->spectrum};
-    const size_t floats[] = {g->hop, 4, 2 * (size_t)g->bins};
-    cl_int code = clWaitForEvents(1, &packed);
-    for (size_t i = 0, offset = 0; i < 3 && code == CL_SUCCESS; i++) {
-        const size_t bytes = rows * floats[i] * sizeof(float);
-        if (targets[i])
-            code = clEnqueueReadBuffer(port->queue, port->out, CL_TRUE, offset, bytes, targets[i],
-                                       0, NULL, NULL);
-        offset += bytes;
-    }
-    return rp_cl_check(code, "computing or downloading");
-}
-
-rephase_status rp_cl_read(rp_store *store, int worker, int64_t first, int rows,
-                          const rp_readout *readout) {
-    const rp_cl_store *s = (rp_cl_store *)store;
-    const rp_cl_port *port = &s->ports[worker];
-    const rp_geometry *g = s->cl->model->geometry;
-    const int width = RP_MAX(readout->audio ? g->hop : 0, readout->spectrum ? g->bins : 0);
-    cl_event packed = NULL;
-    rp_cl_lock();
-    rephase_status status =
-        rp_cl_launch(s->cl, RP_READ_OUT, RP_MAX(width, 4), rows,
-                     RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(port->out),
-                                  RP_INT(readout->audio ? readout->signal : RP_NONE),
-                                  RP_INT(readout->spectrum ? readout->plane : RP_NONE)));
-    if (status == REPHASE_OK)
-        status = mark(s->cl, &packed);
-    rp_cl_unlock();
-    if (status == REPHASE_OK)
-        status = download(s, port, rows, readout, packed);
-    if (packed)
-        clReleaseEvent(packed);
     return status;
 }

@@ -9,17 +9,35 @@
 typedef struct rp_entry {
     rephase_item item; /* with its strides and length filled in */
     int64_t index;
-    const atomic_bool *cancelled; /* the solver's */
     int64_t fitting_length;  /* of the signal that is solved for; the output is cut or padded */
-    float scale;             /* a power of two that puts the largest magnitude near 2^20 */
-    float *levels;           /* [frames]: the scaled mean that thresholds start from, or NULL */
     int64_t first_row, rows; /* in its pipeline, with the gap after it */
-    int64_t written;         /* samples */
-    float last_sample;       /* the de-emphasis filter's state */
+
+    /* The survey's. */
+    _Atomic int64_t claimed, surveyed; /* frames; `surveyed` ends one past them, when all is set */
+    _Atomic int32_t peak; /* the bits of the largest magnitude; INT32_MAX: a bad value */
+    float scale;          /* a power of two that puts the largest magnitude near 2^20 */
+    float *levels;        /* [frames]: the scaled mean that thresholds start from, or NULL */
+
+    _Atomic int64_t rows_read, rows_delivered;
+    int64_t written;   /* samples */
+    float last_sample; /* the de-emphasis filter's state */
     _Atomic rephase_status status;
     char message[RP_MESSAGE_SIZE];
-    struct rp_entry *next;
+    struct rp_entry *next, *previous;
 } rp_entry;
+
+/* The part of an entry that lies in one chunk. */
+typedef struct rp_segment {
+    rp_entry *entry;
+    int64_t first; /* among the entry's rows */
+    int rows, at;  /* how many, and where in the chunk */
+    bool last;
+} rp_segment;
+
+/* Only a chunk's first segment can have to wait for the chunk before, so it is taken last. */
+static inline const rp_segment *rp_nth_segment(const rp_segment *segments, int count, int n) {
+    return &segments[(n + (segments->first > 0)) % count];
+}
 
 /* Unless `status` is OK, fails the entry with this thread's message. The first failure stays. */
 static inline void rp_entry_note(rp_entry *entry, rephase_status status) {

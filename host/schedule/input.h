@@ -1,22 +1,15 @@
-/* From an item's values to a backend's records. */
+/* From items to a backend's staging. */
 #ifndef RP_INPUT_H
 #define RP_INPUT_H
 
-#include "chunk.h"
-#include "start/pghi.h"
+#include "run.h"
 
-/* Checks an item and reads it through once, for its scale and its levels. It works in the chunk's
- * rows from `at` on. */
-rephase_status rp_input_admit(const rp_setup *setup, const rp_chunk *chunk, int at,
-                              rp_entry *entry);
+/* Whether the segments bring phases, for rp_backend.stage. */
+bool rp_input_has_phase(const rp_segment *segments, int count);
 
-/* The three stages before a load. Failures go to the entries, whose rows then stay silent.
- * rp_input_read puts `rows` of an entry (NULL: a gap), from its row `first`, at the chunk's row
- * `at`.
- */
-void rp_input_read(const rp_setup *setup, const rp_chunk *chunk, int at, rp_entry *entry,
-                   int64_t first, int rows);
-void rp_input_decode(const rp_setup *setup, const rp_chunk *chunk, int rows);
-void rp_input_start(const rp_setup *setup, const rp_chunk *chunk, int rows, rp_pghi *pghi);
+/* Fills the staging; rows in no segment are gaps. A failure goes to its entry, whose rows are then
+ * gaps too. False if the run stops first. `scratch` is rp_survey_entry's. */
+bool rp_input_read(rp_run *run, const rp_segment *segments, int count, float *scratch,
+                   rp_staging *staging);
 
 #endif

@@ -1,4 +1,4 @@
-/* Counters that let numbered chunks through each stage of a pipeline in order. */
+/* Waiting for another worker, by counters that it raises. */
 #ifndef RP_ORDER_H
 #define RP_ORDER_H
 
@@ -8,20 +8,19 @@
 #include <stdatomic.h>
 
 typedef struct rp_order {
-    _Atomic int64_t *passed; /* [stages]: the chunks that are through */
     atomic_int sleepers;
     pthread_mutex_t lock;
     pthread_cond_t moved;
+    bool (*stopped)(void *context);
+    void *context;
 } rp_order;
 
-rephase_status rp_order_create(int stages, rp_order *order);
-void rp_order_free(rp_order *order);
-void rp_order_reset(rp_order *order, int stages);
+rp_order rp_order_create(bool (*stopped)(void *context), void *context);
 
-/* Waits until all chunks before this one are through the stage; false if `stopped` says so first.
- */
-bool rp_order_await(rp_order *order, int stage, int64_t chunk, bool (*stopped)(void *),
-                    void *context);
-void rp_order_pass(rp_order *order, int stage);
+/* Waits until the counter has that value; false if `stopped` says so first. */
+bool rp_order_await(rp_order *order, const _Atomic int64_t *counter, int64_t value);
+
+/* Returns the new value. It touches the counter only once, so a waiter may free it. */
+int64_t rp_order_add(rp_order *order, _Atomic int64_t *counter, int64_t amount);
 
 #endif

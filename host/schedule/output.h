@@ -1,11 +1,13 @@
-/* From a backend's results to the item: undoing the scale, the rotation and the pre-emphasis. */
+/* From a backend's results to the items: undoing the scale and the pre-emphasis. */
 #ifndef RP_OUTPUT_H
 #define RP_OUTPUT_H
 
-#include "chunk.h"
+#include "run.h"
 
-/* Hands the chunk's results from row `at` on, which are the entry's `rows` from `first`, over. */
-void rp_output_deliver(const rp_setup *setup, const rp_chunk *chunk, int at, rp_entry *entry,
-                       int64_t first, int rows);
+/* Leaves out of the readout what none of the segments wants. */
+void rp_output_narrow(const rp_segment *segments, int count, rp_readout *readout);
+
+/* Hands a segment over, once those before it in its item are; false if the run stops first. */
+bool rp_output_deliver(rp_run *run, const rp_segment *segment, const rp_results *results);
 
 #endif

@@ -2,232 +2,202 @@
 
 #include "base/system.h"
 #include "input.h"
+#include "layout.h"
 #include "output.h"
 
 /* With more than this in flight, the ring is sized for each item, which is usually shorter. */
 #define MAX_LAG_BYTES (256 << 20)
-#define OPEN_END INT64_MAX
 
 typedef struct pipeline {
     rp_run *run;
     rp_ring *ring;
+    rp_layout layout;
     const rp_pass *pass;
     bool loads, delivers;
     _Atomic int64_t chunks; /* handed to workers */
     int steps_over;         /* that have passed the end; kept by a lone worker only */
-    _Atomic int64_t end;    /* rows, once the supply has run out */
-
-    /* The READ stage's. */
-    rp_supply supply;
-    rp_entry *current;
-    int64_t filled;       /* rows */
-    int64_t rows, frames; /* of all entries so far */
-
-    /* The DELIVER stage's. */
-    int64_t delivered; /* rows */
-    double sums[4];    /* as in rp_sums */
+    double sums[4];         /* as in rp_sums */
 } pipeline;
-
-/* The supply's next good entry; bad ones are finished on the way. */
-static rp_entry *admit(pipeline *p, const rp_chunk *chunk, int at) {
-    while (!rp_run_stopped(p->run)) {
-        rp_entry *entry = p->supply.take(p->run, p->supply.context);
-        if (!entry)
-            break;
-        if (entry->status == REPHASE_OK)
-            rp_entry_note(entry, rp_input_admit(p->run->setup, chunk, at, entry));
-        if (entry->status == REPHASE_OK) {
-            entry->first_row = p->filled;
-            p->rows += entry->rows;
-            p->frames += entry->item.frames;
-            p->run->admitted += entry->item.frames;
-            return entry;
-        }
-        rp_run_finish(p->run, entry);
-    }
-    return NULL;
-}
-
-/* Reads the next chunk of rows, and reorder how many there were. */
-static int read_chunk(pipeline *p, const rp_chunk *chunk) {
-    const rp_setup *setup = p->run->setup;
-    const rp_store_size *size = &p->ring->size;
-    int at = 0;
-    while (at < size->chunk && p->end == OPEN_END) {
-        if (!p->current && p->filled >= setup->plan.gap) {
-            p->current = admit(p, chunk, at);
-            if (!p->current) {
-                p->end = p->frames ? p->filled : 0;
-                break;
-            }
-        }
-        rp_entry *entry = p->current;
-        const int64_t first = p->filled - (entry ? entry->first_row : 0);
-        const int64_t left = (entry ? entry->rows : setup->plan.gap) - first;
-        const int rows = (int)RP_MIN(left, size->chunk - at);
-        rp_input_read(setup, chunk, at, entry, first, rows);
-        for (int i = 0; i < rows; i++)
-            p->ring->owners[p->filled++ % size->capacity] = entry;
-        at += rows;
-        if (rows == left)
-            p->current = NULL;
-    }
-    return at;
-}
-
-static rephase_status read_out(const pipeline *p, int worker, int64_t first, int rows) {
-    const rp_ring *ring = p->ring;
-    const rp_chunk *chunk = &ring->chunks[worker];
-    rp_readout readout = {.signal = p->pass->signal, .plane = p->pass->plane};
-    for (int64_t row = first; p->delivers && row < first + rows; row++) {
-        const rp_entry *entry = ring->owners[row % ring->size.capacity];
-        if (entry && (entry->item.audio || entry->item.write_audio))
-            readout.audio = chunk->audio;
-        if (entry && (entry->item.spectrum || entry->item.write_spectrum))
-            readout.spectrum = chunk->spectrum;
-    }
-    if (p->pass->measures)
-        readout.sums = chunk->sums;
-    return ring->backend->read(ring->store, worker, first, rows, &readout);
-}
-
-static void deliver(pipeline *p, const rp_chunk *chunk, int64_t first, int rows) {
-    for (int i = 0; p->pass->measures && i < rows; i++) {
-        p->sums[0] += chunk->sums[i].error;
-        p->sums[1] += chunk->sums[i].target;
-        p->sums[2] += chunk->sums[i].residual;
-        p->sums[3] += chunk->sums[i].total;
-    }
-    while (p->delivers && p->delivered < first + rows) {
-        rp_entry *entry = p->ring->owners[p->delivered % p->ring->size.capacity];
-        if (!entry) {
-            p->delivered++;
-            continue;
-        }
-        const int64_t end = RP_MIN(entry->first_row + entry->rows, first + rows);
-        rp_output_deliver(p->run->setup, chunk, (int)(p->delivered - first), entry,
-                          p->delivered - entry->first_row, (int)(end - p->delivered));
-        p->delivered = end;
-        if (end == entry->first_row + entry->rows) {
-            entry->item.iterations = p->pass->iteration;
-            rp_run_finish(p->run, entry);
-        }
-    }
-}
 
 /* A chunk in the hands of a worker. */
 typedef struct task {
     pipeline *pipeline;
+    rp_ring *ring;
     int worker;
     int64_t number;
+    rp_segment *segments;
+    int segment_count;
 } task;
 
-static bool is_stopped(void *run) {
-    return rp_run_stopped(run);
+/* Whether the chunk could enter the stage at once. */
+static bool is_due(const task *t, int stage) {
+    return t->ring->size.workers == 1 || t->ring->passed[stage] == t->number;
 }
 
-/* Leaves one stage, unless that is RP_NONE, and waits until the chunk may enter the next. */
-static bool advance(const task *t, int from, int to) {
-    rp_order *order = &t->pipeline->ring->order;
-    if (rp_run_stopped(t->pipeline->run)) /* a later chunk must not build on a failed stage */
-        return false;
-    if (t->pipeline->ring->size.workers == 1)
-        return true;
-    if (from != RP_NONE)
-        rp_order_pass(order, from);
-    return to == RP_NONE || rp_order_await(order, to, t->number, is_stopped, t->pipeline->run);
+/* Waits until all chunks before this one have left the stage; false if the run has stopped. */
+static bool enter(const task *t, int stage) {
+    rp_run *run = t->pipeline->run;
+    return (is_due(t, stage) || rp_order_await(&run->order, &t->ring->passed[stage], t->number)) &&
+           !rp_run_stopped(run);
+}
+
+/* A failure is noted first, so that no later chunk builds on it. */
+static bool leave(const task *t, int stage, rephase_status status) {
+    rp_run *run = t->pipeline->run;
+    rp_backend *backend = t->ring->backend;
+    if (status == REPHASE_OK && run->waits_for_steps)
+        status = backend->wait(backend);
+    rp_run_note(run, status);
+    if (t->ring->size.workers > 1)
+        rp_order_add(&run->order, &t->ring->passed[stage], 1);
+    return status == REPHASE_OK;
 }
 
 /* The chunk's rows at a stage that trails by `lag`. */
 static int range(const task *t, int64_t lag, int64_t *first) {
-    const int size = t->pipeline->ring->size.chunk;
-    const int64_t all_rows = t->pipeline->end;
+    const int size = t->ring->size.chunk;
+    const int64_t all_rows = t->pipeline->layout.end;
     const int64_t end = RP_MIN((t->number + 1) * size - lag, all_rows);
     *first = RP_MAX(t->number * size - lag, 0);
     return (int)RP_MAX(end - *first, 0);
 }
 
-/* Takes a chunk from the end of READ to the end of LOAD. */
-static bool load_chunk(const task *t, int rows) {
-    rp_ring *ring = t->pipeline->ring;
-    const rp_setup *setup = t->pipeline->run->setup;
-    const rp_chunk *chunk = &ring->chunks[t->worker];
-    if (!advance(t, READ, DECODE))
+/* Sets how many new rows the chunk has; false if it lies past all work. */
+static bool lay_out(task *t, int *rows) {
+    pipeline *p = t->pipeline;
+    const int size = t->ring->size.chunk;
+    if (p->loads)
+        rp_layout_fetch(&p->layout, (t->number + 1) * size);
+    if (!enter(t, LAYOUT))
         return false;
-    if (rows)
-        rp_input_decode(setup, chunk, rows);
-    if (!advance(t, DECODE, START))
+    *rows = p->loads ? rp_layout_extend(&p->layout, size, t->segments, &t->segment_count) : 0;
+    const int64_t end = p->layout.end;
+    return leave(t, LAYOUT, REPHASE_OK) && end > 0 && t->number * size - p->pass->lag < end;
+}
+
+static bool load(const task *t, int rows) {
+    rp_run *run = t->pipeline->run;
+    const rp_ring *ring = t->ring;
+    rp_staging staging = {.count = rows};
+    rp_run_note(run,
+                ring->backend->stage(ring->store, t->worker,
+                                     rp_input_has_phase(t->segments, t->segment_count), &staging));
+    if (rp_run_stopped(run) ||
+        !rp_input_read(run, t->segments, t->segment_count,
+                       ring->scratch + t->worker * ring->scratch_size, &staging))
         return false;
-    rp_input_start(setup, chunk, rows, &ring->pghi);
-    if (!advance(t, START, LOAD))
-        return false;
-    if (rows)
-        rp_run_note(t->pipeline->run,
-                    ring->backend->load(ring->store, t->worker, t->number * ring->size.chunk, rows,
-                                        chunk->records));
+    rp_run_note(run, ring->backend->load(ring->store, t->worker, &staging));
     return true;
 }
 
-/* Takes a chunk from the end of LOAD to the start of READOUT, and counts its rows at all steps. */
-static bool run_steps(const task *t, int64_t *work) {
+static bool start(const task *t, int rows) {
+    const rp_backend *backend = t->ring->backend;
+    rp_store *store = t->ring->store;
+    const int64_t first = t->number * t->ring->size.chunk;
+    if (rows && backend->find_paths && !is_due(t, START))
+        backend->find_paths(store, t->worker);
+    if (!enter(t, START) ||
+        !leave(t, START, rows ? backend->start(store, t->worker, first) : REPHASE_OK))
+        return false;
+    if (rows && backend->finish_start)
+        backend->finish_start(store, t->worker, first);
+    return true;
+}
+
+static bool run_steps(const task *t) {
     pipeline *p = t->pipeline;
-    rp_ring *ring = p->ring;
+    const rp_ring *ring = t->ring;
     const rp_plan *plan = &p->run->setup->plan;
     /* With far more iterations than rows, most steps have none. A lone worker can jump those. */
     const bool lone = ring->size.workers == 1;
-    int stage = LOAD;
+    int64_t work = 0;
     for (int i = lone ? p->steps_over : 0; i < p->pass->count; i++) {
         const int index = p->pass->first + i;
         int64_t first;
-        if (!advance(t, stage, FIRST_STEP + i))
+        if (!enter(t, FIRST_STEP + i))
             return false;
-        stage = FIRST_STEP + i;
         const int rows = range(t, plan->lags[index], &first);
-        *work += rows;
-        if (rows)
-            rp_run_note(p->run, ring->backend->run(ring->store, t->worker, first, rows,
-                                                   &plan->steps[index]));
-        else if (lone && first == 0)
+        leave(t, FIRST_STEP + i,
+              rows ? ring->backend->run(ring->store, t->worker, first, rows, &plan->steps[index])
+                   : REPHASE_OK);
+        work += rows;
+        if (lone && !rows && first == 0)
             break;
-        else if (lone)
+        if (lone && !rows)
             p->steps_over = i + 1;
     }
-    return advance(t, stage, READOUT);
+    const int64_t rows = p->layout.rows;
+    const double real_share = fmin((double)p->layout.frames / (double)RP_MAX(rows, 1), 1);
+    p->run->solved += (int64_t)(1024 * real_share * (double)work / plan->step_count);
+    return true;
+}
+
+/* In the rows' order, so that the threads change no bit. */
+static bool add_sums(const task *t, const rp_sums *sums, int rows) {
+    double *total = t->pipeline->sums;
+    if (!enter(t, SUMS))
+        return false;
+    for (int i = 0; i < rows; i++) {
+        total[0] += sums[i].error;
+        total[1] += sums[i].target;
+        total[2] += sums[i].residual;
+        total[3] += sums[i].total;
+    }
+    return leave(t, SUMS, REPHASE_OK);
+}
+
+static bool deliver(const task *t, const rp_results *results) {
+    pipeline *p = t->pipeline;
+    for (int i = 0; i < t->segment_count; i++) {
+        const rp_segment *segment = rp_nth_segment(t->segments, t->segment_count, i);
+        if (!rp_output_deliver(p->run, segment, results))
+            return false;
+        if (segment->last) {
+            segment->entry->item.iterations = p->pass->iteration;
+            rp_layout_finish(&p->layout, segment->entry);
+        }
+    }
+    return true;
+}
+
+static bool read_out(task *t) {
+    pipeline *p = t->pipeline;
+    const rp_ring *ring = t->ring;
+    rp_readout readout = {
+        .signal = p->pass->signal, .plane = p->pass->plane, .sums = p->pass->measures};
+    rp_results results = {0};
+    int64_t first;
+    if (!enter(t, READOUT))
+        return false;
+    const int rows = range(t, p->pass->lag, &first);
+    t->segment_count = 0;
+    if (rows && p->delivers)
+        rp_layout_find(&p->layout, first, rows, t->segments, &t->segment_count);
+    rp_output_narrow(t->segments, t->segment_count, &readout);
+    if (leave(t, READOUT,
+              rows ? ring->backend->read(ring->store, t->worker, first, rows, &readout)
+                   : REPHASE_OK) &&
+        rows)
+        rp_run_note(p->run, ring->backend->collect(ring->store, t->worker, &results));
+    return !rp_run_stopped(p->run) && (!readout.sums || add_sums(t, results.sums, rows)) &&
+           deliver(t, &results);
 }
 
 /* False when there is nothing left for this worker. */
-static bool run_chunk(const task *t) {
-    pipeline *p = t->pipeline;
-    rp_ring *ring = p->ring;
-    const rp_plan *plan = &p->run->setup->plan;
-    int64_t first;
-    if (!advance(t, RP_NONE, READ))
-        return false;
-    const int loaded = p->loads ? read_chunk(p, &ring->chunks[t->worker]) : 0;
-    const double real_share = (double)p->frames / (double)RP_MAX(p->rows, 1);
-    if (p->end == 0 || t->number * ring->size.chunk - p->pass->lag >= p->end) {
-        advance(t, READ, RP_NONE);
-        return false;
-    }
-    if (!load_chunk(t, loaded))
-        return false;
-    int64_t work = 0;
-    if (!run_steps(t, &work))
-        return false;
-    p->run->solved += (int64_t)(1024 * real_share * (double)work / plan->step_count);
-    const int rows = range(t, p->pass->lag, &first);
-    if (rows)
-        rp_run_note(p->run, read_out(p, t->worker, first, rows));
-    if (!advance(t, READOUT, DELIVER))
-        return false;
-    deliver(p, &ring->chunks[t->worker], first, rows);
-    return advance(t, DELIVER, RP_NONE);
+static bool run_chunk(task *t) {
+    int rows;
+    return lay_out(t, &rows) && (!rows || load(t, rows)) && start(t, rows) && run_steps(t) &&
+           read_out(t);
 }
 
 static void work(void *context, int worker) {
     pipeline *p = context;
-    while (run_chunk(&(task){p, worker, atomic_fetch_add(&p->chunks, 1)}))
+    const double began = p->run->profiled ? rp_thread_seconds() : 0;
+    rp_segment *segments = p->ring->segments + (ptrdiff_t)worker * p->ring->size.chunk;
+    while (run_chunk(&(task){p, p->ring, worker, atomic_fetch_add(&p->chunks, 1), segments, 0}))
         rp_run_report(p->run, (rephase_progress){.iteration = -1});
+    if (p->run->profiled)
+        p->run->host_nanoseconds += (int64_t)(1e9 * (rp_thread_seconds() - began));
 }
 
 static void run_pass(pipeline *p, const rp_pass *pass, bool loads, bool delivers) {
@@ -236,20 +206,9 @@ static void run_pass(pipeline *p, const rp_pass *pass, bool loads, bool delivers
     p->delivers = delivers;
     p->chunks = p->steps_over = 0;
     memset(p->sums, 0, sizeof p->sums);
-    rp_order_reset(&p->ring->order, FIRST_STEP + pass->count);
+    for (int stage = 0; stage < FIRST_STEP + pass->count; stage++)
+        p->ring->passed[stage] = 0;
     rp_parallel(p->ring->size.workers, work, p);
-}
-
-/* After a stop: entries that are still in the ring go back to the run. */
-static void unload(pipeline *p) {
-    for (int64_t row = p->delivered; row < p->filled; row++) {
-        rp_entry *entry = p->ring->owners[row % p->ring->size.capacity];
-        if (entry) {
-            row = entry->first_row + entry->rows - 1;
-            p->run->admitted -= entry->item.frames;
-            rp_run_put_back(p->run, entry);
-        }
-    }
 }
 
 /* Alternates iterating and measuring over one entry that the ring holds whole. */
@@ -262,7 +221,8 @@ static void monitor(pipeline *p, int64_t index) {
     rp_pass last = {.signal = RP_NONE};
     run_pass(p, &last, true, false);
     progress.seconds = rp_now() - began;
-    for (int i = 0; i < plan->pass_count && p->end && !rp_run_stopped(p->run); i++) {
+    const bool is_good = p->layout.oldest && p->layout.oldest->status == REPHASE_OK;
+    for (int i = 0; i < plan->pass_count && is_good && !rp_run_stopped(p->run); i++) {
         last = plan->passes[i];
         began = rp_now();
         run_pass(p, &last, false, false);
@@ -283,12 +243,9 @@ static void monitor(pipeline *p, int64_t index) {
     run_pass(p, &last, false, true);
 }
 
-static rp_entry *take_once(rp_run *run, void *context) {
-    rp_entry **slot = context;
-    rp_entry *entry = *slot;
+static rp_entry *take_once(rp_run *run, void *slot) {
     (void)run;
-    *slot = NULL;
-    return entry;
+    return atomic_exchange((_Atomic(rp_entry *) *)slot, NULL);
 }
 
 static void solve_alone(rp_run *run, rp_backend *backend, rp_ring **ring, int workers,
@@ -297,25 +254,27 @@ static void solve_alone(rp_run *run, rp_backend *backend, rp_ring **ring, int wo
     const bool monitored = setup->recipe.options.monitor > 0;
     const int64_t rows = RP_CLAMP(entry->item.frames, 0, REPHASE_MAX_FRAMES) + 2 * setup->plan.gap;
     const int64_t lag = setup->plan.passes[0].lag;
-    const int64_t index = entry->index;
     const rephase_status status = rp_ring_fit(
         setup, backend, ring, workers,
         entry->item.frames > REPHASE_MAX_FRAMES ? 0 : RP_MIN(rows, monitored ? rows : lag), rows);
+    _Atomic(rp_entry *) slot = entry;
     rp_run_note(run, status);
     if (status == REPHASE_OK) {
-        pipeline p = {.run = run, .ring = *ring, .end = OPEN_END, .supply = {take_once, &entry}};
+        pipeline p = {.run = run,
+                      .ring = *ring,
+                      .layout = rp_layout_create(run, (rp_supply){take_once, &slot})};
         if (monitored)
-            monitor(&p, index);
+            monitor(&p, entry->index);
         else
             run_pass(&p, setup->plan.passes, true, true);
-        unload(&p);
+        rp_layout_put_back(&p.layout);
     }
-    if (entry)
+    if (slot)
         rp_run_put_back(run, entry);
 }
 
 void rp_pipeline_solve(rp_run *run, rp_backend *backend, rp_ring **ring, int workers,
-                       rp_supply supply) {
+                       rp_supply supply, int64_t frames) {
     const rp_setup *setup = run->setup;
     const rp_pass *pass = setup->plan.passes;
     if (setup->recipe.options.monitor ||
@@ -325,17 +284,16 @@ void rp_pipeline_solve(rp_run *run, rp_backend *backend, rp_ring **ring, int wor
             solve_alone(run, backend, ring, workers, entry);
         return;
     }
-    const rp_source *source = run->source;
     const int64_t spacing = setup->plan.gap + setup->plan.unit;
     const int64_t useful =
-        backend->kind == REPHASE_BACKEND_OPENCL && source->frames > 0 && source->frames < INT32_MAX
-            ? source->frames + (RP_CLAMP(source->items, 1, INT32_MAX) + 1) * spacing + pass->lag
+        frames > 0 && frames < INT32_MAX
+            ? frames + (RP_CLAMP(run->source->items, 1, INT32_MAX) + 1) * spacing + pass->lag
             : INT32_MAX;
     const rephase_status status = rp_ring_fit(setup, backend, ring, workers, pass->lag, useful);
     rp_run_note(run, status);
     if (status != REPHASE_OK)
         return;
-    pipeline p = {.run = run, .ring = *ring, .end = OPEN_END, .supply = supply};
+    pipeline p = {.run = run, .ring = *ring, .layout = rp_layout_create(run, supply)};
     run_pass(&p, pass, true, true);
-    unload(&p);
+    rp_layout_put_back(&p.layout);
 }

@@ -1,28 +1,24 @@
 #include "ring.h"
 
+#include "survey.h"
+
 void rp_ring_destroy(rp_ring *ring) {
     if (!ring)
         return;
-    for (int i = 0; ring->chunks && i < ring->size.workers; i++)
-        rp_chunk_free(&ring->chunks[i]);
     ring->backend->destroy_store(ring->store);
-    rp_pghi_free(&ring->pghi);
-    rp_order_free(&ring->order);
-    rp_free(ring->chunks);
-    rp_free(ring->owners);
+    rp_free(ring->passed);
+    rp_free(ring->segments);
+    rp_free(ring->scratch);
     rp_free(ring);
 }
 
 static rephase_status allocate(const rp_setup *setup, rp_ring *ring) {
-    RP_TRY(rp_order_create(FIRST_STEP + setup->plan.step_count, &ring->order));
-    ring->owners = rp_alloc(ring->size.capacity, sizeof(rp_entry *));
-    ring->chunks = rp_alloc(ring->size.workers, sizeof(rp_chunk));
-    if (!ring->owners || !ring->chunks)
+    ring->scratch_size = rp_round_up((RP_SURVEY_FRAMES + 1LL) * setup->codec.rows, 16);
+    ring->passed = rp_alloc(FIRST_STEP + setup->plan.step_count, sizeof *ring->passed);
+    ring->segments = rp_alloc(ring->size.workers, ring->size.chunk * sizeof(rp_segment));
+    ring->scratch = rp_alloc(ring->size.workers, ring->scratch_size * sizeof(float));
+    if (!ring->passed || !ring->segments || !ring->scratch)
         return RP_NO_MEMORY();
-    for (int i = 0; i < ring->size.workers; i++)
-        RP_TRY(rp_chunk_create(setup, ring->size.chunk, &ring->chunks[i]));
-    if (setup->recipe.start == REPHASE_INIT_PGHI)
-        RP_TRY(rp_pghi_create(&setup->geometry, &ring->pghi));
     return ring->backend->create_store(ring->backend, ring->size, &ring->store);
 }
 
@@ -64,7 +60,8 @@ rephase_status rp_ring_fit(const rp_setup *setup, rp_backend *backend, rp_ring *
                 backend->kind == REPHASE_BACKEND_CPU ? "host" : "OpenCL device", (long long)held);
     for (int tried = INT32_MAX; status != REPHASE_OK && held < INT32_MAX / 2;) {
         const int suited = backend->chunk_rows(backend, workers, held);
-        if (suited == 0 || suited >= tried)
+        if (suited < (backend->kind == REPHASE_BACKEND_CPU ? 1 : setup->plan.unit) ||
+            suited >= tried)
             break;
         tried = suited;
         status =

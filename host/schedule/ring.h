@@ -1,22 +1,21 @@
-/* The memory that a pipeline's rows move through: a backend's store, and the workers' chunks. */
+/* The memory that a pipeline's rows move through: a backend's store, and the workers' own. */
 #ifndef RP_RING_H
 #define RP_RING_H
 
-#include "chunk.h"
-#include "order.h"
-#include "start/pghi.h"
+#include "entry.h"
+#include "solver/setup.h"
 
-/* A chunk's stages. Each of the plan's steps is one more, between LOAD and READOUT. */
-enum { READ, DECODE, START, LOAD, READOUT, DELIVER, FIRST_STEP };
+/* The stages that take chunks in order. Each of the plan's steps is one more, after START. */
+enum { LAYOUT, START, READOUT, SUMS, FIRST_STEP };
 
 typedef struct rp_ring {
     rp_backend *backend;
     rp_store *store;
     rp_store_size size;
-    rp_entry **owners; /* [capacity] */
-    rp_chunk *chunks;  /* [workers] */
-    rp_pghi pghi;
-    rp_order order;
+    _Atomic int64_t *passed; /* [stages]: the chunks that are through */
+    rp_segment *segments;    /* [workers][chunk] */
+    float *scratch;          /* [workers][scratch_size]: for surveys */
+    size_t scratch_size;
 } rp_ring;
 
 /* Makes `*ring`, which may be NULL or an earlier one, hold `held` rows beside its workers' chunks.

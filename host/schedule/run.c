@@ -1,5 +1,7 @@
 #include "run.h"
 
+#include "base/system.h"
+
 void rephase_item_init(rephase_item *item, size_t size) {
     const rephase_item defaults = {.length = -1};
     rp_struct_write(item, size, &defaults, sizeof defaults);
@@ -12,7 +14,7 @@ void rp_run_note(rp_run *run, rephase_status status) {
 }
 
 bool rp_run_stopped(rp_run *run) {
-    if (*run->cancelled)
+    if (*run->cancelled || (run->deadline > 0 && rp_now() > run->deadline))
         rp_run_note(run, RP_FAIL(REPHASE_CANCELLED, "cancelled"));
     return run->status != REPHASE_OK;
 }
@@ -50,17 +52,42 @@ rp_entry *rp_run_take_waiting(rp_run *run, void *context) {
     return entry;
 }
 
-rp_entry *rp_run_take_new(rp_run *run, void *context) {
-    (void)context;
+rp_entry *rp_run_take_new(rp_run *run) {
     rp_entry *entry = rp_alloc(1, sizeof *entry);
     if (!entry) {
         rp_run_note(run, RP_NO_MEMORY());
         return NULL;
     }
     rephase_item_init(&entry->item, sizeof entry->item);
-    entry->cancelled = run->cancelled;
     if (run->source->next(run->source->context, entry))
         return entry;
     rp_free(entry);
     return NULL;
+}
+
+rp_entry *rp_run_take_any(rp_run *run, void *context) {
+    rp_entry *entry = rp_run_take_waiting(run, context);
+    return entry ? entry : rp_run_take_new(run);
+}
+
+static bool is_stopped(void *run) {
+    return rp_run_stopped(run);
+}
+
+void rp_run_begin(rp_run *run, const rp_setup *setup, const atomic_bool *cancelled,
+                  const rp_source *source) {
+    *run = (rp_run){.setup = setup,
+                    .cancelled = cancelled,
+                    .source = source,
+                    .order = rp_order_create(is_stopped, run),
+                    .caller = pthread_self(),
+                    .lock = PTHREAD_MUTEX_INITIALIZER};
+}
+
+rephase_status rp_run_end(rp_run *run) {
+    for (rp_entry *entry; (entry = rp_run_take_waiting(run, NULL));) {
+        rp_entry_note(entry, RP_FAIL(run->status, "%s", run->message));
+        rp_run_finish(run, entry);
+    }
+    return run->status == REPHASE_OK ? REPHASE_OK : RP_FAIL(run->status, "%s", run->message);
 }

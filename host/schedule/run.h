@@ -3,6 +3,7 @@
 #define RP_RUN_H
 
 #include "entry.h"
+#include "order.h"
 #include "solver/setup.h"
 
 #include <pthread.h>
@@ -19,6 +20,7 @@ typedef struct rp_run {
     const rp_setup *setup;
     const atomic_bool *cancelled;
     const rp_source *source;
+    rp_order order;
     pthread_t caller; /* the only thread that reports progress */
     pthread_mutex_t lock;
     rp_entry *waiting; /* taken from the source, but in no pipeline */
@@ -26,7 +28,18 @@ typedef struct rp_run {
     char message[RP_MESSAGE_SIZE];
     _Atomic int64_t admitted; /* frames */
     _Atomic int64_t solved;   /* in 1/1024 frames */
+    double deadline;          /* by rp_now(), when it counts as cancelled; 0: none */
+    bool waits_for_steps;     /* so that the deadline holds on a slow device too */
+    bool profiled;
+    _Atomic int64_t host_nanoseconds; /* of its workers, if it is profiled */
 } rp_run;
+
+/* The run must stay where it is. */
+void rp_run_begin(rp_run *run, const rp_setup *setup, const atomic_bool *cancelled,
+                  const rp_source *source);
+
+/* Every entry that still waits gets its `done`, with the run's failure, which it also returns. */
+rephase_status rp_run_end(rp_run *run);
 
 /* Unless `status` is OK, stops the run with this thread's message. The first failure stays. */
 void rp_run_note(rp_run *run, rephase_status status);
@@ -45,8 +58,11 @@ typedef struct rp_supply {
     void *context;
 } rp_supply;
 
-/* Two supplies, which need no context: the source's items, and those that were put back. */
-rp_entry *rp_run_take_new(rp_run *run, void *context);
+/* Two supplies, which need no context: the items that were put back; and those, then the source's.
+ */
 rp_entry *rp_run_take_waiting(rp_run *run, void *context);
+rp_entry *rp_run_take_any(rp_run *run, void *context);
+
+rp_entry *rp_run_take_new(rp_run *run);
 
 #endif

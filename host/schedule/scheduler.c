@@ -1,99 +1,121 @@
 #include "scheduler.h"
 
+#include "base/system.h"
 #include "pipeline.h"
+#include "trial.h"
 #include "workers.h"
 
-/* While the device works on one chunk, the host fills the next and delivers the last. */
-enum { DEVICE_WORKERS = 3 };
-
-/* Updates of one bin that a core does in a second, and the seconds of such work that repay starting
- * a GPU and building its programs. */
-#define UPDATES_PER_SECOND 4e8
-#define GPU_START_SECONDS 4.0
-
-rephase_status rp_scheduler_create(const rp_setup *setup, rp_scheduler *s) {
-    const rephase_options *o = &setup->recipe.options;
-    s->setup = setup;
-    s->cpu.rings = rp_alloc(2 * (size_t)o->threads, sizeof(rp_ring *));
-    s->opencl.rings = rp_alloc(2 * (size_t)o->threads, sizeof(rp_ring *));
-    if (!s->cpu.rings || !s->opencl.rings)
-        return RP_NO_MEMORY();
-    if (o->backend == REPHASE_BACKEND_OPENCL)
-        RP_TRY(rp_opencl_open(&setup->model, o, &s->opencl.backend));
-    else
-        RP_TRY(rp_cpu_open(&setup->model, o->isa, &s->cpu.backend));
-    s->last = s->cpu.backend ? s->cpu.backend : s->opencl.backend;
+/* Named devices must all open. Of all devices one is enough, and otherwise the best is taken. */
+static rephase_status open_devices(rp_scheduler *s) {
+    const rephase_options *o = &s->setup->recipe.options;
+    int ranked[RP_MAX_DEVICES];
+    int count;
+    RP_TRY(rp_opencl_rank(o, ranked, &count));
+    for (int i = 0; i < (o->devices ? count : 1); i++) {
+        rp_processor *device = &s->devices[s->device_count];
+        const rephase_status status = rp_processor_open_device(s->setup, ranked[i], false, device);
+        if (status == REPHASE_OK) {
+            s->device_count++;
+            continue;
+        }
+        rp_processor_close(device);
+        if (o->devices != REPHASE_ALL_DEVICES || (i + 1 == count && !s->device_count))
+            return status;
+        rp_warn(s->setup, "going on without OpenCL device %d: %s", ranked[i], rephase_last_error());
+    }
     return REPHASE_OK;
 }
 
-static void close_processor(const rp_scheduler *s, const rp_processor *processor) {
-    for (int i = 0; processor->rings && i < 2 * s->setup->recipe.options.threads; i++)
-        rp_ring_destroy(processor->rings[i]);
-    rp_free(processor->rings);
-    if (processor->backend)
-        processor->backend->destroy(processor->backend);
+rephase_status rp_scheduler_create(const rp_setup *setup, rp_scheduler *s) {
+    s->setup = setup;
+    return setup->recipe.options.backend == REPHASE_BACKEND_OPENCL
+               ? open_devices(s)
+               : rp_processor_open_cpu(setup, &s->cpu);
+}
+
+static void close_devices(rp_scheduler *s) {
+    while (s->device_count > 0)
+        rp_processor_close(&s->devices[--s->device_count]);
 }
 
 void rp_scheduler_free(rp_scheduler *s) {
-    close_processor(s, &s->cpu);
-    close_processor(s, &s->opencl);
+    rp_processor_close(&s->cpu);
+    close_devices(s);
 }
 
-static bool repays_a_gpu(const rp_setup *setup, const rp_source *source) {
-    const rephase_options *o = &setup->recipe.options;
-    const double updates =
-        (double)source->frames * setup->geometry.bins * (setup->plan.iterations + 1);
-    if (o->isa || (rp_uses_stencil(o->method) && o->scheme == REPHASE_SCHEME_SEQUENTIAL))
-        return false;
-    return updates / UPDATES_PER_SECOND / o->threads > GPU_START_SECONDS;
-}
-
-static void give_up_device(rp_scheduler *s, const char *reason) {
+static void settle_on_cpu(rp_scheduler *s, const char *reason) {
     rp_warn(s->setup, "running on the CPU: %s", reason);
-    s->opencl_ruled_out = true;
+    close_devices(s);
+    s->settled = true;
 }
 
-static bool wants_device(rp_scheduler *s, const rp_source *source) {
+/* A job that is too short to measure counts towards the next. Measuring it again has to wait until
+ * as much time has passed once more, so that it stays a small share. */
+static void choose(rp_scheduler *s, rp_run *run) {
     const rephase_options *o = &s->setup->recipe.options;
-    if (o->backend != REPHASE_BACKEND_AUTO)
-        return o->backend == REPHASE_BACKEND_OPENCL;
-    if (s->opencl_ruled_out || !repays_a_gpu(s->setup, source))
-        return false;
-    if (!s->opencl.backend && rp_opencl_open(&s->setup->model, o, &s->opencl.backend) != REPHASE_OK)
-        give_up_device(s, rephase_last_error());
-    return !s->opencl_ruled_out;
+    if (o->backend != REPHASE_BACKEND_AUTO || s->settled || o->isa ||
+        (rp_uses_stencil(o->method) && o->scheme == REPHASE_SCHEME_SEQUENTIAL))
+        return;
+    const double earlier = s->cpu_seconds > 2 * s->counted_seconds ? s->cpu_seconds : 0;
+    const rp_verdict verdict = rp_trial(run, &s->cpu, earlier, s->devices);
+    s->counted_seconds = fmax(s->counted_seconds, earlier);
+    s->settled = verdict == RP_DEVICE_WINS;
+    s->device_count = s->settled;
+    if (verdict == RP_CPU_WINS && !rp_run_stopped(run))
+        settle_on_cpu(s, rephase_last_error());
 }
 
-rephase_status rp_scheduler_run(rp_scheduler *s, const rp_source *source) {
+typedef struct sharing {
+    const rp_scheduler *scheduler;
+    rp_run *run;
+    int count; /* of the devices that take part */
+} sharing;
+
+/* Each device takes items as it needs them. Short chunks leave some to the others. */
+static void work_on_device(void *context, int index) {
+    const sharing *s = context;
+    const rp_processor *device = &s->scheduler->devices[index];
+    const int64_t frames = s->run->source->frames;
+    rp_pipeline_solve(s->run, device->backend, device->rings, RP_DEVICE_WORKERS,
+                      (rp_supply){rp_run_take_any, NULL},
+                      s->count > 1 && frames > 0 ? 1 + frames / (2 * s->count * RP_DEVICE_WORKERS)
+                                                 : frames);
+}
+
+static void run_on_devices(const rp_scheduler *s, rp_run *run, rephase_profile *profile) {
     const rephase_options *o = &s->setup->recipe.options;
-    rp_run run = {.setup = s->setup,
-                  .cancelled = &s->cancelled,
-                  .source = source,
-                  .caller = pthread_self(),
-                  .lock = PTHREAD_MUTEX_INITIALIZER};
-    bool on_device = wants_device(s, source);
-    if (on_device) {
-        s->last = s->opencl.backend;
-        rp_pipeline_solve(&run, s->opencl.backend, s->opencl.rings, DEVICE_WORKERS,
-                          (rp_supply){rp_run_take_new, NULL});
-        if (run.status == REPHASE_ERROR_DEVICE && o->backend == REPHASE_BACKEND_AUTO) {
-            give_up_device(s, run.message);
-            run.status = REPHASE_OK;
-            run.solved = 1024 * run.admitted;
-            on_device = false;
-        }
+    /* Measured iterations are reported on the caller's thread, so their items go there. */
+    sharing shared = {s, run, o->monitor && o->progress ? 1 : s->device_count};
+    for (int i = 0; profile && i < shared.count; i++)
+        s->devices[i].backend->profile(s->devices[i].backend, profile);
+    rp_parallel(shared.count, work_on_device, &shared);
+    for (int i = 0; profile && i < shared.count; i++)
+        s->devices[i].backend->profile(s->devices[i].backend, NULL);
+}
+
+rephase_status rp_scheduler_run(rp_scheduler *s, const rp_source *source,
+                                rephase_profile *profile) {
+    rp_run run;
+    rp_run_begin(&run, s->setup, &s->cancelled, source);
+    run.profiled = profile != NULL;
+    choose(s, &run);
+    if (s->device_count)
+        run_on_devices(s, &run, profile);
+    if (run.status == REPHASE_ERROR_DEVICE && s->cpu.backend) {
+        settle_on_cpu(s, run.message);
+        run.status = REPHASE_OK;
+        run.solved = 1024 * run.admitted;
     }
-    if (!on_device) {
-        s->last = s->cpu.backend;
+    if (!s->device_count) {
+        const double began = rp_now();
         rp_workers_solve(&run, s->cpu.backend, s->cpu.rings);
+        s->cpu_seconds += rp_now() - began;
     }
+    if (profile)
+        profile->host_seconds = 1e-9 * (double)run.host_nanoseconds;
     run.solved = 1024 * run.admitted;
     rp_run_report(&run, (rephase_progress){.iteration = -1});
     if (rp_run_stopped(&run))
         s->cancelled = false;
-    for (rp_entry *entry; (entry = rp_run_take_waiting(&run, NULL));) {
-        rp_entry_note(entry, RP_FAIL(run.status, "%s", run.message));
-        rp_run_finish(&run, entry);
-    }
-    return run.status == REPHASE_OK ? REPHASE_OK : RP_FAIL(run.status, "%s", run.message);
+    return rp_run_end(&run);
 }

@@ -2,20 +2,16 @@
 #ifndef RP_SCHEDULER_H
 #define RP_SCHEDULER_H
 
-#include "ring.h"
-#include "run.h"
-
-/* A backend, with the rings that earlier runs left. */
-typedef struct rp_processor {
-    rp_backend *backend;
-    rp_ring **rings; /* [2 * threads] */
-} rp_processor;
+#include "processor.h"
 
 typedef struct rp_scheduler {
     const rp_setup *setup;
-    rp_processor cpu, opencl;
-    bool opencl_ruled_out;  /* `auto` has tried it in vain */
-    const rp_backend *last; /* where the last run ended */
+    rp_processor cpu;
+    rp_processor devices[RP_MAX_DEVICES];
+    int device_count;   /* 0: runs go to the CPU */
+    bool settled;       /* `auto` has measured, and `devices` holds the winner if there is one */
+    double cpu_seconds; /* spent in runs on the CPU so far */
+    double counted_seconds; /* of those, when they last counted for a measurement */
     atomic_bool cancelled;
 } rp_scheduler;
 
@@ -23,7 +19,9 @@ typedef struct rp_scheduler {
 rephase_status rp_scheduler_create(const rp_setup *setup, rp_scheduler *scheduler);
 void rp_scheduler_free(rp_scheduler *scheduler);
 
-/* Every item that `next` gave gets its `done`, even if the run as a whole fails. */
-rephase_status rp_scheduler_run(rp_scheduler *scheduler, const rp_source *source);
+/* Every item that `next` gave gets its `done`, even if the run as a whole fails. `profile` may be
+ * NULL. */
+rephase_status rp_scheduler_run(rp_scheduler *scheduler, const rp_source *source,
+                                rephase_profile *profile);
 
 #endif

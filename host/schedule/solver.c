@@ -57,11 +57,16 @@ void rephase_solver_options(const rephase_solver *solver, rephase_options *optio
         return;
     rephase_options o = solver->setup.recipe.options;
     o.init = solver->setup.recipe.start;
-    o.backend = solver->scheduler.last->kind;
-    if (o.backend == REPHASE_BACKEND_CPU)
-        o.isa = (rephase_isa)solver->scheduler.last->where;
-    else
-        o.device = solver->scheduler.last->where;
+    const rp_scheduler *s = &solver->scheduler;
+    o.backend = s->device_count ? REPHASE_BACKEND_OPENCL : REPHASE_BACKEND_CPU;
+    if (s->device_count) {
+        o.device = s->devices->backend->where;
+        o.devices = 0;
+    } else {
+        o.isa = (rephase_isa)s->cpu.backend->where;
+    }
+    for (int i = 0; s->device_count > 1 && i < s->device_count; i++)
+        o.devices |= 1ULL << s->devices[i].backend->where;
     rp_struct_write(options, options->size, &o, sizeof o);
 }
 
@@ -101,7 +106,8 @@ static void list_done(void *context, const rp_entry *entry) {
     pthread_mutex_unlock(&l->lock);
 }
 
-rephase_status rephase_solver_run(rephase_solver *solver, rephase_item *items, int64_t count) {
+static rephase_status run_list(rephase_solver *solver, rephase_item *items, int64_t count,
+                               rephase_profile *profile) {
     RP_REQUIRE(solver && count >= 0 && (items || !count), "the solver or the items are NULL");
     if (!count)
         return REPHASE_OK;
@@ -115,7 +121,7 @@ rephase_status rephase_solver_run(rephase_solver *solver, rephase_item *items, i
     rp_source source = {list_next, list_done, &l, count, 0};
     for (int64_t i = 0; i < count; i++)
         source.frames += RP_CLAMP(list_item(&l, i)->frames, 0, REPHASE_MAX_FRAMES);
-    const rephase_status status = rp_scheduler_run(&solver->scheduler, &source);
+    const rephase_status status = rp_scheduler_run(&solver->scheduler, &source, profile);
     for (int64_t i = l.taken; i < count; i++)
         list_item(&l, i)->status = status;
     if (status != REPHASE_OK || l.failed == count)
@@ -124,6 +130,19 @@ rephase_status rephase_solver_run(rephase_solver *solver, rephase_item *items, i
         return RP_FAIL(items->status, "%s", l.message);
     return RP_FAIL(list_item(&l, l.failed)->status, "item %lld: %s", (long long)l.failed,
                    l.message);
+}
+
+rephase_status rephase_solver_run(rephase_solver *solver, rephase_item *items, int64_t count) {
+    return run_list(solver, items, count, NULL);
+}
+
+rephase_status rephase_solver_profile(rephase_solver *solver, rephase_item *items, int64_t count,
+                                      rephase_profile *profile) {
+    RP_REQUIRE(profile && profile->size > sizeof(size_t), "the rephase_profile has no size");
+    rephase_profile own = {.copy_bandwidth = NAN};
+    const rephase_status status = run_list(solver, items, count, &own);
+    rp_struct_write(profile, profile->size, &own, sizeof own);
+    return status;
 }
 
 rephase_status rephase_solver_invert(rephase_solver *solver, const float *values, int64_t frames,
@@ -157,6 +176,7 @@ rephase_status rephase_solver_run_queue(rephase_solver *solver, const rephase_qu
     RP_REQUIRE(solver, "the solver is NULL");
     RP_TRY(rp_struct_read(&q.queue, sizeof q.queue, queue, "rephase_queue"));
     RP_REQUIRE(q.queue.next && q.queue.done, "the queue needs `next` and `done`");
-    return rp_scheduler_run(&solver->scheduler, &(rp_source){queue_next, queue_done, &q,
-                                                             q.queue.items, q.queue.frames});
+    return rp_scheduler_run(&solver->scheduler,
+                            &(rp_source){queue_next, queue_done, &q, q.queue.items, q.queue.frames},
+                            NULL);
 }

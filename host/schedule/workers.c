@@ -17,12 +17,14 @@ typedef struct workers {
     int most_set_aside;
     atomic_int set_aside;
     int team_size;
+    _Atomic(rp_entry *) first; /* taken from the source before */
 } workers;
 
 static rp_entry *take_short(rp_run *run, void *context) {
     workers *w = context;
     while (w->set_aside < w->most_set_aside) {
-        rp_entry *entry = rp_run_take_new(run, NULL);
+        rp_entry *entry = atomic_exchange(&w->first, NULL);
+        entry = entry ? entry : rp_run_take_new(run);
         if (!entry || entry->item.frames < w->long_item)
             return entry;
         w->set_aside++;
@@ -33,14 +35,14 @@ static rp_entry *take_short(rp_run *run, void *context) {
 
 static void work_alone(void *context, int worker) {
     workers *w = context;
-    rp_pipeline_solve(w->run, w->backend, &w->rings[worker], 1, (rp_supply){take_short, w});
+    rp_pipeline_solve(w->run, w->backend, &w->rings[worker], 1, (rp_supply){take_short, w}, 0);
 }
 
 static void work_as_team(void *context, int team) {
     workers *w = context;
     const int threads = w->run->setup->recipe.options.threads;
     rp_pipeline_solve(w->run, w->backend, &w->rings[threads + team], w->team_size,
-                      (rp_supply){rp_run_take_waiting, NULL});
+                      (rp_supply){rp_run_take_waiting, NULL}, 0);
 }
 
 static void solve_waiting(workers *w, int count) {
@@ -60,10 +62,14 @@ void rp_workers_solve(rp_run *run, rp_backend *backend, rp_ring **rings) {
     w.long_item = 2 * lone <= o->threads ? LONG_ONLY_ITEM : LONG_ITEM;
     if (o->threads == 1)
         w.long_item = INT64_MAX;
+    if (run->waiting && !run->waiting->next) /* what a trial looked at */
+        w.first = rp_run_take_waiting(run, NULL);
     solve_waiting(&w, INT_MAX); /* what a failed device left */
     do {
         w.set_aside = 0;
         rp_parallel(lone, work_alone, &w);
         solve_waiting(&w, RP_MAX(w.set_aside, 1));
     } while (w.set_aside >= w.most_set_aside && !rp_run_stopped(run));
+    if (w.first)
+        rp_run_put_back(run, w.first);
 }

@@ -164,9 +164,13 @@ void rp_model_set_record(rp_model *model) {
     r->size = r->mel + (int)rp_round_up(model->mel ? model->mel->bands : 0, 16);
 }
 
-static rephase_status fill_model(const rephase_options *o, bool cancelling, rp_model *model) {
+static rephase_status fill_model(const rp_recipe *recipe, bool cancelling, rp_model *model) {
+    const rephase_options *o = &recipe->options;
     const rp_geometry *g = model->geometry;
     rp_model_set_record(model);
+    model->start = recipe->start;
+    model->seed = o->seed;
+    model->local_levels = o->reference == REPHASE_REFERENCE_LOCAL;
     model->planes = 1;
     model->signals = o->monitor ? MEASURED_SIGNAL + 1 : ROTATING_SIGNALS;
     if (!rp_uses_stencil(o->method))
@@ -183,7 +187,7 @@ rephase_status rp_plan_create(const rp_recipe *recipe, bool cancelling, rp_model
                               rp_plan *plan) {
     const rephase_options *o = &recipe->options;
     *plan = (rp_plan){.iterations = o->iterations + o->finish};
-    RP_TRY(fill_model(o, cancelling, model));
+    RP_TRY(fill_model(recipe, cancelling, model));
     const int group = model->stencil.reach + 1;
     plan->unit = group % 2 ? 2 * group : group;
     plan->gap = (int)rp_round_up(transform_radius(model->geometry), plan->unit);
@@ -202,6 +206,8 @@ rephase_status rp_plan_create(const rp_recipe *recipe, bool cancelling, rp_model
                               .signal = RP_NONE,
                               .previous = RP_NONE,
                               .end_floor = plain_inverse ? RP_FLOOR_EXACT : RP_FLOOR_SMOOTH});
+    for (const rp_step *step = plan->steps; step < plan->steps + plan->step_count; step++)
+        model->analyzes |= step->operation == RP_PROJECT || step->operation == RP_MEASURE;
     return REPHASE_OK;
 }
 

@@ -26,8 +26,8 @@ typedef struct rp_plan {
     int gap;  /* at least this many silent rows follow an item */
 } rp_plan;
 
-/* Also fills the model, whose geometry and mel bank must be set. Free both whether or not this
- * succeeds. `cancelling` seeks the phase that resynthesises to silence instead. */
+/* Also fills the model, whose geometry, codec and mel bank must be set. Free both whether or not
+ * this succeeds. `cancelling` seeks the phase that resynthesises to silence instead. */
 rephase_status rp_plan_create(const rp_recipe *recipe, bool cancelling, rp_model *model,
                               rp_plan *plan);
 void rp_plan_free(rp_plan *plan);

@@ -19,6 +19,7 @@ rephase_status rp_setup_create(const rephase_geometry *geometry, const rephase_e
     RP_TRY(rp_geometry_create(geometry, &s->geometry));
     RP_TRY(rp_codec_create(encoding, s->geometry.n_fft, &s->codec));
     s->model.geometry = &s->geometry;
+    s->model.codec = &s->codec;
     s->model.mel = s->codec.mel.bands ? &s->codec.mel : NULL;
     RP_TRY(rp_recipe_create(options, &s->geometry, s->model.mel != NULL, &s->recipe));
     RP_TRY(rp_plan_create(&s->recipe, cancelling, &s->model, &s->plan));

@@ -35,9 +35,22 @@ double rp_fit_gaussian(const rp_geometry *g, double *center) {
     return exp((low + high) / 2) * g->win_length * g->win_length;
 }
 
-rephase_status rp_pghi_create(const rp_geometry *g, rp_pghi *pghi) {
+/* The phase's slopes are the log-magnitude's, crosswise. The gains are for half a step, from a
+ * difference over two. No sound lies outside the window, or many bins from its frequency. */
+rp_pghi_gains rp_pghi_gains_of(const rp_geometry *g) {
+    double center;
+    const double gamma = rp_fit_gaussian(g, &center);
+    const double area = (double)g->hop * g->n_fft;
+    return (rp_pghi_gains){.time = (float)(log(2) / (8 * RP_PI) * area / gamma / OCTAVE),
+                           .frequency = (float)(-log(2) / (8 * RP_PI) * gamma / area / OCTAVE),
+                           .time_limit = (float)fmin(2.0 * g->hop / g->win_length, 0.49),
+                           .frequency_limit = (float)(0.24 * g->win_length / g->n_fft),
+                           .center = center + g->offset};
+}
+
+rephase_status rp_pghi_create(const rp_geometry *g, rp_pghi_gains gains, rp_pghi *pghi) {
     const size_t pitch = rp_round_up(g->bins, 16) + 32;
-    *pghi = (rp_pghi){.g = g, .memory = rp_alloc(11 * pitch, sizeof(int32_t))};
+    *pghi = (rp_pghi){.g = g, .gains = gains, .memory = rp_alloc(14 * pitch, sizeof(int32_t))};
     if (!pghi->memory)
         return RP_NO_MEMORY();
     int32_t *logs = (int32_t *)pghi->memory + 16;
@@ -51,16 +64,8 @@ rephase_status rp_pghi_create(const rp_geometry *g, rp_pghi *pghi) {
     pghi->ramp = angles + 2 * pitch;
     pghi->offset = angles + 3 * pitch;
     pghi->offsets = angles + 4 * pitch;
-
-    /* The phase's slopes are the log-magnitude's, crosswise. The gains are for half a step, from a
-     * difference over two. No sound lies outside the window, or many bins from its frequency. */
-    const double gamma = rp_fit_gaussian(g, &pghi->center);
-    const double area = (double)g->hop * g->n_fft;
-    pghi->center += g->offset;
-    pghi->time_gain = (float)(log(2) / (8 * RP_PI) * area / gamma / OCTAVE);
-    pghi->frequency_gain = (float)(-log(2) / (8 * RP_PI) * gamma / area / OCTAVE);
-    pghi->time_limit = (float)fmin(2.0 * g->hop / g->win_length, 0.49);
-    pghi->frequency_limit = (float)(0.24 * g->win_length / g->n_fft);
+    pghi->origin = angles + 6 * pitch;
+    pghi->origins = angles + 7 * pitch;
     return REPHASE_OK;
 }
 
@@ -84,8 +89,8 @@ RP_WIDE static void integrate_along_frequency(const rp_pghi *p, int64_t frame,
                                               float gain) {
     const rp_geometry *g = p->g;
     const int bins = g->bins;
-    const float limit = p->frequency_limit;
-    const double delay = p->center + (double)(frame * g->hop % g->n_fft);
+    const float limit = p->gains.frequency_limit;
+    const double delay = p->gains.center + (double)(frame * g->hop % g->n_fft);
     const uint32_t rotation = (uint32_t)(int64_t)(-delay / g->n_fft * TURN);
     uint32_t *restrict halves = p->offset;
     uint32_t *restrict ramp = p->ramp;
@@ -104,8 +109,8 @@ RP_WIDE static void integrate_along_frequency(const rp_pghi *p, int64_t frame,
 /* offset[n] + ramp[n] = the angle that bin n would take from the frame before. */
 RP_WIDE static void integrate_along_time(const rp_pghi *p) {
     const int bins = p->g->bins;
-    const float gain = p->time_gain;
-    const float limit = p->time_limit;
+    const float gain = p->gains.time;
+    const float limit = p->gains.time_limit;
     const int32_t *now = p->now;
     const uint32_t *angle = p->angle;
     const uint32_t *ramp = p->ramp;
@@ -121,13 +126,12 @@ RP_WIDE static void integrate_along_time(const rp_pghi *p) {
 
 /* The paper's heap gives each bin its angle along the path from the frame before whose weakest bin
  * is strongest. Within a frame such a path runs straight left or right, so two scans find it. */
-static void scan_paths(const rp_pghi *p) {
+static inline void scan_paths(const rp_pghi *p, const uint32_t *offset,
+                              uint32_t *restrict offsets) {
     const int last = p->g->bins - 1;
     const int32_t *before = p->before;
     const int32_t *now = p->now;
-    const uint32_t *offset = p->offset;
     int32_t *restrict keys = p->keys;
-    uint32_t *restrict offsets = p->offsets;
     int32_t key[2] = {INT32_MIN, INT32_MIN};
     uint32_t carried[2] = {0};
     for (ptrdiff_t i = 0; i <= last; i++)
@@ -156,6 +160,18 @@ RP_WIDE static void take_better_paths(const rp_pghi *p) {
     }
 }
 
+RP_WIDE static void take_better_origins(const rp_pghi *p) {
+    const int bins = p->g->bins;
+    const int32_t *keys = p->keys;
+    const uint32_t *origins = p->origins;
+    uint32_t *restrict origin = p->origin;
+    for (ptrdiff_t n = 0; n < bins; n++) {
+        const uint32_t left = origins[2 * n];
+        const uint32_t right = origins[2 * n + 1];
+        origin[n] = keys[2 * n] >= keys[2 * n + 1] ? left : right;
+    }
+}
+
 void rp_pghi_step(rp_pghi *pghi, int64_t frame, const float *magnitude, const float *next) {
     const rp_geometry *g = pghi->g;
     int32_t *oldest = pghi->before;
@@ -168,14 +184,40 @@ void rp_pghi_step(rp_pghi *pghi, int64_t frame, const float *magnitude, const fl
         take_logs(g, next, pghi->after);
     integrate_along_frequency(pghi, frame, frame ? pghi->before : pghi->now,
                               next ? pghi->after : pghi->now,
-                              pghi->frequency_gain * (frame && next ? 1.F : 2.F));
+                              pghi->gains.frequency * (frame && next ? 1.F : 2.F));
     integrate_along_time(pghi);
     if (frame == 0) {
         memcpy(pghi->angle, pghi->ramp, g->bins * sizeof *pghi->angle);
+        pghi->relative = false;
         return;
     }
-    scan_paths(pghi);
+    scan_paths(pghi, pghi->offset, pghi->offsets);
     take_better_paths(pghi);
+    if (pghi->relative) { /* the origins follow the same paths */
+        scan_paths(pghi, pghi->origin, pghi->origins);
+        take_better_origins(pghi);
+    }
+}
+
+void rp_pghi_resume(rp_pghi *pghi, const float *before, const float *magnitude,
+                    const uint32_t *angles) {
+    const int bins = pghi->g->bins;
+    take_logs(pghi->g, before, pghi->now);
+    take_logs(pghi->g, magnitude, pghi->after);
+    integrate_along_time(pghi); /* for its `advance` */
+    pghi->relative = !angles;
+    if (angles)
+        memcpy(pghi->angle, angles, bins * sizeof *angles);
+    for (int n = 0; !angles && n < bins; n++) {
+        pghi->angle[n] = 0;
+        pghi->origin[n] = n;
+    }
+}
+
+void rp_pghi_resolve(int bins, const uint32_t *entering, const uint32_t *origins,
+                     const uint32_t *angles, uint32_t *out) {
+    for (int n = 0; n < bins; n++)
+        out[n] = entering[origins[n]] + angles[n];
 }
 
 RP_WIDE void rp_pghi_follow(rp_pghi *pghi, const float *magnitude, const float *bins) {

@@ -5,24 +5,28 @@
 /* Samples beyond which a signal's end is out of any frame's sight. */
 enum { FAR = 1 << 29 };
 
-#define LEAST_LEVEL 1e-15F
-
-void rp_start_row(const rp_model *model, float *record, int64_t frame, int64_t frames,
-                  int64_t length) {
+void rp_place_rows(const rp_model *model, rp_row like, int64_t first, int count, int64_t length,
+                   rp_row *rows) {
     const rp_geometry *g = model->geometry;
-    const int64_t start = frame * g->hop - g->lead;
-    const int64_t skipped = RP_MAX(start - FAR, 0);
-    const rp_row row = {
-        .frame = (int32_t)frame,
-        .frames = (int32_t)frames,
-        .start = (int32_t)(start - skipped),
-        .length = (int32_t)RP_MIN(length - skipped, 2 * (int64_t)FAR),
-        .shift = (int32_t)(frame * g->hop % g->n_fft),
-        .table = model->stencil.weights ? (int32_t)(frame % model->stencil.period) : 0,
-    };
-    if (frame >= frames)
+    const int period = model->stencil.weights ? model->stencil.period : 1;
+    like.shift = (int32_t)(first * g->hop % g->n_fft);
+    like.table = (int32_t)(first % period);
+    for (int i = 0; i < count; i++) {
+        const int64_t start = (first + i) * g->hop - g->lead;
+        const int64_t skipped = RP_MAX(start - FAR, 0);
+        like.frame = (int32_t)(first + i);
+        like.start = (int32_t)(start - skipped);
+        like.length = (int32_t)RP_MIN(length - skipped, 2 * (int64_t)FAR);
+        rows[i] = like;
+        like.shift += like.shift < g->n_fft - g->hop ? g->hop : g->hop - g->n_fft;
+        like.table = like.table + 1 < period ? like.table + 1 : 0;
+    }
+}
+
+void rp_start_row(const rp_model *model, float *record, const rp_row *row) {
+    if (rp_is_gap(row))
         memset(record, 0, model->record.size * sizeof(float));
-    memcpy(record, &row, sizeof row);
+    memcpy(record, row, sizeof *row);
 }
 
 void rp_start_zero(const rp_model *model, float *record) {
@@ -72,8 +76,12 @@ RP_WIDE void rp_start_random(const rp_model *model, float *record, uint64_t seed
     make_ends_real(model, record);
 }
 
-rephase_status rp_check_phase(const float *phase, const uint8_t *only, int64_t frame, int bins) {
-    for (ptrdiff_t n = 0; n < bins; n++)
+RP_WIDE rephase_status rp_check_phase(const float *phase, const uint8_t *only, int64_t frame,
+                                      int bins) {
+    int finite = 1;
+    for (ptrdiff_t i = 0; i < 2 * (ptrdiff_t)bins; i++)
+        finite &= fabsf(phase[i]) < INFINITY;
+    for (ptrdiff_t n = 0; !finite && n < bins; n++)
         if (!(isfinite(phase[2 * n]) && isfinite(phase[2 * n + 1])) && (!only || only[n]))
             return RP_FAIL(REPHASE_ERROR_DATA, "frame %lld, bin %d of the phase is NaN or Inf",
                            (long long)frame, (int)n);
@@ -102,6 +110,7 @@ void rp_start_given(const rp_model *model, float *record, const float *phase, co
 void rp_start_keep(const rp_model *model, float *record, const uint8_t *mask) {
     float *magnitude = record + model->record.magnitude;
     rp_row row = rp_row_of(record);
+    row.masked = 0;
     for (int n = 0; n < model->geometry->bins; n++)
         if (mask[n]) {
             magnitude[n] = -magnitude[n];
@@ -120,13 +129,13 @@ RP_WIDE float rp_survey(const float *magnitudes, int count, float *largest) {
 
 void rp_start_level(const rp_model *model, float *record, float level) {
     for (int band = 0; band < model->record.pitch / RP_BAND; band++)
-        record[model->record.level + band] = level + LEAST_LEVEL;
+        record[model->record.level + band] = level + RP_LEAST_LEVEL;
 }
 
 RP_WIDE void rp_start_local_levels(const rp_model *model, float *record, float level) {
     const rp_record *at = &model->record;
     for (ptrdiff_t band = 0; band < at->pitch / RP_BAND; band++) {
         const float own = rp_sum(record + at->magnitude + band * RP_BAND, RP_BAND, 1) / RP_BAND;
-        record[at->level + band] = sqrtf(level * own) + LEAST_LEVEL;
+        record[at->level + band] = sqrtf(level * own) + RP_LEAST_LEVEL;
     }
 }

@@ -4,9 +4,13 @@
 
 #include "backend.h"
 
-/* Writes the rp_row of a frame, or for frame >= frames of a gap row, which is also cleared. */
-void rp_start_row(const rp_model *model, float *record, int64_t frame, int64_t frames,
-                  int64_t length);
+/* Copies `like` into `count` rows, and places them from the frame `first` of a signal of `length`.
+ */
+void rp_place_rows(const rp_model *model, rp_row like, int64_t first, int count, int64_t length,
+                   rp_row *rows);
+
+/* Writes the record's rp_row. A gap row is also cleared. */
+void rp_start_row(const rp_model *model, float *record, const rp_row *row);
 
 void rp_start_zero(const rp_model *model, float *record);
 

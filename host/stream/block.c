@@ -48,15 +48,20 @@ static float *magnitudes_of(const rp_block *b, int64_t frame) {
 
 /* Frame m lies in row m + reach, after the silence before the signal. */
 static void load(rp_block *b, int64_t frame) {
-    b->backend->load(b->store, 0, frame + reach_of(b), 1, b->record);
+    b->backend->put(b->store, frame + reach_of(b), b->record);
 }
 
-static void read_frame(rp_block *b, int64_t frame) {
-    b->backend->read(b->store, 0, frame + reach_of(b), 1, &(rp_readout){.spectrum = b->spectrum});
+/* Complex [bins], rotated and scaled; valid until the next read. */
+static float *read_frame(rp_block *b, int64_t frame) {
+    rp_results results;
+    b->backend->read(b->store, 0, frame + reach_of(b), 1,
+                     &(rp_readout){.signal = RP_NONE, .rotated = true});
+    b->backend->collect(b->store, 0, &results);
+    return results.spectrum;
 }
 
 static void load_silence(rp_block *b, int64_t frame) {
-    rp_start_row(&b->model, b->record, 0, 0, 0);
+    rp_start_row(&b->model, b->record, &(rp_row){0});
     load(b, frame);
 }
 
@@ -120,7 +125,7 @@ rephase_status rp_block_create(const rp_geometry *g, const rephase_stream_option
     RP_TRY(rp_cpu_open(&b->model, o.isa, &b->backend));
     const rp_store_size size = {2 * (o.lookahead / 2 + tuned.reach + 2), 1, 1};
     RP_TRY(b->backend->create_store(b->backend, size, &b->store));
-    RP_TRY(rp_pghi_create(g, &b->pghi));
+    RP_TRY(rp_pghi_create(g, rp_pghi_gains_of(g), &b->pghi));
     const int sweeps = rows * b->iterations;
     b->thresholds = rp_alloc(sweeps, sizeof(float));
     b->record = rp_alloc(b->model.record.size, sizeof(float));
@@ -173,7 +178,9 @@ static const float *fill_record(rp_block *b, int64_t frame, const float *magnitu
     const float scale = b->scale;
     for (int n = 0; n < b->model.geometry->bins; n++)
         scaled[n] = magnitudes[n] * scale;
-    rp_start_row(&b->model, b->record, frame, INT32_MAX, INT64_MAX / 2);
+    rp_row row;
+    rp_place_rows(&b->model, (rp_row){.frames = INT32_MAX}, frame, 1, INT64_MAX / 2, &row);
+    rp_start_row(&b->model, b->record, &row);
     rp_start_local_levels(&b->model, b->record, mean * scale);
     return scaled;
 }
@@ -200,8 +207,7 @@ static void rescale(rp_block *b, float scale) {
     for (int64_t frame = RP_MAX(b->pushed - held_frames(b), 0); frame < b->pushed; frame++) {
         const float *magnitudes = magnitudes_of(b, frame);
         float peak = 0;
-        read_frame(b, frame);
-        rp_unrotate(g, frame, 1, b->spectrum, b->spectrum);
+        rp_unrotate(g, frame, 1, read_frame(b, frame), b->spectrum);
         fill_record(b, frame, magnitudes, rp_survey(magnitudes, g->bins, &peak));
         rp_start_given(&b->model, b->record, b->spectrum, NULL);
         load(b, frame);
@@ -211,10 +217,9 @@ static void rescale(rp_block *b, float scale) {
 /* Makes PGHI go on from the newest frame as the sweeps have left it. */
 static void follow_newest(rp_block *b) {
     const int64_t newest = b->pushed - 1;
-    read_frame(b, newest);
     rp_pghi_follow(&b->pghi,
                    b->pghi_is_current ? NULL : fill_record(b, newest, magnitudes_of(b, newest), 0),
-                   b->spectrum);
+                   read_frame(b, newest));
 }
 
 rephase_status rp_block_push(rp_block *b, const float *magnitudes, const float *phase) {
@@ -252,7 +257,7 @@ const float *rp_block_pop(rp_block *b, bool ended) {
         slide(b);
     if (b->popped + b->lookahead >= b->swept)
         return NULL;
-    read_frame(b, b->popped);
-    rp_unrotate(b->model.geometry, b->popped++, b->scale, b->spectrum, b->spectrum);
+    rp_unrotate(b->model.geometry, b->popped, b->scale, read_frame(b, b->popped), b->spectrum);
+    b->popped++;
     return b->spectrum;
 }

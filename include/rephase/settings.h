@@ -15,9 +15,10 @@ typedef enum rephase_option_type {
     REPHASE_OPTION_FLAG, /* "1" or "0" */
     REPHASE_OPTION_INTEGER,
     REPHASE_OPTION_REAL,
-    REPHASE_OPTION_REALS,  /* "-4,4" */
-    REPHASE_OPTION_CHOICE, /* one word of `values`, in any case, and with _ or - */
-    REPHASE_OPTION_ARRAY   /* no text */
+    REPHASE_OPTION_REALS,   /* "-4,4" */
+    REPHASE_OPTION_CHOICE,  /* one word of `values`, in any case, and with _ or - */
+    REPHASE_OPTION_ARRAY,   /* no text */
+    REPHASE_OPTION_INTEGERS /* "0", "0,2" or "all" */
 } rephase_option_type;
 
 /* Owned by the library, which may add fields at its end. */
@@ -64,7 +65,7 @@ REPHASE_API rephase_status rephase_settings_set_numbers(rephase_settings *settin
 /* With neither text nor an array, the option has no part in these settings. */
 typedef struct rephase_option_value {
     size_t size;         /* set it to sizeof(rephase_option_value) */
-    char text[128];      /* as rephase_settings_set takes it */
+    char text[256];      /* as rephase_settings_set takes it */
     const double *array; /* [rows][columns], valid until the option is set again; or NULL */
     int rows, columns;
     int64_t given; /* nonzero: it was set, here, in the stored settings or by the preset */

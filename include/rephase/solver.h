@@ -45,7 +45,7 @@ typedef enum rephase_reference {
 } rephase_reference;
 
 typedef enum rephase_backend {
-    REPHASE_BACKEND_AUTO, /* a working GPU if the job repays its start-up; else the CPU */
+    REPHASE_BACKEND_AUTO, /* the CPU, unless a long job measures faster on a GPU */
     REPHASE_BACKEND_CPU,
     REPHASE_BACKEND_OPENCL /* runs there or fails */
 } rephase_backend;
@@ -102,14 +102,20 @@ typedef struct rephase_options {
     int (*progress)(void *user, const rephase_progress *progress);
     void (*log)(void *user, const char *warning);
     void *user;
+
+    /* In place of `device`: bit i for device i. They share a run's items. */
+    uint64_t devices;
 } rephase_options;
+
+/* Every device that opens. */
+#define REPHASE_ALL_DEVICES UINT64_MAX
 
 REPHASE_API void rephase_options_init(rephase_options *options, size_t size);
 
 /* One spectrogram. Each array may come from a callback instead, so that no item has to fit in
  * memory. A callback returns 0 for success and may run on any thread; an item's reads never overlap
- * each other, nor do its writes. Values are read twice. Writes come in order, but start again at 0
- * if a GPU fails and the CPU takes over. */
+ * each other, nor do its writes. Values are read more than once. Writes come in order, but start
+ * again at 0 if a GPU fails and the CPU takes over. */
 typedef struct rephase_item {
     size_t size;
     int64_t frames;
@@ -131,6 +137,10 @@ typedef struct rephase_item {
 
     rephase_status status; /* out */
     int iterations;        /* out: how many ran */
+
+    /* Nonzero: `read_values` may be called by several threads at once, so that reading does not
+     * limit one long item. */
+    int64_t concurrent_reads;
 } rephase_item;
 
 REPHASE_API void rephase_item_init(rephase_item *item, size_t size);
@@ -177,8 +187,29 @@ REPHASE_API rephase_status rephase_solver_run_queue(rephase_solver *solver,
 REPHASE_API void rephase_solver_cancel(rephase_solver *solver);
 
 /* Fills an initialised struct with the settings in force, tuned ones spelled out. `backend`,
- * `device` and `isa` tell where the last run ended. */
+ * `device`, `devices` and `isa` tell where the last run ended. */
 REPHASE_API void rephase_solver_options(const rephase_solver *solver, rephase_options *options);
+
+#define REPHASE_MAX_STAGES 16
+
+typedef struct rephase_stage {
+    const char *name; /* "upload", "sweep", "fft" and so on; later releases may have others */
+    double seconds;   /* on the device, from its profiling events; NaN if it keeps none */
+    double bytes;     /* of its memory: each array once a launch, as if no bin were skipped */
+    int64_t launches; /* a transfer or a transform of clFFT counts as one */
+} rephase_stage;
+
+typedef struct rephase_profile {
+    size_t size;           /* set it to sizeof(rephase_profile) */
+    double host_seconds;   /* CPU time of the library's own threads, callbacks included */
+    double copy_bandwidth; /* bytes read and written in a second by a copy on the device, or NaN */
+    int64_t stage_count;   /* 0 on the CPU */
+    rephase_stage stages[REPHASE_MAX_STAGES];
+} rephase_profile;
+
+/* rephase_solver_run, which also tells where the time went. Several devices are added up. */
+REPHASE_API rephase_status rephase_solver_profile(rephase_solver *solver, rephase_item *items,
+                                                  int64_t count, rephase_profile *profile);
 
 /* The widest instruction set that this processor and this build share. */
 REPHASE_API rephase_isa rephase_cpu_isa(void);

@@ -29,12 +29,12 @@ def test_structs_and_choices_match_the_header():
         lines += [f"offsetof({name}, {f}) == {getattr(struct, f).offset}" for f in fields]
         if "size" in fields:
             lines.append(f"sizeof({name}) == {ctypes.sizeof(struct)}")
-    lasts = {"geometry": "synthesis_samples", "encoding": "preemphasis", "options": "user"}
-    lasts |= {"item": "iterations", "stream_options": "relaxation", "device": "memory"}
+    lasts = {"geometry": "synthesis_samples", "encoding": "preemphasis", "options": "devices"}
+    lasts |= {"item": "concurrent_reads", "stream_options": "relaxation", "device": "memory"}
     for name, last in {**lasts, "option_value": "given"}.items():  # none may end in padding
         end = f"offsetof(rephase_{name}, {last}) + sizeof(((rephase_{name} *)0)->{last})"
         lines.append(f"{end} == sizeof(rephase_{name})")
-    kinds = ("FLAG", "INTEGER", "REAL", "REALS", "CHOICE", "ARRAY")
+    kinds = ("FLAG", "INTEGER", "REAL", "REALS", "CHOICE", "ARRAY", "INTEGERS")
     lines += [f"REPHASE_OPTION_{kind} == {getattr(_settings, kind)}" for kind in kinds]
     prefixes = {"window_align": "align", "mel_scale": "mel", "mel_norm": "norm"}
     for option in _settings.TABLE:

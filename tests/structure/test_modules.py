@@ -22,7 +22,8 @@ BACKENDS = ["cpu", "host/opencl"]
 ALGORITHMS = ["host/solver", "host/schedule", "host/stream", "host/effects"]
 COMMAND = ["base", "arrays", "audio", "spectrogram", "options", "batch", "clip", "compare"]
 TOOLS = [*(f"tools/cli/{name}" for name in [*COMMAND, "commands", "main"]), "tools/python"]
-ORDER = LIBRARY + BACKENDS + ALGORITHMS + TOOLS
+STANDALONE = ["host/base/transpose"]  # headers that need nothing else of the library
+ORDER = STANDALONE + LIBRARY + BACKENDS + ALGORITHMS + TOOLS
 
 
 def module(path):
@@ -110,7 +111,7 @@ def test_interfaces_are_not_bypassed(edges):
 
     def allowed(user, used):
         if user in TOOLS:
-            return used in TOOLS or used == "include"
+            return used in TOOLS + STANDALONE or used == "include"
         return used not in BACKENDS or used == user
 
     assert sorted(edge for edge in edges["includes"] if not allowed(*map(folder, edge))) == []

@@ -133,7 +133,7 @@ Test(settings, options_override_stored_ones_and_a_preset_does_not) {
     OK(rephase_settings_resolve(given, stored, 2, (int64_t[]){2, 9}, 0, &s[2]));
     cr_assert(rephase_settings_share_solver(s[0], s[1]) &&
               !rephase_settings_share_solver(s[1], s[2]));
-    for (int i = 0; i < COUNT(s); i++)
+    for (int i = 0; i < 3; i++)
         rephase_settings_destroy(s[i]);
     rephase_settings_destroy(stored);
     rephase_settings_destroy(given);

@@ -18,7 +18,7 @@ static bool archived_statistics(const archive *z, matrix *t) {
         read = FAIL("needs mean with std, scale or var; or count, sum and sum_square");
     if (read)
         *t = (matrix){2, rows, need(calloc(rows, 2 * sizeof(double)))};
-    for (int i = 0; read && i < rows; i++) {
+    for (int i = 0; t->values && i < rows; i++) {
         const double count = sums ? parts[2].values[0] : 1;
         const double mean = parts[0].values[i] / count;
         const double size = parts[1].values[i] / count - (sums ? mean * mean : 0);

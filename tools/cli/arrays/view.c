@@ -1,6 +1,8 @@
 #include "view.h"
 
-enum { DIRECT_SLAB = 1 << 18, TRANSPOSED_SLAB = 1 << 22, BLOCK_FRAMES = 16 };
+#include "../../../host/base/transpose.h"
+
+enum { BLOCK_FRAMES = 16 };
 
 static inline void convert(const array *a, reading how, const unsigned char *at, void *out,
                            int64_t index) {
@@ -19,6 +21,10 @@ static inline void convert(const array *a, reading how, const unsigned char *at,
 
 static inline bool is_native_float(const array *a, reading how) {
     return how == AS_REAL && a->kind == 'f' && !a->swapped;
+}
+
+static bool is_plain(const view *v, reading how) {
+    return is_native_float(v->array, how) && v->array->item_size == sizeof(float);
 }
 
 /* `count` elements, `stride` bytes apart, to every `step`th place of `out` from `index` on. */
@@ -52,59 +58,46 @@ static void convert_frames(const view *v, reading how, const unsigned char *at, 
                         1);
         return;
     }
+    if (is_plain(v, how) && v->frame_stride == sizeof(float)) {
+        rp_transpose(at, row_stride, rows, frames, out);
+        return;
+    }
     for (int64_t m = 0; m < frames; m += BLOCK_FRAMES)
         for (int64_t row = 0; row < rows; row++)
             convert_run(v->array, how, at + m * v->frame_stride + row * row_stride, v->frame_stride,
                         MIN(BLOCK_FRAMES, frames - m), out, m * rows + row, rows);
 }
 
-/* A file that holds row after row needs one read for each, so its slab is long. */
-static bool fill_slab(view *v, int64_t first, int64_t frames, int64_t *row_stride) {
-    const bool direct = v->frame_stride > v->row_stride;
-    const int64_t frame_bytes = v->frame_stride * (direct ? 1 : v->rows);
-    const bool held = first >= v->slab_first && first + frames <= v->slab_first + v->slab_frames;
-    if (!held) {
-        const int64_t usual = (direct ? DIRECT_SLAB : TRANSPOSED_SLAB) / frame_bytes;
-        v->slab_first = first;
-        v->slab_frames = MIN(MAX(frames, usual | 1), v->frames - first);
-    }
-    *row_stride = direct ? v->row_stride : v->slab_frames * v->frame_stride;
-    if (held)
-        return true;
-    if (v->slab_room < v->slab_frames * frame_bytes) {
-        free(v->slab);
-        v->slab_room = v->slab_frames * frame_bytes;
-        v->slab = allocate(v->slab_room, 1);
-        TRY(v->slab);
-    }
-    const int64_t span = (v->slab_frames - 1) * v->frame_stride + v->array->item_size +
-                         (direct ? (v->rows - 1) * v->row_stride : 0);
-    for (int64_t row = 0; row < (direct ? 1 : v->rows); row++)
-        TRY(storage_read(&v->array->data, v->offset + first * v->frame_stride + row * v->row_stride,
-                         span, v->slab + row * *row_stride));
-    return true;
+const float *view_in_place(const view *v) {
+    const unsigned char *memory = v->array->data.memory;
+    const bool aligned = (v->offset | v->frame_stride | v->row_stride) % sizeof(float) == 0;
+    return memory && aligned && is_plain(v, AS_REAL) ? (const float *)(memory + v->offset) : NULL;
 }
 
 bool view_read(view *v, reading how, int64_t first, int64_t frames, void *out) {
-    const unsigned char *memory = v->array->data.memory;
-    int64_t row_stride = v->row_stride;
-    if (is_native_float(v->array, how) && v->array->item_size == 4 && row_stride == 4 &&
-        v->frame_stride == 4 * (int64_t)v->rows)
-        return storage_read(&v->array->data, v->offset + first * v->frame_stride,
-                            frames * v->frame_stride, out);
-    if (!memory && !fill_slab(v, first, frames, &row_stride)) {
-        view_free(v);
-        return false;
+    const storage *data = &v->array->data;
+    const int64_t at = v->offset + first * v->frame_stride;
+    const int64_t size = how == AS_MASK ? 1 : how == AS_REAL ? 4 : 8;
+    if (is_plain(v, how) && v->row_stride == 4 && v->frame_stride == 4 * (int64_t)v->rows)
+        return storage_read(data, at, frames * v->frame_stride, out);
+    if (data->memory)
+        convert_frames(v, how, data->memory + at, v->row_stride, frames, out);
+    const slab_source source = {data,          v->offset, v->frames,          v->frame_stride,
+                                v->row_stride, v->rows,   v->array->item_size};
+    for (int64_t done = 0; !data->memory && done < frames;) {
+        slab *s = slab_take(&source, &v->slabs, first + done, frames - done);
+        TRY(s);
+        const int64_t skipped = first + done - s->first;
+        const int64_t count = MIN(frames - done, s->frames - skipped);
+        convert_frames(v, how, s->bytes + skipped * v->frame_stride, s->row_stride, count,
+                       (char *)out + done * v->rows * size);
+        slab_release(s);
+        done += count;
     }
-    convert_frames(v, how,
-                   memory ? memory + v->offset + first * v->frame_stride
-                          : v->slab + (first - v->slab_first) * v->frame_stride,
-                   row_stride, frames, out);
     return true;
 }
 
 void view_free(view *v) {
-    free(v->slab);
-    v->slab = NULL;
-    v->slab_frames = v->slab_room = 0;
+    slabs_free(v->slabs);
+    v->slabs = NULL;
 }

@@ -3,14 +3,14 @@
 #define CLI_VIEW_H
 
 #include "array.h"
+#include "slab.h"
 
-/* One thread uses it at a time. */
+/* Several threads may read it at once. The offset and the strides are in bytes. */
 typedef struct view {
     const array *array;
     int64_t offset, frames, frame_stride, row_stride;
     int rows;
-    unsigned char *slab; /* frames of a file that were read ahead */
-    int64_t slab_first, slab_frames, slab_room;
+    slab *slabs;
 } view;
 
 typedef enum reading {
@@ -21,6 +21,10 @@ typedef enum reading {
 
 /* out: [frames][rows] */
 bool view_read(view *v, reading how, int64_t first, int64_t frames, void *out);
+
+/* The first value, if they are all floats in memory; else NULL. */
+const float *view_in_place(const view *v);
+
 void view_free(view *v);
 
 #endif

@@ -6,8 +6,7 @@
 
 #include <stdatomic.h>
 
-/* A file gives one output for each of its items, and a output one task for each channel.
- */
+/* A file gives one output for each of its items, and an output one task for each channel. */
 typedef struct file {
     spectrogram s;
     int64_t job;
@@ -248,7 +247,11 @@ static bool describe(const batch *b, task *t, rephase_item *item) {
             FAIL_IN(file_of(b->args, "mask")));
     item->frames = s->frames;
     item->length = o->result.samples;
+    item->values = view_in_place(&t->values);
+    item->frame_stride = t->values.frame_stride / (int64_t)sizeof(float);
+    item->row_stride = t->values.row_stride / (int64_t)sizeof(float);
     item->read_values = read_values;
+    item->concurrent_reads = true;
     item->read_phase = t->phase.array ? read_phase : NULL;
     item->read_mask = t->mask.array ? read_mask : NULL;
     item->write_audio = o->sink.bins ? NULL : write_values;
@@ -333,7 +336,7 @@ static void run_round(batch *b, file *first, rephase_options *ran) {
     queue.done = item_done;
     queue.user = b;
     queue.items = (b->queued - b->started + 1) * first->s.items * first->s.channels;
-    first->users++; /* the round keeps its rephase_settings */
+    first->users++; /* the round keeps its convention */
     b->convention = first->s.convention;
     admit_file(b, first);
     queue.frames = (int64_t)fmin(expected_frames(b) - b->earlier_frames, 1e18);

@@ -23,7 +23,10 @@ static bool check_options(const arguments *args, rephase_options *resolved) {
     if (resolved->scheme == REPHASE_SCHEME_SEQUENTIAL && (stencil || !method))
         return MISUSE("--scheme sequential runs on the CPU only: use multicolor, or --backend cpu");
     rephase_device device = {.size = sizeof device};
-    return succeeded(rephase_device_get(MAX(resolved->device, 0), &device));
+    int last = MAX(resolved->device, 0);
+    for (int i = 0; resolved->devices != REPHASE_ALL_DEVICES && i < 64; i++)
+        last = resolved->devices >> i & 1 ? i : last;
+    return succeeded(rephase_device_get(last, &device));
 }
 
 static bool check_output(const arguments *args, const char *path) {

@@ -20,7 +20,7 @@ static bool measure_convergence(const arguments *args, const spectrogram *in, co
                                 rephase_transform *t, ratio *sum) {
     const int64_t frames = rephase_transform_frames(t, audio->length);
     if (audio->channels != in->channels)
-        return FAIL("has %d channel(args), and %s has %d", in->channels, args->inputs[1],
+        return FAIL("has %d channel(s), and %s has %d", in->channels, args->inputs[1],
                     audio->channels);
     if (llabs(frames - in->frames) > 1)
         say("warning: %s gives %lld frames, not %lld: check --hop and --pad", args->inputs[1],

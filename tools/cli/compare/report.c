@@ -190,7 +190,7 @@ static void print_heading(FILE *page, const arguments *args, const outcome_table
         fputs(i + 1 < args->input_count ? ", " : "", page);
     }
     fprintf(page,
-            "%s<br>%d item(args), %.1f s; FFT %d, window %d, hop %d; CPU: %s, %d threads; rephase "
+            "%s<br>%d item(s), %.1f s; FFT %d, window %d, hop %d; CPU: %s, %d threads; rephase "
             "%s</p>\n",
             args->input_count > MOST_NAMES ? "..." : "", t->workload->items, t->workload->duration,
             g->n_fft, g->win_length, g->hop,

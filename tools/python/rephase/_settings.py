@@ -14,7 +14,7 @@ from . import _arrays, _structs
 from ._arrays import Array
 from ._native import Handle, InputError, library
 
-FLAG, INTEGER, REAL, REALS, CHOICE, ARRAY = range(6)  # rephase_option_type
+FLAG, INTEGER, REAL, REALS, CHOICE, ARRAY, INTEGERS = range(7)  # rephase_option_type
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,9 @@ def _text(option: Option, value: Any) -> str:
         return str(int(bool(value)))
     if option.type == INTEGER:
         return str(_arrays.index(value, option.name))
+    if option.type == INTEGERS and not isinstance(value, str):
+        several = value if np.ndim(value) else [value]
+        return ",".join(str(_arrays.index(one, option.name)) for one in several)
     return value if isinstance(value, str) and "\0" not in value else repr(value)
 
 
@@ -130,7 +133,9 @@ class Settings:
         text = value.text.decode()
         if option.type == REALS:
             return tuple(map(float, text.split(",")))
-        return {FLAG: int, INTEGER: int, REAL: float, CHOICE: str}[option.type](text)
+        if option.type == INTEGERS and text != "all":
+            return tuple(map(int, text.split(","))) if "," in text else int(text)
+        return {FLAG: int, INTEGER: int, REAL: float}.get(option.type, str)(text)
 
 
 class Convention(Settings):

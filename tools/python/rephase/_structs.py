@@ -64,7 +64,7 @@ class OptionValue(ctypes.Structure):
 
     _fields_ = _fields(
         (c_size_t, "size"),
-        (c_char * 128, "text"),
+        (c_char * 256, "text"),
         (ctypes.POINTER(c_double), "array"),
         (c_int, "rows columns"),
         (c_int64, "given"),
@@ -84,6 +84,7 @@ class Item(ctypes.Structure):
         (c_void_p, "audio spectrum"),
         (c_void_p, "read_values read_phase read_mask write_audio write_spectrum user"),
         (c_int, "status iterations"),
+        (c_int64, "concurrent_reads"),
     )
 
 

@@ -72,8 +72,8 @@ def _invert(
             placement = _placement()
             if options.get("backend") == "cpu":
                 placement.pop("device", None)
-            elif "device" in placement:  # a worker lives long enough to repay a GPU's start-up
-                placement["backend"] = "opencl"
+            elif "device" not in options:  # the solver measures its GPU, once it has run for long
+                placement["backend"] = "auto"
             given = {name: value for name, value in options.items() if str(value) != "auto"}
             _solvers[key] = Solver(**{**placement, **given})
             if len(_solvers) > _CACHED_SOLVERS:

@@ -1,0 +1,39 @@
+/* Building the kernels in kernels/, and launching them. */
+#ifndef RP_OPENCL_PROGRAM_H
+#define RP_OPENCL_PROGRAM_H
+
+#include "state.h"
+
+/* Rows whose paths one work-group composes. */
+enum { RP_PATH_BLOCK = 32 };
+
+/* Sets the layout, whose `cover` must be known, and builds the kernels for it and for the model's
+ * constants. `only_cached` is rp_opencl_open's. */
+rephase_status rp_cl_build(rp_cl *cl, bool only_cached);
+void rp_cl_free_program(rp_cl *cl);
+
+/* Floats in a row of the start's scratch arrays: decoded magnitudes with mel bands; their logs. */
+static inline int rp_cl_decoded_size(const rp_model *m) {
+    return m->record.pitch + (m->mel ? 2 * (int)rp_round_up(m->mel->bands, 16) : 0);
+}
+
+static inline int rp_cl_logs_size(const rp_model *m) {
+    return m->record.pitch + 32;
+}
+
+typedef struct rp_cl_argument {
+    size_t size;
+    const void *value;
+} rp_cl_argument;
+
+/* Ends with an argument of size 0. */
+#define RP_ARGUMENTS(...) ((const rp_cl_argument[]){__VA_ARGS__, {0}})
+#define RP_MEM(buffer) ((rp_cl_argument){sizeof(cl_mem), &(buffer)})
+#define RP_INT(value) ((rp_cl_argument){sizeof(cl_int), &(cl_int){value}})
+#define RP_FLOAT(value) ((rp_cl_argument){sizeof(cl_float), &(cl_float){value}})
+
+/* Enqueues that many work-groups, which move about that many `floats` each. Hold the lock. */
+rephase_status rp_cl_launch(rp_cl *cl, rp_cl_kernel kernel, int groups, int64_t floats,
+                            const rp_cl_argument *arguments);
+
+#endif

@@ -1,0 +1,31 @@
+/* Checks an item, and reads its arrays or calls its callbacks. */
+#ifndef RP_ITEM_H
+#define RP_ITEM_H
+
+#include "solver/setup.h"
+
+static inline bool rp_has_phase(const rephase_item *item) {
+    return item->phase || item->read_phase;
+}
+
+static inline bool rp_has_mask(const rephase_item *item) {
+    return item->mask || item->read_mask;
+}
+
+/* Whether several threads may read its values at once. */
+static inline bool rp_reads_concurrently(const rephase_item *item) {
+    return item->values || item->concurrent_reads;
+}
+
+/* Also fills in its strides and its length. */
+rephase_status rp_check_item(const rp_setup *setup, rephase_item *item);
+
+/* out: [frames][width] */
+rephase_status rp_read_values(const rephase_item *item, int width, int64_t first, int frames,
+                              float *restrict out);
+
+/* Those of the two that it has: complex [frames][bins], and [frames][bins]. */
+rephase_status rp_read_phase(const rephase_item *item, size_t bins, int64_t first, int frames,
+                             float *phase, uint8_t *mask);
+
+#endif

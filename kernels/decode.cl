@@ -1,0 +1,71 @@
+/* From the caller's values to scaled magnitudes (host/features/encoding.c). */
+
+#define WIDTH (MEL_BANDS ? MEL_BANDS : BINS)
+
+/* `staged` is rp_staging's rows, from the one before the range, and then its values. A row of
+ * `decoded` holds magnitudes [PITCH], then mel bands, and as many floats of scratch. */
+#define DECODED(i) (decoded + ((i) + 1) * DECODED_SIZE)
+/* A row of `logs` runs from bin -1 to bin BINS. */
+#define LOGS(i) (logs + ((i) + 1) * LOGS_SIZE + 16)
+
+#define BOTTOM s0
+#define TOP s1
+#define SLOPE s2
+#define OCTAVE s3
+#define REFERENCE s4
+#define SHARPEN s5
+#define POWER s6
+#define PLAIN s7
+
+/* `decoding` holds the gains, the biases and the bands' areas. */
+INLINE float decode_value(float x, int n, global const float *decoding, float8 form) {
+    x = x * decoding[n] + decoding[WIDTH + n];
+    if (form.SLOPE != 0)
+        x = ((x < form.BOTTOM ? form.BOTTOM : x > form.TOP ? form.TOP : x) - form.TOP) * form.SLOPE;
+    if (form.OCTAVE != 0)
+        x = fast_exp2((x + form.REFERENCE) * form.OCTAVE);
+    if (MEL_BANDS)
+        x = decoding[2 * WIDTH + n] > 0 ? x / decoding[2 * WIDTH + n] : 0;
+    if (form.POWER == 2)
+        x = sqrt(x);
+    if (form.SHARPEN != 1)
+        x = x > 1e-37F ? fast_exp2(form.SHARPEN * fast_log2(x)) : 0;
+    return x;
+}
+
+/* Logs are integers, in 2^-16 octaves. */
+INLINE int log_of(float magnitude) {
+    return (int)(65536.0F * fast_log2(fabs(magnitude) + 1e-20F));
+}
+
+KERNEL decode(global const row_t *restrict staged, int count, global float *restrict decoded,
+              global int *restrict logs, global const float *restrict decoding, float8 form,
+              MEL_TABLES) {
+    const row_t row = staged[TASK];
+    global const float *values = (global const float *)(staged + count + 2) + row.values * WIDTH;
+    global float *bins = DECODED(TASK - 1);
+    global float *out = MEL_BANDS ? bins + PITCH : bins;
+    if (is_gap(row))
+        return;
+    if (form.PLAIN != 0) {
+        EACH (n, WIDTH)
+            out[n] = values[n] * row.scale;
+    } else {
+        EACH (n, WIDTH)
+            out[n] = decode_value(values[n], n, decoding, form) * row.scale;
+    }
+#if MEL_BANDS
+    SYNC();
+    expand(out, bins, out + (DECODED_SIZE - PITCH) / 2, spans, averages, covers);
+#endif
+#if WITH_PGHI
+    global int *own = LOGS(TASK - 1);
+    EACH (n, BINS)
+        own[n] = log_of(bins[n]);
+    SYNC();
+    if (LANE == 0) {
+        own[-1] = own[1];
+        own[BINS] = own[N_FFT - BINS];
+    }
+#endif
+}

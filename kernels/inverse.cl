@@ -1,0 +1,62 @@
+/* The one inverse FFT after a run of sweeps, in local memory, for powers of two. Such a run then
+ * neither waits for clFFT to compile nor passes its spectra through memory twice more. */
+#if OWN_FFT
+
+/* Pease's form (1968), in which every pass has the same shape. `turns` holds the pass's cosines,
+ * and then its sines. */
+INLINE void butterflies(local const float *restrict from, local float *restrict to,
+                        global const float *restrict turns) {
+    EACH (j, N_FFT / 2) {
+        const int k = j + N_FFT / 2;
+        const float re = from[j] - from[k];
+        const float im = from[N_FFT + j] - from[N_FFT + k];
+        to[2 * j] = from[j] + from[k];
+        to[2 * j + 1] = re * turns[j] - im * turns[k];
+        to[N_FFT + 2 * j] = from[N_FFT + j] + from[N_FFT + k];
+        to[N_FFT + 2 * j + 1] = re * turns[k] + im * turns[j];
+    }
+}
+
+INLINE uint reversed(uint x) {
+    x = (x & 0x5555) << 1 | (x >> 1 & 0x5555);
+    x = (x & 0x3333) << 2 | (x >> 2 & 0x3333);
+    x = (x & 0x0f0f) << 4 | (x >> 4 & 0x0f0f);
+    return ((x & 0xff) << 8 | x >> 8) >> (16 - PASSES);
+}
+
+KERNEL invert_bins(STORE, FRAMES, global const float *restrict twiddles, int plane) {
+    local float data[2][2 * N_FFT]; /* real parts, then imaginary ones */
+    const int slot = wrap(first + 2 * TASK, capacity);
+    global const float *a = PLANE(slot, plane);
+    global const float *b = PLANE(slot + 1, plane);
+    EACH (i, N_FFT / 4) {
+#pragma unroll
+        for (int parity = 0; parity < 2; parity++) {
+            const int at = i + 2 * STRIDE * parity;
+            data[0][2 * i + parity] = a[at] - b[at + STRIDE];
+            data[0][N_FFT + 2 * i + parity] = a[at + STRIDE] + b[at];
+            data[1][2 * i + parity] = a[at] + b[at + STRIDE];
+            data[1][N_FFT + 2 * i + parity] = b[at] - a[at + STRIDE];
+        }
+    }
+    SYNC();
+    EACH_FROM (n, 1, N_FFT / 2) {
+        data[0][N_FFT - n] = data[1][n];
+        data[0][2 * N_FFT - n] = data[1][N_FFT + n];
+    }
+    EACH (end, 2) { /* these two bins are real */
+        data[0][end * N_FFT / 2] = a[end * N_FFT / 4];
+        data[0][N_FFT + end * N_FFT / 2] = b[end * N_FFT / 4];
+    }
+    for (int pass = 0; pass < PASSES; pass++) {
+        SYNC();
+        butterflies(data[pass % 2], data[1 - pass % 2], twiddles + (2 + pass) * N_FFT);
+    }
+    SYNC();
+    EACH (t, N_FFT) {
+        frames_re[TASK * N_FFT + t] = data[PASSES % 2][reversed(t)];
+        frames_im[TASK * N_FFT + t] = data[PASSES % 2][N_FFT + reversed(t)];
+    }
+}
+
+#endif

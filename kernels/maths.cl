@@ -1,0 +1,57 @@
+/* host/base/fastmath.h's functions, operation for operation. From here to the end of start.cl no
+ * product is fused with a sum: with the CPU's bits, PGHI breaks its ties as the CPU does. */
+#pragma OPENCL FP_CONTRACT OFF
+
+INLINE float fast_log2(float x) {
+    const int exponent = (as_int(x) - as_int(0.70710678F)) >> 23;
+    const float mantissa = as_float(as_int(x) - exponent * (1 << 23));
+    const float r = (mantissa - 1) / (mantissa + 1);
+    const float r2 = r * r;
+    return (float)exponent + r * (2.88539008F + r2 * (0.96179669F + r2 * (0.577078F + r2 * 0.42F)));
+}
+
+INLINE float fast_exp2(float x) {
+    const float held = x > -127 ? (x < 128 ? x : 128) : -127;
+    const int biased = (int)(held + 127.5F);
+    const float f = (held - (float)(biased - 127)) * 0.69314718F;
+    const float tail = 1.F / 24 + f * (1.F / 120 + f * (1.F / 720 + f * (1.F / 5040)));
+    return (1 + f * (1 + f * (0.5F + f * (1.F / 6 + f * tail)))) * as_float(biased << 23);
+}
+
+/* Of an angle in 2^-32 turns. */
+INLINE float fast_sine(uint angle) {
+    const int folded = (int)((angle + 0x40000000U) >> 31 ? 0x80000000U - angle : angle);
+    const float x = (float)folded * (6.28318530718F / 4294967296.0F);
+    const float x2 = x * x;
+    const float tail = -1.F / 5040 + x2 * (1.F / 362880 + x2 * (-1.F / 39916800));
+    return x + x * x2 * (-1.F / 6 + x2 * (1.F / 120 + x2 * tail));
+}
+
+INLINE float fast_cosine(uint angle) {
+    return fast_sine(angle + 0x40000000U);
+}
+
+/* rp_hash */
+INLINE ulong hash(ulong x) {
+    x += 0x9e3779b97f4a7c15UL;
+    x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9UL;
+    x = (x ^ (x >> 27)) * 0x94d049bb133111ebUL;
+    return x ^ (x >> 31);
+}
+
+/* A number in two floats, x + y, stands in for the CPU's doubles, which most GPUs lack or are slow
+ * at (Dekker, 1971). This one is a * b exactly, by Veltkamp's split into halves of 12 bits. */
+INLINE float2 exact_product(float a, float b) {
+    const float2 wide = (float2)(a, b) * 4097;
+    const float2 high = wide - (wide - (float2)(a, b));
+    const float2 low = (float2)(a, b) - high;
+    const float rounded = a * b;
+    return (float2)(rounded,
+                    (high.x * high.y - rounded + high.x * low.y + low.x * high.y) + low.x * low.y);
+}
+
+INLINE float2 long_sum(float2 a, float2 b) {
+    const float rounded = a.x + b.x;
+    const float moved = rounded - a.x;
+    return (float2)(rounded, ((a.x - (rounded - moved)) + (b.x - moved)) + (a.y + b.y));
+}

@@ -1,0 +1,62 @@
+/* Between bins and mel bands (host/features/mel.h). */
+
+typedef struct {
+    int first, count, offset;
+} span_t;
+
+typedef struct {
+    int band;
+    float share;
+} cover_t;
+
+#define MEL_TABLES                                                                                 \
+    global const span_t *spans, global const float *averages, global const cover_t *covers
+
+/* The bands' `values` at bin n, each by its share of it. */
+INLINE float spread(global const float *values, int n, global const cover_t *covers) {
+    float sum = 0;
+    for (int i = 0; i < COVER; i++)
+        sum += values[covers[i * PITCH + n].band] * covers[i * PITCH + n].share;
+    return sum;
+}
+
+INLINE float band_of(global const float *bins, span_t span, global const float *averages) {
+    float sum = TINY;
+    for (int i = 0; i < span.count; i++) {
+        const float bin = bins[span.first + i];
+        sum += averages[span.offset + i] * (MEL_POWER == 2 ? bin * bin : bin);
+    }
+    return MEL_POWER == 2 ? sqrt(sum) : sum;
+}
+
+/* The same, rounded once, as rp_mel_reduce is. */
+INLINE float exact_band_of(global const float *bins, span_t span, global const float *averages) {
+    float2 sum = 0;
+    for (int i = 0; i < span.count; i++) {
+        const float bin = bins[span.first + i];
+        float2 term = exact_product(averages[span.offset + i], bin);
+        if (MEL_POWER == 2)
+            term = exact_product(term.x, bin) + (float2)(0, term.y * bin);
+        sum = long_sum(sum, term);
+    }
+    if (MEL_POWER != 2 || !(sum.x > TINY))
+        return MEL_POWER == 2 ? sqrt(sum.x) : sum.x + sum.y;
+    const float root = sqrt(sum.x);
+    const float2 back = exact_product(root, root);
+    return root + ((sum.x - back.x) + (sum.y - back.y)) / (2 * root);
+}
+
+/* rp_mel_expand, by the whole group. `ratios` is scratch. */
+INLINE void expand(global const float *bands, global float *bins, global float *ratios,
+                   MEL_TABLES) {
+    EACH (n, PITCH)
+        bins[n] = spread(bands, n, covers);
+    for (int round = 0; round < MEL_ROUNDS; round++) {
+        SYNC();
+        EACH (band, MEL_BANDS)
+            ratios[band] = bands[band] / (exact_band_of(bins, spans[band], averages) + 1e-30F);
+        SYNC();
+        EACH (n, PITCH)
+            bins[n] *= spread(ratios, n, covers);
+    }
+}
