@@ -32,9 +32,12 @@ typedef struct {
 #define EACH_FROM(n, start, end) for (int n = (start) + LANE; n < (end); n += GROUP)
 #define EACH(n, count) EACH_FROM (n, 0, count)
 
+/* APART is `restrict` for an inlined function's loops. Oclgrind cannot run what it compiles to. */
 #if GROUP == 1
+#define APART restrict
 #define SYNC()
 #else
+#define APART
 #define SYNC() barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
 #endif
 
@@ -102,7 +105,7 @@ INLINE float square(float2 z) {
 /* What bin n of the row is rotated by (host/stft/stencil.h). */
 INLINE float2 rotation_of(global const float2 *twiddles, row_t row, int n) {
 #if N_FFT <= 65536
-    return twiddles[(uint)n * (uint)row.shift % N_FFT];
+    return twiddles[mul24((uint)n, (uint)row.shift) % N_FFT];
 #else
     return twiddles[(ulong)n * row.shift % N_FFT];
 #endif

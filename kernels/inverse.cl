@@ -4,8 +4,8 @@
 
 /* Pease's form (1968), in which every pass has the same shape. `turns` holds the pass's cosines,
  * and then its sines. */
-INLINE void butterflies(local const float *restrict from, local float *restrict to,
-                        global const float *restrict turns) {
+INLINE void butterflies(local const float *APART from, local float *APART to,
+                        global const float *APART turns) {
     EACH (j, N_FFT / 2) {
         const int k = j + N_FFT / 2;
         const float re = from[j] - from[k];
@@ -15,13 +15,6 @@ INLINE void butterflies(local const float *restrict from, local float *restrict 
         to[N_FFT + 2 * j] = from[N_FFT + j] + from[N_FFT + k];
         to[N_FFT + 2 * j + 1] = re * turns[k] + im * turns[j];
     }
-}
-
-INLINE uint reversed(uint x) {
-    x = (x & 0x5555) << 1 | (x >> 1 & 0x5555);
-    x = (x & 0x3333) << 2 | (x >> 2 & 0x3333);
-    x = (x & 0x0f0f) << 4 | (x >> 4 & 0x0f0f);
-    return ((x & 0xff) << 8 | x >> 8) >> (16 - PASSES);
 }
 
 KERNEL invert_bins(STORE, FRAMES, global const float *restrict twiddles, int plane) {
@@ -54,8 +47,9 @@ KERNEL invert_bins(STORE, FRAMES, global const float *restrict twiddles, int pla
     }
     SYNC();
     EACH (t, N_FFT) {
-        frames_re[TASK * N_FFT + t] = data[PASSES % 2][reversed(t)];
-        frames_im[TASK * N_FFT + t] = data[PASSES % 2][N_FFT + reversed(t)];
+        const int reversed = (int)twiddles[(2 + PASSES) * N_FFT + t];
+        frames_re[TASK * N_FFT + t] = data[PASSES % 2][reversed];
+        frames_im[TASK * N_FFT + t] = data[PASSES % 2][N_FFT + reversed];
     }
 }
 

@@ -18,9 +18,8 @@ INLINE float fast_exp2(float x) {
     return (1 + f * (1 + f * (0.5F + f * (1.F / 6 + f * tail)))) * as_float(biased << 23);
 }
 
-/* Of an angle in 2^-32 turns. */
-INLINE float fast_sine(uint angle) {
-    const int folded = (int)((angle + 0x40000000U) >> 31 ? 0x80000000U - angle : angle);
+/* Angles are in 2^-32 turns. This one is within a quarter turn of zero. */
+INLINE float near_sine(int folded) {
     const float x = (float)folded * (6.28318530718F / 4294967296.0F);
     const float x2 = x * x;
     const float tail = -1.F / 5040 + x2 * (1.F / 362880 + x2 * (-1.F / 39916800));
@@ -28,7 +27,11 @@ INLINE float fast_sine(uint angle) {
 }
 
 INLINE float fast_cosine(uint angle) {
-    return fast_sine(angle + 0x40000000U);
+    return near_sine((int)(0x40000000U - abs((int)angle)));
+}
+
+INLINE float fast_sine(uint angle) {
+    return fast_cosine(angle - 0x40000000U);
 }
 
 /* rp_hash */

@@ -136,7 +136,7 @@ KERNEL find_paths(global const row_t *restrict staged, global const int *restric
     }
 }
 
-INLINE void compose_row(global const ulong *restrict earlier, global ulong *restrict own) {
+INLINE void compose_row(global const ulong *APART earlier, global ulong *APART own) {
     EACH (n, BINS) {
         const uint2 path = as_uint2(own[n]);
         const uint2 rest = as_uint2(earlier[path.y == NO_BIN ? 0 : path.y]);

@@ -40,8 +40,9 @@ INLINE float2 untangle(global const float *re, global const float *im, int n, in
 }
 
 /* FRAME = |X|, and FOUND = its bands, or with `wanted` what those lack as a ratio. */
-INLINE void find_bands(global const float *re, global const float *im, FRAMES, global float *found,
-                       global const float *wanted, MEL_TABLES) {
+INLINE void find_bands(global const float *re, global const float *im,
+                       global float *APART frames_re, global float *APART frames_im,
+                       global float *found, global const float *wanted, MEL_TABLES) {
     for (int side = 0; side < 2; side++)
         EACH (n, BINS)
             FRAME(2 * TASK + side)[n] = sqrt(square(untangle(re, im, n, side)) + MEL_BIAS);

@@ -183,7 +183,9 @@ INLINE cvec updated(const frame_t *f, ROW_SPACE const float *own, int at, int pa
 #endif
 
 #if PLANES == 1
-/* One color of the multicolor scheme: every frame `color` past a multiple of REACH + 1. */
+/* One color of the multicolor scheme: every frame `color` past a multiple of REACH + 1. A gap row
+ * has no active block. It does not return early, since PoCL 3.1 then compiles the barriers wrongly.
+ */
 SWEEP sweep_color(STORE, global const float *restrict tables, int plane, int color, float threshold,
                   float relaxation) {
     const int slot = wrap(first + TASK * (REACH + 1) + color, capacity);
@@ -191,8 +193,6 @@ SWEEP sweep_color(STORE, global const float *restrict tables, int plane, int col
     global float *own = PLANE(slot, plane);
     cvec sums[BLOCKS_EACH][2];
     HOLD(own);
-    if (is_gap(rows[slot]))
-        return;
     sum_rows(&f, sums, (int4)(ALL_TAPS, ALL_TAPS, ALL_TAPS, EVEN_TAPS), held);
     SWEEP_SYNC();
     EACH_BLOCK (i)

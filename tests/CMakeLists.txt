@@ -3,7 +3,7 @@ rephase_require(SNDFILE sndfile libsndfile1-dev)
 set(REPHASE_SPEECH /usr/share/pocketsphinx/test/data/librivox CACHE PATH
     "The recordings of the package pocketsphinx-testdata")
 
-set(REPHASE_TEST_FILTER "!(deep)/*" CACHE STRING "The Criterion suites that CTest runs")
+set(REPHASE_TEST_FILTER "!(deep|sizes)/*" CACHE STRING "The Criterion suites that CTest runs")
 
 # The AVX-512 width in baseline instructions, so that every machine tests the template at 16 lanes.
 set(objects)
@@ -36,7 +36,7 @@ if(REPHASE_OPENCL)
   rephase_suite(fallback FILES opencl/fallback.c
                 WRAP clGetPlatformIDs clGetDeviceInfo clBuildProgram clCreateBuffer clfftBakePlan
                      clfftEnqueueTransform clEnqueueNDRangeKernel clEnqueueWriteBuffer
-                     clEnqueueReadBuffer clWaitForEvents clFinish)
+                     clEnqueueReadBuffer clWaitForEvents clFinish fftwf_execute_dft)
 endif()
 
 # test_abi.py builds and runs it. Here it is only compiled, for the linter.

@@ -42,6 +42,14 @@ class Command:
     def json(self, words, *more, **options):
         return json.loads(self(words, *more, "--json", **options).stdout)
 
+    def probed(self, words, *more, status=0, **variables):
+        """What tools/bench/opencl_probe.c counts, with these variables in the environment."""
+        probe = str(Path(os.environ["REPHASE_LIBRARY"]).with_name("libopencl_probe.so"))
+        env = {**os.environ, "LD_PRELOAD": probe, "PROBE_REPORT": "probe.json", **variables}
+        env["ASAN_OPTIONS"] = f"{env.get('ASAN_OPTIONS', '')}:verify_asan_link_order=0"
+        self(words, *more, status=status, env=env)
+        return json.loads(Path("probe.json").read_text())
+
     def audio(self, words, *more, **options):
         """What `invert` gives, unrounded."""
         self(f"invert -o out.wav --format float {words}", *more, **options)

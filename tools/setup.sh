@@ -49,6 +49,22 @@ need_python() {
     quietly pip install "$@"
 }
 
+# Three independent OpenCL drivers. OCL_ICD_VENDORS=$REPHASE_DRIVERS/NAME selects one.
+need_drivers() {
+    need_packages pocl-opencl-icd mesa-opencl-icd
+    export REPHASE_DRIVERS=$build/drivers RUSTICL_ENABLE=llvmpipe,swrast LP_CL=1
+    mkdir -p "$REPHASE_DRIVERS"/{pocl,rusticl}
+    cp /etc/OpenCL/vendors/pocl.icd "$REPHASE_DRIVERS/pocl"
+    cp /etc/OpenCL/vendors/rusticl.icd "$REPHASE_DRIVERS/rusticl"
+    if [[ $(uname -m) != x86_64 ]]; then
+        echo "Intel's OpenCL runtime is for x86-64 only. Going on without it." >&2
+        return
+    fi
+    need_python intel-opencl-rt intel-cmplr-lib-rt
+    mkdir -p "$REPHASE_DRIVERS/intel"
+    echo "$build/venv/lib/libintelocl.so" >"$REPHASE_DRIVERS/intel/intel.icd"
+}
+
 need_peers() {
     need_python numpy cython setuptools wheel librosa soundfile "$@"
     # lws does not declare what it builds with, and its ready-made C++ is too old for Python 3.11.

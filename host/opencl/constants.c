@@ -22,12 +22,12 @@ static rephase_status upload_windows(rp_cl *cl) {
 }
 
 /* The geometry's, as pairs. For invert_bins the real and then the imaginary ones of each of its
- * passes follow, [n_fft / 2] each. */
+ * passes follow, [n_fft / 2] each, and then each index with its bits reversed. */
 static rephase_status upload_twiddles(rp_cl *cl) {
     const rp_geometry *g = cl->model->geometry;
     const ptrdiff_t size = g->n_fft;
     const int passes = cl->layout.own_fft ? __builtin_ctz(g->n_fft) : 0;
-    float *table = rp_alloc(size, (2 + passes) * sizeof(float));
+    float *table = rp_alloc(size, (3 + passes) * sizeof(float));
     if (!table)
         return RP_NO_MEMORY();
     for (ptrdiff_t k = 0; k < size; k++) {
@@ -39,8 +39,11 @@ static rephase_status upload_twiddles(rp_cl *cl) {
             table[(2 + pass) * size + j] = table[2 * (j >> pass << pass)];
             table[(2 + pass) * size + size / 2 + j] = -table[2 * (j >> pass << pass) + 1];
         }
+    float *reversed = table + (2 + passes) * size;
+    for (ptrdiff_t k = 1; passes && k < size; k++)
+        reversed[k] = (reversed[k / 2] + (float)(k % 2 * size)) / 2;
     const rephase_status status =
-        keep(cl, RP_TWIDDLES, size * (2 + passes) * (int64_t)sizeof(float), table);
+        keep(cl, RP_TWIDDLES, size * (3 + passes) * (int64_t)sizeof(float), table);
     rp_free(table);
     return status;
 }

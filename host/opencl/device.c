@@ -79,7 +79,7 @@ static rp_cl_device describe(cl_platform_id platform, cl_device_id id) {
     GET(CL_DEVICE_MAX_MEM_ALLOC_SIZE, largest);
     GET(CL_DEVICE_MAX_COMPUTE_UNITS, units);
     GET(CL_DEVICE_MAX_CLOCK_FREQUENCY, clock);
-    GET(CL_DEVICE_PREFERRED_VECTOR_WIDTH_FLOAT, width);
+    GET(CL_DEVICE_NATIVE_VECTOR_WIDTH_FLOAT, width);
     GET(CL_DEVICE_MAX_WORK_GROUP_SIZE, d.largest_group);
     GET(CL_DEVICE_MAX_WORK_ITEM_SIZES, extents);
     GET(CL_DEVICE_LOCAL_MEM_SIZE, local);

@@ -31,17 +31,26 @@ static rephase_status wait_for_all(rp_backend *backend) {
     return rp_cl_check(clFinish(((rp_cl *)backend)->queue), "computing");
 }
 
-/* They hold a whole chunk if they can, so that a step is one launch of each kernel. */
-static rephase_status create_fft_buffers(rp_cl *cl) {
-    const rp_model *m = cl->model;
-    const int64_t row = m->geometry->n_fft * (int64_t)sizeof(float);
-    const int64_t room = RP_MIN(cl->budget / 32, cl->device.largest_buffer);
-    cl->pairs = (int)RP_MAX(RP_MIN(room / row, rp_cl_usual_chunk(cl) / 2), 1);
+static rephase_status create_fft_buffers(rp_cl *cl, int64_t row) {
+    const rp_mel *mel = cl->model->mel;
+    for (int i = RP_FOUND; i < RP_BUFFERS; i++)
+        rp_cl_buffer_free(cl, &cl->buffers[i]);
     for (int i = RP_FRAMES_RE; i <= (cl->layout.with_clfft ? RP_SPECTRA_IM : RP_FRAMES_IM); i++)
         RP_TRY(rp_cl_buffer_create(cl, cl->pairs * row, NULL, &cl->buffers[i]));
-    return m->mel ? rp_cl_buffer_create(cl, 2 * (int64_t)sizeof(float) * cl->pairs * m->mel->bands,
-                                        NULL, &cl->buffers[RP_FOUND])
-                  : REPHASE_OK;
+    return mel ? rp_cl_buffer_create(cl, 2 * (int64_t)sizeof(float) * cl->pairs * mel->bands, NULL,
+                                     &cl->buffers[RP_FOUND])
+               : REPHASE_OK;
+}
+
+/* They hold a whole chunk if they can, so that a step is one launch of each kernel. */
+static rephase_status fit_fft_buffers(rp_cl *cl) {
+    const int64_t row = cl->model->geometry->n_fft * (int64_t)sizeof(float);
+    const int64_t room = RP_MIN(cl->budget / 32, cl->device.largest_buffer);
+    cl->pairs = (int)RP_MAX(RP_MIN(room / row, rp_cl_usual_chunk(cl) / 2), 1);
+    rephase_status status;
+    while ((status = create_fft_buffers(cl, row)) != REPHASE_OK && cl->pairs >= 4)
+        cl->pairs /= 4; /* others are using the device */
+    return status;
 }
 
 static rephase_status prepare(rp_cl *cl, bool only_cached) {
@@ -52,7 +61,7 @@ static rephase_status prepare(rp_cl *cl, bool only_cached) {
     cl->layout.cover = rp_cl_mel_cover(cl->model);
     RP_TRY(rp_cl_build(cl, only_cached));
     RP_TRY(rp_cl_upload_constants(cl));
-    RP_TRY(create_fft_buffers(cl));
+    RP_TRY(fit_fft_buffers(cl));
     return cl->layout.with_clfft ? rp_cl_open_fft(cl) : REPHASE_OK;
 }
 

@@ -61,7 +61,7 @@ static void choose_layout(rp_cl *cl, int limit) {
     const rp_geometry *g = m->geometry;
     const rp_cl_device *d = &cl->device;
     rp_cl_layout *l = &cl->layout;
-    /* A CPU driver that asks for vectors does not make them from work-items, but from loops. */
+    /* On a CPU, loops and explicit vectors run several times faster than work-groups do. */
     const bool loops = d->on_host_cores && d->vector_width >= 4;
     l->lanes = !loops ? 2 : d->vector_width >= 16 ? 16 : d->vector_width >= 8 ? 8 : 4;
     limit = loops ? 1 : RP_MIN(limit, LARGEST_SWEEP_GROUP);

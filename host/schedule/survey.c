@@ -10,6 +10,9 @@ enum { PEAK_EXPONENT = 20 };
 /* Frames that a worker claims at once. */
 enum { SHARE = 2048 };
 
+/* Frames that are surveyed side by side, where each row lies in one piece. */
+enum { COLUMNS = 512 };
+
 /* A local level falls off by this for each window's length from a louder frame. */
 #define LEVEL_DECAY 0.4F
 
@@ -32,11 +35,40 @@ static void set_levels(const rp_setup *setup, rp_entry *entry) {
         levels[m - 1] = RP_MAX(levels[m - 1], decay * levels[m]);
 }
 
+/* rp_survey of up to COLUMNS frames of plain magnitudes, without transposing them: each sum is
+ * taken in rp_sum's order. False if a value needs a closer look. `means` may be NULL. */
+RP_WIDE static bool survey_columns(const float *values, ptrdiff_t row_stride, int rows, int frames,
+                                   float *means, float *peak) {
+    const float weight = 1.F / (float)rows;
+    float lanes[8][COLUMNS] = {{0}};
+    uint32_t top = 0; /* a negative value counts as larger than Inf */
+    for (int row = 0; row < rows; row++, values += row_stride) {
+        float *lane = lanes[row < rows / 8 * 8 ? row % 8 : 0];
+        for (int m = 0; m < frames; m++) {
+            lane[m] += weight * values[m];
+            top = RP_MAX(top, (uint32_t)rp_bits(values[m]));
+        }
+    }
+    if (top >= (uint32_t)rp_bits(INFINITY))
+        return false;
+    for (int m = 0; means && m < frames; m++)
+        means[m] = ((lanes[0][m] + lanes[4][m]) + (lanes[2][m] + lanes[6][m])) +
+                   ((lanes[1][m] + lanes[5][m]) + (lanes[3][m] + lanes[7][m]));
+    *peak = RP_MAX(*peak, rp_from_bits((int32_t)top));
+    return true;
+}
+
 static rephase_status survey(rp_run *run, const rp_entry *entry, int64_t first, int64_t end,
                              float *scratch, float *peak) {
     const rephase_item *item = &entry->item;
     const rp_codec *codec = &run->setup->codec;
     const bool in_place = item->values && item->row_stride == 1;
+    while (item->values && item->frame_stride == 1 && codec->plain && first < end &&
+           !rp_run_stopped(run) &&
+           survey_columns(item->values + first, item->row_stride, codec->rows,
+                          (int)RP_MIN(COLUMNS, end - first),
+                          entry->levels ? entry->levels + first : NULL, peak))
+        first += COLUMNS;
     for (; first < end && !rp_run_stopped(run); first += RP_SURVEY_FRAMES) {
         const int frames = (int)RP_MIN(RP_SURVEY_FRAMES, end - first);
         float *values = scratch + codec->rows;

@@ -1,6 +1,6 @@
 """Benchmarks, the reproduction of the papers, and the search behind the recipes.
 
-  bench    rephase beside librosa and lws, and its scaling; about 15 minutes
+  bench    rephase beside librosa and lws, and its scaling; about 30 minutes
   papers   our results beside the papers'; about 10 minutes
   tune     searches for better recipes, and checks that none diverges
 
@@ -20,6 +20,7 @@ from pathlib import Path
 import against
 import builds
 import machine
+import opencl
 import papers
 import peers
 import scaling
@@ -36,7 +37,9 @@ BENCH: list[Section] = [
     scaling.threads,
     scaling.batches,
     scaling.workers,
-    scaling.opencl,
+    opencl.drivers,
+    opencl.host,
+    opencl.auto,
     machine.kernels,
 ]
 AGAINST: list[Section] = [against.identity, against.speedup]

@@ -2,7 +2,8 @@
  *
  *   PROBE_REPORT=FILE  counts bytes, launches, device memory and rephase's own CPU time into it
  *   PROBE_GPU=1        every device calls itself a GPU, with local memory and no vectors
- *   PROBE_DELAY=N      each launch takes N microseconds more */
+ *   PROBE_DELAY=N      each launch takes N microseconds more
+ *   PROBE_NO_BUILD=1   notes the build options, and fails to build */
 #define CL_TARGET_OPENCL_VERSION 120
 #include <CL/cl.h>
 #include <dlfcn.h>
@@ -63,7 +64,8 @@ cl_int clGetDeviceInfo(cl_device_id id, cl_device_info what, size_t size, void *
         return code;
     if (what == CL_DEVICE_TYPE)
         *(cl_device_type *)out = CL_DEVICE_TYPE_GPU;
-    if (what == CL_DEVICE_PREFERRED_VECTOR_WIDTH_FLOAT)
+    if (what == CL_DEVICE_PREFERRED_VECTOR_WIDTH_FLOAT ||
+        what == CL_DEVICE_NATIVE_VECTOR_WIDTH_FLOAT)
         *(cl_uint *)out = 1;
     if (what == CL_DEVICE_LOCAL_MEM_TYPE)
         *(cl_device_local_mem_type *)out = CL_LOCAL;
@@ -82,6 +84,8 @@ cl_int clBuildProgram(cl_program program, cl_uint count, const cl_device_id *ids
                       void (*notify)(cl_program, void *), void *user) {
     if (flags && strstr(flags, "N_FFT"))
         snprintf(options, sizeof options, "%s", flags);
+    if (getenv("PROBE_NO_BUILD"))
+        return CL_COMPILER_NOT_AVAILABLE;
     return REAL(clBuildProgram)(program, count, ids, flags, notify, user);
 }
 

@@ -1,4 +1,4 @@
-"""rephase beside itself: more threads, files, hours and workers, and the other backend."""
+"""rephase beside itself: more threads, files, hours and workers."""
 
 from __future__ import annotations
 
@@ -132,22 +132,3 @@ def workers(corpus: Corpus, page: Page) -> None:
         f"""On 100 minutes of files, two warm worker processes of one thread are {ratio:.2f} times
         as fast as one ({verdict(ratio >= 1.6, "1.6x")})."""
     )
-
-
-def opencl(corpus: Corpus, page: Page) -> None:
-    batch = Batch(page.scratch, corpus.clips, _magnitudes(corpus))
-    page.add("## OpenCL")
-    for device in rephase.devices():
-        where = "" if device["is_gpu"] else f" on {device['platform']}, not a GPU"
-        rows = []
-        for flags in ("--method lws", "--quality default", "--method fgl"):
-            backends = ("", f"--backend opencl --device {device['index']}")
-            jobs = [process(batch.source, batch.target, f"{flags} {b}") for b in backends]
-            jobs[1]()  # fills the driver's caches
-            cpu, other = fastest(*jobs, runs=3)
-            target = verdict(other <= 5 * cpu, "5") if flags == "--method lws" else ""
-            rows.append([f"`{flags}`", f"{cpu:.2f}", f"{other:.2f}", f"{other / cpu:.1f}", target])
-        page.add(f"Device: {device['name']}{where}. Whole processes, all cores, warm caches.")
-        page.table(
-            ["solver", "CPU, s", f"OpenCL{where}, s", "times the CPU's time", "target"], rows
-        )

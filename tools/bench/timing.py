@@ -44,12 +44,15 @@ def flags_of(options: dict[str, Any]) -> str:
 
 
 class Batch:
-    """Spectrograms as .npy files, repeated to about ten minutes."""
+    """Spectrograms as .npy files, repeated to about ten minutes, or to at least `frames`."""
 
-    def __init__(self, scratch: Path, clips: list[Clip], arrays: Sequence[Array]) -> None:
+    def __init__(
+        self, scratch: Path, clips: list[Clip], arrays: Sequence[Array], frames: int = 0
+    ) -> None:
         self.source, self.target = scratch / "in", scratch / "out"
         self._count = len(arrays)
         copies = math.ceil(SECONDS / sum(len(clip.audio) / clip.rate for clip in clips))
+        copies = math.ceil(frames / sum(array.shape[1] for array in arrays)) or copies
         self.frames = copies * sum(array.shape[1] for array in arrays)
         for folder in (self.source, self.target):
             shutil.rmtree(folder, ignore_errors=True)

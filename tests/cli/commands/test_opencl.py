@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile as sf
-from conftest import difference_db, reference_stft
+from conftest import difference_db, read, reference_stft
 
 SMALL = "--n-fft 256 --hop 64"
 
@@ -38,6 +38,53 @@ def test_a_batch_runs_on_the_device_in_little_memory(cli, S):
         assert b'"backend":"opencl"' in done.stdout and "clFFT" not in done.stderr
     for name in ("a.wav", "b.wav"):
         assert Path("whole", name).read_bytes() == Path("split", name).read_bytes()
+
+
+def test_two_devices_share_a_batch(cli, S):
+    os.mkdir("in")
+    for index in range(12):
+        np.save(f"in/{index}.npy", S[:129, index:])
+    env = {**os.environ, "POCL_DEVICES": "pthread pthread"}
+    for devices in ("1", "0,1", "all"):
+        assert (
+            cli.json(f"invert in -o {devices} --device {devices}", env=env)["backend"] == "opencl"
+        )
+        for name in os.listdir("1"):
+            assert Path(devices, name).read_bytes() == Path("1", name).read_bytes()
+    cli("invert in -o x --device 0,9", env=env, status=1, says="no OpenCL --device 9")
+    for wrong in ("0,", "0,x", "0,-1", "0,64"):
+        cli(f"invert in -o x --device {wrong}", status=2, says="whole numbers from 0 to 63")
+    assert not os.path.exists("x")
+
+
+def test_programs_are_cached_and_a_damaged_one_is_built_again(cli, S):
+    np.save("small.npy", S[:129])
+
+    def compilations(**variables):
+        variables.setdefault("REPHASE_CACHE_DIR", "a/cache")
+        counts = cli.probed("invert small.npy -o x.wav --backend opencl", **variables)
+        outputs.add(Path("x.wav").read_bytes())
+        return counts["compilations"]
+
+    outputs = set()
+    assert [compilations(), compilations()] == [1, 0]
+    (entry,) = Path("a/cache").iterdir()
+    whole = entry.read_bytes()
+    for damaged in (b"", whole[:999], whole[:999] + bytes([whole[999] ^ 1]) + whole[1000:]):
+        entry.write_bytes(damaged)
+        assert [compilations(), compilations()] == [1, 0]
+    assert compilations(REPHASE_CACHE_DIR="small.npy/cannot") == 1
+    assert len(outputs) == 1
+
+
+def test_a_gpus_layout_agrees_and_keeps_to_its_memory(cli, S):
+    cli(f"analyze speech.wav -o mel.npz {SMALL} --n-mels 40")
+    flags = "mel.npz --method lws --iterations 3 --finish 1"
+    wanted = cli.audio(f"{flags} --backend cpu")
+    line = f"invert {flags} -o x.wav --format float --backend opencl --device-memory 3"
+    counts = cli.probed(line, PROBE_GPU="1")
+    assert "-D LOCAL_ROWS=1" in counts["options"] and 1e6 < counts["memory"] <= 3e6
+    assert difference_db(read("x.wav"), wanted) < -60
 
 
 class Page(HTMLParser):
@@ -80,5 +127,22 @@ def test_compare(cli, speech):
         reached, missed = (level["seconds"] for level in result["levels"])
         assert 0 < reached <= result["seconds"] and missed is None
         assert result.get("agrees", True) and result.get("step_difference_db", -99) < -60
+    for result in (r for r in results if r["backend"] == "opencl"):
+        stages = {stage["name"]: stage for stage in result["stages"]}
+        assert ("sweep" in stages, "project" in stages) == (
+            result["method"] == "lws",
+            result["method"] == "fgl",
+        )
+        assert 4 * 129 <= stages["upload"]["bytes_per_frame"] < 5 * 129
+        times = [stage["device_seconds_per_frame"] for stage in stages.values()]
+        assert min(times) > 0 and sum(times) == pytest.approx(
+            result["device_seconds_per_frame"], 0.01
+        )
+        copying = result["bytes_per_frame"] / result["copy_bytes_per_second"]
+        assert copying / sum(times) == pytest.approx(result["bandwidth_share"], 0.02)
+        assert result["host_seconds_per_frame"] > 0
+    assert "Where the time goes" in page.text
+    table = cli(f"compare {SMALL} --device all --method fgl", name).stdout.decode()
+    assert "copy GB/s" in table and table.count("%)") == 7 + 1
     table = cli(f"compare {SMALL} --backend cpu --quality fast,best", name).stdout.decode()
     assert "quality best" in table and "opencl" not in table

@@ -1,5 +1,5 @@
-/* OpenCL against the CPU. Without a device these fail; they do not skip. The suite `deep`
- * takes minutes to compile its kernels, and is left to `tools/check deep`. */
+/* OpenCL against the CPU. Without a device these fail; they do not skip. The suites `deep` and
+ * `sizes` take minutes to compile their kernels, and are left to `tools/check deep`. */
 #include "support.h"
 
 enum { ITEMS = 3 };
@@ -97,6 +97,59 @@ Test(agreement, with_mel_bands) {
     for (e.mel_power = 1; e.mel_power <= 2; e.mel_power++)
         compare(geometry(256, 64, 0), &e, options(e.mel_power - 1, -1, REPHASE_BACKEND_CPU));
 }
+
+/* PGHI alone. One other path would turn all that follows it, and the rows span many blocks. */
+Test(agreement, in_the_paths_of_pghi) {
+    const clip c = clip_of(geometry(256, 64, 0), speech(9000, 60000), 60000);
+    rephase_options o = options(REPHASE_METHOD_LWS, 0, REPHASE_BACKEND_CPU);
+    o.init = REPHASE_INIT_PGHI;
+    const float *serial = solve(&c, &o).spectrum;
+    o.backend = REPHASE_BACKEND_OPENCL;
+    BELOW(difference_db(solve(&c, &o).spectrum, serial, 2 * c.count), -110);
+}
+
+/* The spectral convergence of a whole run, over the mel bands if there are any. */
+static double ending_db(const clip *c, const rephase_encoding *e, rephase_method method,
+                        rephase_backend backend) {
+    const rephase_options o = options(method, -1, backend);
+    float *wanted = floats(c->count);
+    float *got = floats(c->count);
+    float *audio = floats(c->length);
+    rephase_solver *solver;
+    OK(rephase_analyze(c->t, e, c->audio, c->length, wanted));
+    OK(rephase_solver_create(&c->g, e, &o, &solver));
+    OK(rephase_solver_invert(solver, wanted, c->frames, audio, c->length));
+    rephase_solver_destroy(solver);
+    OK(rephase_analyze(c->t, e, audio, c->length, got));
+    return difference_db(got, wanted, c->count);
+}
+
+static void compare_endings(int n_fft, int hop, int win_length) {
+    const clip c = clip_of(geometry(n_fft, hop, win_length), speech(9000, 32000), 32000);
+    rephase_encoding mel;
+    rephase_encoding_init(&mel, sizeof mel);
+    mel.n_mels = 80;
+    mel.sample_rate = 16000;
+    for (int choice = 0; choice < 3; choice++) {
+        const rephase_encoding *e = choice == 1 ? &mel : NULL;
+        const rephase_method method = choice == 2 ? REPHASE_METHOD_FGL : REPHASE_METHOD_AUTO;
+        const double cpu = ending_db(&c, e, method, REPHASE_BACKEND_CPU);
+        BELOW(cpu, -10);
+        BELOW(fabs(ending_db(&c, e, method, REPHASE_BACKEND_OPENCL) - cpu), 0.5);
+    }
+}
+
+#define AT_SIZE(n_fft, hop, win_length)                                                            \
+    Test(sizes, at_##n_fft) {                                                                      \
+        compare_endings(n_fft, hop, win_length);                                                   \
+    }
+
+AT_SIZE(400, 160, 0)
+AT_SIZE(512, 128, 0)
+AT_SIZE(1024, 256, 0)
+AT_SIZE(2048, 300, 1200)
+AT_SIZE(1103, 441, 0)
+AT_SIZE(17640, 441, 4410)
 
 Test(deep, parallel_schemes_keep_up_with_the_sequential_one) {
     for (int hop = 512; hop >= 256; hop /= 2) {

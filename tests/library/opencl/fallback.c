@@ -2,6 +2,7 @@
 #include "support.h"
 
 #include <clFFT.h>
+#include <fftw3.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -17,11 +18,17 @@ static enum {
     WRONG_INVERSE,
     NO_MEMORY,
     LITTLE_MEMORY,
-    DIES_MIDWAY
+    SLOW_KERNELS,
+    DIES_MIDWAY,
+    PLANAR_FAILS,
+    OWN_SIZE_FAILS,
+    POWERS_OF_TWO_FAIL
 } fault;
-static bool is_gpu;
+static bool is_gpu, slow_cpu;
 static cl_ulong largest_allowed;
 static atomic_long queries, builds, bakes, launches, uploads, downloads, waits, largest;
+static atomic_long blocking, uploaded, downloaded;
+static atomic_bool job_began; /* an item's own audio has been written, not just a trial's */
 
 /* Declares real_NAME, and opens the definition of what the library calls instead. */
 #define WRAP(name, parameters)                                                                     \
@@ -41,8 +48,8 @@ WRAP(clGetDeviceInfo,
     const cl_int code = real_clGetDeviceInfo(id, what, size, out, used);
     if (what == CL_DEVICE_TYPE)
         *(cl_device_type *)out = is_gpu ? CL_DEVICE_TYPE_GPU : CL_DEVICE_TYPE_CPU;
-    if (what == CL_DEVICE_PREFERRED_VECTOR_WIDTH_FLOAT && is_gpu)
-        *(cl_uint *)out = 1;
+    if (what == CL_DEVICE_LOCAL_MEM_TYPE && is_gpu)
+        *(cl_device_local_mem_type *)out = CL_LOCAL;
     if (what == CL_DEVICE_MAX_MEM_ALLOC_SIZE && largest_allowed)
         *(cl_ulong *)out = largest_allowed;
     return code;
@@ -51,7 +58,7 @@ WRAP(clGetDeviceInfo,
 WRAP(clBuildProgram, (cl_program program, cl_uint count, const cl_device_id *ids, const char *flags,
                       void (*notify)(cl_program, void *), void *user)) {
     builds++;
-    return real_clBuildProgram(program, count, ids, fault == BUILD_FAILS ? "-DGROUP=)" : flags,
+    return real_clBuildProgram(program, count, ids, fault == BUILD_FAILS ? "-D GROUP=)" : flags,
                                notify, user);
 }
 
@@ -59,7 +66,9 @@ WRAP(clEnqueueNDRangeKernel, (cl_command_queue queue, cl_kernel kernel, cl_uint 
                               const size_t *offset, const size_t *grid, const size_t *group,
                               cl_uint count, const cl_event *after, cl_event *event)) {
     launches++;
-    if (fault == DIES_MIDWAY && downloads > 6)
+    if (fault == SLOW_KERNELS)
+        usleep(50000);
+    if (fault == DIES_MIDWAY && job_began)
         return CL_OUT_OF_RESOURCES;
     return real_clEnqueueNDRangeKernel(queue, kernel, rank, offset, grid, group, count, after,
                                        event);
@@ -69,6 +78,8 @@ WRAP(clEnqueueWriteBuffer,
      (cl_command_queue queue, cl_mem buffer, cl_bool block, size_t offset, size_t size,
       const void *from, cl_uint count, const cl_event *after, cl_event *event)) {
     uploads++;
+    uploaded += (long)size;
+    blocking += block;
     return real_clEnqueueWriteBuffer(queue, buffer, block, offset, size, from, count, after, event);
 }
 
@@ -76,6 +87,8 @@ WRAP(clEnqueueReadBuffer,
      (cl_command_queue queue, cl_mem buffer, cl_bool block, size_t offset, size_t size, void *to,
       cl_uint count, const cl_event *after, cl_event *event)) {
     downloads++;
+    downloaded += (long)size;
+    blocking += block;
     return real_clEnqueueReadBuffer(queue, buffer, block, offset, size, to, count, after, event);
 }
 
@@ -117,8 +130,27 @@ WRAP(clfftEnqueueTransform, (clfftPlanHandle plan, clfftDirection way, cl_uint q
                              cl_event *events, cl_mem *in, cl_mem *out, cl_mem spare)) {
     if (fault == (way == CLFFT_FORWARD ? WRONG_FORWARD : WRONG_INVERSE))
         way = -way;
+    clfftLayout layouts[2];
+    size_t size;
+    clfftGetLayout(plan, &layouts[0], &layouts[1]);
+    clfftGetPlanLength(plan, CLFFT_1D, &size);
+    if (fault == PLANAR_FAILS && layouts[0] == CLFFT_COMPLEX_PLANAR)
+        return CLFFT_INVALID_PROGRAM; /* as on a driver that cannot compile it */
+    if ((fault == OWN_SIZE_FAILS && size == 256) ||
+        (fault == POWERS_OF_TWO_FAIL && (size & (size - 1)) == 0))
+        return CLFFT_SUCCESS; /* without a result */
     return real_clfftEnqueueTransform(plan, way, queue_count, queues, count, after, events, in, out,
                                       spare);
+}
+
+#undef RESULT
+#define RESULT void
+
+/* So that a CPU driver can win a trial. */
+WRAP(fftwf_execute_dft, (fftwf_plan plan, fftwf_complex *in, fftwf_complex *out)) {
+    if (slow_cpu && !job_began)
+        usleep(2000);
+    real_fftwf_execute_dft(plan, in, out);
 }
 
 static char warning[2048];
@@ -145,17 +177,36 @@ static void done(void *user, const rephase_item *item, const char *error) {
     ((pair *)user)->solved += !error && item->status == REPHASE_OK;
 }
 
+static int note_audio(void *user, int64_t first, int64_t count, const float *audio) {
+    (void)user;
+    (void)first;
+    (void)count;
+    (void)audio;
+    job_began = true;
+    return 0;
+}
+
+/* It needs every kind of kernel, and clFFT. */
+static rephase_options full_options(rephase_backend backend) {
+    rephase_options o = options(REPHASE_METHOD_LWS, 4, backend);
+    o.finish = 1;
+    return o;
+}
+
 /* Solves the clip twice as a job said to have `frames`, and tells where it ended. */
 static rephase_backend run_auto(const clip *c, int64_t frames, double limit_db) {
-    rephase_options o = options(REPHASE_METHOD_AUTO, -1, REPHASE_BACKEND_CPU);
+    rephase_options o = full_options(REPHASE_BACKEND_CPU);
+    job_began = true;
     const float *wanted = solve(c, &o).audio;
     pair p = {.items = {item_of(c), item_of(c)}};
     rephase_queue queue = {sizeof queue, next, done, &p, 2, frames};
     rephase_solver *solver;
+    p.items[0].write_audio = p.items[1].write_audio = note_audio;
     o.backend = REPHASE_BACKEND_AUTO;
-    o.device_memory = 4 << 20;
+    o.device_memory = 8 << 20;
     o.log = note;
     warning[0] = 0;
+    job_began = false;
     OK(rephase_solver_create(&c->g, NULL, &o, &solver));
     OK(rephase_solver_run_queue(solver, &queue));
     cr_assert_eq(p.solved, 2);
@@ -171,7 +222,7 @@ static clip usual(int64_t length) {
 }
 
 static rephase_status run_by_name(const clip *c, int64_t device_memory) {
-    rephase_options o = options(REPHASE_METHOD_AUTO, -1, REPHASE_BACKEND_OPENCL);
+    rephase_options o = full_options(REPHASE_BACKEND_OPENCL);
     rephase_solver *solver;
     o.device_memory = device_memory;
     rephase_status status = rephase_solver_create(&c->g, NULL, &o, &solver);
@@ -184,15 +235,23 @@ static rephase_status run_by_name(const clip *c, int64_t device_memory) {
 
 enum { LARGE = 1000000000 };
 
-Test(fallback, auto_takes_a_gpu_for_large_jobs_only_and_never_a_cpu_device) {
+Test(fallback, auto_takes_a_faster_gpu_for_large_jobs_only_and_never_a_cpu_device) {
     const clip c = usual(8000);
-    is_gpu = true;
+    is_gpu = slow_cpu = true;
     cr_assert_eq(run_auto(&c, 2 * c.frames, -200), REPHASE_BACKEND_CPU);
     cr_assert(queries == 0 && !warning[0], "a small job must not touch OpenCL");
     cr_assert_eq(run_auto(&c, LARGE, -30), REPHASE_BACKEND_OPENCL, "%s", warning);
     is_gpu = false;
     cr_assert_eq(run_auto(&c, LARGE, -200), REPHASE_BACKEND_CPU);
     cr_assert(strstr(warning, "no OpenCL device is a GPU"));
+}
+
+Test(fallback, auto_leaves_a_slow_gpu_alone) {
+    const clip c = usual(8000);
+    is_gpu = true;
+    fault = SLOW_KERNELS;
+    cr_assert_eq(run_auto(&c, 30000000, -200), REPHASE_BACKEND_CPU);
+    cr_assert(strstr(warning, "OpenCL device 0"), "%s", warning);
 }
 
 Test(fallback, auto_finishes_on_the_cpu_and_opencl_by_name_fails) {
@@ -202,16 +261,50 @@ Test(fallback, auto_finishes_on_the_cpu_and_opencl_by_name_fails) {
         [WRONG_INVERSE] = "inverse FFT",      [NO_MEMORY] = "out of memory",
         [DIES_MIDWAY] = "launching a kernel"};
     const clip c = usual(200000);
-    is_gpu = true;
+    is_gpu = slow_cpu = true;
     for (fault = NO_PLATFORM; fault <= DIES_MIDWAY; fault++) {
         if (!reasons[fault])
             continue;
-        downloads = 0;
         cr_assert_eq(run_auto(&c, LARGE, -200), REPHASE_BACKEND_CPU);
         cr_assert(strstr(warning, reasons[fault]), "%s", warning);
-        downloads = 0;
-        FAILS(run_by_name(&c, 4 << 20), REPHASE_ERROR_DEVICE, reasons[fault]);
+        FAILS(run_by_name(&c, 8 << 20), REPHASE_ERROR_DEVICE, reasons[fault]);
     }
+}
+
+Test(fallback, an_fft_that_fails_is_computed_another_way) {
+    const clip c = usual(8000);
+    rephase_options o = options(REPHASE_METHOD_FGL, 2, REPHASE_BACKEND_CPU);
+    o.init = REPHASE_INIT_RANDOM;
+    const float *wanted = solve(&c, &o).audio;
+    const long plans[] = {2, 3, 5}; /* that are tried, up to the first that works */
+    o.backend = REPHASE_BACKEND_OPENCL;
+    for (fault = PLANAR_FAILS; fault <= POWERS_OF_TWO_FAIL; fault++) {
+        rephase_solver *solver;
+        float *audio = floats(c.length);
+        bakes = 0;
+        OK(rephase_solver_create(&c.g, NULL, &o, &solver));
+        cr_assert_eq(bakes, plans[fault - PLANAR_FAILS]);
+        OK(rephase_solver_invert(solver, c.magnitudes, c.frames, audio, c.length));
+        BELOW(difference_db(audio, wanted, c.length), -70);
+        rephase_solver_destroy(solver);
+    }
+}
+
+Test(fallback, the_applications_own_clfft_plans_survive) {
+    const clip c = usual(8000);
+    cl_platform_id platform;
+    cl_device_id device;
+    clfftPlanHandle plan;
+    size_t size = 0;
+    cr_assert(!clGetPlatformIDs(1, &platform, NULL) &&
+              !clGetDeviceIDs(platform, CL_DEVICE_TYPE_ALL, 1, &device, NULL));
+    cl_context context = clCreateContext(NULL, 1, &device, NULL, NULL, NULL);
+    cr_assert(!clfftSetup(NULL) &&
+              !clfftCreateDefaultPlan(&plan, context, CLFFT_1D, &(size_t){48}));
+    OK(run_by_name(&c, 0));
+    cr_assert(clfftGetPlanLength(plan, CLFFT_1D, &size) == CLFFT_SUCCESS && size == 48);
+    clfftTeardown();
+    clReleaseContext(context);
 }
 
 Test(fallback, sizes_past_the_device_are_refused) {
@@ -251,10 +344,25 @@ Test(fallback, a_warm_batch_is_one_upload_and_one_download) {
     }
     OK(rephase_solver_create(&c.g, NULL, &o, &solver));
     OK(rephase_solver_run(solver, items, COUNT(items)));
-    builds = bakes = launches = uploads = downloads = waits = 0;
+    builds = bakes = launches = uploads = downloads = waits = blocking = uploaded = downloaded = 0;
     OK(rephase_solver_run(solver, items, COUNT(items)));
-    cr_assert(builds == 0 && bakes == 0 && uploads == 1 && downloads == 1 && waits == 2);
+    cr_assert(builds == 0 && bakes == 0 && uploads == 1 && downloads == 1 && blocking == 0);
+    BELOW(waits, 3);
     BELOW(launches, 20 * 3 + 20);
+    BELOW(uploaded, 1.25 * sizeof(float) * COUNT(items) * c.count);
+    BELOW(downloaded, 1.25 * sizeof(float) * COUNT(items) * c.length);
+
+    /* A profile counts what the driver sees. */
+    rephase_profile profile = {.size = sizeof profile};
+    long counted = 0;
+    launches = uploaded = 0;
+    OK(rephase_solver_profile(solver, items, COUNT(items), &profile));
+    for (const rephase_stage *s = profile.stages; s < profile.stages + profile.stage_count; s++) {
+        counted += s->launches;
+        cr_assert_eq(s->seconds > 0, s->launches > 0, "%s", s->name);
+    }
+    cr_assert(counted == launches + 2 && profile.stages[0].bytes == (double)uploaded);
+    cr_assert(profile.host_seconds > 0 && profile.copy_bandwidth > 0);
     rephase_solver_destroy(solver);
 }
 
@@ -276,7 +384,7 @@ Test(fallback, solvers_share_clfft_across_threads) {
 
 Test(fallback, a_forked_child_refuses_opencl_instead_of_hanging) {
     const clip c = usual(8000);
-    const rephase_options o = options(REPHASE_METHOD_AUTO, -1, REPHASE_BACKEND_OPENCL);
+    const rephase_options o = full_options(REPHASE_BACKEND_OPENCL);
     rephase_item item = item_of(&c);
     rephase_solver *solver;
     int status;

@@ -86,7 +86,8 @@ int64_t quantize(const float *samples, int64_t count, int bits, int32_t *out) {
     int32_t clipped = 0;
     for (int64_t i = 0; i < count; i++) {
         const float scaled = samples[i] * full;
-        const float held = scaled > -full ? (scaled < full - 1 ? scaled : full - 1) : -full;
+        const float above = scaled > -full ? scaled : -full; /* in two steps, it vectorises */
+        const float held = above < full - 1 ? above : full - 1;
         clipped += fabsf(samples[i]) >= 1;
         out[i] = (int32_t)(held + copysignf(0.5F, held)) * unit;
     }

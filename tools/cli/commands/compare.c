@@ -32,6 +32,7 @@ static bool add_clip(comparison *c, const char *path) {
         free(plain);
     }
     w->items += added->file.channels;
+    w->frames += added->file.channels * added->file.frames;
     w->duration += (double)v->length / v->encoding->sample_rate;
     return true;
 }
@@ -57,10 +58,10 @@ static bool choose_processors(comparison *c) {
     const arguments *args = c->args;
     const bool any = !given(args, "backend") || lists(args, "backend", REPHASE_BACKEND_AUTO);
     const bool named = lists(args, "backend", REPHASE_BACKEND_OPENCL) || given(args, "device");
+    const bool chosen = given(args, "device") && !lists(args, "device", -1);
     c->show_cpu = any || lists(args, "backend", REPHASE_BACKEND_CPU);
     if (any || named) {
-        c->device_count =
-            given(args, "device") ? argument_of(args, "device")->count : rephase_device_count();
+        c->device_count = chosen ? argument_of(args, "device")->count : rephase_device_count();
         c->device_count = MIN(c->device_count, MAX_VALUES);
         if (c->device_count == 0 && named)
             return succeeded(REPHASE_ERROR_DEVICE);
@@ -73,7 +74,7 @@ static bool choose_processors(comparison *c) {
     c->workload.repeat = 1;
     for (int i = 0; i < c->device_count; i++) {
         rephase_device device = {.size = sizeof device};
-        c->devices[i] = given(args, "device") ? (int)argument_of(args, "device")->numbers[i] : i;
+        c->devices[i] = chosen ? (int)argument_of(args, "device")->numbers[i] : i;
         TRY(succeeded(rephase_device_get(c->devices[i], &device)));
         if (device.is_gpu)
             c->workload.repeat = (int)fmin(ceil(GPU_BINS / bins), 1e4);
@@ -115,6 +116,7 @@ static void try_method(comparison *c, int quality, int method, int scheme) {
         trial t = asked;
         t.options.backend = REPHASE_BACKEND_OPENCL;
         t.options.device = c->devices[i];
+        t.options.devices = 0;
         rephase_device_get(c->devices[i], &device);
         snprintf(t.processor, sizeof t.processor, "%s", device.name);
         t.on_gpu = device.is_gpu;
@@ -158,20 +160,48 @@ static void try_all(comparison *c) {
     }
 }
 
-static void print_table(const outcome_table *t) {
+static void print_cells(const outcome_table *t, cell_source *cell) {
     for (int row = -1; row < t->count; row++) {
-        for (int column = 0; table_cell(t, row, column); column++) {
+        for (int column = 0; cell(t, row, column); column++) {
             int width = 0;
             for (int other = -1; other < t->count; other++)
-                width = MAX(width, (int)strlen(table_cell(t, other, column)));
-            printf("%s%*s", column ? "  " : "", column < 2 ? -width : width,
-                   table_cell(t, row, column));
+                width = MAX(width, cell(t, other, 0) ? (int)strlen(cell(t, other, column)) : 0);
+            printf("%s%*s", column ? "  " : "", column < 2 ? -width : width, cell(t, row, column));
         }
-        printf("\n");
+        if (cell(t, row, 0))
+            printf("\n");
+    }
+}
+
+static void print_table(const outcome_table *t) {
+    print_cells(t, table_cell);
+    if (profile_cell(t, -1, 0)) {
+        printf("\n%s\n", PROFILE_CAPTION);
+        print_cells(t, profile_cell);
     }
     for (int row = 0; row < t->count; row++)
         if (table_verdict(t, row))
             printf("\n%s\n", table_verdict(t, row));
+}
+
+static void describe_stage(const workload *w, const trial *r, rephase_stage s, cJSON *item) {
+    json_number(item, "device_seconds_per_frame", s.seconds / timed_frames(w));
+    json_number(item, "bytes_per_frame", s.bytes / timed_frames(w));
+    json_number(item, "launches_per_frame", (double)s.launches / timed_frames(w));
+    json_number(item, "bandwidth_share", trial_bandwidth_share(r, s));
+}
+
+static void describe_profile(const workload *w, const trial *r, cJSON *item) {
+    json_number(item, "host_seconds_per_frame", r->profile.host_seconds / timed_frames(w));
+    json_number(item, "copy_bytes_per_second", r->profile.copy_bandwidth);
+    describe_stage(w, r, trial_all_stages(r), item);
+    cJSON *stages = need(cJSON_AddArrayToObject(item, "stages"));
+    for (int i = 0; i < r->profile.stage_count; i++)
+        if (r->profile.stages[i].launches) {
+            cJSON *stage = json_append(stages);
+            json_text(stage, "name", r->profile.stages[i].name);
+            describe_stage(w, r, r->profile.stages[i], stage);
+        }
 }
 
 static void describe(const outcome_table *t, const trial *r, cJSON *item) {
@@ -200,6 +230,7 @@ static void describe(const outcome_table *t, const trial *r, cJSON *item) {
         json_number(item, "step_difference_db", r->step_db);
         json_number(item, "convergence_difference_db", r->end_db);
         need(cJSON_AddBoolToObject(item, "agrees", r->agrees));
+        describe_profile(t->workload, r, item);
     }
     cJSON *levels = need(cJSON_AddArrayToObject(item, "levels"));
     for (int i = 0; i < t->level_count; i++) {

@@ -42,27 +42,38 @@ static void print_stroke(FILE *page, const outcome_table *t, int row) {
             3 + 5 * MAX(r->options.device, 0), device ? 5 : 0);
 }
 
-static void print_table(FILE *page, const outcome_table *t) {
+static void print_cells(FILE *page, const outcome_table *t, cell_source *cell) {
     fputs("<div class=\"scroll\"><table>\n", page);
     for (int row = -1; row < t->count; row++) {
+        if (!cell(t, row, 0))
+            continue;
         fputs(row < 0 ? "<tr><th>" : "<tr><td><svg width=\"30\" height=\"8\"><path d=\"M0 4H30\"",
               page);
         if (row >= 0) {
             print_stroke(page, t, row);
             fputs("/></svg>", page);
         }
-        for (int column = 0; table_cell(t, row, column); column++) {
+        for (int column = 0; cell(t, row, column); column++) {
             fputs(row < 0 ? "<th>" : "<td>", page);
-            print_text(page, table_cell(t, row, column));
+            print_text(page, cell(t, row, column));
         }
         fputc('\n', page);
     }
+    fputs("</table></div>\n", page);
+}
+
+static void print_tables(FILE *page, const outcome_table *t) {
+    print_cells(page, t, table_cell);
     fprintf(
         page,
-        "</table></div>\n<p class=\"note\">C is inconsistency and SC spectral convergence, as "
+        "<p class=\"note\">C is inconsistency and SC spectral convergence, as "
         "means over the items; lower is better. A device agrees with the CPU if one step from "
         "the same random phase differs by at most %g dB, and the final SC by at most %g dB.</p>\n",
         STEP_LIMIT_DB, END_LIMIT_DB);
+    if (!profile_cell(t, -1, 0))
+        return;
+    fputs("<h2>Where the time goes</h2>\n<p class=\"note\">" PROFILE_CAPTION "</p>\n", page);
+    print_cells(page, t, profile_cell);
 }
 
 typedef struct axis {
@@ -210,7 +221,7 @@ bool write_report(const char *path, const arguments *args, const outcome_table *
     size_t size = 0;
     FILE *page = need(open_memstream(&text, &size));
     print_heading(page, args, t);
-    print_table(page, t);
+    print_tables(page, t);
     fputs("<h2>Convergence</h2>\n<div class=\"grid\">", page);
     print_chart(page, t, false);
     print_chart(page, t, true);

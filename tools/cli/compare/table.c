@@ -55,6 +55,40 @@ const char *table_cell(const outcome_table *t, int row, int column) {
     }
 }
 
+static bool is_profiled(const trial *t) {
+    return !t->error && t->profile.stage_count > 0;
+}
+
+static const char *stage_cell(const outcome_table *t, const trial *r, rephase_stage stage) {
+    const double microseconds = 1e6 * stage.seconds / timed_frames(t->workload);
+    const double share = trial_bandwidth_share(r, stage);
+    if (!stage.launches || isnan(stage.seconds))
+        return stage.launches ? "untimed" : "-";
+    return isnan(share)
+               ? cell("%.3f", microseconds)
+               : cell("%.*f (%.0f%%)", microseconds < 1 ? 3 : 1, microseconds, 100 * share);
+}
+
+const char *profile_cell(const outcome_table *t, int row, int column) {
+    static const char *const heads[] = {"backend", "method", "copy GB/s", "host", "device"};
+    const trial *r = &t->trials[MAX(row, 0)];
+    while (row < 0 && r + 1 < t->trials + t->count && !is_profiled(r))
+        r++;
+    const int stage = column - COUNT(heads);
+    if (!is_profiled(r) || stage >= r->profile.stage_count)
+        return NULL;
+    if (row < 0)
+        return stage < 0 ? heads[column] : r->profile.stages[stage].name;
+    if (column < 2)
+        return table_cell(t, row, column);
+    if (column == 2)
+        return isnan(r->profile.copy_bandwidth) ? "untimed"
+                                                : cell("%.1f", r->profile.copy_bandwidth / 1e9);
+    if (column == 3)
+        return cell("%.2f", 1e6 * r->profile.host_seconds / timed_frames(t->workload));
+    return stage_cell(t, r, stage < 0 ? trial_all_stages(r) : r->profile.stages[stage]);
+}
+
 const char *table_verdict(const outcome_table *t, int row) {
     const trial *first = &t->trials[row];
     double slowest = INFINITY;

@@ -96,6 +96,10 @@ static bool time_runs(const run *r, rephase_solver **solver, trial *t) {
     t->seconds = best / w->repeat;
     t->setup_seconds = first - best;
     rephase_solver_options(*solver, &t->options);
+    t->profile.size = sizeof t->profile;
+    if (t->options.backend == REPHASE_BACKEND_OPENCL)
+        TRY(succeeded(rephase_solver_profile(*solver, r->items + w->items,
+                                             (int64_t)w->items * w->repeat, &t->profile)));
     return succeeded(rephase_solver_run(*solver, r->items, w->items));
 }
 
@@ -197,6 +201,20 @@ const char *trial_method(const trial *t) {
                  t->options.scheme ? " " : "",
                  t->options.scheme ? choice_name("scheme", t->options.scheme) : "");
     return text;
+}
+
+rephase_stage trial_all_stages(const trial *t) {
+    rephase_stage all = {.name = "all"};
+    for (int i = 0; i < t->profile.stage_count; i++) {
+        all.seconds += t->profile.stages[i].seconds;
+        all.bytes += t->profile.stages[i].bytes;
+        all.launches += t->profile.stages[i].launches;
+    }
+    return all;
+}
+
+double trial_bandwidth_share(const trial *t, rephase_stage stage) {
+    return stage.seconds > 0 ? stage.bytes / stage.seconds / t->profile.copy_bandwidth : NAN;
 }
 
 double trial_time_to(const trial *t, double db) {

@@ -14,9 +14,14 @@ enum { MAX_POINTS = 64 };
 typedef struct workload {
     clip *clips;
     int clip_count, items;
+    int64_t frames;
     int repeat;      /* copies of the items in a timed run */
     double duration; /* seconds of audio in one copy */
 } workload;
+
+static inline double timed_frames(const workload *w) {
+    return (double)w->frames * w->repeat;
+}
 
 typedef struct point {
     int iteration;
@@ -39,6 +44,7 @@ typedef struct trial {
     /* For a device, against the CPU. */
     double step_db, end_db, speedup;
     bool agrees;
+    rephase_profile profile; /* of one more warm run */
 } trial;
 
 /* A failure goes into t->error. */
@@ -48,6 +54,11 @@ void trial_free(trial *t);
 
 /* "lws multicolor" or "quality default"; valid until the next call. */
 const char *trial_method(const trial *t);
+
+rephase_stage trial_all_stages(const trial *t);
+
+/* The stage's bytes in a second, over those of a copy on the device; or NaN. */
+double trial_bandwidth_share(const trial *t, rephase_stage stage);
 
 /* When the curve first reaches the level, or NaN. */
 double trial_time_to(const trial *t, double db);

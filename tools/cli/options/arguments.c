@@ -52,6 +52,7 @@ static bool parse_option(arguments *args, const rephase_option_info *info, const
     rephase_option_value value = {.size = sizeof value};
     rephase_settings_get(args->settings, info->name, &value);
     *number = info->type == REPHASE_OPTION_CHOICE ? find_word(info->values, value.text)
+              : strcmp(value.text, "all") == 0    ? -1
                                                   : strtod(text, NULL);
     return true;
 }

@@ -10,7 +10,7 @@ typedef struct argument {
     const rephase_option_info *info;
     const char *text;           /* as it was given */
     int count;                  /* of numbers; 0: not given */
-    double numbers[MAX_VALUES]; /* a choice is its index, and text or a file -1 */
+    double numbers[MAX_VALUES]; /* a choice is its index, and text, a file or "all" -1 */
 } argument;
 
 typedef struct arguments {

@@ -7,7 +7,7 @@ import pytest
 import soundfile as sf
 from conftest import difference_db
 
-SMALL_DEVICE = ["--max-wgsize", "64", "--local-mem-size", "16384"]
+SMALL_DEVICE = ["--max-wgsize", "64", "--local-mem-size", "5120"]
 
 
 @pytest.mark.parametrize("device", [[], SMALL_DEVICE], ids=["usual", "small"])
@@ -18,6 +18,9 @@ SMALL_DEVICE = ["--max-wgsize", "64", "--local-mem-size", "16384"]
         ("--n-fft 64 --pad reflect", "--scheme checkerboard --mask mask.npy --order 5"),
         ("--n-fft 17 --hop 5 --win-length 14", "--method truncated --order 8"),
         ("--n-fft 64 --n-mels 8", "--scheme stepwise --iterations 4 --target-db -90"),
+        ("--n-fft 256 --hop 16", "--method lws --init pghi --threshold 1,1"),
+        ("--n-fft 64 --n-mels 8 --scale db", "--method fgl --init pghi"),
+        ("--n-fft 32 --hop 1", "--method lws --reach 1 --init pghi --iterations 1"),
         ("--n-fft 512 --win-length 128", "--method lws --order 2 --threshold 0"),
     ],
 )
@@ -30,6 +33,6 @@ def test_oclgrind_finds_no_race(cli, speech, device, sizes, flags):
     flags = f"s.npz --iterations 2 --init random {flags}"
     wanted = cli.audio(f"{flags} --backend cpu")
     oclgrind = ["oclgrind", "--data-races", "--uniform-writes", "--check-api", "--log", "log"]
-    got = cli.audio(f"{flags} --backend opencl --device-memory 1", before=oclgrind + device)
+    got = cli.audio(f"{flags} --backend opencl --device-memory 2", before=oclgrind + device)
     assert Path("log").read_text() == ""
     assert difference_db(got, wanted) < -50
