@@ -4,6 +4,8 @@
  * A work-group takes one row, or one pair of rows, and its work-items stride along it, so that on a
  * GPU their accesses coalesce. For a CPU driver that vectorises loops, a group is one work-item.
  *
+ * No kernel returns ahead of a barrier, not even a whole group: PoCL 3.1 compiles that wrongly.
+ *
  * Kernels on the ring start with the same arguments: the store's arrays, and a range of `count`
  * rows from the slot `first`. */
 

@@ -45,9 +45,10 @@ KERNEL decode(global const row_t *restrict staged, int count, global float *rest
     global const float *values = (global const float *)(staged + count + 2) + row.values * WIDTH;
     global float *bins = DECODED(TASK - 1);
     global float *out = MEL_BANDS ? bins + PITCH : bins;
-    if (is_gap(row))
-        return;
-    if (form.PLAIN != 0) {
+    if (is_gap(row)) {
+        EACH (n, WIDTH)
+            out[n] = 0;
+    } else if (form.PLAIN != 0) {
         EACH (n, WIDTH)
             out[n] = values[n] * row.scale;
     } else {

@@ -29,27 +29,25 @@ KERNEL cut_frames(STORE, FRAMES, global const float *restrict windows, int sourc
     global const float *now = SIGNAL(source);
     global const float *before = SIGNAL(previous < 0 ? source : previous);
     momentum = previous < 0 ? 0 : momentum;
-    for (int i = 2 * TASK; i < 2 * TASK + 2; i++) {
-        const int slot = wrap(first + i, capacity);
-        const row_t row = rows[slot];
-        const int delay = delay_of(row);
-        const int at = slot * HOP;
-        global float *frame = FRAME(i);
-        const bool in_line = !is_gap(row) && at + WIN_LENGTH <= capacity * HOP &&
-                             (!REFLECT || (row.start >= 0 && row.start + WIN_LENGTH <= row.length));
-        const int head = min(WIN_LENGTH, N_FFT - delay);
-        if (in_line) {
-            EACH (n, head)
-                frame[delay + n] = ANALYSIS(n) * (now[at + n] - momentum * before[at + n]);
-            EACH_FROM (n, head, WIN_LENGTH)
-                frame[delay + n - N_FFT] = ANALYSIS(n) * (now[at + n] - momentum * before[at + n]);
-        }
-        EACH_FROM (n, in_line ? WIN_LENGTH : 0, N_FFT) {
-            const bool silent = is_gap(row) || n >= WIN_LENGTH;
-            const int from = silent ? 0 : wrap(at + reflect(row, n), capacity * HOP);
-            frame[wrap(delay + n, N_FFT)] =
-                silent ? 0 : ANALYSIS(n) * (now[from] - momentum * before[from]);
-        }
+    const int slot = wrap(first + TASK, capacity);
+    const row_t row = rows[slot];
+    const int delay = delay_of(row);
+    const int at = slot * HOP;
+    global float *frame = FRAME(TASK);
+    const bool in_line = !is_gap(row) && at + WIN_LENGTH <= capacity * HOP &&
+                         (!REFLECT || (row.start >= 0 && row.start + WIN_LENGTH <= row.length));
+    const int head = min(WIN_LENGTH, N_FFT - delay);
+    if (in_line) {
+        EACH (n, head)
+            frame[delay + n] = ANALYSIS(n) * (now[at + n] - momentum * before[at + n]);
+        EACH_FROM (n, head, WIN_LENGTH)
+            frame[delay + n - N_FFT] = ANALYSIS(n) * (now[at + n] - momentum * before[at + n]);
+    }
+    EACH_FROM (n, in_line ? WIN_LENGTH : 0, N_FFT) {
+        const bool silent = is_gap(row) || n >= WIN_LENGTH;
+        const int from = silent ? 0 : wrap(at + reflect(row, n), capacity * HOP);
+        frame[wrap(delay + n, N_FFT)] =
+            silent ? 0 : ANALYSIS(n) * (now[from] - momentum * before[from]);
     }
 }
 #endif

@@ -73,13 +73,9 @@ KERNEL find_paths(global const row_t *restrict staged, global const int *restric
     PATH_SPACE int *restrict sources = arrays + 2 * PITCH;
     const row_t row = staged[TASK + 1];
     global uint2 *out = paths + TASK * PITCH;
-    if (is_gap(row) || row.init != INIT_PGHI) {
-        EACH (n, BINS)
-            out[n] = (uint2)(0, NO_BIN);
-        return;
-    }
-    const bool follows = row.frame > 0;
-    const bool leads = row.frame + 1 < row.frames;
+    const bool wanted = !is_gap(row) && row.init == INIT_PGHI; /* else its paths lead nowhere */
+    const bool follows = wanted && row.frame > 0;
+    const bool leads = wanted && row.frame + 1 < row.frames;
     global const int *now = LOGS(TASK);
     global const int *before = LOGS(TASK - follows);
     global const int *after = LOGS(TASK + leads);

@@ -35,36 +35,29 @@ KERNEL start_rows(STORE, global const row_t *restrict staged, global const float
                   ulong seed, int local_levels) {
     const int slot = wrap(first + TASK, capacity);
     const row_t row = staged[TASK + 1];
+    const int init = is_gap(row) ? INIT_ZERO : row.init; /* its magnitudes are zero */
+    const bool masked = !is_gap(row) && row.masked;
     global const float *bins = DECODED(TASK);
     global float *own = PLANE(slot, 0);
     global float *halves = magnitudes + slot * PITCH;
     if (LANE == 0)
         rows[slot] = row;
-    if (is_gap(row)) {
-        EACH (i, ROW_SIZE)
-            own[i - MARGIN] = 0;
-        EACH (i, PITCH)
-            halves[i] = 0;
-        EACH (i, 2 * BANDS)
-            LEVELS(slot)[i] = 0;
-        return;
-    }
     EACH (i, HALF) {
         halves[i] = bins[2 * i];
         halves[HALF + i] = bins[2 * i + 1];
     }
     EACH (band, MEL_BANDS)
         MEL(slot)[band] = bins[PITCH + band];
-    if (row.init == INIT_RANDOM) {
+    if (init == INIT_RANDOM) {
         EACH (n, BINS)
             put_angle(own, STRIP_INDEX(n), bins[n],
                       (uint)hash(seed + ((ulong)row.frame << 32) + n));
-    } else if (row.init == INIT_ZERO) {
+    } else if (init == INIT_ZERO) {
         EACH (n, BINS)
             put_bin(own, n, bins[n] * rotation_of(twiddles, row, n));
     }
 #if WITH_PGHI
-    if (row.init == INIT_PGHI) {
+    if (init == INIT_PGHI) {
         global const uint2 *path = paths + TASK * PITCH;
         global const uint *angles = entering + TASK / PATH_BLOCK * PITCH;
         EACH (i, HALF) { /* past the last bin, paths and magnitudes are zero */
@@ -74,17 +67,17 @@ KERNEL start_rows(STORE, global const row_t *restrict staged, global const float
     }
 #endif
     SYNC();
-    if (LANE == 0 && (row.init == INIT_RANDOM || row.init == INIT_PGHI)) {
+    if (LANE == 0 && (init == INIT_RANDOM || init == INIT_PGHI)) {
         make_real(own, bins, 0);
         if (N_FFT % 2 == 0)
             make_real(own, bins, BINS - 1);
     }
     SYNC();
-    if (row.init == INIT_INPUT || row.masked) {
+    if (init == INIT_INPUT || masked) {
         global const uchar *mask = (global const uchar *)(given + count * BINS) + TASK * BINS;
         EACH (n, BINS) {
-            const bool kept = row.masked && mask[n];
-            if (kept || row.init == INIT_INPUT)
+            const bool kept = masked && mask[n];
+            if (kept || init == INIT_INPUT)
                 put_bin(
                     own, n,
                     product(bins[n] * unit(given[TASK * BINS + n]), rotation_of(twiddles, row, n)));

@@ -183,9 +183,7 @@ INLINE cvec updated(const frame_t *f, ROW_SPACE const float *own, int at, int pa
 #endif
 
 #if PLANES == 1
-/* One color of the multicolor scheme: every frame `color` past a multiple of REACH + 1. A gap row
- * has no active block. It does not return early, since PoCL 3.1 then compiles the barriers wrongly.
- */
+/* One color of the multicolor scheme: every frame `color` past a multiple of REACH + 1. */
 SWEEP sweep_color(STORE, global const float *restrict tables, int plane, int color, float threshold,
                   float relaxation) {
     const int slot = wrap(first + TASK * (REACH + 1) + color, capacity);

@@ -96,7 +96,7 @@ static rephase_status analyze(const rp_cl_store *s, int64_t first, int rows, int
     rp_cl *cl = s->cl;
     const rp_geometry *g = cl->model->geometry;
     const bool measures = step->operation == RP_MEASURE;
-    RP_TRY(rp_cl_launch(cl, RP_CUT_FRAMES, rows / 2, 2LL * g->n_fft + 4LL * g->hop,
+    RP_TRY(rp_cl_launch(cl, RP_CUT_FRAMES, rows, g->n_fft + 2LL * g->hop,
                         RP_ARGUMENTS(RP_STORE(s, first, rows), FRAMES(cl),
                                      RP_MEM(cl->buffers[RP_WINDOWS]), RP_INT(step->source),
                                      RP_INT(step->previous), RP_FLOAT(step->momentum))));

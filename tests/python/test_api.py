@@ -227,6 +227,16 @@ def test_solvers_pickle_fork_and_are_shared(S):
     assert all(np.array_equal(result, wanted) for result in results)
 
 
+def test_devices_are_given_as_a_list_or_as_all(S):
+    wanted = rephase.invert(S[:129], device=0)
+    assert np.array_equal(rephase.invert(S[:129], device=[0]), wanted)
+    assert difference_db(rephase.invert(S[:129], device="all"), wanted) < -30
+    with pytest.raises(rephase.DeviceError, match="63"):
+        rephase.invert(S[:129], device=(0, 63))
+    with pytest.raises(rephase.InputError, match="device"):
+        rephase.invert(S[:129], device=[])
+
+
 def test_opencl_leaves_quietly(S):
     code = "import numpy, rephase; rephase.invert(numpy.load('s.npy')[:129], backend='opencl')"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

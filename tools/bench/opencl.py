@@ -20,7 +20,14 @@ from timing import Batch, command, fastest, flags_of
 
 RELEASE = "9d1f8fb"  # the host's time is given as a share of its CPU backend's
 FRAMES = 100_000
-SIZES = [(400, 160), (512, 128), (1024, 256), (2048, 300, 1200), (1103, 441), (17640, 441, 4410)]
+SIZES: list[tuple[Any, ...]] = [
+    (400, 160),
+    (512, 128),
+    (1024, 256),
+    (2048, 300, 1200),
+    (1103, 441),
+    (17640, 441, 4410),
+]
 
 
 def _drivers() -> dict[str, dict[str, str]]:
@@ -143,7 +150,7 @@ def host(corpus: Corpus, page: Page) -> None:
     page.add(
         "On PoCL, a CPU driver, at 1024/256. The host's time is the CPU time of rephase's own"
         f" threads, files included, for each of {added:,} frames that are added to a batch. It is"
-        f" set against the CPU backend of commit {RELEASE} on one thread. Each is the least of three."
+        f" set against the CPU backend of commit {RELEASE} on one thread. The least of 3 counts."
     )
     head = ["host, µs", f"{RELEASE}, µs", "share", "uploaded over values", "downloaded over audio"]
     page.table(["solver", *head], rows)

@@ -2,6 +2,7 @@
  *
  *   PROBE_REPORT=FILE  counts bytes, launches, device memory and rephase's own CPU time into it
  *   PROBE_GPU=1        every device calls itself a GPU, with local memory and no vectors
+ *   PROBE_GPU=type     only its type changes
  *   PROBE_DELAY=N      each launch takes N microseconds more
  *   PROBE_NO_BUILD=1   notes the build options, and fails to build */
 #define CL_TARGET_OPENCL_VERSION 120
@@ -60,10 +61,13 @@ int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*
 // NOLINTBEGIN(readability-inconsistent-declaration-parameter-name)
 cl_int clGetDeviceInfo(cl_device_id id, cl_device_info what, size_t size, void *out, size_t *used) {
     const cl_int code = REAL(clGetDeviceInfo)(id, what, size, out, used);
-    if (code != CL_SUCCESS || !out || !getenv("PROBE_GPU"))
+    const char *gpu = getenv("PROBE_GPU");
+    if (code != CL_SUCCESS || !out || !gpu)
         return code;
     if (what == CL_DEVICE_TYPE)
         *(cl_device_type *)out = CL_DEVICE_TYPE_GPU;
+    if (strcmp(gpu, "type") == 0)
+        return code;
     if (what == CL_DEVICE_PREFERRED_VECTOR_WIDTH_FLOAT ||
         what == CL_DEVICE_NATIVE_VECTOR_WIDTH_FLOAT)
         *(cl_uint *)out = 1;

@@ -44,7 +44,7 @@ def test_two_devices_share_a_batch(cli, S):
     os.mkdir("in")
     for index in range(12):
         np.save(f"in/{index}.npy", S[:129, index:])
-    env = {**os.environ, "POCL_DEVICES": "pthread pthread"}
+    env = {**os.environ, "OCL_ICD_VENDORS": "pocl.icd", "POCL_DEVICES": "pthread pthread"}
     for devices in ("1", "0,1", "all"):
         assert (
             cli.json(f"invert in -o {devices} --device {devices}", env=env)["backend"] == "opencl"

@@ -26,6 +26,8 @@ static enum {
 } fault;
 static bool is_gpu, slow_cpu;
 static cl_ulong largest_allowed;
+static cl_device_id two[2]; /* if set, the second is a small discrete GPU */
+static atomic_long launches_on[2];
 static atomic_long queries, builds, bakes, launches, uploads, downloads, waits, largest;
 static atomic_long blocking, uploaded, downloaded;
 static atomic_bool job_began; /* an item's own audio has been written, not just a trial's */
@@ -50,6 +52,10 @@ WRAP(clGetDeviceInfo,
         *(cl_device_type *)out = is_gpu ? CL_DEVICE_TYPE_GPU : CL_DEVICE_TYPE_CPU;
     if (what == CL_DEVICE_LOCAL_MEM_TYPE && is_gpu)
         *(cl_device_local_mem_type *)out = CL_LOCAL;
+    if (what == CL_DEVICE_HOST_UNIFIED_MEMORY && id == two[1])
+        *(cl_bool *)out = CL_FALSE;
+    if (what == CL_DEVICE_MAX_CLOCK_FREQUENCY && id == two[1])
+        *(cl_uint *)out = 1;
     if (what == CL_DEVICE_MAX_MEM_ALLOC_SIZE && largest_allowed)
         *(cl_ulong *)out = largest_allowed;
     return code;
@@ -65,7 +71,10 @@ WRAP(clBuildProgram, (cl_program program, cl_uint count, const cl_device_id *ids
 WRAP(clEnqueueNDRangeKernel, (cl_command_queue queue, cl_kernel kernel, cl_uint rank,
                               const size_t *offset, const size_t *grid, const size_t *group,
                               cl_uint count, const cl_event *after, cl_event *event)) {
+    cl_device_id device;
+    clGetCommandQueueInfo(queue, CL_QUEUE_DEVICE, sizeof(cl_device_id), (void *)&device, NULL);
     launches++;
+    launches_on[device == two[1]]++;
     if (fault == SLOW_KERNELS)
         usleep(50000);
     if (fault == DIES_MIDWAY && job_began)
@@ -363,6 +372,34 @@ Test(fallback, a_warm_batch_is_one_upload_and_one_download) {
     }
     cr_assert(counted == launches + 2 && profile.stages[0].bytes == (double)uploaded);
     cr_assert(profile.host_seconds > 0 && profile.copy_bandwidth > 0);
+    rephase_solver_destroy(solver);
+}
+
+Test(fallback, devices_are_ranked_and_share_a_batch) {
+    cl_platform_id platform;
+    setenv("POCL_DEVICES", "pthread pthread", 1);
+    setenv("OCL_ICD_VENDORS", "pocl.icd", 1);
+    cr_assert(!clGetPlatformIDs(1, &platform, NULL) &&
+              !clGetDeviceIDs(platform, CL_DEVICE_TYPE_ALL, 2, two, NULL) && two[1]);
+    is_gpu = true;
+    const clip c = usual(8000);
+    rephase_options o = full_options(REPHASE_BACKEND_OPENCL);
+    const float *wanted = solve(&c, &o).audio;
+    cr_assert(launches_on[0] == 0 && launches_on[1] > 0);
+
+    rephase_item items[64];
+    rephase_solver *solver;
+    for (int i = 0; i < COUNT(items); i++)
+        items[i] = item_of(&c);
+    o.devices = REPHASE_ALL_DEVICES;
+    OK(rephase_solver_create(&c.g, NULL, &o, &solver));
+    launches_on[0] = launches_on[1] = 0;
+    OK(rephase_solver_run(solver, items, COUNT(items)));
+    cr_assert(launches_on[0] > 0 && launches_on[1] > 0);
+    for (int i = 0; i < COUNT(items); i++)
+        cr_assert(same_bits(items[i].audio, wanted, c.length));
+    rephase_solver_options(solver, &o);
+    cr_assert(o.devices == 3 && o.device == 1);
     rephase_solver_destroy(solver);
 }
 

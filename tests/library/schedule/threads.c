@@ -24,6 +24,33 @@ Test(threads, change_no_bit_of_one_long_item) {
     }
 }
 
+static atomic_int reading, overlaps;
+
+static int read_slowly(void *user, int64_t first, int64_t frames, float *values) {
+    const clip *c = user;
+    overlaps += reading++ > 0;
+    usleep(300);
+    memcpy(values, c->magnitudes + first * c->bins, frames * c->bins * sizeof(float));
+    reading--;
+    return 0;
+}
+
+Test(threads, read_one_item_together_only_if_it_allows_that) {
+    clip c = clip_of(geometry(128, 32, 0), speech(0, 300000), 300000);
+    rephase_options o = options(REPHASE_METHOD_AUTO, -1, REPHASE_BACKEND_CPU);
+    const float *wanted = solve(&c, &o).audio;
+    o.threads = 3;
+    for (int allowed = 0; allowed < 2; allowed++) {
+        rephase_item item = item_of(&c);
+        item.values = NULL;
+        item.read_values = read_slowly;
+        item.user = &c;
+        item.concurrent_reads = allowed;
+        cr_assert(same_bits(solve_item(&c, &o, item).audio, wanted, c.length));
+        cr_assert_eq(overlaps > 0, allowed);
+    }
+}
+
 enum { ITEMS = 40, FAULTY = 17 };
 
 typedef struct job {

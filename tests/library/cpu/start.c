@@ -1,0 +1,41 @@
+/* PGHI as a scan, which a worker uses only where it would otherwise wait, against the serial form.
+ */
+#include "support.h"
+
+#include "schedule/solver.h"
+
+static rp_backend plain;
+static int ranges, every;
+
+static rephase_status start_after_scanning(rp_store *store, int worker, int64_t first) {
+    if (ranges++ % every == 0)
+        plain.find_paths(store, worker);
+    return plain.start(store, worker, first);
+}
+
+Test(start, a_scan_gives_the_serial_bits) {
+    const int sizes[][2] = {{256, 64}, {255, 50}};
+    for (int i = 0; i < 2 * COUNT(sizes); i++) {
+        const rephase_geometry g = geometry(sizes[i / 2][0], sizes[i / 2][1], 0);
+        const clip clips[] = {clip_of(g, speech(0, 200000), 200000), clip_of(g, noise(90, 1), 90),
+                              clip_of(g, speech(9000, 70000), 70000)};
+        rephase_options o = options(REPHASE_METHOD_LWS, 0, REPHASE_BACKEND_CPU);
+        rephase_item items[COUNT(clips)];
+        rephase_solver *solver;
+        o.init = REPHASE_INIT_PGHI;
+        o.threads = 1;
+        for (int k = 0; k < COUNT(clips); k++)
+            items[k] = item_of(&clips[k]);
+        OK(rephase_solver_create(&g, NULL, &o, &solver));
+        plain = *solver->scheduler.cpu.backend;
+        solver->scheduler.cpu.backend->start = start_after_scanning;
+        ranges = 0;
+        every = 1 + i % 2;
+        OK(rephase_solver_run(solver, items, COUNT(items)));
+        cr_assert(ranges > 4);
+        for (int k = 0; k < COUNT(clips); k++)
+            cr_assert(
+                same_bits(items[k].spectrum, solve(&clips[k], &o).spectrum, 2 * clips[k].count));
+        rephase_solver_destroy(solver);
+    }
+}
