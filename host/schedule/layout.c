@@ -36,13 +36,15 @@ static rp_entry *take(const rp_layout *l) {
     return NULL;
 }
 
-/* Hold the lock, which it lets go of meanwhile. */
+/* Hold the lock, which it lets go of meanwhile. A supply may have nothing for one thread while
+ * another is still finding more, so only a take that no success overlaps or follows is the end. */
 static void add_entry(rp_layout *l) {
+    const int64_t frames = l->frames;
     l->takers++;
     pthread_mutex_unlock(&l->lock);
     rp_entry *entry = take(l);
     pthread_mutex_lock(&l->lock);
-    l->exhausted |= !entry;
+    l->exhausted = !entry && l->frames == frames;
     if (entry) {
         entry->next = NULL;
         entry->previous = l->newest;
@@ -66,11 +68,13 @@ void rp_layout_fetch(rp_layout *l, int64_t rows) {
 
 /* Whether `to_load` holds an entry. Hold the lock. */
 static bool await_entry(rp_layout *l) {
-    while (!l->to_load && !l->exhausted)
-        add_entry(l);
-    if (!l->to_load && l->takers) {
+    for (bool running = true; running && !l->to_load && (!l->exhausted || l->takers);) {
+        if (!l->exhausted) {
+            add_entry(l);
+            continue;
+        }
         pthread_mutex_unlock(&l->lock);
-        rp_order_await(&l->run->order, &l->takers, 0);
+        running = rp_order_await(&l->run->order, &l->takers, 0);
         pthread_mutex_lock(&l->lock);
     }
     return l->to_load != NULL;

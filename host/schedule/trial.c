@@ -112,8 +112,8 @@ static double time_cpu(sample *s, const rp_setup *setup, const rp_processor *cpu
     }
 }
 
-/* Small samples mostly time the launches, so they grow until the device wins, or can no longer do
- * so within the deadline. Each size runs twice, since the first allocates and plans. */
+/* Small samples mostly time the launches, so they grow until the device wins, gains no more, or
+ * would pass the deadline. Each size runs twice, since the first allocates and plans. */
 static rephase_status time_device(sample *s, const rp_setup *setup, const rp_processor *device,
                                   double cpu_rate, double deadline) {
     double rate = 0;
@@ -123,10 +123,11 @@ static rephase_status time_device(sample *s, const rp_setup *setup, const rp_pro
          frames *= GROWTH) {
         for (int round = 0; round < 2; round++)
             RP_TRY(time_sample(s, setup, device, 1, frames, deadline, false, &seconds));
+        const bool rising = (double)frames / seconds > MARGIN * rate;
         rate = fmax(rate, (double)frames / seconds);
         if (rate > MARGIN * cpu_rate)
             return REPHASE_OK;
-        if (frames * setup->geometry.bins >= ENOUGH_BINS ||
+        if (!rising || frames * setup->geometry.bins >= ENOUGH_BINS ||
             rp_now() + 2 * GROWTH * seconds > deadline)
             return RP_FAIL(REPHASE_ERROR_DEVICE, "OpenCL device %d measured %.2g times as fast",
                            device->backend->where, rate / cpu_rate);

@@ -1,6 +1,9 @@
 /* One suite for both backends. */
 #include "support.h"
 
+#include <stdatomic.h>
+#include <unistd.h>
+
 #if WITH_OPENCL
 #define ON_OPENCL(name)                                                                            \
     Test(opencl, name) {                                                                           \
@@ -181,6 +184,43 @@ BOTH(the_moving_window_leaves_no_seam) {
         o.monitor = 1;
         cr_assert(same_bits(moving, solve(&c, &o).audio, c.length));
     }
+}
+
+/* As the command's does: whoever opens a file takes its first channel, and leaves the others. */
+typedef struct slow_queue {
+    const clip *c;
+    atomic_int opened, available, solved;
+} slow_queue;
+
+static int next_channel(void *user, rephase_item *item) {
+    slow_queue *q = user;
+    if (q->opened++ == 0) {
+        usleep(100000);
+        q->available = 4;
+    }
+    int left = q->available;
+    while (left > 0 && !atomic_compare_exchange_weak(&q->available, &left, left - 1))
+        continue;
+    item->frames = q->c->frames;
+    item->values = q->c->magnitudes;
+    return left > 0;
+}
+
+static void count_channel(void *user, const rephase_item *item, const char *error) {
+    ((slow_queue *)user)->solved += !error && item->status == REPHASE_OK;
+}
+
+BOTH(a_queue_that_is_empty_for_one_thread_may_not_be_for_another) {
+    const clip c = usual(2000);
+    slow_queue q = {.c = &c};
+    const rephase_queue queue = {sizeof queue, next_channel, count_channel, &q, 0, 0};
+    rephase_options o = options(REPHASE_METHOD_AUTO, -1, backend);
+    rephase_solver *solver;
+    o.threads = 3;
+    OK(rephase_solver_create(&c.g, NULL, &o, &solver));
+    OK(rephase_solver_run_queue(solver, &queue));
+    cr_assert_eq(q.solved, 4);
+    rephase_solver_destroy(solver);
 }
 
 BOTH(extreme_scales_and_silence_are_fine) {
