@@ -48,7 +48,10 @@ class Page:
 
     def merged_into(self, old: str) -> str:
         """An earlier page, with the sections of this one in place of their namesakes."""
-        (start, *sections), (_, *fresh) = (text.split("\n## ") for text in (old, self.text()))
+        (start, *sections), (own, *fresh) = (text.split("\n## ") for text in (old, self.text()))
+        machine = next(line for line in own.splitlines() if line.startswith("- **Machine:"))
+        if machine not in start:
+            fresh = [section.replace("\n", f"\n\n{machine}\n", 1) for section in fresh]
         by_title = {section.partition("\n")[0]: section for section in sections + fresh}
         return "\n## ".join([start, *by_title.values()])
 
