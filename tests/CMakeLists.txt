@@ -7,7 +7,7 @@ set(REPHASE_TEST_FILTER "!(deep|sizes)/*" CACHE STRING "The Criterion suites tha
 
 # The AVX-512 width in baseline instructions, so that every machine tests the template at 16 lanes.
 set(objects)
-rephase_simd(wide BASELINE 16 -Wno-psabi)
+rephase_simd(wide BASELINE 16 -Wno-psabi -O1 -g0)
 
 # A suite, with the functions that it replaces at link time to inject faults.
 function(rephase_suite name)

@@ -238,7 +238,8 @@ void rp_cl_close_fft(rp_cl *cl) {
 /* Its own buffers are no larger than the outer ones, unless one row is. */
 static rephase_status try_way(rp_cl *cl, int size, bool interleaved) {
     const int n_fft = cl->model->geometry->n_fft;
-    const int most = (int)RP_MAX((int64_t)cl->pairs * n_fft / size / (1 + interleaved), 1);
+    const int most =
+        (int)RP_MAX((int64_t)cl->pairs * n_fft / RP_MAX(size, 1) / (1 + interleaved), 1);
     rp_cl_fft *f = &cl->fft;
     rp_cl_close_fft(cl);
     f->size = size;

@@ -47,7 +47,7 @@ bool rp_order_await(rp_order *order, const _Atomic int64_t *counter, int64_t val
 }
 
 int64_t rp_order_add(rp_order *order, _Atomic int64_t *counter, int64_t amount) {
-    const int64_t value = *counter += amount;
+    const int64_t value = atomic_fetch_add(counter, amount) + amount;
     if (order->sleepers) {
         pthread_mutex_lock(&order->lock);
         pthread_cond_broadcast(&order->moved);

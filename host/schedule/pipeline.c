@@ -137,7 +137,7 @@ static bool add_sums(const task *t, const rp_sums *sums, int rows) {
     double *total = t->pipeline->sums;
     if (!enter(t, SUMS))
         return false;
-    for (int i = 0; i < rows; i++) {
+    for (int i = 0; sums && i < rows; i++) {
         total[0] += sums[i].error;
         total[1] += sums[i].target;
         total[2] += sums[i].residual;

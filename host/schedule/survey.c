@@ -116,7 +116,7 @@ bool rp_survey_entry(rp_run *run, rp_entry *entry, float *scratch) {
          entry->claimed < frames && (first = atomic_fetch_add(&entry->claimed, share)) < frames;) {
         const int64_t end = RP_MIN(first + share, frames);
         survey_share(run, entry, first, end, scratch);
-        if ((entry->surveyed += end - first) == frames) {
+        if (atomic_fetch_add(&entry->surveyed, end - first) + (end - first) == frames) {
             conclude(run, entry, scratch);
             rp_order_add(&run->order, &entry->surveyed, 1);
         }

@@ -138,8 +138,7 @@ typedef struct rephase_item {
     rephase_status status; /* out */
     int iterations;        /* out: how many ran */
 
-    /* Nonzero: `read_values` may be called by several threads at once, so that reading does not
-     * limit one long item. */
+    /* Nonzero: the reads may overlap after all, so that reading does not limit one long item. */
     int64_t concurrent_reads;
 } rephase_item;
 

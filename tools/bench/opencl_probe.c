@@ -104,7 +104,8 @@ cl_mem clCreateBuffer(cl_context context, cl_mem_flags flags, size_t size, void 
     cl_mem buffer = REAL(clCreateBuffer)(context, flags, size, host, code);
     long long *noted = buffer ? malloc(sizeof *noted) : NULL;
     if (noted) {
-        const long long now = held += *noted = (long long)size;
+        *noted = (long long)size;
+        const long long now = atomic_fetch_add(&held, *noted) + *noted;
         most_held = now > most_held ? now : most_held;
         REAL(clSetMemObjectDestructorCallback)(buffer, forget_buffer, noted);
     }
