@@ -128,7 +128,7 @@ def host(corpus: Corpus, page: Page) -> None:
         added = large.frames - small.frames
         _counted(small, flags)  # fills the caches
         rounds = []
-        for _ in range(3):
+        for _ in range(2 if mel else 5):
             began = time.perf_counter()
             _run(command(large.source, large.target, f"{flags} --threads 1", release.cli), {})
             alone = (time.perf_counter() - began) / large.frames
@@ -150,7 +150,7 @@ def host(corpus: Corpus, page: Page) -> None:
     page.add(
         "On PoCL, a CPU driver, at 1024/256. The host's time is the CPU time of rephase's own"
         f" threads, files included, for each of {added:,} frames that are added to a batch. It is"
-        f" set against the CPU backend of commit {RELEASE} on one thread. The least of 3 counts."
+        f" set against the CPU backend of commit {RELEASE} on one thread. The best runs count."
     )
     head = ["host, µs", f"{RELEASE}, µs", "share", "uploaded over values", "downloaded over audio"]
     page.table(["solver", *head], rows)
@@ -159,20 +159,21 @@ def host(corpus: Corpus, page: Page) -> None:
 def auto(corpus: Corpus, page: Page) -> None:
     page.add("## `auto` beside a slow GPU")
     rows = []
-    for flags, delay in (("--quality default", 20), ("--quality best", 2), ("--quality best", 200)):
-        batch = _batch(corpus, page.scratch, FRAMES)
-        variables = _probed({**_drivers()["pocl"], "PROBE_GPU": "1"})
-        np.save(one := page.scratch / "one.npy", np.load(batch.source / "0.npy")[:, :40])
-        _run(command(one, one.with_suffix(".wav"), f"{flags} --backend opencl"), variables)
-        variables["PROBE_DELAY"] = str(1000 * delay)
-        variables["PROBE_REPORT"] = str(report := page.scratch / "probe.json")
-        lines = [
-            command(batch.source, batch.target, f"{flags} --backend {b}") for b in ("cpu", "auto")
-        ]
-        cpu, chosen = fastest(*(partial(_run, line, variables) for line in lines), runs=3)
-        launches = json.loads(report.read_text())["launches"]
-        target = verdict(chosen <= 1.15 * cpu, "1.15")
-        rows.append([f"`{flags}`", delay, launches, f"{cpu:.2f}", f"{chosen / cpu:.2f}", target])
+    batch = _batch(corpus, page.scratch, FRAMES)
+    gpu = _probed({**_drivers()["pocl"], "PROBE_GPU": "type"})
+    np.save(one := page.scratch / "one.npy", np.load(batch.source / "0.npy")[:, :40])
+    for flags, delays in (("--quality default", [20]), ("--quality best", [2, 200])):
+        _run(command(one, one.with_suffix(".wav"), f"{flags} --backend opencl"), gpu)
+        jobs = [partial(_run, command(batch.source, batch.target, flags), {})]
+        for delay in delays:
+            slow = {"PROBE_DELAY": str(1000 * delay), "PROBE_REPORT": f"{one}.{delay}"}
+            line = command(batch.source, batch.target, f"{flags} --backend auto")
+            jobs.append(partial(_run, line, {**gpu, **slow}))
+        cpu, *times = fastest(*jobs, runs=2 if "best" in flags else 5)
+        for delay, chosen in zip(delays, times, strict=True):
+            launches = json.loads(Path(f"{one}.{delay}").read_text())["launches"]
+            ratio = [f"{chosen / cpu:.2f}", verdict(chosen <= 1.15 * cpu, "1.15")]
+            rows.append([f"`{flags}`", delay, launches, f"{cpu:.2f}", *ratio])
     page.add(
         f"PoCL calls itself a GPU here, and each launch is delayed. {batch.frames:,} frames, with"
         " the programs cached. A job with no launch was too short to be worth a measurement."
