@@ -1,5 +1,6 @@
 """Folders, failures, interruptions and the files that come out."""
 
+import contextlib
 import json
 import os
 import pty
@@ -139,8 +140,13 @@ def test_links_and_devices_are_written_through(cli, S):
 def test_a_terminal_gets_a_progress_bar(cli, folder):
     ours, theirs = pty.openpty()
     line = cli.line("invert in -o out --method gl --iterations 150 --threads 1")
-    subprocess.run(line, stderr=theirs, check=True)
-    shown = os.read(ours, 65536).decode()
+    shown = ""
+    with subprocess.Popen(line, stderr=theirs) as process:
+        os.close(theirs)
+        with contextlib.suppress(OSError):  # a terminal ends with EIO
+            while more := os.read(ours, 4096):
+                shown += more.decode()
+    assert process.returncode == 0
     assert all(word in shown for word in ("%", "/30 files", "x real time", "left", "30 written"))
 
 
