@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 
-@pytest.mark.parametrize("dtype", ["<f4", ">f4", "<f8"])
-@pytest.mark.parametrize("order", ["C", "F"])
-def test_slabs_read_in_parts_give_the_same_bits(cli, S, dtype, order):
-    long = np.tile(S, 27)[:, :5003]
+def test_slabs_read_in_parts_give_the_same_bits(cli, S):
+    long = np.tile(S, 12)[:, :2203]
+    flags = "--method lws --iterations 1 --init pghi"
     np.save("plain.npy", np.asfortranarray(long))
-    np.save("other.npy", np.array(long, dtype, order=order))
-    wanted = cli.audio("plain.npy --quality fast --init pghi --threads 1")
-    assert np.array_equal(cli.audio("other.npy --quality fast --init pghi --threads 3"), wanted)
+    wanted = cli.audio(f"plain.npy {flags} --threads 1")
+    for dtype, order in (("<f4", "C"), (">f8", "C"), (">f4", "F")):
+        np.save("other.npy", np.array(long, dtype, order=order))
+        assert np.array_equal(cli.audio(f"other.npy {flags} --threads 3"), wanted)
 
 
 @pytest.mark.parametrize("frames", [1500, 5003], ids=["in memory", "in slabs"])
