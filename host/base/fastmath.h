@@ -68,6 +68,17 @@ static inline uint32_t rp_angle(float real, float imaginary) {
     return imaginary < 0 ? -upper : upper;
 }
 
+/* The sum of 8 lanes that lie `stride` apart. */
+static inline float rp_fold(const float *lanes, ptrdiff_t stride) {
+    return ((lanes[0] + lanes[4 * stride]) + (lanes[2 * stride] + lanes[6 * stride])) +
+           ((lanes[stride] + lanes[5 * stride]) + (lanes[3 * stride] + lanes[7 * stride]));
+}
+
+/* The lane in which rp_sum adds value i of `count`. */
+static inline int rp_lane_of(int i, int count) {
+    return i < count / 8 * 8 ? i % 8 : 0;
+}
+
 /* The sum of weight * values, in a fixed order that still fills vectors. */
 static inline float rp_sum(const float *values, int count, float weight) {
     float lanes[8] = {0};
@@ -77,8 +88,7 @@ static inline float rp_sum(const float *values, int count, float weight) {
             lanes[lane] += weight * values[i + lane];
     for (; i < count; i++)
         lanes[0] += weight * values[i];
-    return ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) +
-           ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]));
+    return rp_fold(lanes, 1);
 }
 
 #endif

@@ -185,8 +185,8 @@ static float encode(const rp_codec *codec, int row, double magnitude) {
     return (float)(codec->gain ? (value - codec->bias[row]) / codec->gain[row] : value);
 }
 
-static rephase_status analyze(rephase_transform *t, const rp_codec *codec, const float *audio,
-                              int64_t length, float *values) {
+rephase_status rp_encode_audio(rephase_transform *t, const rp_codec *codec, const float *audio,
+                               int64_t length, float *values) {
     const rp_geometry *g = &t->g;
     const float emphasis = (float)codec->encoding.preemphasis;
     const int64_t pitch = rp_round_up(g->bins, RP_MEL_ALIGN);
@@ -217,7 +217,7 @@ rephase_status rephase_analyze(rephase_transform *transform, const rephase_encod
     rp_codec codec;
     rephase_status status = rp_codec_create(encoding, transform->g.n_fft, &codec);
     if (status == REPHASE_OK)
-        status = analyze(transform, &codec, audio, length, values);
+        status = rp_encode_audio(transform, &codec, audio, length, values);
     rp_codec_free(&codec);
     return status;
 }

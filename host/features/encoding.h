@@ -29,4 +29,8 @@ void rp_decode_scaled(const rp_codec *codec, const float *values, float scale, f
 rephase_status rp_decode_view(const rp_codec *codec, const float *values, int64_t frame,
                               float *spare, const float **out);
 
+/* rephase_analyze, without its checks. */
+rephase_status rp_encode_audio(rephase_transform *t, const rp_codec *codec, const float *audio,
+                               int64_t length, float *values);
+
 #endif

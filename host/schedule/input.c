@@ -68,9 +68,7 @@ bool rp_input_read(rp_run *run, const rp_segment *segments, int count, float *sc
     for (int i = 0; i < count; i++) {
         const rp_segment *s = rp_nth_segment(segments, count, i);
         rp_entry *entry = s->entry;
-        const rephase_item *item = &entry->item;
-        const bool in_order =
-            !item->concurrent_reads && (!item->values || item->read_phase || item->read_mask);
+        const bool in_order = !rp_reads_concurrently(&entry->item);
         if (!rp_survey_entry(run, entry, scratch) ||
             (in_order && !rp_order_await(&run->order, &entry->rows_read, s->first)))
             return false;

@@ -12,9 +12,14 @@ static inline bool rp_has_mask(const rephase_item *item) {
     return item->mask || item->read_mask;
 }
 
-/* Whether several threads may read its values at once. */
-static inline bool rp_reads_concurrently(const rephase_item *item) {
+/* Whether several threads may read its values at once; and all of its arrays. */
+static inline bool rp_reads_values_concurrently(const rephase_item *item) {
     return item->values || item->concurrent_reads;
+}
+
+static inline bool rp_reads_concurrently(const rephase_item *item) {
+    return item->read_phase || item->read_mask ? item->concurrent_reads
+                                               : rp_reads_values_concurrently(item);
 }
 
 /* Also fills in its strides and its length. */

@@ -1,6 +1,7 @@
 #include "scheduler.h"
 
 #include "base/system.h"
+#include "known_answer.h"
 #include "pipeline.h"
 #include "trial.h"
 #include "workers.h"
@@ -13,7 +14,9 @@ static rephase_status open_devices(rp_scheduler *s) {
     RP_TRY(rp_opencl_rank(o, ranked, &count));
     for (int i = 0; i < (o->devices ? count : 1); i++) {
         rp_processor *device = &s->devices[s->device_count];
-        const rephase_status status = rp_processor_open_device(s->setup, ranked[i], false, device);
+        rephase_status status = rp_processor_open_device(s->setup, ranked[i], false, device);
+        if (status == REPHASE_OK)
+            status = rp_check_known_answer(s->setup, device, 0);
         if (status == REPHASE_OK) {
             s->device_count++;
             continue;

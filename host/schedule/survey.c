@@ -40,20 +40,19 @@ static void set_levels(const rp_setup *setup, rp_entry *entry) {
 RP_WIDE static bool survey_columns(const float *values, ptrdiff_t row_stride, int rows, int frames,
                                    float *means, float *peak) {
     const float weight = 1.F / (float)rows;
-    float lanes[8][COLUMNS] = {{0}};
+    float lanes[8 * COLUMNS] = {0};
     uint32_t top = 0; /* a negative value counts as larger than Inf */
     for (int row = 0; row < rows; row++, values += row_stride) {
-        float *lane = lanes[row < rows / 8 * 8 ? row % 8 : 0];
-        for (int m = 0; m < frames; m++) {
-            lane[m] += weight * values[m];
+        float *lane = lanes + (ptrdiff_t)rp_lane_of(row, rows) * COLUMNS;
+        for (int m = 0; m < frames; m++)
             top = RP_MAX(top, (uint32_t)rp_bits(values[m]));
-        }
+        for (int m = 0; means && m < frames; m++)
+            lane[m] += weight * values[m];
     }
     if (top >= (uint32_t)rp_bits(INFINITY))
         return false;
     for (int m = 0; means && m < frames; m++)
-        means[m] = ((lanes[0][m] + lanes[4][m]) + (lanes[2][m] + lanes[6][m])) +
-                   ((lanes[1][m] + lanes[5][m]) + (lanes[3][m] + lanes[7][m]));
+        means[m] = rp_fold(lanes + m, COLUMNS);
     *peak = RP_MAX(*peak, rp_from_bits((int32_t)top));
     return true;
 }
@@ -111,7 +110,7 @@ static void conclude(rp_run *run, rp_entry *entry, float *scratch) {
 
 bool rp_survey_entry(rp_run *run, rp_entry *entry, float *scratch) {
     const int64_t frames = entry->item.frames;
-    const int64_t share = rp_reads_concurrently(&entry->item) ? SHARE : frames;
+    const int64_t share = rp_reads_values_concurrently(&entry->item) ? SHARE : frames;
     for (int64_t first;
          entry->claimed < frames && (first = atomic_fetch_add(&entry->claimed, share)) < frames;) {
         const int64_t end = RP_MIN(first + share, frames);

@@ -2,6 +2,7 @@
 
 #include "base/system.h"
 #include "item.h"
+#include "known_answer.h"
 #include "pipeline.h"
 #include "workers.h"
 
@@ -24,7 +25,8 @@ typedef struct sample {
     const rp_run *run;
     float *values;
     int frames;
-    int64_t wanted; /* frames in each item of the trial run in hand */
+    int64_t wanted;  /* frames in each item of the trial run in hand */
+    int device_runs; /* the first is the only one whose time cannot be foreseen */
     _Atomic int64_t items;
     atomic_bool failed;
 } sample;
@@ -61,6 +63,10 @@ static void sample_done(void *context, const rp_entry *entry) {
     s->failed = s->failed || entry->status != REPHASE_OK;
 }
 
+static int64_t first_frames(const rp_setup *setup) {
+    return RP_MAX(SAMPLE_BINS / setup->geometry.bins, FEWEST_FRAMES);
+}
+
 static bool take_sample(rp_run *run, sample *s) {
     const rp_setup *setup = run->setup;
     rp_entry *entry = rp_run_take_new(run);
@@ -70,8 +76,7 @@ static bool take_sample(rp_run *run, sample *s) {
     rephase_item *item = &entry->item;
     if (entry->status != REPHASE_OK || rp_check_item(setup, item) != REPHASE_OK)
         return false;
-    s->frames =
-        (int)RP_MIN(item->frames, RP_MAX(SAMPLE_BINS / setup->geometry.bins, FEWEST_FRAMES));
+    s->frames = (int)RP_MIN(item->frames, first_frames(setup));
     s->values = rp_alloc(s->frames, setup->codec.rows * sizeof(float));
     return s->values && rp_read_values(item, setup->codec.rows, (item->frames - s->frames) / 2,
                                        s->frames, s->values) == REPHASE_OK;
@@ -79,14 +84,13 @@ static bool take_sample(rp_run *run, sample *s) {
 
 /* Sets the `seconds` that `items` of `frames` each take. Past the deadline it is cancelled. */
 static rephase_status time_sample(sample *s, const rp_setup *setup, const rp_processor *p,
-                                  int items, int64_t frames, double deadline, bool warily,
-                                  double *seconds) {
+                                  int items, int64_t frames, double deadline, double *seconds) {
     const rp_source source = {next_sample, sample_done, s, items, items * frames};
     const double began = rp_now();
     rp_run run;
     rp_run_begin(&run, setup, s->run->cancelled, &source);
     run.deadline = deadline;
-    run.waits_for_steps = warily;
+    run.waits_for_steps = p->backend->wait && s->device_runs++ == 0;
     s->wanted = frames;
     s->items = items;
     s->failed = false;
@@ -105,7 +109,7 @@ static double time_cpu(sample *s, const rp_setup *setup, const rp_processor *cpu
     const int threads = setup->recipe.options.threads;
     for (int64_t frames = 4 * (int64_t)FEWEST_FRAMES;; frames *= 2) {
         double seconds;
-        if (time_sample(s, setup, cpu, threads, frames, deadline, false, &seconds) != REPHASE_OK)
+        if (time_sample(s, setup, cpu, threads, frames, deadline, &seconds) != REPHASE_OK)
             return 0;
         if (seconds >= CPU_SECONDS && frames > 4 * (int64_t)FEWEST_FRAMES) /* the first is cold */
             return (double)(threads * frames) / seconds;
@@ -117,12 +121,12 @@ static double time_cpu(sample *s, const rp_setup *setup, const rp_processor *cpu
 static rephase_status time_device(sample *s, const rp_setup *setup, const rp_processor *device,
                                   double cpu_rate, double deadline) {
     double rate = 0;
+    s->device_runs = 0;
     double seconds;
-    RP_TRY(time_sample(s, setup, device, 1, FEWEST_FRAMES, deadline, true, &seconds));
-    for (int64_t frames = RP_MAX(SAMPLE_BINS / setup->geometry.bins, FEWEST_FRAMES);;
-         frames *= GROWTH) {
+    RP_TRY(rp_check_known_answer(s->run->setup, device, deadline));
+    for (int64_t frames = first_frames(setup);; frames *= GROWTH) {
         for (int round = 0; round < 2; round++)
-            RP_TRY(time_sample(s, setup, device, 1, frames, deadline, false, &seconds));
+            RP_TRY(time_sample(s, setup, device, 1, frames, deadline, &seconds));
         const bool rising = (double)frames / seconds > MARGIN * rate;
         rate = fmax(rate, (double)frames / seconds);
         if (rate > MARGIN * cpu_rate)

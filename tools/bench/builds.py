@@ -28,8 +28,12 @@ def ours() -> Build:
     return Build("this tree", cli, library, ROOT / "tools/python")
 
 
-def _run(*line: str | Path, source: bytes | None = None) -> bytes:
-    done = subprocess.run(line, input=source, capture_output=True, cwd=ROOT)
+def run(
+    *line: str | Path, source: bytes | None = None, variables: dict[str, str] | None = None
+) -> bytes:
+    """Its standard output."""
+    environment = {**os.environ, **(variables or {})}
+    done = subprocess.run(line, input=source, capture_output=True, cwd=ROOT, env=environment)
     if done.returncode:
         raise SystemExit(
             f"{' '.join(map(str, line))} failed:\n{(done.stdout + done.stderr).decode()}"
@@ -40,12 +44,12 @@ def _run(*line: str | Path, source: bytes | None = None) -> bytes:
 def of_commit(commit: str) -> Build:
     """Builds it under build/against, unless that is done already."""
     verify = ("git", "rev-parse", "--short", "--verify", "--end-of-options")
-    name = _run(*verify, f"{commit}^{{commit}}").decode().strip()
+    name = run(*verify, f"{commit}^{{commit}}").decode().strip()
     tree = ROOT / "build/against" / name
     tree.mkdir(parents=True, exist_ok=True)
-    _run("tar", "-x", "-C", tree, source=_run("git", "archive", name))
-    _run("cmake", "-S", tree, "-B", tree / "build", "-G", "Ninja")
-    _run("cmake", "--build", tree / "build")
+    run("tar", "-x", "-C", tree, source=run("git", "archive", name))
+    run("cmake", "-S", tree, "-B", tree / "build", "-G", "Ninja")
+    run("cmake", "--build", tree / "build")
     return Build(name, tree / "build/rephase", tree / "build/librephase.so", tree / "tools/python")
 
 

@@ -133,6 +133,10 @@ class Corpus:
             f"{len(self.speech)} of them speech.{credits}"
         )
 
+    def magnitudes(self) -> list[Array]:
+        """At the usual geometry."""
+        return [abs(Geometry().stft(clip.audio)) for clip in self.clips]
+
     def score(self, geometry: Geometry, clips: list[Clip], outputs: list[Array]) -> Score:
         spectral, heard = [], []
         for clip, output in zip(clips, outputs, strict=True):

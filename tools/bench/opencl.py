@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import json
+import math
 import os
-import subprocess
-import time
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ import rephase
 import soundfile
 from corpus import Array, Corpus, Geometry, convergence_db
 from page import Page, verdict
-from timing import Batch, command, fastest, flags_of
+from timing import Batch, command, fastest, flags_of, process
 
 RELEASE = "9d1f8fb"  # the host's time is given as a share of its CPU backend's
 FRAMES = 100_000
@@ -36,12 +36,8 @@ def _drivers() -> dict[str, dict[str, str]]:
     return {folder.name: {"OCL_ICD_VENDORS": str(folder)} for folder in folders}
 
 
-def _run(line: list[str], variables: dict[str, str]) -> str:
-    """Its standard output."""
-    done = subprocess.run(line, env={**os.environ, **variables}, capture_output=True, text=True)
-    if done.returncode:
-        raise SystemExit(f"{' '.join(line)} failed:\n{done.stderr}")
-    return done.stdout
+def _run(line: list[str], variables: dict[str, str]) -> bytes:
+    return builds.run(*line, variables=variables)
 
 
 def _probed(variables: dict[str, str]) -> dict[str, str]:
@@ -51,44 +47,39 @@ def _probed(variables: dict[str, str]) -> dict[str, str]:
 
 def _batch(corpus: Corpus, folder: Path, frames: int, mel: bool = False) -> Batch:
     """In C order, which takes the host a transposition."""
-    arrays = [
-        rephase.analyze(clip.audio, preset="hifigan") if mel else abs(Geometry().stft(clip.audio))
-        for clip in corpus.clips
-    ]
+    bands = [rephase.analyze(clip.audio, preset="hifigan") for clip in corpus.clips if mel]
+    arrays = bands or corpus.magnitudes()
     folder.mkdir(exist_ok=True)
     return Batch(folder, corpus.clips, list(map(np.ascontiguousarray, arrays)), frames)
 
 
-def _endings(audio: Array, geometry: Geometry, variables: dict[str, str], at: Path) -> Array:
-    """The spectral convergence of default, mel and fgl: on the CPU, then on the device."""
+def _endings(audio: Array, backend: str, variables: dict[str, str], at: Path) -> Array:
+    """The spectral convergence of default, mel and fgl at each size."""
     source, target = at / "one.npy", at / "one.wav"
+    mel = {"n_mels": 80, "sample_rate": 16000}
+    cases: list[tuple[dict[str, int], str]] = [({}, ""), (mel, ""), ({}, "--method fgl")]
     endings = []
-    for encoding, flags in (
-        ({}, ""),
-        ({"n_mels": 80, "sample_rate": 16000}, ""),
-        ({}, "--method fgl"),
-    ):
-        options = {**geometry.options, **encoding}
+    for size, (encoding, flags) in product(SIZES, cases):
+        options = {**Geometry(*size).options, **encoding}
         wanted = rephase.analyze(audio, **options)
         np.save(source, wanted)
-        for backend in ("cpu", "opencl"):
-            line = f"{flags} {flags_of(options)} --length {len(audio)} --backend {backend}"
-            _run(command(source, target, line), variables)
-            got = rephase.analyze(soundfile.read(target)[0], **options)
-            endings.append(convergence_db(got, wanted))
-    return np.reshape(endings, (3, 2)).T
+        line = f"{flags} {flags_of(options)} --length {len(audio)} --backend {backend}"
+        _run(command(source, target, line), variables)
+        got = rephase.analyze(soundfile.read(target)[0], **options)
+        endings.append(convergence_db(got, wanted))
+    return np.array(endings)
 
 
 def drivers(corpus: Corpus, page: Page) -> None:
     page.add("## OpenCL on CPU drivers")
     audio = corpus.speech[0].at(16000).audio[:64000]
     large = _batch(corpus, page.scratch, FRAMES)
+    on_cpu = _endings(audio, "cpu", {}, page.scratch)
     rows, ratios = [], []
     for name, variables in _drivers().items():
         listed = _run([str(builds.ours().cli), "devices", "--json"], variables)
         device = json.loads(listed)["devices"][0]
-        endings = [_endings(audio, Geometry(*size), variables, page.scratch) for size in SIZES]
-        worst = max(abs(other - cpu).max() for cpu, other in endings)
+        worst = abs(_endings(audio, "opencl", variables, page.scratch) - on_cpu).max()
         speed = ["", "", ""]
         if name != "rusticl":
             lines = [
@@ -121,21 +112,21 @@ def host(corpus: Corpus, page: Page) -> None:
     page.add("## What OpenCL leaves to the host")
     release = builds.of_commit(RELEASE)
     rows = []
-    for flags, values, limit in (("--quality default", 513, 15), ("--preset hifigan", 80, 3)):
-        mel = values < 513
+    for mel in (False, True):
+        flags, values, limit = (
+            ("--preset hifigan", 80, 3) if mel else ("--quality default", 513, 15)
+        )
         small = _batch(corpus, page.scratch / "small", FRAMES // 10, mel)
         large = _batch(corpus, page.scratch / "large", small.frames + FRAMES, mel)
         added = large.frames - small.frames
         _counted(small, flags)  # fills the caches
-        rounds = []
-        for _ in range(2 if mel else 5):
-            began = time.perf_counter()
-            _run(command(large.source, large.target, f"{flags} --threads 1", release.cli), {})
-            alone = (time.perf_counter() - began) / large.frames
+        old = process(large.source, large.target, f"{flags} --threads 1", release.cli)
+        alone = own_few = own_many = math.inf
+        for _ in range(3 if mel else 5):
+            alone = min(alone, fastest(old, runs=1)[0] / large.frames)
             few, many = _counted(small, flags), _counted(large, flags)
-            rounds.append((alone, few["own_seconds"], many["own_seconds"]))
-        alone, *own = np.min(rounds, axis=0)
-        each = (own[1] - own[0]) / added
+            own_few, own_many = min(own_few, few["own_seconds"]), min(own_many, many["own_seconds"])
+        each = (own_many - own_few) / added
         up, down = many["uploaded"] / large.frames, many["downloaded"] / large.frames
         rows.append(
             [

@@ -11,14 +11,10 @@ from pathlib import Path
 import numpy as np
 import rephase
 import rephase.dask
-from corpus import Array, Corpus, Geometry
+from corpus import Array, Corpus
 from distributed import Client, LocalCluster
 from page import Page, verdict
 from timing import Batch, command, fastest, process
-
-
-def _magnitudes(corpus: Corpus) -> list[Array]:
-    return [abs(Geometry().stft(clip.audio)) for clip in corpus.clips]
 
 
 def _save_long(path: Path, arrays: list[Array], frames: int) -> None:
@@ -34,7 +30,7 @@ def _contents(path: Path) -> list[bytes]:
 
 
 def threads(corpus: Corpus, page: Page) -> None:
-    arrays = _magnitudes(corpus)
+    arrays = corpus.magnitudes()
     batch = Batch(page.scratch, corpus.clips, arrays)
     long = page.scratch / "long.npy"
     _save_long(long, arrays, batch.frames)
@@ -75,7 +71,7 @@ def _measure(source: Path, target: Path, count: int) -> tuple[float, float]:
 
 
 def batches(corpus: Corpus, page: Page) -> None:
-    arrays = _magnitudes(corpus)
+    arrays = corpus.magnitudes()
     joined = np.asfortranarray(np.hstack(arrays))
     folder, file = page.scratch / "many", page.scratch / "long.npy"
     folder.mkdir()
@@ -113,7 +109,7 @@ def batches(corpus: Corpus, page: Page) -> None:
 
 
 def workers(corpus: Corpus, page: Page) -> None:
-    source = Batch(page.scratch, corpus.clips, _magnitudes(corpus)).source
+    source = Batch(page.scratch, corpus.clips, corpus.magnitudes()).source
     for copy in range(9):
         shutil.copytree(
             source, source / str(copy), ignore=lambda _, names: [n for n in names if "." not in n]

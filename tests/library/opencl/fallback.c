@@ -19,11 +19,13 @@ static enum {
     NO_MEMORY,
     LITTLE_MEMORY,
     SLOW_KERNELS,
+    WRONG_KERNEL,
     DIES_MIDWAY,
     PLANAR_FAILS,
     OWN_SIZE_FAILS,
     POWERS_OF_TWO_FAIL
 } fault;
+static const char *idle_kernel = "start_rows";
 static bool is_gpu, slow_cpu;
 static cl_ulong largest_allowed;
 static cl_device_id two[2]; /* if set, the second is a small discrete GPU */
@@ -77,6 +79,10 @@ WRAP(clEnqueueNDRangeKernel, (cl_command_queue queue, cl_kernel kernel, cl_uint 
     launches_on[device == two[1]]++;
     if (fault == SLOW_KERNELS)
         usleep(50000);
+    char name[32] = "";
+    clGetKernelInfo(kernel, CL_KERNEL_FUNCTION_NAME, sizeof name, name, NULL);
+    if (fault == WRONG_KERNEL && !strcmp(name, idle_kernel))
+        return CL_SUCCESS; /* without a result */
     if (fault == DIES_MIDWAY && job_began)
         return CL_OUT_OF_RESOURCES;
     return real_clEnqueueNDRangeKernel(queue, kernel, rank, offset, grid, group, count, after,
@@ -268,7 +274,7 @@ Test(fallback, auto_finishes_on_the_cpu_and_opencl_by_name_fails) {
         [NO_PLATFORM] = "no OpenCL platform", [BUILD_FAILS] = "failed to build",
         [SIZE_REFUSED] = "does not support",  [WRONG_FORWARD] = "forward FFT",
         [WRONG_INVERSE] = "inverse FFT",      [NO_MEMORY] = "out of memory",
-        [DIES_MIDWAY] = "launching a kernel"};
+        [WRONG_KERNEL] = "kernels failed",    [DIES_MIDWAY] = "launching a kernel"};
     const clip c = usual(200000);
     is_gpu = slow_cpu = true;
     for (fault = NO_PLATFORM; fault <= DIES_MIDWAY; fault++) {
@@ -277,6 +283,20 @@ Test(fallback, auto_finishes_on_the_cpu_and_opencl_by_name_fails) {
         cr_assert_eq(run_auto(&c, LARGE, -200), REPHASE_BACKEND_CPU);
         cr_assert(strstr(warning, reasons[fault]), "%s", warning);
         FAILS(run_by_name(&c, 8 << 20), REPHASE_ERROR_DEVICE, reasons[fault]);
+    }
+}
+
+Test(fallback, a_kernel_without_effect_is_found_when_the_device_opens) {
+    const char *names[] = {"decode", "find_paths", "start_rows", "sweep_color", "overlap_add"};
+    const rephase_geometry g = geometry(256, 64, 0);
+    const rephase_options o = options(REPHASE_METHOD_AUTO, -1, REPHASE_BACKEND_OPENCL);
+    rephase_solver *solver;
+    fault = WRONG_KERNEL;
+    for (int i = 0; i < COUNT(names); i++) {
+        idle_kernel = names[i];
+        cr_expect_eq(rephase_solver_create(&g, NULL, &o, &solver), REPHASE_ERROR_DEVICE, "%s",
+                     idle_kernel);
+        rephase_solver_destroy(solver);
     }
 }
 
