@@ -7,7 +7,7 @@
 #include "workers.h"
 
 /* The share of the CPU's time that all measuring may take. */
-#define BUDGET 0.08
+#define BUDGET 0.06
 /* The least budgets in which to start a driver, and to let it compile. Neither can be cut short. */
 #define DRIVER_SECONDS 0.6
 #define COMPILER_SECONDS 5.0
@@ -123,7 +123,8 @@ static rephase_status time_device(sample *s, const rp_setup *setup, const rp_pro
     double rate = 0;
     s->device_runs = 0;
     double seconds;
-    RP_TRY(rp_check_known_answer(s->run->setup, device, deadline));
+    /* The samples take many times the launches of the check, so it may have only part of the time. */
+    RP_TRY(rp_check_known_answer(s->run->setup, device, (rp_now() + deadline) / 2));
     for (int64_t frames = first_frames(setup);; frames *= GROWTH) {
         for (int round = 0; round < 2; round++)
             RP_TRY(time_sample(s, setup, device, 1, frames, deadline, &seconds));
