@@ -3,6 +3,7 @@
 #define RP_CPU_KERNELS_H
 
 #include "backend.h"
+#include "packed.h"
 
 /* One frame's part in a sweep. Rows are in strips (backend.h), and point at bin 0. */
 typedef struct rp_row_sweep {
@@ -37,22 +38,47 @@ typedef struct rp_kernels {
     void (*overlap_add)(float *out, const float *window, const float *frame, int filled, int count);
     /* bin = |magnitude| unit(bin) */
     void (*impose)(float *real, float *imaginary, const float *magnitude, int pitch);
-    /* magnitude = |bin|, rescaled to fit the mel `bands`; `gain` is scratch. */
-    void (*fit_mel)(const rp_mel *mel, const float *bands, const float *real,
-                    const float *imaginary, float *magnitude, float *gain, int pitch);
+    /* RP_REFLECT before and after P: X += M, which `memory` [2][pitch] then holds too; and from P
+     * to 2 P - X, and M. */
+    void (*recall)(float *real, float *imaginary, float *memory, int pitch);
+    void (*reflect)(float *real, float *imaginary, float *memory, int pitch, float beta);
+    /* RP_REFINE's move of X, with `memory` [2][pitch]. */
+    void (*approach)(float *real, float *imaginary, const float *magnitude, const float *memory,
+                     int pitch, rp_trust trust);
+    /* magnitude = |bin|, fitted to the mel `bands`; `gain` is scratch. */
+    void (*fit_mel)(const rp_mel *mel, rp_mel_fit fit, const float *bands, const float *guess,
+                    const float *real, const float *imaginary, float *magnitude, float *gain,
+                    int pitch);
+    /* RP_COMPARE's sums [bands][3], from the magnitudes before and after of a member, and then of
+     * the lead of `count`. */
+    void (*compare)(const float *const magnitudes[4], float count, int pitch, float *sums);
+    /* On `count` bins of a strip, whose imaginary parts are `stride` further: to = magnitude
+     * unit(from), where `alike` is not 0. */
+    void (*adopt)(const float *from, float *to, ptrdiff_t stride, const float *magnitude,
+                  const float *alike, int count);
 
-    /* From a packed FFT's [half + 1] outputs to the bins 0 to half, and back. `turn` holds the real
-     * and then, `pitch` further, the imaginary twiddles. NULL: use plain FFTs. */
-    void (*unpack)(float *packed, const float *turn, int half, int pitch, float *real,
+    /* As in packed.h, on a plan for that many lanes; 0: there is no own FFT. */
+    int lanes;
+    void (*forward)(const rp_packed_fft *f, float *samples, float *packed);
+    void (*inverse)(const rp_packed_fft *f, float *packed, float *work);
+
+    /* From a packed spectrum to the bins 0 to half, and back. NULL: use plain FFTs. */
+    void (*unpack)(const rp_packed_fft *f, float *packed, float gain, float *real,
                    float *imaginary);
-    void (*pack)(float *packed, const float *turn, int half, int pitch, const float *real,
-                 const float *imaginary);
-    /* unpack, impose and pack in one pass. */
-    void (*impose_packed)(float *packed, const float *turn, int half, int pitch,
-                          const float *magnitude);
+    void (*pack)(const rp_packed_fft *f, float *packed, const float *real, const float *imaginary);
+    /* unpack, a projection or a reflection, and pack in one pass. `memory` has an
+     * order of its own. */
+    void (*impose_packed)(const rp_packed_fft *f, float *packed, const float *magnitude);
+    void (*reflect_packed)(const rp_packed_fft *f, float *packed, const float *magnitude,
+                           float gain, float beta, float *memory);
 } rp_kernels;
 
 extern const rp_kernels rp_kernels_scalar, rp_kernels_baseline, rp_kernels_avx2, rp_kernels_avx512;
+
+/* The floats of a row's M. */
+static inline ptrdiff_t rp_memory_size(const rp_model *model) {
+    return 2 * (ptrdiff_t)(model->record.pitch + RP_BAND);
+}
 
 /* Where a row holds the real part of bin n, mirrors too. The imaginary part is `stride` further. */
 static inline int rp_strip_index(int n, int stride) {

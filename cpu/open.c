@@ -1,11 +1,14 @@
 #include "open.h"
 
+#include "ends.h"
+#include "group.h"
 #include "start.h"
 #include "sweep.h"
 #include "transform.h"
 
-/* A lone worker's range stays in its L2 cache from step to step. Workers that share a ring take
- * longer ranges, so that less of each comes from the cache of the one ahead. */
+/* A lone worker's range stays in its L2 cache from step to step; RAAR touches less of each slot.
+ * Workers that share a ring take longer ranges, so that less of each comes from the cache of the
+ * one ahead. */
 enum {
     LONE_CHUNK_BYTES = 200 << 10,
     SHARED_CHUNK_BYTES = 1500 << 10,
@@ -30,32 +33,51 @@ rephase_isa rephase_cpu_isa(void) {
 static rephase_status run(rp_store *store, int worker, int64_t first, int rows,
                           const rp_step *step) {
     const cpu_scratch *scratch = &store->scratch[worker];
-    if (step->operation == RP_SWEEP)
+    if (step->operation == RP_SWEEP) {
         rp_cpu_sweep(store, scratch, first, rows, step);
-    else
-        for (int64_t row = first; row < first + rows; row++)
-            rp_cpu_transform(store, scratch, (int)(row % store->size.capacity), step);
+        return REPHASE_OK;
+    }
+    void (*const on_row)(const rp_store *, const cpu_scratch *, int, const rp_step *) =
+        step->operation >= RP_COMPARE ? rp_cpu_group_step
+        : step->operation == RP_MEND  ? rp_cpu_mend
+                                      : rp_cpu_transform;
+    for (int slot = (int)(first % store->size.capacity); rows > 0; rows--) {
+        on_row(store, scratch, slot, step);
+        slot = slot + 1 < store->size.capacity ? slot + 1 : 0;
+    }
     return REPHASE_OK;
 }
 
-static int chunk_rows(const rp_backend *backend, int workers, int64_t extra) {
+static int chunk_rows(const rp_backend *backend, int stores, int workers, int64_t extra) {
     const cpu_backend *cpu = (const cpu_backend *)backend;
-    const int bytes = workers > 1 ? SHARED_CHUNK_BYTES : LONE_CHUNK_BYTES;
+    const int bytes = workers > 1 ? SHARED_CHUNK_BYTES / stores
+                                  : LONE_CHUNK_BYTES * (rp_has(cpu->model, RP_REFLECT) ? 3 : 1);
     (void)extra;
     return RP_CLAMP(bytes / (cpu->slot_size * (int)sizeof(float)), MIN_CHUNK, MAX_CHUNK);
 }
 
 static void destroy(rp_backend *backend) {
     cpu_backend *cpu = (cpu_backend *)backend;
-    rp_fft_destroy(cpu->fft);
-    rp_free(cpu->turn);
+    rp_fft_destroy(cpu->plain);
+    rp_packed_free(&cpu->packed);
     rp_free(cpu);
+}
+
+static bool plan_fft(cpu_backend *cpu) {
+    const rp_geometry *g = cpu->model->geometry;
+    const rp_kernels *choices[3] = {cpu->kernels};
+    if (!cpu->kernels->unpack || g->n_fft % 2 || g->n_fft < MIN_PACKED_FFT)
+        return (cpu->plain = rp_fft_create(g->n_fft, false)) != NULL;
+#ifdef __x86_64__
+    if (cpu->kernels->isa == REPHASE_ISA_AVX512) /* short FFTs need narrower vectors */
+        choices[1] = &rp_kernels_avx2;
+#endif
+    return rp_packed_create(g, cpu->model->record.pitch, choices, &cpu->packed);
 }
 
 rephase_status rp_cpu_open_with(const rp_model *model, const rp_kernels *kernels,
                                 rp_backend **backend) {
     const rp_geometry *g = model->geometry;
-    const int pitch = model->record.pitch;
     cpu_backend *cpu = rp_alloc(1, sizeof *cpu);
     if (!cpu)
         return RP_NO_MEMORY();
@@ -77,19 +99,12 @@ rephase_status rp_cpu_open_with(const rp_model *model, const rp_kernels *kernels
     cpu->model = model;
     cpu->kernels = kernels;
     cpu->strips = rp_strips_of(model);
-    cpu->packed = kernels->unpack && g->n_fft % 2 == 0 && g->n_fft >= MIN_PACKED_FFT;
     rp_cpu_lay_out_slot(cpu);
     if (model->start == REPHASE_INIT_PGHI)
         cpu->gains = rp_pghi_gains_of(g);
-    cpu->fft = rp_fft_create(g->n_fft, cpu->packed);
-    cpu->turn = rp_alloc(pitch, 2 * sizeof(float));
-    if (!cpu->fft || !cpu->turn) {
+    if (!plan_fft(cpu)) {
         destroy(&cpu->base);
         return RP_NO_MEMORY();
-    }
-    for (int k = 0; k < g->bins; k++) {
-        cpu->turn[k] = (float)creal(g->twiddle[k]);
-        cpu->turn[pitch + k] = (float)cimag(g->twiddle[k]);
     }
     *backend = &cpu->base;
     return REPHASE_OK;

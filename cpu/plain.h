@@ -22,20 +22,43 @@ static void merge(const float *restrict even, const float *restrict odd, float *
 
 static void window(float *restrict out, const float *restrict taper, const float *restrict signal,
                    const float *restrict previous, float momentum, int count) {
-    if (previous)
+    if (previous) {
+#pragma GCC unroll 4
         for (int i = 0; i < count; i++)
             out[i] = taper[i] * (signal[i] - momentum * previous[i]);
-    else
+    } else {
+#pragma GCC unroll 4
         for (int i = 0; i < count; i++)
             out[i] = taper[i] * signal[i];
+    }
 }
 
 static void overlap_add(float *restrict out, const float *restrict taper,
                         const float *restrict frame, int filled, int count) {
+#pragma GCC unroll 4
     for (int i = 0; i < filled; i++)
         out[i] += taper[i] * frame[i];
     for (int i = filled; i < count; i++)
         out[i] = taper[i] * frame[i];
+}
+
+static void recall(float *restrict real, float *restrict imaginary, float *restrict memory,
+                   int pitch) {
+    for (ptrdiff_t n = 0; n < pitch; n++) {
+        real[n] = memory[n] += real[n];
+        imaginary[n] = memory[pitch + n] += imaginary[n];
+    }
+}
+
+static void reflect(float *restrict real, float *restrict imaginary, float *restrict memory,
+                    int pitch, float beta) {
+    for (ptrdiff_t n = 0; n < pitch; n++) {
+        const float x[2] = {memory[n], memory[pitch + n]};
+        memory[n] = beta * x[0] + (1 - 2 * beta) * real[n];
+        memory[pitch + n] = beta * x[1] + (1 - 2 * beta) * imaginary[n];
+        real[n] = 2 * real[n] - x[0];
+        imaginary[n] = 2 * imaginary[n] - x[1];
+    }
 }
 
 /* A bin of zero has no angle, and gets the angle zero. */

@@ -63,10 +63,56 @@ static void impose(float *real, float *imaginary, const float *magnitude, int pi
         impose_bin(&real[n], &imaginary[n], magnitude[n]);
 }
 
-static void fit_mel(const rp_mel *mel, const float *bands, const float *real,
-                    const float *imaginary, float *magnitude, float *gain, int pitch) {
+static void approach(float *real, float *imaginary, const float *magnitude, const float *memory,
+                     int pitch, rp_trust trust) {
+    float sums[2] = {0, RP_TINY};
     for (int n = 0; n < pitch; n++) {
-        magnitude[n] = sqrtf(real[n] * real[n] + imaginary[n] * imaginary[n] + RP_MEL_BIAS);
+        sums[0] += powf(hypotf(real[n], imaginary[n]) - magnitude[n], 2);
+        sums[1] += magnitude[n] * magnitude[n];
+    }
+    const float limit = rp_trust_at(trust, sqrtf(fminf(sums[0] / sums[1], 1)));
+    for (int n = 0; n < pitch; n++) {
+        const float weight = hypotf(memory[n], memory[pitch + n]);
+        if (weight * weight <= RP_TINY)
+            continue;
+        const float gain = hypotf(real[n], imaginary[n]) / weight;
+        const float way[2] = {gain * memory[n] - real[n], gain * memory[pitch + n] - imaginary[n]};
+        const float part = fminf(limit * weight / (hypotf(way[0], way[1]) + RP_TINY), 1);
+        real[n] += part * way[0];
+        imaginary[n] += part * way[1];
+    }
+}
+
+static void compare(const float *const magnitudes[4], float count, int pitch, float *sums) {
+    memset(sums, 0, 3 * sizeof(float) * (pitch / RP_LINK_BAND));
+    for (ptrdiff_t n = 0; n < pitch; n++) {
+        const float own = magnitudes[1][n] - magnitudes[0][n];
+        const float others = count * (magnitudes[3][n] - magnitudes[2][n]) - own;
+        float *band = sums + n / RP_LINK_BAND * 3;
+        band[0] += own * others;
+        band[1] += own * own;
+        band[2] += others * others;
+    }
+}
+
+static void adopt(const float *from, float *to, ptrdiff_t stride, const float *magnitude,
+                  const float *alike, int count) {
+    for (int i = 0; i < count; i++)
+        if (alike[i] != 0) {
+            to[i] = from[i];
+            to[stride + i] = from[stride + i];
+            impose_bin(&to[i], &to[stride + i], magnitude[i]);
+        }
+}
+
+static void fit_mel(const rp_mel *mel, rp_mel_fit fit, const float *bands, const float *guess,
+                    const float *real, const float *imaginary, float *magnitude, float *gain,
+                    int pitch) {
+    for (int n = 0; n < pitch; n++) {
+        const float pull = fit.pull * mel->looseness[n];
+        magnitude[n] =
+            (1 - pull) * sqrtf(real[n] * real[n] + imaginary[n] * imaginary[n] + RP_MEL_BIAS) +
+            pull * fabsf(guess[n]);
         gain[n] = 0;
     }
     for (int band = 0; band < mel->bands; band++) {
@@ -76,7 +122,8 @@ static void fit_mel(const rp_mel *mel, const float *bands, const float *real,
             const float bin = magnitude[span.first + i];
             sum += mel->average[span.offset + i] * (mel->power == 2 ? bin * bin : bin);
         }
-        const float ratio = bands[band] / (mel->power == 2 ? sqrtf(sum) : sum);
+        const float ratio =
+            rp_overshot(bands[band] / (mel->power == 2 ? sqrtf(sum) : sum), fit.overshoot);
         for (int i = 0; i < span.count; i++)
             gain[span.first + i] += mel->share[span.offset + i] * ratio;
     }
@@ -94,5 +141,10 @@ const rp_kernels rp_kernels_scalar = {
     .window = window,
     .overlap_add = overlap_add,
     .impose = impose,
+    .recall = recall,
+    .reflect = reflect,
+    .approach = approach,
     .fit_mel = fit_mel,
+    .compare = compare,
+    .adopt = adopt,
 };

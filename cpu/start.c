@@ -1,5 +1,6 @@
 #include "start.h"
 
+#include "group.h"
 #include "start/start.h"
 
 static float *decoded_at(const rp_store *store, const cpu_range *r, ptrdiff_t row) {
@@ -23,7 +24,9 @@ rephase_status rp_cpu_load(rp_store *store, int worker, const rp_staging *stagin
     const int pitch = m->record.pitch;
     cpu_range *r = &store->ranges[worker];
     r->paths_found = false;
-    for (int i = -1; i <= staging->count; i++) {
+    if (store->size.members)
+        rp_cpu_pool(store, worker, staging);
+    for (int i = -1; !store->size.members && i <= staging->count; i++) {
         const rp_row *row = &staging->rows[i];
         float *magnitudes = decoded_at(store, r, i);
         if (rp_is_gap(row))
@@ -113,10 +116,14 @@ static void fill_record(const rp_store *store, const cpu_range *r, ptrdiff_t i) 
 
 void rp_cpu_finish_start(rp_store *store, int worker, int64_t first) {
     const cpu_range *r = &store->ranges[worker];
+    const ptrdiff_t hop = store->cpu->model->geometry->hop;
     for (int i = 0; i < r->staging.count; i++) {
         rp_start_row(store->cpu->model, r->record, &r->staging.rows[i]);
         if (!rp_is_gap(&r->staging.rows[i]))
             fill_record(store, r, i);
         rp_cpu_put(store, first + i, r->record);
+        if (store->size.members && rp_has(store->cpu->model, RP_MIX))
+            memcpy(cpu_signal(store, RP_MIXTURE_SIGNAL) + (first + i) % store->size.capacity * hop,
+                   r->staging.values + i * hop, hop * sizeof(float));
     }
 }

@@ -16,10 +16,15 @@ void rp_cpu_get_bins(const cpu_backend *cpu, const float *row, float *real, floa
     cpu->kernels->merge(row + stride, row + 3 * stride, imaginary, half);
 }
 
+/* Whether slots hold their magnitudes in the order of the strips too. */
+static bool has_halves(const rp_model *model) {
+    return model->stencil.weights || rp_has(model, RP_ADOPT);
+}
+
 void rp_cpu_put_magnitudes(const cpu_backend *cpu, float *slot, const float *magnitude) {
     const int pitch = cpu->model->record.pitch;
     memcpy(slot + cpu->magnitude, magnitude, pitch * sizeof(float));
-    if (cpu->model->stencil.weights)
+    if (has_halves(cpu->model))
         cpu->kernels->rank(magnitude, slot + cpu->level, pitch, slot + cpu->halves,
                            slot + cpu->peak);
 }
@@ -95,6 +100,8 @@ static bool create_scratch(const cpu_backend *cpu, cpu_scratch *s) {
         {&s->magnitude, pitch},
         {&s->gain, cpu->decoded_size},
         {&s->sweep, cpu->strips.size},
+        {&s->segments, 4 * rp_mend_samples(cpu->model)},
+        {&s->memories, cpu->model->mended * (int)rp_memory_size(cpu->model)},
         {&s->bands, cpu->model->mel ? cpu->model->mel->bands : 0},
     };
     enum { PARTS = sizeof parts / sizeof *parts };
@@ -120,7 +127,7 @@ static bool create_range(const cpu_backend *cpu, size_t chunk, cpu_range *r) {
         size_t bytes;
     } parts[] = {
         {&r->staging.rows, rows * sizeof(rp_row)},
-        {&r->staging.values, rows * sizeof(float) * (m->codec ? m->codec->rows : 0)},
+        {&r->staging.values, rows * sizeof(float) * (m->codec ? rp_staged_width(m) : 0)},
         {&r->decoded, rows * sizeof(float) * cpu->decoded_size},
         {&r->angles, rows * sizeof(uint32_t) * pitch},
         {&r->entering, sizeof(uint32_t) * pitch},
@@ -201,9 +208,11 @@ void rp_cpu_lay_out_slot(cpu_backend *cpu) {
     int *used = &cpu->slot_size;
     cpu->level = reserve(used, pitch / RP_BAND);
     cpu->peak = reserve(used, pitch / cpu->kernels->block);
-    cpu->halves = reserve(used, model->stencil.weights ? pitch : 0);
+    cpu->halves = reserve(used, has_halves(model) ? pitch : 0);
     cpu->planes = reserve(used, model->planes * cpu->strips.size);
     cpu->magnitude = reserve(used, pitch);
+    cpu->memory = reserve(used, rp_has_memory(model) ? (int)rp_memory_size(model) : 0);
+    cpu->likeness = reserve(used, rp_has(model, RP_ADOPT) ? 3 * pitch / RP_LINK_BAND : 0);
     cpu->mel = reserve(used, model->mel ? model->mel->bands : 0);
     cpu->decoded_size = pitch + (int)rp_round_up(model->mel ? model->mel->bands : 0, 16);
     cpu->sums = reserve(used, sizeof(rp_sums) / sizeof(float));

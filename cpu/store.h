@@ -11,12 +11,11 @@ typedef struct cpu_backend {
     const rp_model *model;
     const rp_kernels *kernels;
     rp_strips strips;
-    bool packed; /* the FFT is a packed one */
-    rp_fft *fft;
-    float *turn; /* the twiddles for rp_kernels.unpack */
+    rp_fft *plain; /* or NULL, and then: */
+    rp_packed_fft packed;
     rp_pghi_gains gains;
     /* A slot's floats lie together, at these offsets. */
-    int magnitude, halves, level, peak, mel, sums, planes, slot_size;
+    int magnitude, halves, level, peak, mel, sums, planes, memory, likeness, slot_size;
     int decoded_size;
 } cpu_backend;
 
@@ -31,6 +30,8 @@ typedef struct cpu_scratch {
     float *gain;                      /* [decoded_size] */
     float *sweep;                     /* rp_row_sweep.scratch */
     float *bands;                     /* [mel bands] */
+    float *segments;                  /* [4][rp_mend_samples] */
+    float *memories;                  /* [the model's `mended`][rp_memory_size] */
     int *active;
 } cpu_scratch;
 

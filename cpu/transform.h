@@ -5,7 +5,7 @@
 
 #include "store.h"
 
-/* RP_SYNTHESIZE, RP_PROJECT or RP_MEASURE on one row. */
+/* RP_SYNTHESIZE, RP_FILL, or a step that analyses, on one row. */
 void rp_cpu_transform(const rp_store *store, const cpu_scratch *scratch, int slot,
                       const rp_step *step);
 

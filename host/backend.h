@@ -9,21 +9,29 @@
  *
  *     stage, load, find_paths, [start], finish_start, [run] for each step, [read], collect
  *
+ * Channels or sources that are solved together have a store each, with the same rows, and a lead
+ * store has the mean of their magnitudes. Each call comes for them first, and then for the lead.
+ *
  * They give the same bits however the rows are cut into ranges, provided each step trails the one
  * before by its radius (plan.c). Different workers may call at once. Only `stage` and `collect`
  * wait for the processor. */
 #ifndef RP_BACKEND_H
 #define RP_BACKEND_H
 
-#include "features/encoding.h"
+#include "features/fill.h"
 #include "stft/stencil.h"
 
 enum {
-    RP_BAND = 32, /* bins that share one threshold level */
+    RP_BAND = 32,      /* bins that share one threshold level */
+    RP_LINK_BAND = 16, /* bins that are linked or not together */
+    RP_MAX_LINK_REACH = 64,
     RP_MAX_DEVICES = 64,
     RP_NONE = -1
 };
 
+/* Added to each magnitude that RP_SHARE shares by, so that silent sources share alike. */
+#define RP_LEAST_SHARE 1e-10F
+#define RP_LEAST_ANCHOR 0.1F
 /* Squares below this count as zero. Magnitudes are scaled so that real ones stay far above it. */
 #define RP_TINY 1e-30F
 /* Added to each squared bin before a mel fit, so that a silent guess can still be scaled up. */
@@ -41,7 +49,8 @@ typedef struct rp_row {
     int32_t table;  /* frame % the stencil's period */
     int32_t values; /* which of the staged frames is this row's */
     int16_t init;   /* the rephase_init that it starts from */
-    int16_t masked; /* some bins may be kept */
+    int8_t masked;  /* some bins may be kept */
+    int8_t ends;    /* those of the item that RP_MEND is for: 1 its start, plus 2 its end */
     float scale;    /* a power of two that its magnitudes are multiplied by */
     float level;    /* the scaled mean that its thresholds start from */
 } rp_row;
@@ -66,11 +75,13 @@ typedef struct rp_model {
     const rp_geometry *geometry;
     const rp_codec *codec; /* NULL: rows come as records */
     const rp_mel *mel;     /* or NULL */
+    const rp_fill *fill;   /* or NULL */
     rephase_init start;    /* of the rows that do not start from a given phase */
     uint64_t seed;
-    bool local_levels;  /* a band's level also follows its own mean */
-    bool analyzes;      /* there are steps other than sweeps and syntheses */
-    rp_stencil stencil; /* without weights for a method that has none */
+    bool local_levels;   /* a band's level also follows its own mean */
+    unsigned operations; /* bit i: there are steps of rp_operation i */
+    int mended;          /* RP_MEND's frames at each end */
+    rp_stencil stencil;  /* without weights for a method that has none */
     int planes, signals;
     rp_record record;
 } rp_model;
@@ -85,16 +96,87 @@ typedef enum rp_operation {
     RP_SWEEP,
     /* signal `target` = iSTFT(plane) */
     RP_SYNTHESIZE,
-    /* X = STFT(source - momentum * previous); with mel, A = |X| rescaled to fit the bands;
-     * H = A unit(X + self * H); `target` = iSTFT(H). Ranges are whole pairs of rows. */
+    /* X = gain STFT(source - momentum * previous); with mel, A = |X| fitted to the bands;
+     * H = A unit(X + self * H); `target` = iSTFT(H). */
     RP_PROJECT,
+    /* RAAR (Luke 2005). X = that X + M; P = A unit(X), with A as
+     * above; M = beta X + (1 - 2 beta) P; `target` = iSTFT(2 P - X). Each row keeps its M from step
+     * to step, in the backend's own form; it is 0 unless the step `remembers`. */
+    RP_REFLECT,
+    /* RP_PROJECT, but X first moves towards |X| unit(M), by at most |M| rp_trust_at(misfit),
+     * where misfit^2 = sum (|X| - A)^2 / sum A^2 over the row. Unless the step `remembers`,
+     * M = H (min(|X| / |H|, 1)^4 + RP_LEAST_ANCHOR). */
+    RP_REFINE,
     /* The rp_sums of X = STFT(source). */
-    RP_MEASURE
+    RP_MEASURE,
+    /* H = STFT(source) */
+    RP_ANALYZE,
+    /* At each of an item's `ends`, RP_REFLECT on the model's `mended` frames while the others stay,
+     * `iterations` times with 1 - beta times `growth` after each; then RP_PROJECT. The start comes
+     * first, when its first row does. The end comes with its last row, or if the item has fewer
+     * than rp_mend_radius frames, right after the start. */
+    RP_MEND,
+    /* H = rp_fill_frame's noise, above the mel bands. */
+    RP_FILL,
+
+    /* The rest run on a lead store, and each of its members. */
+
+    /* With dA a member's change from the frame before to the frame after, and dB that of all the
+     * others: each band's sums of dA dB, dA^2 and dB^2; 0 in an item's first and last frame. */
+    RP_COMPARE,
+    /* H = A unit(the lead's H) in the bands where those sums, over `reach` frames on each side,
+     * give a correlation above `threshold`; below -1, in all. The other bands stay, or become 0 if
+     * it `clears`. */
+    RP_ADOPT,
+    /* The lead's signal 0 = its mixture - the sum of the members' `source`, which may be RP_NONE. A
+     * `target` is that same signal, or any for RP_NONE, and gets an equal share of the result
+     * added. */
+    RP_MIX,
+    /* H += the lead's H times the member's share of A. */
+    RP_SHARE
 } rp_operation;
+
+/* A lead's signal, which comes with its rows if there are steps of RP_MIX. */
+enum { RP_MIXTURE_SIGNAL = 1 };
+
+static inline bool rp_has(const rp_model *model, rp_operation operation) {
+    return model->operations >> operation & 1;
+}
+
+/* Whether it is one from RP_PROJECT to RP_ANALYZE, whose ranges are whole pairs of rows. */
+static inline bool rp_analyzes(rp_operation operation) {
+    return operation >= RP_PROJECT && operation <= RP_ANALYZE;
+}
+
+/* The rows that RP_MEND can reach, and the samples that one end's frames and their neighbours need.
+ */
+static inline int rp_mend_radius(const rp_model *model) {
+    return 2 * (model->mended + model->geometry->overlap);
+}
+
+static inline int rp_mend_samples(const rp_model *model) {
+    const rp_geometry *g = model->geometry;
+    return model->mended ? (int)rp_round_up((model->mended + 3LL * g->overlap) * g->hop, 16) : 0;
+}
+
+/* Whether rows have an M. */
+static inline bool rp_has_memory(const rp_model *model) {
+    return rp_has(model, RP_REFLECT) || rp_has(model, RP_REFINE);
+}
+
+/* RP_REFINE's limit, as a polynomial in the misfit. */
+typedef struct rp_trust {
+    float least, linear, cubic;
+} rp_trust;
+
+static inline float rp_trust_at(rp_trust t, float misfit) {
+    return t.least + misfit * (t.linear + t.cubic * misfit * misfit);
+}
 
 typedef struct rp_step {
     rp_operation operation;
     int plane; /* the one that holds H before the step */
+    bool on_lead;
 
     rephase_scheme scheme;
     const rp_stencil *stencil; /* CPU only: in place of the model's, and of its size; or NULL */
@@ -102,9 +184,20 @@ typedef struct rp_step {
     float threshold, relaxation;
 
     int source, previous, target; /* signals, or RP_NONE */
-    float momentum, self;
+    float gain, momentum, self;
+    rp_mel_fit fit;
     float floor; /* for rp_edge_gain */
-    bool keep;   /* write H, and with mel A, back to the store */
+    bool keep;   /* write H back to the store; with mel and a stencil, A too */
+
+    bool remembers;
+    float beta;
+    rp_trust trust;
+
+    int iterations;
+    float growth;
+
+    int reach, lead_plane;
+    bool clears;
 } rp_step;
 
 typedef struct rp_sums {
@@ -116,10 +209,16 @@ typedef struct rp_sums {
 typedef struct rp_staging {
     int count, frames; /* rows in the range, and frames in `values` */
     rp_row *rows;  /* [-1 to count]; the two outside it, which PGHI looks at, may pass for gaps */
-    float *values; /* [frames][the codec's rows], still encoded; room for count + 2 */
+    float *values; /* [frames][the codec's rows], still encoded; room for count + 2. A lead
+                    * has none, or its mixture's [count][hop] samples, scaled. */
     float *phase;  /* complex [count][bins], if asked for */
     uint8_t *mask; /* [count][bins], likewise */
 } rp_staging;
+
+/* The floats that rp_staging.values has for each row. */
+static inline int rp_staged_width(const rp_model *model) {
+    return RP_MAX(model->codec->rows, rp_has(model, RP_MIX) ? model->geometry->hop : 0);
+}
 
 /* What to read of a range of rows. */
 typedef struct rp_readout {
@@ -142,6 +241,8 @@ typedef struct rp_store_size {
     int capacity; /* rows in the ring; even */
     int chunk;    /* the most rows in a range */
     int workers;
+    rp_store *const *members; /* of a lead, which outlive it; else NULL */
+    int member_count;
 } rp_store_size;
 
 struct rp_backend {
@@ -149,8 +250,8 @@ struct rp_backend {
     int where; /* the rephase_isa, or the device's index */
 
     /* The rows in a range that suit this processor, if `workers` ranges and `extra` more rows have
-     * to fit in one store; 0 if they cannot. */
-    int (*chunk_rows)(const rp_backend *backend, int workers, int64_t extra);
+     * to fit in each of `stores`; 0 if they cannot. */
+    int (*chunk_rows)(const rp_backend *backend, int stores, int workers, int64_t extra);
     rephase_status (*create_store)(rp_backend *backend, rp_store_size size, rp_store **store);
     void (*destroy_store)(rp_store *store);
 

@@ -11,7 +11,8 @@
 
 typedef struct {
     int frame, frames, start, length, shift, table, values;
-    short init, masked;
+    short init;
+    char masked, ends;
     float scale, level;
 } row_t;
 
@@ -52,11 +53,14 @@ typedef struct {
 #define BANDS (PITCH / BAND)
 #define ROW_SIZE (4 * STRIDE + MARGIN)
 
-/* A slot's levels are followed by its peaks, and its four sums by its mel bands. */
+/* A slot's levels are followed by its peaks, and its four sums by its mel bands and its likeness.
+ */
 #define LEVELS(slot) (levels + 2 * BANDS * (slot))
 #define PEAKS(slot) (LEVELS(slot) + BANDS)
-#define SUMS(slot) (notes + (4 + MEL_BANDS) * (slot))
+#define SUMS(slot) (notes + NOTES_SIZE * (slot))
 #define MEL(slot) (SUMS(slot) + 4)
+#define LIKENESS(slot) (MEL(slot) + MEL_BANDS)
+#define MEMORY(slot) PLANE(slot, PLANES - 1)
 #define PLANE(slot, plane) (planes + (PLANES * (slot) + (plane)) * ROW_SIZE + MARGIN)
 #define SIGNAL(signal) (signals + (signal)*capacity * HOP)
 #define MAGNITUDE(slot, n) magnitudes[(slot)*PITCH + ((n)&1) * HALF + ((n) >> 1)]
@@ -102,6 +106,25 @@ INLINE float2 product(float2 a, float2 b) {
 
 INLINE float square(float2 z) {
     return z.x * z.x + z.y * z.y;
+}
+
+/* Zero has the angle zero. */
+INLINE float2 with_magnitude(float2 z, float magnitude) {
+    return square(z) > TINY ? z * (magnitude * rsqrt(square(z))) : (float2)(magnitude, 0);
+}
+
+/* The sum over the group's work-items, for each of them. */
+INLINE float4 group_sum(float4 own, local float4 *partial) {
+    partial[LANE] = own;
+    for (int width = GROUP / 2; width > 0; width /= 2) {
+        SYNC();
+        if (LANE < width)
+            partial[LANE] += partial[LANE + width];
+    }
+    SYNC();
+    own = partial[0];
+    SYNC();
+    return own;
 }
 
 /* What bin n of the row is rotated by (host/stft/stencil.h). */

@@ -38,6 +38,16 @@ INLINE int log_of(float magnitude) {
     return (int)(65536.0F * fast_log2(fabs(magnitude) + 1e-20F));
 }
 
+INLINE void take_logs(global const float *bins, global int *own) {
+    EACH (n, BINS)
+        own[n] = log_of(bins[n]);
+    SYNC();
+    if (LANE == 0) {
+        own[-1] = own[1];
+        own[BINS] = own[N_FFT - BINS];
+    }
+}
+
 KERNEL decode(global const row_t *restrict staged, int count, global float *restrict decoded,
               global int *restrict logs, global const float *restrict decoding, float8 form,
               MEL_TABLES) {
@@ -60,13 +70,6 @@ KERNEL decode(global const row_t *restrict staged, int count, global float *rest
     expand(out, bins, out + (DECODED_SIZE - PITCH) / 2, spans, averages, covers);
 #endif
 #if WITH_PGHI
-    global int *own = LOGS(TASK - 1);
-    EACH (n, BINS)
-        own[n] = log_of(bins[n]);
-    SYNC();
-    if (LANE == 0) {
-        own[-1] = own[1];
-        own[BINS] = own[N_FFT - BINS];
-    }
+    take_logs(bins, LOGS(TASK - 1));
 #endif
 }

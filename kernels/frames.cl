@@ -52,6 +52,19 @@ KERNEL cut_frames(STORE, FRAMES, global const float *restrict windows, int sourc
 }
 #endif
 
+/* Sample t of a row's own: cropped to the signal, and with the missing frames made up for. */
+INLINE float finished(float sample, row_t row, int t, global const float *windows,
+                      float least_weight) {
+    float weight = 0;
+    for (int n = t, frame = row.frame; n < WIN_LENGTH && frame >= 0; n += HOP, frame--)
+        weight += frame < row.frames ? WEIGHT(n) : 0;
+    if (row.start + t < 0 || row.start + t >= row.length)
+        return 0;
+    return row.frame < OVERLAP - 1 || is_gap(row)
+               ? sample / (fabs(weight) > least_weight ? weight : least_weight)
+               : sample;
+}
+
 /* Each sample gathers its frames in their order, after what earlier ranges left in it. The groups
  * run over the range's rows and the OVERLAP - 1 that their windows reach into. A work-item keeps to
  * the same samples throughout. */
@@ -80,13 +93,6 @@ KERNEL overlap_add(STORE, FRAMES, global const float *restrict windows, int targ
     const row_t row = rows[slot];
     const bool edge = row.frame < OVERLAP - 1 || is_gap(row);
     if (edge || row.start < 0 || row.start + HOP > row.length)
-        EACH (t, HOP) {
-            float weight = 0;
-            for (int n = t, frame = row.frame; n < WIN_LENGTH && frame >= 0; n += HOP, frame--)
-                weight += frame < row.frames ? WEIGHT(n) : 0;
-            if (row.start + t < 0 || row.start + t >= row.length)
-                out[t] = 0;
-            else if (edge)
-                out[t] /= fabs(weight) > least_weight ? weight : least_weight;
-        }
+        EACH (t, HOP)
+            out[t] = finished(out[t], row, t, windows, least_weight);
 }

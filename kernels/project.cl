@@ -14,6 +14,12 @@
         }                                                                                          \
     } while (0)
 
+/* Bin n of one of a pair's two frames, in any address space. */
+#define MIRROR_OF(n) ((n) ? N_FFT - (n) : 0)
+#define UNTANGLE(re, im, n, side)                                                                  \
+    (0.5F * ((side) ? (float2)((im)[n] + (im)[MIRROR_OF(n)], (re)[MIRROR_OF(n)] - (re)[n])         \
+                    : (float2)((re)[n] + (re)[MIRROR_OF(n)], (im)[n] - (im)[MIRROR_OF(n)])))
+
 #if !OWN_FFT
 KERNEL gather_bins(STORE, SPECTRA, int plane) {
     const int slot = wrap(first + 2 * TASK, capacity);
@@ -29,63 +35,114 @@ KERNEL gather_bins(STORE, SPECTRA, int plane) {
 
 /* The time side is free meanwhile, and holds |X| for the mel bands. */
 #define ANALYSIS_ARGUMENTS                                                                         \
-    STORE, SPECTRA, FRAMES, global float *found, MEL_TABLES, int plane, float self, int keep
+    STORE, SPECTRA, FRAMES, global float *found, MEL_TABLES, int plane, int operation,             \
+        float8 rule, int remembers, int keep
 #define FOUND(side) (found + (2 * TASK + (side)) * MEL_BANDS)
 
-/* Bin n of one of a pair's two frames. */
-INLINE float2 untangle(global const float *re, global const float *im, int n, int side) {
-    const int mirror = n ? N_FFT - n : 0;
-    return 0.5F * (side ? (float2)(im[n] + im[mirror], re[mirror] - re[n])
-                        : (float2)(re[n] + re[mirror], im[n] - im[mirror]));
+#define GAIN s0
+#define SELF s1
+#define PULL s2
+#define OVERSHOOT s3
+#define BETA s4
+#define LEAST s5
+#define LINEAR s6
+#define CUBIC s7
+
+/* X, for which RP_REFLECT has a `memory`. */
+INLINE float2 found_bin(global const float *re, global const float *im, int n, int side, float gain,
+                        global const float *memory, bool recalls) {
+    const float2 x = gain * UNTANGLE(re, im, n, side);
+    return WITH_REFLECT && recalls ? x + get_bin(memory, n) : x;
 }
 
-/* FRAME = |X|, and FOUND = its bands, or with `wanted` what those lack as a ratio. */
-INLINE void find_bands(global const float *re, global const float *im,
-                       global float *APART frames_re, global float *APART frames_im,
-                       global float *found, global const float *wanted, MEL_TABLES) {
-    for (int side = 0; side < 2; side++)
-        EACH (n, BINS)
-            FRAME(2 * TASK + side)[n] = sqrt(square(untangle(re, im, n, side)) + MEL_BIAS);
+/* FOUND = the bands of FRAME, or with `wanted` what those lack as a ratio. */
+INLINE void find_bands(global const float *frames_re, global const float *frames_im,
+                       global float *found, global const float *wanted, float overshoot,
+                       MEL_TABLES) {
     SYNC();
     for (int side = 0; side < 2; side++)
         EACH (band, MEL_BANDS) {
             const float sum = band_of(FRAME(2 * TASK + side), spans[band], averages);
-            FOUND(side)[band] = wanted ? wanted[side * (4 + MEL_BANDS) + band] / sum : sum;
+            const float ratio = wanted ? wanted[side * NOTES_SIZE + band] / sum : 0;
+            FOUND(side)
+            [band] = wanted ? ratio * (1 + 2 * overshoot * (ratio - 1) / (ratio + 1)) : sum;
         }
     SYNC();
 }
 
+/* RP_REFINE's move of X. */
+INLINE float2 approach(float2 x, float2 anchor, float limit) {
+    const float2 way = sqrt(square(x)) * rsqrt(square(anchor) + TINY) * anchor - x;
+    return x + fmin(limit * sqrt(square(anchor)) * rsqrt(square(way) + TINY), 1) * way;
+}
+
+#define WANTED(side, n)                                                                            \
+    (MEL_BANDS ? FRAME(2 * TASK + (side))[n] * spread(FOUND(side), n, covers)                      \
+               : MAGNITUDE(slot + (side), n))
+
 KERNEL project(ANALYSIS_ARGUMENTS) {
     const int slot = wrap(first + 2 * TASK, capacity);
     const bool gaps[2] = {is_gap(rows[slot]), is_gap(rows[slot + 1])};
+    const bool reflects = WITH_REFLECT && operation == OP_REFLECT;
+    const bool recalls = reflects && remembers;
     global float *re = spectra_re + TASK * N_FFT;
     global float *im = spectra_im + TASK * N_FFT;
 #if MEL_BANDS
-    find_bands(re, im, frames_re, frames_im, found, MEL(slot), spans, averages, covers);
+    for (int side = 0; side < 2; side++)
+        EACH (n, BINS) {
+            const float2 x = found_bin(re, im, n, side, rule.GAIN, MEMORY(slot + side), recalls);
+            const float pull = rule.PULL * averages[MEL_WEIGHTS + n];
+            FRAME(2 * TASK + side)
+            [n] = (1 - pull) * sqrt(square(x) + MEL_BIAS) + pull * fabs(MAGNITUDE(slot + side, n));
+        }
+    find_bands(frames_re, frames_im, found, MEL(slot), rule.OVERSHOOT, spans, averages, covers);
+#endif
+#if WITH_REFINE
+    local float4 partial[GROUP];
+    float4 sums = 0;
+    EACH (n, BINS) {
+        const float2 wanted = (float2)(WANTED(0, n), WANTED(1, n));
+        const float2 sizes =
+            (float2)(square(UNTANGLE(re, im, n, 0)), square(UNTANGLE(re, im, n, 1)));
+        const float2 miss = rule.GAIN * sqrt(sizes) - wanted;
+        sums += (float4)(miss * miss, wanted * wanted);
+    }
+    sums = group_sum(sums, partial);
+    const float2 misfit = sqrt(fmin(sums.lo / (sums.hi + TINY), 1));
+    const float2 limits = rule.LEAST + misfit * (rule.LINEAR + rule.CUBIC * misfit * misfit);
 #endif
     EACH (n, BINS) {
         float2 bins[2] = {0, 0};
 #pragma unroll
         for (int side = 0; side < 2; side++) {
             global float *row = PLANE(slot + side, plane);
-            float magnitude = MAGNITUDE(slot + side, n);
+            global float *memory = MEMORY(slot + side);
             if (gaps[side])
                 continue;
-            if (magnitude < 0) {
-                bins[side] = get_bin(row, n);
-                continue;
+            const bool kept = MAGNITUDE(slot + side, n) < 0;
+            const float magnitude = WANTED(side, n);
+            float2 x = found_bin(re, im, n, side, rule.GAIN, memory, recalls);
+#if WITH_REFINE
+            float2 anchor = get_bin(remembers ? memory : row, n);
+            if (!remembers) {
+                const float share = square(x) < square(anchor) ? square(x) / square(anchor) : 1;
+                put_bin(memory, n, anchor *= share * share + as_float(LEAST_ANCHOR_BITS));
             }
-            float2 x = untangle(re, im, n, side);
-            if (MEL_BANDS)
-                magnitude = FRAME(2 * TASK + side)[n] * spread(FOUND(side), n, covers);
-            if (self != 0)
-                x += self * get_bin(row, n);
-            bins[side] =
-                square(x) > TINY ? x * (magnitude * rsqrt(square(x))) : (float2)(magnitude, 0);
-            if (keep)
+            x = approach(x, anchor, side ? limits.y : limits.x);
+#endif
+            if (rule.SELF != 0)
+                x += rule.SELF * get_bin(row, n);
+            bins[side] = WITH_MIXTURE && operation == OP_ANALYZE ? x
+                         : kept                                  ? get_bin(row, n)
+                                                                 : with_magnitude(x, magnitude);
+            if (keep || (WITH_MIXTURE && operation == OP_ANALYZE))
                 put_bin(row, n, bins[side]);
-            if (keep && MEL_BANDS)
+            if (keep && !kept && MEL_BANDS && WITH_SWEEPS)
                 MAGNITUDE(slot + side, n) = magnitude;
+            if (reflects) {
+                put_bin(memory, n, rule.BETA * x + (1 - 2 * rule.BETA) * bins[side]);
+                bins[side] = 2 * bins[side] - x;
+            }
         }
         TANGLE(re, im, n, bins[0], bins[1]);
     }
@@ -99,19 +156,23 @@ KERNEL project(ANALYSIS_ARGUMENTS) {
 #endif
 }
 
+#if WITH_MEASURE
 /* A group sums its rows in float; the host adds the rows up in double. */
 KERNEL measure(ANALYSIS_ARGUMENTS) {
     local float4 partial[GROUP];
     global const float *re = spectra_re + TASK * N_FFT;
     global const float *im = spectra_im + TASK * N_FFT;
 #if MEL_BANDS
-    find_bands(re, im, frames_re, frames_im, found, 0, spans, averages, covers);
+    for (int side = 0; side < 2; side++)
+        EACH (n, BINS)
+            FRAME(2 * TASK + side)[n] = sqrt(square(UNTANGLE(re, im, n, side)) + MEL_BIAS);
+    find_bands(frames_re, frames_im, found, 0, 0, spans, averages, covers);
 #endif
     for (int side = 0; side < 2; side++) {
         const int slot = wrap(first + 2 * TASK, capacity) + side;
         float4 sums = 0;
         EACH (n, BINS) {
-            const float2 x = untangle(re, im, n, side);
+            const float2 x = UNTANGLE(re, im, n, side);
             const float2 h = get_bin(PLANE(slot, plane), n);
             const float wanted = MEL_BANDS ? 0 : fabs(MAGNITUDE(slot, n));
             const float miss = MEL_BANDS ? 0 : sqrt(square(x)) - wanted;
@@ -122,16 +183,11 @@ KERNEL measure(ANALYSIS_ARGUMENTS) {
             const float miss = FOUND(side)[band] - wanted;
             sums += (float4)(miss * miss, wanted * wanted, 0, 0);
         }
-        partial[LANE] = sums;
-        for (int width = GROUP / 2; width > 0; width /= 2) {
-            SYNC();
-            if (LANE < width)
-                partial[LANE] += partial[LANE + width];
-        }
+        sums = group_sum(sums, partial);
         if (LANE == 0)
-            vstore4(is_gap(rows[slot]) ? 0 : partial[0], 0, SUMS(slot));
-        SYNC();
+            vstore4(is_gap(rows[slot]) ? 0 : sums, 0, SUMS(slot));
     }
 }
+#endif
 
 #endif

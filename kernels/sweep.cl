@@ -182,7 +182,7 @@ INLINE cvec updated(const frame_t *f, ROW_SPACE const float *own, int at, int pa
 #define HOLD(row) global float *held = row
 #endif
 
-#if PLANES == 1
+#if IN_PLACE
 /* One color of the multicolor scheme: every frame `color` past a multiple of REACH + 1. */
 SWEEP sweep_color(STORE, global const float *restrict tables, int plane, int color, float threshold,
                   float relaxation) {

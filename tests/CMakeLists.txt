@@ -27,7 +27,7 @@ rephase_suite(library FILES base/arguments.c stft/transform.c stft/consistency.c
               features/settings.c cpu/isa.c cpu/start.c
               solver/quality.c stream/stream.c effects/effects.c effects/time_scale.c)
 target_sources(test_library PRIVATE ${objects})
-rephase_suite(items FILES schedule/items.c)
+rephase_suite(items FILES schedule/items.c schedule/groups.c)
 rephase_suite(threads FILES schedule/threads.c)
 rephase_suite(memory FILES base/memory.c WRAP calloc free pthread_mutex_lock pthread_create)
 if(REPHASE_OPENCL)

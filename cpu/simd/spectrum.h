@@ -6,13 +6,10 @@
 #ifndef RP_CPU_SIMD_SPECTRUM_H
 #define RP_CPU_SIMD_SPECTRUM_H
 
+#include "../kernels.h"
 #include "vector.h"
 
-#define EVENS(i) (2 * (i))
-#define ODDS(i) (2 * (i) + 1)
 #define BACKWARDS(i) (LANES - 1 - (i))
-#define ZIP_LOW(i) ((i) / 2 + (i) % 2 * LANES)
-#define ZIP_HIGH(i) (ZIP_LOW(i) + LANES / 2)
 
 /* The bins k + lane, and h - k - lane. */
 typedef struct mirrored {
@@ -23,26 +20,18 @@ INLINE vec reversed(vec v) {
     return SHUFFLE(v, v, BACKWARDS);
 }
 
-INLINE cvec load_pairs(const float *from) {
-    const vec a = load(from);
-    const vec b = load(from + LANES);
-    return (cvec){SHUFFLE(a, b, EVENS), SHUFFLE(a, b, ODDS)};
+INLINE mirrored load_mirrored(const float *real, const float *imaginary, int half, int k) {
+    const int high = half - k - LANES + 1;
+    return (mirrored){{load(real + k), load(imaginary + k)},
+                      {reversed(load(real + high)), reversed(load(imaginary + high))}};
 }
 
-INLINE void store_pairs(float *to, cvec z) {
-    store(to, SHUFFLE(z.re, z.im, ZIP_LOW));
-    store(to + LANES, SHUFFLE(z.re, z.im, ZIP_HIGH));
-}
-
-INLINE mirrored load_packed(const float *packed, int half, int k) {
-    const cvec high = load_pairs(packed + 2 * (half - k - LANES + 1));
-    return (mirrored){load_pairs(packed + 2 * k), {reversed(high.re), reversed(high.im)}};
-}
-
-INLINE void store_packed(float *packed, int half, int k, mirrored z) {
-    store_pairs(packed + 2 * k, z.low);
-    store_pairs(packed + 2 * (half - k - LANES + 1),
-                (cvec){reversed(z.high.re), reversed(z.high.im)});
+INLINE void store_mirrored(float *real, float *imaginary, int half, int k, mirrored z) {
+    const int high = half - k - LANES + 1;
+    store(real + k, z.low.re);
+    store(imaginary + k, z.low.im);
+    store(real + high, reversed(z.high.re));
+    store(imaginary + high, reversed(z.high.im));
 }
 
 /* With f = -j exp(-j pi k / h) this turns Z into 2 X; with its conjugate, X into 2 Z. */
@@ -69,51 +58,87 @@ INLINE int last_block(int half) {
     return half / 2 + 1 - LANES;
 }
 
-INLINE void unpack_block(const float *packed, const float *turn, int half, int pitch, int k,
-                         float *real, float *imaginary) {
-    const mirrored x =
-        butterfly(load_packed(packed, half, k), load(turn + pitch + k), -load(turn + k));
-    store(real + k, 0.5F * x.low.re);
-    store(imaginary + k, 0.5F * x.low.im);
-    store(real + half - k - LANES + 1, reversed(0.5F * x.high.re));
-    store(imaginary + half - k - LANES + 1, reversed(0.5F * x.high.im));
+/* Z[h] is Z[0] again. */
+INLINE void wrap_around(float *packed, int half, int pitch) {
+    packed[half] = packed[0];
+    packed[pitch + half] = packed[pitch];
 }
 
-static void unpack(float *packed, const float *turn, int half, int pitch, float *real,
+static void unpack(const rp_packed_fft *f, float *packed, float gain, float *real,
                    float *imaginary) {
-    memcpy(packed + 2 * half, packed, 2 * sizeof(float));
-    for (int k = 0; k < last_block(half) + LANES; k += LANES)
-        unpack_block(packed, turn, half, pitch, RP_MIN(k, last_block(half)), real, imaginary);
-}
-
-static void pack(float *packed, const float *turn, int half, int pitch, const float *real,
-                 const float *imaginary) {
+    const int half = f->half;
+    const int pitch = f->pitch;
+    const float *turn = f->turn;
+    wrap_around(packed, half, pitch);
     for (int next = 0; next < last_block(half) + LANES; next += LANES) {
         const int k = RP_MIN(next, last_block(half));
-        const int high = half - k - LANES + 1;
-        const mirrored x = {{load(real + k), load(imaginary + k)},
-                            {reversed(load(real + high)), reversed(load(imaginary + high))}};
-        store_packed(packed, half, k, butterfly(x, load(turn + pitch + k), load(turn + k)));
+        const mirrored x = butterfly(load_mirrored(packed, packed + pitch, half, k),
+                                     load(turn + pitch + k), -load(turn + k));
+        store_mirrored(real, imaginary, half, k,
+                       (mirrored){scaled(x.low, gain / 2), scaled(x.high, gain / 2)});
     }
 }
 
-INLINE mirrored impose_block(const float *packed, const float *turn, int half, int pitch, int k,
-                             const float *magnitude) {
+static void pack(const rp_packed_fft *f, float *packed, const float *real, const float *imaginary) {
+    const int half = f->half;
+    const int pitch = f->pitch;
+    const float *turn = f->turn;
+    for (int next = 0; next < last_block(half) + LANES; next += LANES) {
+        const int k = RP_MIN(next, last_block(half));
+        store_mirrored(packed, packed + pitch, half, k,
+                       butterfly(load_mirrored(real, imaginary, half, k), load(turn + pitch + k),
+                                 load(turn + k)));
+    }
+}
+
+typedef struct reflection {
+    float gain, beta;
+} reflection;
+
+/* RP_REFLECT's rule for bins that are twice the STFT's. */
+INLINE cvec reflected(cvec z, vec magnitude, reflection r, cvec *memory) {
+    const cvec x = add(scaled(z, r.gain / 2), *memory);
+    const cvec p = imposed(x, magnitude);
+    *memory = add(scaled(x, r.beta), scaled(p, 1 - 2 * r.beta));
+    return subtract(scaled(p, 2), x);
+}
+
+/* Without `memory` [2], it projects. */
+INLINE mirrored constrain_block(const float *packed, const float *turn, int half, int pitch, int k,
+                                const float *magnitude, reflection r, cvec *memory) {
     const vec cosine = load(turn + k);
     const vec sine = load(turn + pitch + k);
-    mirrored x = butterfly(load_packed(packed, half, k), sine, -cosine);
-    x.low = imposed(x.low, load(magnitude + k));
-    x.high = imposed(x.high, reversed(load(magnitude + half - k - LANES + 1)));
+    const vec low = load(magnitude + k);
+    const vec high = reversed(load(magnitude + half - k - LANES + 1));
+    mirrored x = butterfly(load_mirrored(packed, packed + pitch, half, k), sine, -cosine);
+    x.low = memory ? reflected(x.low, low, r, memory) : imposed(x.low, low);
+    x.high = memory ? reflected(x.high, high, r, memory + 1) : imposed(x.high, high);
     return butterfly(x, sine, cosine);
 }
 
-static void impose_packed(float *packed, const float *turn, int half, int pitch,
-                          const float *magnitude) {
-    memcpy(packed + 2 * half, packed, 2 * sizeof(float));
-    const mirrored last = impose_block(packed, turn, half, pitch, last_block(half), magnitude);
+INLINE void constrain_packed(const rp_packed_fft *f, float *packed, const float *magnitude,
+                             reflection r, cvec *memory, bool reflects) {
+    const int half = f->half;
+    const int pitch = f->pitch;
+    const float *turn = f->turn;
+    wrap_around(packed, half, pitch);
+    const mirrored last = constrain_block(packed, turn, half, pitch, last_block(half), magnitude, r,
+                                          reflects ? memory : NULL);
     for (int k = 0; k < last_block(half); k += LANES)
-        store_packed(packed, half, k, impose_block(packed, turn, half, pitch, k, magnitude));
-    store_packed(packed, half, last_block(half), last);
+        store_mirrored(packed, packed + pitch, half, k,
+                       constrain_block(packed, turn, half, pitch, k, magnitude, r,
+                                       reflects ? memory += 2 : NULL));
+    store_mirrored(packed, packed + pitch, half, last_block(half), last);
+}
+
+static void impose_packed(const rp_packed_fft *f, float *packed, const float *magnitude) {
+    constrain_packed(f, packed, magnitude, (reflection){0}, NULL, false);
+}
+
+__attribute__((nonnull)) static void reflect_packed(const rp_packed_fft *f, float *packed,
+                                                    const float *magnitude, float gain, float beta,
+                                                    float *memory) {
+    constrain_packed(f, packed, magnitude, (reflection){gain, beta}, (cvec *)memory, true);
 }
 
 static void impose(float *real, float *imaginary, const float *magnitude, int pitch) {
@@ -125,34 +150,14 @@ static void impose(float *real, float *imaginary, const float *magnitude, int pi
     }
 }
 
-static void fit_mel(const rp_mel *mel, const float *bands, const float *real,
-                    const float *imaginary, float *magnitude, float *gain, int pitch) {
-    const bool squared = mel->power == 2;
-    float ratios[REPHASE_MAX_MEL_BANDS];
-    for (int n = 0; n < pitch; n += LANES) {
-        store(magnitude + n,
-              root(square((cvec){load(real + n), load(imaginary + n)}) + RP_MEL_BIAS));
-        store(gain + n, (vec){0});
+static void adopt(const float *from, float *to, ptrdiff_t stride, const float *magnitude,
+                  const float *alike, int count) {
+    for (int i = 0; i < count; i += LANES) {
+        const cvec z =
+            imposed((cvec){load(from + i), load(from + stride + i)}, load(magnitude + i));
+        store(to + i, choose(load(alike + i) != 0, z.re, load(to + i)));
+        store(to + stride + i, choose(load(alike + i) != 0, z.im, load(to + stride + i)));
     }
-    for (int band = 0; band < mel->bands; band++) {
-        const rp_mel_span span = mel->spans[band];
-        vec sum = {0};
-        for (int i = 0; i < span.count; i += LANES) {
-            const vec bin = load(magnitude + span.first + i);
-            sum += load(mel->average + span.offset + i) * (squared ? bin * bin : bin);
-        }
-        FOLD(sum, plus);
-        ratios[band] = bands[band] / (squared ? sqrtf(sum[0] + RP_TINY) : sum[0] + RP_TINY);
-    }
-    for (int band = 0; band < mel->bands; band++) {
-        const rp_mel_span span = mel->spans[band];
-        const float *share = mel->share + span.offset;
-        float *to = gain + span.first;
-        for (int i = 0; i < span.count; i += LANES)
-            store(to + i, load(to + i) + load(share + i) * ratios[band]);
-    }
-    for (int n = 0; n < pitch; n += LANES)
-        store(magnitude + n, load(magnitude + n) * load(gain + n));
 }
 
 #endif

@@ -1,7 +1,12 @@
 /* The SIMD template. The build compiles it once for each instruction set, and defines LANES, the
  * table's name TABLE and its ISA. */
+#include "magnitudes.h"
 #include "spectrum.h"
 #include "sweep.h"
+
+#if LANES >= 8 /* FFTW has vectors of 8 wherever the processor does */
+#include "fft.h"
+#endif
 
 const rp_kernels TABLE = {
     .isa = ISA,
@@ -13,8 +18,19 @@ const rp_kernels TABLE = {
     .window = window,
     .overlap_add = overlap_add,
     .impose = impose,
+    .recall = recall,
+    .reflect = reflect,
+    .approach = approach,
     .fit_mel = fit_mel,
+    .compare = compare,
+    .adopt = adopt,
+#if LANES >= 8
+    .lanes = LANES,
+    .forward = forward,
+    .inverse = inverse,
+#endif
     .unpack = unpack,
     .pack = pack,
     .impose_packed = impose_packed,
+    .reflect_packed = reflect_packed,
 };

@@ -66,6 +66,13 @@ static inline uint64_t rp_hash(uint64_t x) {
     return x ^ (x >> 31);
 }
 
+/* MurmurHash3's finaliser, which vectorises. */
+static inline uint32_t rp_mix32(uint32_t x) {
+    x = (x ^ (x >> 16)) * 0x85ebca6bU;
+    x = (x ^ (x >> 13)) * 0xc2b2ae35U;
+    return x ^ (x >> 16);
+}
+
 /* Number `index` of the seed's sequence, from 0 to below 1. Key windows depend on it. */
 static inline double rp_uniform(uint64_t seed, uint64_t index) {
     return (double)(rp_hash(rp_hash(seed) + index) >> 11) * 0x1p-53;

@@ -33,7 +33,7 @@ static rephase_status sweep(const rephase_transform *t, float *spectrum, const f
                          .length = -1};
     item.spectrum = spectrum;
     rephase_solver *solver;
-    RP_TRY(rp_solver_create(&geometry, NULL, &options, true, &solver));
+    RP_TRY(rp_solver_create(&geometry, NULL, &options, RP_FOR_CANCELLING, &solver));
     const rephase_status status = rephase_solver_run(solver, &item, 1);
     rephase_solver_destroy(solver);
     return status;

@@ -24,6 +24,7 @@ static rephase_status check_mel(const rephase_encoding *e) {
 
 static rephase_status check(const rephase_encoding *e) {
     RP_REQUIRE((unsigned)e->scale <= REPHASE_SCALE_LOG10, "unknown `scale`");
+    RP_REQUIRE((uint64_t)e->fill <= REPHASE_FILL_NONE, "unknown `fill`");
     RP_REQUIRE(e->n_mels >= 0, "`n_mels` must not be negative");
     RP_REQUIRE(e->n_mels || !e->filterbank, "a `filterbank` needs `n_mels`");
     RP_REQUIRE(e->sharpen > 0 && e->sharpen <= 8, "`sharpen` must lie above 0, up to 8");

@@ -4,6 +4,9 @@
 
 enum { MAX_WEIGHTS = 1 << 26 };
 
+/* Bins. A narrow band fixes its magnitudes; in a wide one, iterating digs valleys between them. */
+enum { NARROW = 3, WIDE = 12 };
+
 /* Slaney's scale is linear, 15 mels, up to 1 kHz; then 27 mels span a factor of 6.4. */
 static double hz_to_mel(double hz, rephase_mel_scale scale) {
     if (scale == REPHASE_MEL_HTK)
@@ -62,8 +65,38 @@ static rephase_status find_spans(const float *bank, int bins, rp_mel *mel) {
     return REPHASE_OK;
 }
 
+/* A band's width is that of the rectangle which averages as well, in bins. */
+static rephase_status set_looseness(int bins, rp_mel *mel) {
+    mel->looseness = rp_alloc(rp_round_up(bins, RP_MEL_PITCH), sizeof(float));
+    for (int band = 0; mel->looseness && band < mel->bands; band++) {
+        const rp_mel_span span = mel->spans[band];
+        double squares = 0;
+        for (int n = 0; n < span.count; n++)
+            squares += pow(mel->average[span.offset + n], 2);
+        for (int n = 0; n < span.count; n++)
+            mel->looseness[span.first + n] +=
+                mel->share[span.offset + n] *
+                (float)RP_CLAMP((1 / squares - NARROW) / (WIDE - NARROW), 0, 1);
+    }
+    return mel->looseness ? REPHASE_OK : RP_NO_MEMORY();
+}
+
+static rephase_status set_covers(int bins, rp_mel *mel) {
+    rp_mel_cover *cover = mel->covers = rp_alloc(mel->weights / RP_MEL_ALIGN + 1, sizeof *cover);
+    if (!cover)
+        return RP_NO_MEMORY();
+    for (int first = 0; first < bins; first += RP_MEL_ALIGN)
+        for (int band = 0; band < mel->bands; band++) {
+            const rp_mel_span span = mel->spans[band];
+            if (first >= span.first && first < span.first + span.count)
+                *cover++ = (rp_mel_cover){first, band, span.offset + first - span.first};
+        }
+    cover->first = -1;
+    return REPHASE_OK;
+}
+
 static rephase_status pack(const float *bank, int bins, rp_mel *mel) {
-    mel->spans = rp_alloc(mel->bands, sizeof *mel->spans);
+    mel->spans = rp_alloc(rp_round_up(mel->bands, RP_MEL_ALIGN), sizeof *mel->spans);
     mel->area = rp_alloc(mel->bands, sizeof(float));
     if (!mel->spans || !mel->area)
         return RP_NO_MEMORY();
@@ -84,7 +117,8 @@ static rephase_status pack(const float *bank, int bins, rp_mel *mel) {
                 mel->share[at] = (float)(mel->average[at] / total);
             }
     }
-    return REPHASE_OK;
+    RP_TRY(set_covers(bins, mel));
+    return set_looseness(bins, mel);
 }
 
 rephase_status rp_mel_create(const rephase_encoding *encoding, int n_fft, rp_mel *mel) {
@@ -107,9 +141,11 @@ rephase_status rp_mel_create(const rephase_encoding *encoding, int n_fft, rp_mel
 
 void rp_mel_free(rp_mel *mel) {
     rp_free(mel->spans);
+    rp_free(mel->covers);
     rp_free(mel->area);
     rp_free(mel->average);
     rp_free(mel->share);
+    rp_free(mel->looseness);
     *mel = (rp_mel){0};
 }
 

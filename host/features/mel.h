@@ -5,7 +5,7 @@
 #include "base/base.h"
 
 /* A band's bins are widened to multiples of this, so that whole vectors cover them. */
-enum { RP_MEL_ALIGN = 16 };
+enum { RP_MEL_ALIGN = 16, RP_MEL_PITCH = 2 * RP_MEL_ALIGN };
 
 /* The steps of rp_mel_expand. */
 enum { RP_MEL_ROUNDS = 4 };
@@ -15,17 +15,35 @@ typedef struct rp_mel_span {
     int32_t offset;       /* into `average` and `share` */
 } rp_mel_span;
 
+/* A band's part in the RP_MEL_ALIGN bins from `first` on. */
+typedef struct rp_mel_cover {
+    int32_t first, band;
+    int32_t offset; /* into `share` */
+} rp_mel_cover;
+
 /* Inside the library a band's value is the weighted mean magnitude of its bins (the root mean
  * square for power 2), whatever the bank's normalisation. */
 typedef struct rp_mel {
     int bands, power;
-    int empty;          /* bands that cover no bin */
-    int weights;        /* the length of `average` and `share` */
-    rp_mel_span *spans; /* [bands] */
-    float *area;        /* [bands]: the sum of the filter's weights as given */
-    float *average;     /* the filters, each scaled to sum to 1 */
-    float *share;       /* the filters, scaled so that each bin's sum to 1 */
+    int empty;            /* bands that cover no bin */
+    int weights;          /* the length of `average` and `share` */
+    rp_mel_span *spans;   /* [bands], and empty ones up to a multiple of RP_MEL_ALIGN */
+    rp_mel_cover *covers; /* by rising `first`, and then one with -1 */
+    float *area;          /* [bands]: the sum of the filter's weights as given */
+    float *average;       /* the filters, each scaled to sum to 1 */
+    float *share;         /* the filters, scaled so that each bin's sum to 1 */
+    float *looseness; /* [bins, padded to RP_MEL_PITCH]: 0 under narrow bands, 1 under wide ones */
 } rp_mel;
+
+/* How magnitudes |X| are fitted to the bands. Both are 0 for the plain rescaling. */
+typedef struct rp_mel_fit {
+    float pull;      /* |X| first moves this far, times the looseness, to rp_mel_expand's guess */
+    float overshoot; /* the bands' ratios are raised to about the power 1 + overshoot; below 0.5 */
+} rp_mel_fit;
+
+static inline float rp_overshot(float ratio, float overshoot) {
+    return ratio * (1 + 2 * overshoot * (ratio - 1) / (ratio + 1));
+}
 
 /* Free the bank whether or not this succeeds. */
 rephase_status rp_mel_create(const rephase_encoding *encoding, int n_fft, rp_mel *mel);

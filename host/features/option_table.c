@@ -110,10 +110,12 @@ const rp_option rp_options[] = {
      FIELD(encoding.preemphasis), RANGE(0, 1), RP_BELOW},
     {{"sharpen", REAL("P"), "input", "raise the magnitudes to the power P"},
      FIELD(encoding.sharpen), RANGE(0, 8), RP_ABOVE},
+    {{"fill", CHOICE("auto|noise|none"), "input", "mel: continue the top bands above `fmax`; auto does so for recipes"},
+     FIELD(encoding.fill)},
 
-    {{"quality", CHOICE("default|fast|best"), "solver", "a tuned recipe, used when no `method` is given"},
+    {{"quality", CHOICE("default|fast|best|max"), "solver", "a tuned recipe, used when no `method` is given"},
      FIELD(options.quality), .rules = RP_ALWAYS},
-    {{"method", CHOICE("auto|lws|truncated|modified|gl|fgl|auxiliary"), "solver", "lws and truncated are the stencil methods"},
+    {{"method", CHOICE("auto|lws|truncated|modified|gl|fgl|auxiliary|raar"), "solver", "lws and truncated are the stencil methods"},
      FIELD(options.method), .rules = RP_ALWAYS},
     {{"iterations", INTEGER("N"), "solver|stream", "default: tuned"},
      FIELD(options.iterations), RANGE(0, REPHASE_MAX_ITERATIONS), RP_LIMIT | RP_ALWAYS, FIELD(stream.iterations)},
@@ -139,6 +141,8 @@ const rp_option rp_options[] = {
      FIELD(options.reference), .rules = RP_ALWAYS},
     {{"finish", INTEGER("N"), "solver|stencil", "stencil: fgl iterations after the sweeps"},
      FIELD(options.finish), RANGE(0, REPHASE_MAX_ITERATIONS), RP_LIMIT | RP_ALWAYS},
+    {{"link", CHOICE("auto|on|off"), "", "channels start from one phase; auto: where they are alike"},
+     FIELD(options.link), .rules = RP_ALWAYS},
     {{"monitor", INTEGER("N"), "", "measure after every N iterations, for the progress callback"},
      FIELD(options.monitor), RANGE(0, INT32_MAX), RP_ALWAYS},
 

@@ -1,6 +1,7 @@
 #include "constants.h"
 
 #include "buffer.h"
+#include "program.h"
 #include "start/pghi.h"
 
 static rephase_status keep(rp_cl *cl, rp_cl_buffer which, int64_t bytes, const void *initial) {
@@ -88,6 +89,22 @@ typedef struct cover {
     float share;
 } cover;
 
+static rephase_status upload_averages(rp_cl *cl, const rp_mel *mel) {
+    const rp_model *m = cl->model;
+    const size_t bytes = m->geometry->bins * sizeof(float);
+    const int64_t count = mel->weights + 2LL * m->record.pitch;
+    float *table = rp_alloc(count, sizeof(float));
+    if (!table)
+        return RP_NO_MEMORY();
+    memcpy(table, mel->average, mel->weights * sizeof(float));
+    memcpy(table + mel->weights, mel->looseness, bytes);
+    if (m->fill)
+        memcpy(table + mel->weights + m->record.pitch, m->fill->shape, bytes);
+    const rephase_status status = keep(cl, RP_AVERAGES, count * (int64_t)sizeof(float), table);
+    rp_free(table);
+    return status;
+}
+
 static rephase_status upload_mel(rp_cl *cl, const rp_mel *mel, rp_mel_span *spans, cover *covers) {
     const ptrdiff_t pitch = cl->model->record.pitch;
     for (int band = 0; band < mel->bands; band++) { /* without the padding for the CPU's vectors */
@@ -103,7 +120,7 @@ static rephase_status upload_mel(rp_cl *cl, const rp_mel *mel, rp_mel_span *span
             if (share_of(mel, band, bin) > 0)
                 covers[count++ * pitch + bin] = (cover){band, share_of(mel, band, bin)};
     RP_TRY(keep(cl, RP_SPANS, mel->bands * (int64_t)sizeof *spans, spans));
-    RP_TRY(keep(cl, RP_AVERAGES, mel->weights * (int64_t)sizeof(float), mel->average));
+    RP_TRY(upload_averages(cl, mel));
     return keep(cl, RP_COVERS, cl->layout.cover * pitch * (int64_t)sizeof *covers, covers);
 }
 
@@ -125,6 +142,9 @@ rephase_status rp_cl_upload_constants(rp_cl *cl) {
     if (stencil->weights)
         RP_TRY(keep(cl, RP_WEIGHTS, (int64_t)sizeof(float) * stencil->period * stencil->table_size,
                     stencil->weights));
+    if (m->mended)
+        RP_TRY(keep(cl, RP_END_SCRATCH, (int64_t)sizeof(float) * RP_END_GROUPS * rp_cl_end_size(m),
+                    NULL));
     if (!m->mel)
         return REPHASE_OK;
     rp_mel_span *spans = rp_alloc(m->mel->bands, sizeof *spans);

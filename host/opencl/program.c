@@ -7,7 +7,7 @@
 
 extern const char rp_cl_source[];
 
-enum { USUAL_GROUP = 64, LARGEST_SWEEP_GROUP = 256, WAVE = 32, OPTIONS_ROOM = 1536 };
+enum { USUAL_GROUP = 64, LARGEST_SWEEP_GROUP = 256, WAVE = 32, OPTIONS_ROOM = 2048 };
 
 static const struct {
     const char *name;
@@ -19,7 +19,17 @@ static const struct {
                          {"project", RP_STAGE_PROJECT},     {"measure", RP_STAGE_PROJECT},
                          {"gather_bins", RP_STAGE_FFT},     {"invert_bins", RP_STAGE_FFT},
                          {"overlap_add", RP_STAGE_WINDOW},  {"read_out", RP_STAGE_DOWNLOAD},
-                         {"multiply", RP_STAGE_FFT}};
+                         {"multiply", RP_STAGE_FFT},        {"mend_ends", RP_STAGE_PROJECT},
+                         {"fill_bins", RP_STAGE_PROJECT},   {"pool", RP_STAGE_START},
+                         {"compare_rows", RP_STAGE_START},  {"adopt_rows", RP_STAGE_START},
+                         {"mix_signals", RP_STAGE_WINDOW},  {"share_bins", RP_STAGE_PROJECT}};
+
+static bool analyzes(const rp_model *m) {
+    for (rp_operation operation = RP_SWEEP; operation <= RP_SHARE; operation++)
+        if (rp_has(m, operation) && rp_analyzes(operation))
+            return true;
+    return false;
+}
 
 /* Compiling is slow, so a program holds only the kernels that its model can need. */
 static bool is_used(const rp_cl *cl, rp_cl_kernel kernel) {
@@ -34,8 +44,21 @@ static bool is_used(const rp_cl *cl, rp_cl_kernel kernel) {
         return m->stencil.weights && m->planes == (kernel == RP_SWEEP_COLOR ? 1 : 2);
     case RP_CUT_FRAMES:
     case RP_PROJECT_BINS:
+        return analyzes(m);
     case RP_MEASURE_ROWS:
-        return m->analyzes;
+        return rp_has(m, RP_MEASURE);
+    case RP_MEND_ENDS:
+        return m->mended > 0;
+    case RP_FILL_BINS:
+        return m->fill != NULL;
+    case RP_POOL:
+        return rp_has(m, RP_ADOPT) || rp_has(m, RP_MIX);
+    case RP_COMPARE_ROWS:
+    case RP_ADOPT_ROWS:
+        return rp_has(m, RP_ADOPT);
+    case RP_MIX_SIGNALS:
+    case RP_SHARE_BINS:
+        return rp_has(m, RP_MIX);
     case RP_GATHER_BINS:
         return !cl->layout.own_fft;
     case RP_MULTIPLY:
@@ -75,7 +98,7 @@ static void choose_layout(rp_cl *cl, int limit) {
     l->own_fft = m->stencil.weights && g->win_length == g->n_fft &&
                  (g->n_fft & (g->n_fft - 1)) == 0 && g->n_fft >= 16 && g->n_fft <= 1 << 16 &&
                  fits_locally(cl, 4LL * g->n_fft);
-    l->with_clfft = m->analyzes || !l->own_fft;
+    l->with_clfft = analyzes(m) || !l->own_fft;
 }
 
 static int32_t bits_of(float value) {
@@ -101,7 +124,8 @@ static void write_options(const rp_cl *cl, char text[OPTIONS_ROOM]) {
         {"REFLECT", g->reflect},
         {"ORDER", m->stencil.order},
         {"REACH", m->stencil.reach},
-        {"PLANES", m->planes},
+        {"IN_PLACE", m->planes == 1},
+        {"PLANES", rp_cl_planes(m)},
         {"PITCH", m->record.pitch},
         {"MARGIN", strips.margin},
         {"STRIDE", strips.stride},
@@ -114,7 +138,25 @@ static void write_options(const rp_cl *cl, char text[OPTIONS_ROOM]) {
         {"PATH_BLOCK", RP_PATH_BLOCK},
         {"WITH_PGHI", is_used(cl, RP_FIND_PATHS)},
         {"WITH_SWEEPS", m->stencil.weights != NULL},
-        {"WITH_ANALYSIS", m->analyzes},
+        {"WITH_ANALYSIS", analyzes(m)},
+        {"WITH_MEASURE", rp_has(m, RP_MEASURE)},
+        {"WITH_REFLECT", rp_has(m, RP_REFLECT)},
+        {"WITH_REFINE", rp_has(m, RP_REFINE)},
+        {"WITH_LINK", rp_has(m, RP_ADOPT)},
+        {"WITH_MIXTURE", rp_has(m, RP_MIX)},
+        {"WITH_FILL", m->fill != NULL},
+        {"MENDED", m->mended},
+        {"MEND_RADIUS", rp_mend_radius(m)},
+        {"MEND_SAMPLES", rp_mend_samples(m)},
+        {"END_SIZE", rp_cl_end_size(m)},
+        {"END_GROUPS", RP_END_GROUPS},
+        {"LINK_BAND", RP_LINK_BAND},
+        {"NOTES_SIZE", rp_cl_notes_size(m)},
+        {"MEL_WEIGHTS", m->mel ? m->mel->weights : 0},
+        {"OP_REFLECT", RP_REFLECT},
+        {"OP_REFINE", RP_REFINE},
+        {"OP_ANALYZE", RP_ANALYZE},
+        {"MIXTURE_SIGNAL", RP_MIXTURE_SIGNAL},
         {"COVER", l->cover},
         {"GROUP", l->group},
         {"SWEEP_GROUP", l->sweep_group},
@@ -127,6 +169,9 @@ static void write_options(const rp_cl *cl, char text[OPTIONS_ROOM]) {
         /* As bits, since printing a float depends on the application's locale. */
         {"TINY_BITS", bits_of(RP_TINY)},
         {"MEL_BIAS_BITS", bits_of(RP_MEL_BIAS)},
+        {"LEAST_SHARE_BITS", bits_of(RP_LEAST_SHARE)},
+        {"LEAST_ANCHOR_BITS", bits_of(RP_LEAST_ANCHOR)},
+        {"FLOOR_BITS", bits_of(RP_FLOOR_EXACT)},
         {"LEAST_LEVEL_BITS", bits_of(RP_LEAST_LEVEL)},
     };
     /* With the CPU's rounding, PGHI takes the CPU's paths. */

@@ -21,6 +21,27 @@ static inline int rp_cl_logs_size(const rp_model *m) {
     return m->record.pitch + 32;
 }
 
+/* A row's M is its last plane. */
+static inline int rp_cl_planes(const rp_model *m) {
+    return m->planes + rp_has_memory(m);
+}
+
+/* Floats that a row has for its four sums, its mel bands, and RP_COMPARE's sums. */
+static inline int rp_cl_notes_size(const rp_model *m) {
+    return 4 + (m->mel ? m->mel->bands : 0) +
+           (rp_has(m, RP_ADOPT) ? 3 * m->record.pitch / RP_LINK_BAND : 0);
+}
+
+/* The work-groups that mend ends, and the floats of scratch that each has (kernels/ends.cl). A
+ * prime, so that items of equal length go to different groups. */
+enum { RP_END_GROUPS = 31 };
+
+static inline int rp_cl_end_size(const rp_model *m) {
+    return m->mended ? 4 * (rp_mend_samples(m) + m->geometry->n_fft) +
+                           2 * (m->mended + 1) * m->record.pitch
+                     : 0;
+}
+
 typedef struct rp_cl_argument {
     size_t size;
     const void *value;

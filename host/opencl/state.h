@@ -25,6 +25,13 @@ typedef enum rp_cl_kernel {
     RP_OVERLAP_ADD,
     RP_READ_OUT,
     RP_MULTIPLY,
+    RP_MEND_ENDS,
+    RP_FILL_BINS,
+    RP_POOL,
+    RP_COMPARE_ROWS,
+    RP_ADOPT_ROWS,
+    RP_MIX_SIGNALS,
+    RP_SHARE_BINS,
     RP_KERNELS
 } rp_cl_kernel;
 
@@ -48,10 +55,11 @@ typedef enum rp_cl_buffer {
     RP_DECODING, /* the codec's gains and biases, then the mel bands' areas */
     RP_WEIGHTS,  /* the stencil's */
     RP_SPANS,    /* of each mel band: its first bin, their count, and their place in RP_AVERAGES */
-    RP_AVERAGES,
-    RP_COVERS,    /* [cover][pitch]: the bands over each bin, and their shares of it */
-    RP_FOUND,     /* [2 pairs][mel bands] */
-    RP_FRAMES_RE, /* [pairs][n_fft] each: the FFT's time side, with a frame in either part */
+    RP_AVERAGES, /* then the looseness [pitch], and the fill's shape [pitch] */
+    RP_COVERS,   /* [cover][pitch]: the bands over each bin, and their shares of it */
+    RP_END_SCRATCH, /* [RP_END_GROUPS][rp_cl_end_size] */
+    RP_FOUND,       /* [2 pairs][mel bands] */
+    RP_FRAMES_RE,   /* [pairs][n_fft] each: the FFT's time side, with a frame in either part */
     RP_FRAMES_IM,
     RP_SPECTRA_RE, /* and its frequency side */
     RP_SPECTRA_IM,
@@ -91,7 +99,7 @@ typedef struct rp_cl {
     const rp_model *model;
     rp_cl_device device;
     int64_t budget;      /* bytes that it may still take, pinned ones included */
-    int64_t store_bytes; /* that its store holds now */
+    int64_t store_bytes; /* that its stores hold now, which are destroyed together */
     int64_t store_limit; /* bytes; lowered when the device refuses a store */
     cl_context context;
     cl_command_queue queue; /* in order; all kernels run here */

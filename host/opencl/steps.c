@@ -1,6 +1,7 @@
 #include "steps.h"
 
 #include "fft.h"
+#include "group.h"
 
 #define MEL_TABLES(cl)                                                                             \
     RP_MEM((cl)->buffers[RP_SPANS]), RP_MEM((cl)->buffers[RP_AVERAGES]),                           \
@@ -51,7 +52,7 @@ static rephase_status start(const rp_cl_store *s, rp_cl_port *port, int64_t firs
     cl_event consumed = NULL;
     RP_TRY(rp_cl_check(clEnqueueBarrierWithWaitList(cl->queue, 1, &port->uploaded, NULL),
                        "awaiting an upload"));
-    RP_TRY(decode(s, port));
+    RP_TRY(s->size.members ? rp_cl_pool(s, port, first) : decode(s, port));
     if (arrays[RP_PATHS])
         RP_TRY(find_angles(s, port));
     RP_TRY(rp_cl_launch(cl, RP_START_ROWS, count, m->record.pitch * (arrays[RP_PATHS] ? 6LL : 4LL),
@@ -101,12 +102,15 @@ static rephase_status analyze(const rp_cl_store *s, int64_t first, int rows, int
                                      RP_MEM(cl->buffers[RP_WINDOWS]), RP_INT(step->source),
                                      RP_INT(step->previous), RP_FLOAT(step->momentum))));
     RP_TRY(rp_cl_transform(cl, plan, false));
-    return rp_cl_launch(cl, measures ? RP_MEASURE_ROWS : RP_PROJECT_BINS, rows / 2,
-                        (int64_t)g->n_fft * (cl->model->mel ? 6 : 5),
-                        RP_ARGUMENTS(RP_STORE(s, first, rows), SPECTRA(cl), FRAMES(cl),
-                                     RP_MEM(cl->buffers[RP_FOUND]), MEL_TABLES(cl),
-                                     RP_INT(step->plane), RP_FLOAT(step->self),
-                                     RP_INT(step->keep)));
+    const cl_float8 rule = {{step->gain, step->self, step->fit.pull, step->fit.overshoot,
+                             step->beta, step->trust.least, step->trust.linear, step->trust.cubic}};
+    return rp_cl_launch(
+        cl, measures ? RP_MEASURE_ROWS : RP_PROJECT_BINS, rows / 2,
+        (int64_t)g->n_fft * (5 + (cl->model->mel != NULL) + 4 * rp_has_memory(cl->model)),
+        RP_ARGUMENTS(RP_STORE(s, first, rows), SPECTRA(cl), FRAMES(cl),
+                     RP_MEM(cl->buffers[RP_FOUND]), MEL_TABLES(cl), RP_INT(step->plane),
+                     RP_INT(step->operation), {sizeof rule, &rule}, RP_INT(step->remembers),
+                     RP_INT(step->keep)));
 }
 
 /* RP_FRAMES = the inverse FFTs of a plane. */
@@ -142,25 +146,55 @@ static rephase_status transform(const rp_cl_store *s, int64_t first, int rows, i
                                      RP_FLOAT(step->floor)));
 }
 
+static rephase_status mend(const rp_cl_store *s, int64_t first, int rows, const rp_step *step) {
+    rp_cl *cl = s->cl;
+    return rp_cl_launch(cl, RP_MEND_ENDS, RP_END_GROUPS, rp_cl_end_size(cl->model),
+                        RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(cl->buffers[RP_END_SCRATCH]),
+                                     RP_MEM(cl->buffers[RP_WINDOWS]),
+                                     RP_MEM(cl->buffers[RP_TWIDDLES]), RP_INT(step->plane),
+                                     RP_INT(step->iterations), RP_FLOAT(step->beta),
+                                     RP_FLOAT(step->growth)));
+}
+
+static rephase_status fill(const rp_cl_store *s, int64_t first, int rows, const rp_step *step) {
+    rp_cl *cl = s->cl;
+    const rp_fill *f = cl->model->fill;
+    const cl_ulong seed = rp_hash(cl->model->seed);
+    return rp_cl_launch(cl, RP_FILL_BINS, rows, 2LL * (f->end - f->first),
+                        RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(cl->buffers[RP_AVERAGES]),
+                                     RP_INT(step->plane), RP_INT(f->first), RP_INT(f->end),
+                                     {sizeof(cl_int4), f->bands}, RP_FLOAT(f->silent),
+                                     {sizeof seed, &seed}));
+}
+
 static rephase_status enqueue(const rp_cl_store *s, int64_t first, int rows, const rp_step *step) {
     const rp_cl *cl = s->cl;
     if (step->operation == RP_SWEEP)
-        RP_TRY(sweep(s, first, rows, step));
-    for (int done = 0; step->operation != RP_SWEEP && done < rows;) {
+        return sweep(s, first, rows, step);
+    if (step->operation == RP_MEND)
+        return mend(s, first, rows, step);
+    if (step->operation == RP_FILL)
+        return fill(s, first, rows, step);
+    if (step->operation >= RP_COMPARE)
+        return rp_cl_group_step(s, first, rows, step);
+    for (int done = 0; done < rows;) {
         const int plan = rp_cl_pick_plan(cl, (rows - done) / 2);
         const int now =
             RP_MIN(rows - done, 2 * (cl->layout.with_clfft ? cl->fft.batches[plan] : cl->pairs));
         RP_TRY(transform(s, first + done, now, plan, step));
         done += now;
     }
-    return rp_cl_check(clFlush(cl->queue), "flushing");
+    return REPHASE_OK;
 }
 
 rephase_status rp_cl_run(rp_store *store, int worker, int64_t first, int rows,
                          const rp_step *step) {
     (void)worker;
     rp_cl_lock();
-    const rephase_status status = enqueue((rp_cl_store *)store, first, rows, step);
+    const rp_cl_store *s = (rp_cl_store *)store;
+    rephase_status status = enqueue(s, first, rows, step);
+    if (status == REPHASE_OK)
+        status = rp_cl_check(clFlush(s->cl->queue), "flushing");
     rp_cl_unlock();
     return status;
 }

@@ -16,9 +16,9 @@ static int64_t array_bytes(const rp_cl *cl, rp_cl_array array, int64_t capacity,
         [RP_ROWS] = capacity * (int64_t)(sizeof(rp_row) / sizeof(float)),
         [RP_MAGNITUDES] = capacity * pitch,
         [RP_LEVELS] = capacity * 2 * pitch / RP_BAND,
-        [RP_PLANES] = capacity * m->planes * rp_strips_of(m).size,
+        [RP_PLANES] = capacity * rp_cl_planes(m) * rp_strips_of(m).size,
         [RP_SIGNALS] = capacity * m->signals * m->geometry->hop,
-        [RP_NOTES] = capacity * (4 + (m->mel ? m->mel->bands : 0)),
+        [RP_NOTES] = capacity * rp_cl_notes_size(m),
         [RP_DECODED] = (chunk + 2) * rp_cl_decoded_size(m),
         [RP_LOGS] = paths ? (chunk + 2) * rp_cl_logs_size(m) : 0,
         [RP_PATHS] = chunk * 2 * paths,
@@ -32,7 +32,7 @@ static int64_t array_bytes(const rp_cl *cl, rp_cl_array array, int64_t capacity,
 static int64_t payload_bytes(const rp_model *m, rp_cl_payload payload, int64_t chunk) {
     const int64_t bins = m->geometry->bins;
     const int64_t bytes[RP_PAYLOADS] = {
-        [RP_VALUES] = (chunk + 2) * (int64_t)(sizeof(rp_row) + m->codec->rows * sizeof(float)),
+        [RP_VALUES] = (chunk + 2) * (int64_t)(sizeof(rp_row) + rp_staged_width(m) * sizeof(float)),
         [RP_AUDIO] = chunk * (int64_t)(m->geometry->hop * sizeof(float) + sizeof(rp_sums)),
         [RP_PHASE] = chunk * bins * (int64_t)(2 * sizeof(float) + 1),
         [RP_SPECTRUM] = chunk * bins * (int64_t)(2 * sizeof(float)),
@@ -59,9 +59,9 @@ int rp_cl_usual_chunk(const rp_cl *cl) {
     return RP_MAX(bins / cl->model->record.pitch, 2 * RP_PATH_BLOCK);
 }
 
-int rp_cl_chunk_rows(const rp_backend *backend, int workers, int64_t extra) {
+int rp_cl_chunk_rows(const rp_backend *backend, int stores, int workers, int64_t extra) {
     const rp_cl *cl = (const rp_cl *)backend;
-    const int64_t room = RP_MIN(cl->budget + cl->store_bytes, cl->store_limit);
+    const int64_t room = RP_MIN((cl->budget + cl->store_bytes) / stores, cl->store_limit);
     int fitting = 0;
     for (int too_many = RP_MAX(rp_cl_usual_chunk(cl), 2 * (cl->model->stencil.reach + 1)) + 1;
          too_many - fitting > 1;) {

@@ -67,7 +67,7 @@ rephase_status rp_cl_need_payload(const rp_cl_store *s, rp_cl_port *port, rp_cl_
 void rp_cl_replace_event(cl_event *event, cl_event by);
 
 /* rp_backend's. */
-int rp_cl_chunk_rows(const rp_backend *backend, int workers, int64_t extra);
+int rp_cl_chunk_rows(const rp_backend *backend, int stores, int workers, int64_t extra);
 rephase_status rp_cl_create_store(rp_backend *backend, rp_store_size size, rp_store **store);
 void rp_cl_destroy_store(rp_store *store);
 

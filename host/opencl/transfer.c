@@ -50,9 +50,11 @@ rephase_status rp_cl_load(rp_store *store, int worker, const rp_staging *staging
         masked |= staging->rows[i].masked;
     port->staging = *staging;
     rp_cl_lock();
+    const size_t floats = s->size.members && rp_has(m, RP_MIX)
+                              ? (size_t)staging->count * m->geometry->hop
+                              : (size_t)staging->frames * m->codec->rows;
     rephase_status status = upload(s->cl, port, RP_VALUES,
-                                   (staging->count + 2) * sizeof(rp_row) +
-                                       sizeof(float) * staging->frames * m->codec->rows);
+                                   (staging->count + 2) * sizeof(rp_row) + sizeof(float) * floats);
     if (status == REPHASE_OK && staging->phase)
         status = upload(s->cl, port, RP_PHASE,
                         (2 * sizeof(float) + masked) * staging->count * m->geometry->bins);

@@ -6,7 +6,7 @@
 
 bool rp_input_has_phase(const rp_segment *segments, int count) {
     for (int i = 0; i < count; i++)
-        if (rp_has_phase(&segments[i].entry->item))
+        if (!segments[i].entry->members && rp_has_phase(&segments[i].entry->item))
             return true;
     return false;
 }
@@ -30,14 +30,37 @@ static rephase_status read_phases(const rp_setup *setup, const rp_segment *s, in
     return REPHASE_OK;
 }
 
+/* As the solver sees it: pre-emphasised and scaled. */
+static rephase_status read_mixture(const rp_setup *setup, const rp_segment *s, float *samples) {
+    const rephase_item *item = &s->entry->item;
+    const rp_geometry *g = &setup->geometry;
+    const float emphasis = (float)setup->codec.encoding.preemphasis;
+    const int64_t first = s->first * g->hop - g->lead;
+    const int64_t count = (int64_t)s->rows * g->hop;
+    float before = 0;
+    if (emphasis != 0)
+        RP_TRY(rp_read_mixture(item, first - 1, 1, &before));
+    const rephase_status status = rp_read_mixture(item, first, count, samples);
+    if (status != REPHASE_OK)
+        memset(samples, 0, count * sizeof *samples);
+    for (int64_t i = 0; status == REPHASE_OK && i < RP_MIN(count, item->length - first); i++) {
+        const float sample = samples[i];
+        samples[i] = (sample - emphasis * before) * s->entry->scale;
+        before = sample;
+    }
+    return status;
+}
+
+/* A lead's rows have the group itself as their `voice`, and no values. */
 static rephase_status read_segment(const rp_setup *setup, const rp_segment *s,
-                                   rp_staging *staging) {
-    const rp_entry *entry = s->entry;
-    const rephase_item *item = &entry->item;
+                                   const rp_entry *voice, rp_staging *staging) {
+    const rephase_item *item = &voice->item;
+    const bool is_lead = voice->members != NULL;
     const rp_row like = {.frames = (int32_t)item->frames,
-                         .init = (int16_t)start_of(setup, item),
-                         .masked = rp_has_mask(item),
-                         .scale = entry->scale};
+                         .init = (int16_t)(is_lead ? setup->recipe.start : start_of(setup, item)),
+                         .masked = (int8_t)(!is_lead && rp_has_mask(item)),
+                         .ends = (int8_t)voice->ends,
+                         .scale = voice->scale};
     const int frames = (int)RP_CLAMP(item->frames - s->first, 0, s->rows);
     /* An item goes on past a segment only where the chunk ends. */
     const bool looks_around = like.init == REPHASE_INIT_PGHI && frames > 0;
@@ -46,36 +69,45 @@ static rephase_status read_segment(const rp_setup *setup, const rp_segment *s,
     const int64_t first = s->first - before;
     const int count = before + frames + after;
     const int width = setup->codec.rows;
-    if (count)
+    if (is_lead && rp_has_mixture(item))
+        RP_TRY(read_mixture(setup, s, staging->values + (ptrdiff_t)s->at * setup->geometry.hop));
+    if (count && !is_lead)
         RP_TRY(rp_read_values(item, width, first, count,
                               staging->values + (ptrdiff_t)staging->frames * width));
-    if (frames && rp_has_phase(item))
+    if (frames && !is_lead && rp_has_phase(item))
         RP_TRY(read_phases(setup, s, frames, staging));
     rp_row *rows = staging->rows + s->at - before;
-    rp_place_rows(&setup->model, like, first, before + s->rows + after, entry->fitting_length,
+    rp_place_rows(&setup->model, like, first, before + s->rows + after, s->entry->fitting_length,
                   rows);
     for (int m = 0; m < count; m++) {
-        rows[m].values = staging->frames++;
-        rows[m].level = entry->levels ? entry->levels[first + m] : 0;
+        rows[m].values = is_lead ? 0 : staging->frames++;
+        rows[m].level = voice->levels ? voice->levels[first + m] : 0;
     }
     return REPHASE_OK;
 }
 
-bool rp_input_read(rp_run *run, const rp_segment *segments, int count, float *scratch,
+bool rp_input_read(rp_run *run, const rp_segment *segments, int count, int store, float *scratch,
                    rp_staging *staging) {
+    const bool is_lead = rp_has_lead(run->setup) && store == run->source->members;
     memset(staging->rows - 1, 0, (staging->count + 2) * sizeof(rp_row));
+    if (is_lead && run->setup->recipe.kind == RP_MIXED)
+        memset(staging->values, 0, sizeof(float) * staging->count * run->setup->geometry.hop);
     staging->frames = 0;
     for (int i = 0; i < count; i++) {
         const rp_segment *s = rp_nth_segment(segments, count, i);
         rp_entry *entry = s->entry;
-        const bool in_order = !rp_reads_concurrently(&entry->item);
+        rp_entry *voice = is_lead ? entry : rp_voice(entry, store);
+        const bool in_order = is_lead ? entry->item.read_mixture && !entry->item.concurrent_reads
+                                      : !rp_reads_concurrently(&voice->item);
         if (!rp_survey_entry(run, entry, scratch) ||
-            (in_order && !rp_order_await(&run->order, &entry->rows_read, s->first)))
+            (in_order && !rp_order_await(&run->order, &voice->rows_read, s->first)))
             return false;
-        if (entry->status == REPHASE_OK)
-            rp_entry_note(entry, read_segment(run->setup, s, staging));
+        if (entry->status == REPHASE_OK && is_lead)
+            rp_entry_note(entry, read_segment(run->setup, s, voice, staging));
+        else if (entry->status == REPHASE_OK)
+            rp_entry_note_voice(entry, store, read_segment(run->setup, s, voice, staging));
         if (in_order)
-            rp_order_add(&run->order, &entry->rows_read, s->rows);
+            rp_order_add(&run->order, &voice->rows_read, s->rows);
     }
     return true;
 }

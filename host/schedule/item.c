@@ -53,3 +53,14 @@ rephase_status rp_read_phase(const rephase_item *item, size_t bins, int64_t firs
         RP_TRY(was_read(item->read_mask(item->user, first, frames, mask)));
     return REPHASE_OK;
 }
+
+rephase_status rp_read_mixture(const rephase_item *item, int64_t first, int64_t count, float *out) {
+    const int64_t start = RP_MAX(first, 0);
+    const int64_t inside = RP_MIN(first + count, item->length) - start;
+    memset(out, 0, count * sizeof *out);
+    if (inside > 0 && item->mixture)
+        memcpy(out + (start - first), item->mixture + start, inside * sizeof *out);
+    return inside > 0 && !item->mixture
+               ? was_read(item->read_mixture(item->user, start, inside, out + (start - first)))
+               : REPHASE_OK;
+}

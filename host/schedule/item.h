@@ -12,6 +12,10 @@ static inline bool rp_has_mask(const rephase_item *item) {
     return item->mask || item->read_mask;
 }
 
+static inline bool rp_has_mixture(const rephase_item *item) {
+    return item->mixture || item->read_mixture;
+}
+
 /* Whether several threads may read its values at once; and all of its arrays. */
 static inline bool rp_reads_values_concurrently(const rephase_item *item) {
     return item->values || item->concurrent_reads;
@@ -32,5 +36,8 @@ rephase_status rp_read_values(const rephase_item *item, int width, int64_t first
 /* Those of the two that it has: complex [frames][bins], and [frames][bins]. */
 rephase_status rp_read_phase(const rephase_item *item, size_t bins, int64_t first, int frames,
                              float *phase, uint8_t *mask);
+
+/* Any range of samples; those outside the mixture are 0. */
+rephase_status rp_read_mixture(const rephase_item *item, int64_t first, int64_t count, float *out);
 
 #endif

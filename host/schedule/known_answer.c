@@ -10,23 +10,33 @@ enum { ITERATIONS = 4, FEWEST_FRAMES = 24, MOST_FRAMES = 64 };
 #define EXACT_DB (-60.0)
 
 typedef struct example {
-    rp_setup setup; /* it owns its plan and its stencil */
+    rp_setup setup; /* it owns its plan */
     rephase_transform *transform;
     rephase_item item;
     float *values, *found; /* [frames][rows] each */
     float *decoded;        /* [2][rows] */
+    float *mixture;        /* of two such sources */
     rephase_status status;
     bool taken;
 } example;
 
-static bool next(void *context, rp_entry *entry) {
-    example *e = context;
-    entry->item = e->item;
-    e->taken = !e->taken;
-    return e->taken;
+static int members_of(const example *e) {
+    return rp_has_lead(&e->setup) ? 2 : 0;
 }
 
-static void done(void *context, const rp_entry *entry) {
+static rp_entry *next(void *context) {
+    example *e = context;
+    rp_entry *entry = e->taken ? NULL : rp_alloc(1, sizeof *entry);
+    e->taken = true;
+    if (!entry)
+        return NULL;
+    entry->item = e->item;
+    rp_entry_note(entry, rp_entry_repeat(entry, members_of(e)));
+    entry->item.mixture = e->setup.recipe.kind == RP_MIXED ? e->mixture : NULL;
+    return entry;
+}
+
+static void done(void *context, rp_entry *entry) {
     ((example *)context)->status = entry->status;
 }
 
@@ -37,27 +47,24 @@ static rephase_status create_example(const rp_setup *setup, example *e) {
         rp_fitting_length(g, RP_CLAMP(6 * g->overlap, FEWEST_FRAMES, MOST_FRAMES), 0) + g->n_fft;
     const int64_t frames = rp_frames_of(g, length);
     const size_t rows = setup->codec.rows;
-    rephase_options *o = &e->setup.recipe.options;
     e->setup = *setup;
-    e->setup.model.stencil.weights = NULL;
-    o->iterations = RP_MIN(o->iterations, ITERATIONS);
-    o->finish = RP_MIN(o->finish, 1);
-    o->monitor = 0;
-    o->progress = NULL;
+    rp_recipe_shorten(&e->setup.recipe);
     if (setup->recipe.start == REPHASE_INIT_INPUT) /* the example has no phase */
         e->setup.recipe.start = REPHASE_INIT_ZERO;
-    RP_TRY(rp_plan_create(&e->setup.recipe, false, &e->setup.model, &e->setup.plan));
+    RP_TRY(rp_plan_create(&e->setup.recipe, &e->setup.model, &e->setup.plan));
     RP_TRY(rephase_transform_create(&described, &e->transform));
-    e->values = rp_alloc((2 * frames + 2) * rows + length, sizeof(float));
+    e->values = rp_alloc((2 * frames + 2) * rows + 2 * length, sizeof(float));
     if (!e->values)
         return RP_NO_MEMORY();
     e->found = e->values + frames * rows;
     e->decoded = e->found + frames * rows;
     e->item = (rephase_item){
         .frames = frames, .values = e->values, .length = length, .audio = e->decoded + 2 * rows};
+    e->mixture = e->item.audio + length;
     for (int64_t t = 0; t < length; t++) { /* from 0.02 to 0.3 turns a sample */
         const double turns = (0.02 + 0.14 * (double)t / (double)length) * (double)t;
         e->item.audio[t] = (float)(0.1 * sin(2 * RP_PI * turns));
+        e->mixture[t] = 2 * e->item.audio[t];
     }
     return rp_encode_audio(e->transform, &setup->codec, e->item.audio, length, e->values);
 }
@@ -67,14 +74,17 @@ static rephase_status solve(example *e, rp_backend *backend, rp_ring **ring, dou
                             double *error_db) {
     const rp_codec *codec = &e->setup.codec;
     const atomic_bool cancelled = false;
-    const rp_source source = {next, done, e, 1, e->item.frames};
+    const rp_source source = {next, done, e, 1, e->item.frames, members_of(e), 0};
     rp_run run;
     rp_run_begin(&run, &e->setup, &cancelled, &source);
     run.deadline = deadline;
     run.waits_for_steps = deadline > 0;
     e->taken = false;
+    e->status = REPHASE_ERROR_MEMORY;
     rp_pipeline_solve(&run, backend, ring, 1, (rp_supply){rp_run_take_any, NULL}, e->item.frames);
     RP_TRY(rp_run_end(&run));
+    if (e->status == REPHASE_ERROR_MEMORY)
+        return RP_NO_MEMORY();
     RP_TRY(rp_encode_audio(e->transform, codec, e->item.audio, e->item.length, e->found));
     double sums[2] = {0};
     float *wanted = e->decoded + codec->rows;
@@ -113,7 +123,6 @@ rephase_status rp_check_known_answer(const rp_setup *setup, const rp_processor *
     const rephase_status status = compare(setup, &e, device, &cpu, deadline);
     rp_processor_close(&cpu);
     rp_plan_free(&e.setup.plan);
-    rp_stencil_free(&e.setup.model.stencil);
     rephase_transform_destroy(e.transform);
     rp_free(e.values);
     return status;

@@ -8,19 +8,32 @@ rp_layout rp_layout_create(rp_run *run, rp_supply supply) {
 }
 
 /* An entry that another backend had begun starts again. */
-static rephase_status prepare(const rp_setup *setup, rp_entry *entry) {
-    rephase_item *item = &entry->item;
-    RP_TRY(rp_check_item(setup, item));
-    entry->fitting_length = rp_fitting_length(&setup->geometry, item->frames, item->length);
-    entry->first_row = RP_OPEN_END;
-    entry->rows = rp_round_up(item->frames, setup->plan.unit) + setup->plan.gap;
+static rephase_status reset(const rp_setup *setup, rp_entry *entry) {
     entry->claimed = entry->surveyed = entry->rows_read = entry->rows_delivered = 0;
     entry->peak = 0;
     entry->written = 0;
     entry->last_sample = 0;
     if (setup->model.stencil.weights && !entry->levels)
-        entry->levels = rp_alloc(item->frames, sizeof(float));
+        entry->levels = rp_alloc(entry->item.frames, sizeof(float));
     return setup->model.stencil.weights && !entry->levels ? RP_NO_MEMORY() : REPHASE_OK;
+}
+
+static rephase_status prepare(const rp_setup *setup, rp_entry *entry) {
+    const rephase_item *item = &entry->item;
+    for (int i = 0; i < rp_voices_of(entry); i++) {
+        rp_entry *voice = rp_voice(entry, i);
+        rp_entry_note_voice(entry, i, rp_check_item(setup, &voice->item));
+        if (entry->status != REPHASE_OK)
+            return REPHASE_OK;
+        if (voice != entry)
+            RP_TRY(reset(setup, voice));
+    }
+    entry->fitting_length =
+        rp_fitting_length(&setup->geometry, item->frames,
+                          rp_has_mixture(item) ? item->length : rp_voice(entry, 0)->item.length);
+    entry->first_row = RP_OPEN_END;
+    entry->rows = rp_round_up(item->frames, setup->plan.unit) + setup->plan.gap;
+    return reset(setup, entry);
 }
 
 /* The supply's next entry with sound arguments; others are finished on the way. */
@@ -54,7 +67,7 @@ static void add_entry(rp_layout *l) {
         l->to_read = l->to_read ? l->to_read : entry;
         l->rows += entry->rows;
         l->frames += entry->item.frames;
-        l->run->admitted += entry->item.frames;
+        l->run->admitted += entry->item.frames * rp_voices_of(entry);
     }
     rp_order_add(&l->run->order, &l->takers, -1);
 }
@@ -138,7 +151,7 @@ void rp_layout_finish(rp_layout *l, rp_entry *entry) {
 void rp_layout_put_back(rp_layout *l) {
     for (rp_entry *entry; (entry = l->newest);) {
         l->newest = entry->previous;
-        l->run->admitted -= entry->item.frames;
+        l->run->admitted -= entry->item.frames * rp_voices_of(entry);
         rp_run_put_back(l->run, entry);
     }
 }

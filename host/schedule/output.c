@@ -46,9 +46,9 @@ static rephase_status pad_to(const rp_run *run, rp_entry *entry, int64_t end) {
     return REPHASE_OK;
 }
 
-static rephase_status deliver_audio(const rp_run *run, const rp_segment *s, float *audio) {
+static rephase_status deliver_audio(const rp_run *run, const rp_segment *s, rp_entry *entry,
+                                    float *audio) {
     const rp_geometry *g = &run->setup->geometry;
-    rp_entry *entry = s->entry;
     const int64_t start = s->first * g->hop - g->lead;
     const int64_t end = RP_MIN(start + (int64_t)s->rows * g->hop, entry->item.length);
     RP_TRY(pad_to(run, entry, RP_MIN(start, end)));
@@ -59,8 +59,8 @@ static rephase_status deliver_audio(const rp_run *run, const rp_segment *s, floa
     return s->last ? pad_to(run, entry, entry->item.length) : REPHASE_OK;
 }
 
-static rephase_status deliver_spectrum(ptrdiff_t bins, const rp_segment *s, const float *spectrum) {
-    const rephase_item *item = &s->entry->item;
+static rephase_status deliver_spectrum(ptrdiff_t bins, const rp_segment *s,
+                                       const rephase_item *item, const float *spectrum) {
     const int64_t frames = RP_MIN(s->rows, item->frames - s->first);
     spectrum += 2 * bins * s->at;
     if (item->spectrum)
@@ -79,26 +79,28 @@ static bool wants_spectrum(const rephase_item *item) {
     return item->spectrum || item->write_spectrum;
 }
 
-void rp_output_narrow(const rp_segment *segments, int count, rp_readout *readout) {
+void rp_output_narrow(const rp_segment *segments, int count, int voice, rp_readout *readout) {
     bool audio = false;
     bool spectrum = false;
     for (int i = 0; i < count; i++) {
-        audio |= wants_audio(&segments[i].entry->item);
-        spectrum |= wants_spectrum(&segments[i].entry->item);
+        audio |= wants_audio(&rp_voice(segments[i].entry, voice)->item);
+        spectrum |= wants_spectrum(&rp_voice(segments[i].entry, voice)->item);
     }
     readout->signal = audio ? readout->signal : RP_NONE;
     readout->plane = spectrum ? readout->plane : RP_NONE;
 }
 
-bool rp_output_deliver(rp_run *run, const rp_segment *s, const rp_results *results) {
+bool rp_output_deliver(rp_run *run, const rp_segment *s, int voice, const rp_results *results) {
     rp_entry *entry = s->entry;
-    if (!rp_order_await(&run->order, &entry->rows_delivered, s->first))
+    rp_entry *own = rp_voice(entry, voice);
+    if (!rp_order_await(&run->order, &own->rows_delivered, s->first))
         return false;
-    if (entry->status == REPHASE_OK && wants_audio(&entry->item))
-        rp_entry_note(entry, deliver_audio(run, s, results->audio));
-    if (entry->status == REPHASE_OK && wants_spectrum(&entry->item) &&
-        s->first < entry->item.frames)
-        rp_entry_note(entry, deliver_spectrum(run->setup->geometry.bins, s, results->spectrum));
-    rp_order_add(&run->order, &entry->rows_delivered, s->rows);
+    if (entry->status == REPHASE_OK && wants_audio(&own->item))
+        rp_entry_note_voice(entry, voice, deliver_audio(run, s, own, results->audio));
+    if (entry->status == REPHASE_OK && wants_spectrum(&own->item) && s->first < own->item.frames)
+        rp_entry_note_voice(
+            entry, voice,
+            deliver_spectrum(run->setup->geometry.bins, s, &own->item, results->spectrum));
+    rp_order_add(&run->order, &own->rows_delivered, s->rows);
     return true;
 }

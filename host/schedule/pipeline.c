@@ -8,6 +8,9 @@
 /* With more than this in flight, the ring is sized for each item, which is usually shorter. */
 #define MAX_LAG_BYTES (256 << 20)
 
+/* Magnitudes that no signal has set a floor, and rounds towards a deeper target end there. */
+#define LEAST_GAIN_DB 0.2
+
 typedef struct pipeline {
     rp_run *run;
     rp_ring *ring;
@@ -75,33 +78,50 @@ static bool lay_out(task *t, int *rows) {
     return leave(t, LAYOUT, REPHASE_OK) && end > 0 && t->number * size - p->pass->lag < end;
 }
 
-static bool load(const task *t, int rows) {
+static bool load(const task *t, int rows, int index) {
     rp_run *run = t->pipeline->run;
     const rp_ring *ring = t->ring;
+    rp_store *store = ring->stores[index];
     rp_staging staging = {.count = rows};
     rp_run_note(run,
-                ring->backend->stage(ring->store, t->worker,
+                ring->backend->stage(store, t->worker,
                                      rp_input_has_phase(t->segments, t->segment_count), &staging));
     if (rp_run_stopped(run) ||
-        !rp_input_read(run, t->segments, t->segment_count,
+        !rp_input_read(run, t->segments, t->segment_count, index,
                        ring->scratch + t->worker * ring->scratch_size, &staging))
         return false;
-    rp_run_note(run, ring->backend->load(ring->store, t->worker, &staging));
+    rp_run_note(run, ring->backend->load(store, t->worker, &staging));
     return true;
 }
 
 static bool start(const task *t, int rows) {
     const rp_backend *backend = t->ring->backend;
-    rp_store *store = t->ring->store;
+    rp_store *const *stores = t->ring->stores;
+    const int count = rows ? t->ring->store_count : 0;
     const int64_t first = t->number * t->ring->size.chunk;
-    if (rows && backend->find_paths && !is_due(t, START))
-        backend->find_paths(store, t->worker);
-    if (!enter(t, START) ||
-        !leave(t, START, rows ? backend->start(store, t->worker, first) : REPHASE_OK))
+    rephase_status status = REPHASE_OK;
+    for (int i = 0; i < count; i++)
+        if (!load(t, rows, i))
+            return false;
+    for (int i = 0; i < count && backend->find_paths && !is_due(t, START); i++)
+        backend->find_paths(stores[i], t->worker);
+    if (!enter(t, START))
         return false;
-    if (rows && backend->finish_start)
-        backend->finish_start(store, t->worker, first);
+    for (int i = 0; i < count && status == REPHASE_OK; i++)
+        status = backend->start(stores[i], t->worker, first);
+    if (!leave(t, START, status))
+        return false;
+    for (int i = 0; i < count && backend->finish_start; i++)
+        backend->finish_start(stores[i], t->worker, first);
     return true;
+}
+
+static rephase_status run_step(const task *t, int64_t first, int rows, const rp_step *step) {
+    const rp_ring *ring = t->ring;
+    const int end = step->on_lead ? ring->store_count : ring->voices;
+    for (int i = step->on_lead ? ring->voices : 0; rows && i < end; i++)
+        RP_TRY(ring->backend->run(ring->stores[i], t->worker, first, rows, step));
+    return REPHASE_OK;
 }
 
 static bool run_steps(const task *t) {
@@ -117,9 +137,7 @@ static bool run_steps(const task *t) {
         if (!enter(t, FIRST_STEP + i))
             return false;
         const int rows = range(t, plan->lags[index], &first);
-        leave(t, FIRST_STEP + i,
-              rows ? ring->backend->run(ring->store, t->worker, first, rows, &plan->steps[index])
-                   : REPHASE_OK);
+        leave(t, FIRST_STEP + i, run_step(t, first, rows, &plan->steps[index]));
         work += rows;
         if (lone && !rows && first == 0)
             break;
@@ -128,21 +146,23 @@ static bool run_steps(const task *t) {
     }
     const int64_t rows = p->layout.rows;
     const double real_share = fmin((double)p->layout.frames / (double)RP_MAX(rows, 1), 1);
-    p->run->solved += (int64_t)(1024 * real_share * (double)work / plan->step_count);
+    p->run->solved += (int64_t)(1024 * ring->voices * real_share * (double)work / plan->step_count);
     return true;
 }
 
 /* In the rows' order, so that the threads change no bit. */
-static bool add_sums(const task *t, const rp_sums *sums, int rows) {
+static bool add_sums(const task *t, const rp_results *results, int rows) {
     double *total = t->pipeline->sums;
     if (!enter(t, SUMS))
         return false;
-    for (int i = 0; sums && i < rows; i++) {
-        total[0] += sums[i].error;
-        total[1] += sums[i].target;
-        total[2] += sums[i].residual;
-        total[3] += sums[i].total;
-    }
+    for (int i = 0; i < rows; i++)
+        for (int voice = 0; voice < t->ring->voices; voice++) {
+            const rp_sums sums = results[voice].sums[i];
+            total[0] += sums.error;
+            total[1] += sums.target;
+            total[2] += sums.residual;
+            total[3] += sums.total;
+        }
     return leave(t, SUMS, REPHASE_OK);
 }
 
@@ -150,8 +170,9 @@ static bool deliver(const task *t, const rp_results *results) {
     pipeline *p = t->pipeline;
     for (int i = 0; i < t->segment_count; i++) {
         const rp_segment *segment = rp_nth_segment(t->segments, t->segment_count, i);
-        if (!rp_output_deliver(p->run, segment, results))
-            return false;
+        for (int voice = 0; voice < t->ring->voices; voice++)
+            if (!rp_output_deliver(p->run, segment, voice, &results[voice]))
+                return false;
         if (segment->last) {
             segment->entry->item.iterations = p->pass->iteration;
             rp_layout_finish(&p->layout, segment->entry);
@@ -160,12 +181,20 @@ static bool deliver(const task *t, const rp_results *results) {
     return true;
 }
 
+static rephase_status ask_for_results(const task *t, int64_t first, int rows) {
+    const rp_pass *pass = t->pipeline->pass;
+    for (int voice = 0; rows && voice < t->ring->voices; voice++) {
+        rp_readout readout = {.signal = pass->signal, .plane = pass->plane, .sums = pass->measures};
+        rp_output_narrow(t->segments, t->segment_count, voice, &readout);
+        RP_TRY(t->ring->backend->read(t->ring->stores[voice], t->worker, first, rows, &readout));
+    }
+    return REPHASE_OK;
+}
+
 static bool read_out(task *t) {
     pipeline *p = t->pipeline;
     const rp_ring *ring = t->ring;
-    rp_readout readout = {
-        .signal = p->pass->signal, .plane = p->pass->plane, .sums = p->pass->measures};
-    rp_results results = {0};
+    rp_results results[REPHASE_MAX_GROUP];
     int64_t first;
     if (!enter(t, READOUT))
         return false;
@@ -173,21 +202,19 @@ static bool read_out(task *t) {
     t->segment_count = 0;
     if (rows && p->delivers)
         rp_layout_find(&p->layout, first, rows, t->segments, &t->segment_count);
-    rp_output_narrow(t->segments, t->segment_count, &readout);
-    if (leave(t, READOUT,
-              rows ? ring->backend->read(ring->store, t->worker, first, rows, &readout)
-                   : REPHASE_OK) &&
-        rows)
-        rp_run_note(p->run, ring->backend->collect(ring->store, t->worker, &results));
-    return !rp_run_stopped(p->run) && (!readout.sums || add_sums(t, results.sums, rows)) &&
-           deliver(t, &results);
+    if (!leave(t, READOUT, ask_for_results(t, first, rows)))
+        return false;
+    for (int voice = 0; rows && voice < ring->voices; voice++)
+        rp_run_note(p->run,
+                    ring->backend->collect(ring->stores[voice], t->worker, &results[voice]));
+    return !rp_run_stopped(p->run) && (!p->pass->measures || add_sums(t, results, rows)) &&
+           deliver(t, results);
 }
 
 /* False when there is nothing left for this worker. */
 static bool run_chunk(task *t) {
     int rows;
-    return lay_out(t, &rows) && (!rows || load(t, rows)) && start(t, rows) && run_steps(t) &&
-           read_out(t);
+    return lay_out(t, &rows) && start(t, rows) && run_steps(t) && read_out(t);
 }
 
 static void work(void *context, int worker) {
@@ -217,6 +244,7 @@ static void monitor(pipeline *p, int64_t index) {
     const rp_plan *plan = &setup->plan;
     const double target = setup->recipe.options.target_db;
     rephase_progress progress = {.item = index, .iterations = plan->iterations};
+    double round_before = INFINITY;
     double began = rp_now();
     rp_pass last = {.signal = RP_NONE};
     run_pass(p, &last, true, false);
@@ -234,8 +262,11 @@ static void monitor(pipeline *p, int64_t index) {
         progress.spectral_convergence_db = rp_decibels(p->sums[0], p->sums[1]);
         progress.inconsistency_db = rp_decibels(p->sums[2], p->sums[3]);
         rp_run_report(p->run, progress);
-        if (target < 0 && progress.spectral_convergence_db <= target)
+        const double reached = progress.spectral_convergence_db;
+        if ((target < 0 && reached <= target) ||
+            (last.ends_round && reached > round_before - LEAST_GAIN_DB))
             break;
+        round_before = last.ends_round ? reached : round_before;
     }
     last.count = 0;
     last.lag = 0;
@@ -255,7 +286,7 @@ static void solve_alone(rp_run *run, rp_backend *backend, rp_ring **ring, int wo
     const int64_t rows = RP_CLAMP(entry->item.frames, 0, REPHASE_MAX_FRAMES) + 2 * setup->plan.gap;
     const int64_t lag = setup->plan.passes[0].lag;
     const rephase_status status = rp_ring_fit(
-        setup, backend, ring, workers,
+        setup, backend, ring, run->source->members, workers,
         entry->item.frames > REPHASE_MAX_FRAMES ? 0 : RP_MIN(rows, monitored ? rows : lag), rows);
     _Atomic(rp_entry *) slot = entry;
     rp_run_note(run, status);
@@ -278,7 +309,8 @@ void rp_pipeline_solve(rp_run *run, rp_backend *backend, rp_ring **ring, int wor
     const rp_setup *setup = run->setup;
     const rp_pass *pass = setup->plan.passes;
     if (setup->recipe.options.monitor ||
-        pass->lag * setup->model.record.size * sizeof(float) > MAX_LAG_BYTES) {
+        pass->lag * (run->source->members + 1) * setup->model.record.size * sizeof(float) >
+            MAX_LAG_BYTES) {
         rp_entry *entry;
         while (!rp_run_stopped(run) && (entry = supply.take(run, supply.context)))
             solve_alone(run, backend, ring, workers, entry);
@@ -289,7 +321,8 @@ void rp_pipeline_solve(rp_run *run, rp_backend *backend, rp_ring **ring, int wor
         frames > 0 && frames < INT32_MAX
             ? frames + (RP_CLAMP(run->source->items, 1, INT32_MAX) + 1) * spacing + pass->lag
             : INT32_MAX;
-    const rephase_status status = rp_ring_fit(setup, backend, ring, workers, pass->lag, useful);
+    const rephase_status status =
+        rp_ring_fit(setup, backend, ring, run->source->members, workers, pass->lag, useful);
     rp_run_note(run, status);
     if (status != REPHASE_OK)
         return;

@@ -5,7 +5,8 @@
 void rp_ring_destroy(rp_ring *ring) {
     if (!ring)
         return;
-    ring->backend->destroy_store(ring->store);
+    for (int i = ring->store_count - 1; i >= 0; i--)
+        ring->backend->destroy_store(ring->stores[i]);
     rp_free(ring->passed);
     rp_free(ring->segments);
     rp_free(ring->scratch);
@@ -19,16 +20,23 @@ static rephase_status allocate(const rp_setup *setup, rp_ring *ring) {
     ring->scratch = rp_alloc(ring->size.workers, ring->scratch_size * sizeof(float));
     if (!ring->passed || !ring->segments || !ring->scratch)
         return RP_NO_MEMORY();
-    return ring->backend->create_store(ring->backend, ring->size, &ring->store);
+    for (int i = 0; i < ring->store_count; i++) {
+        rp_store_size size = ring->size;
+        size.members = i == ring->voices ? ring->stores : NULL;
+        size.member_count = i == ring->voices ? i : 0;
+        RP_TRY(ring->backend->create_store(ring->backend, size, &ring->stores[i]));
+    }
+    return REPHASE_OK;
 }
 
 /* Makes `*ring` one that holds `held` rows beside its workers' chunks of about `rows`. */
 static rephase_status resize(const rp_setup *setup, rp_backend *backend, rp_ring **ring,
-                             int workers, int64_t held, int64_t rows) {
+                             int members, int workers, int64_t held, int64_t rows) {
     const int unit = setup->plan.unit;
     rp_store_size size = {.chunk = (int)RP_MAX(rows / unit, 1) * unit, .workers = workers};
     rp_ring *old = *ring;
-    if (old && old->size.workers == workers && old->size.chunk >= size.chunk &&
+    if (old && old->store_count == members + 1 && old->size.workers == workers &&
+        old->size.chunk >= size.chunk &&
         old->size.capacity >= held + (int64_t)workers * old->size.chunk)
         return REPHASE_OK;
     /* With whole rounds of chunks in the ring, a core overwrites slots in its own cache. */
@@ -41,6 +49,8 @@ static rephase_status resize(const rp_setup *setup, rp_backend *backend, rp_ring
         return RP_NO_MEMORY();
     (*ring)->backend = backend;
     (*ring)->size = size;
+    (*ring)->voices = RP_MAX(members, 1);
+    (*ring)->store_count = members + 1;
     const rephase_status status = allocate(setup, *ring);
     if (status != REPHASE_OK) {
         rp_ring_destroy(*ring);
@@ -50,8 +60,8 @@ static rephase_status resize(const rp_setup *setup, rp_backend *backend, rp_ring
 }
 
 /* A device that refuses memory then suggests shorter chunks, which may still fit. */
-rephase_status rp_ring_fit(const rp_setup *setup, rp_backend *backend, rp_ring **ring, int workers,
-                           int64_t held, int64_t useful) {
+rephase_status rp_ring_fit(const rp_setup *setup, rp_backend *backend, rp_ring **ring, int members,
+                           int workers, int64_t held, int64_t useful) {
     held += 2 * setup->plan.gap + 2 * setup->plan.unit * workers;
     rephase_status status =
         RP_FAIL(backend->kind == REPHASE_BACKEND_CPU ? REPHASE_ERROR_MEMORY : REPHASE_ERROR_DEVICE,
@@ -59,13 +69,13 @@ rephase_status rp_ring_fit(const rp_setup *setup, rp_backend *backend, rp_ring *
                 "`iterations`, or no `target_db`",
                 backend->kind == REPHASE_BACKEND_CPU ? "host" : "OpenCL device", (long long)held);
     for (int tried = INT32_MAX; status != REPHASE_OK && held < INT32_MAX / 2;) {
-        const int suited = backend->chunk_rows(backend, workers, held);
+        const int suited = backend->chunk_rows(backend, members + 1, workers, held);
         if (suited < (backend->kind == REPHASE_BACKEND_CPU ? 1 : setup->plan.unit) ||
             suited >= tried)
             break;
         tried = suited;
-        status =
-            resize(setup, backend, ring, workers, held, RP_MIN(suited, useful + setup->plan.unit));
+        status = resize(setup, backend, ring, members, workers, held,
+                        RP_MIN(suited, useful + setup->plan.unit));
     }
     return status;
 }

@@ -29,15 +29,15 @@ void rp_run_put_back(rp_run *run, rp_entry *entry) {
 void rp_run_finish(rp_run *run, rp_entry *entry) {
     entry->item.status = entry->status;
     run->source->done(run->source->context, entry);
-    rp_free(entry->levels);
-    rp_free(entry);
+    rp_entry_free(entry);
 }
 
 void rp_run_report(rp_run *run, rephase_progress progress) {
     const rephase_options *o = &run->setup->recipe.options;
     if (!o->progress || !pthread_equal(pthread_self(), run->caller) || rp_run_stopped(run))
         return;
-    progress.frames = fmin((double)run->solved / 1024, (double)run->admitted);
+    progress.frames =
+        run->source->earlier_frames + fmin((double)run->solved / 1024, (double)run->admitted);
     if (o->progress(o->user, &progress))
         rp_run_note(run, RP_FAIL(REPHASE_CANCELLED, "cancelled"));
 }
@@ -53,16 +53,7 @@ rp_entry *rp_run_take_waiting(rp_run *run, void *context) {
 }
 
 rp_entry *rp_run_take_new(rp_run *run) {
-    rp_entry *entry = rp_alloc(1, sizeof *entry);
-    if (!entry) {
-        rp_run_note(run, RP_NO_MEMORY());
-        return NULL;
-    }
-    rephase_item_init(&entry->item, sizeof entry->item);
-    if (run->source->next(run->source->context, entry))
-        return entry;
-    rp_free(entry);
-    return NULL;
+    return run->source->next(run->source->context);
 }
 
 rp_entry *rp_run_take_any(rp_run *run, void *context) {

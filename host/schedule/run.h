@@ -8,12 +8,14 @@
 
 #include <pthread.h>
 
-/* Where a run's items come from and go to. */
+/* Where a run's entries come from and go to. */
 typedef struct rp_source {
-    bool (*next)(void *context, rp_entry *entry); /* sets its item and index */
-    void (*done)(void *context, const rp_entry *entry);
+    rp_entry *(*next)(void *context); /* or NULL; the run frees it after its `done` */
+    void (*done)(void *context, rp_entry *entry);
     void *context;
     int64_t items, frames; /* as in rephase_queue */
+    int members;           /* of every entry; 0: none is a group */
+    double earlier_frames; /* that the progress starts from */
 } rp_source;
 
 typedef struct rp_run {

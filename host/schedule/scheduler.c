@@ -6,6 +6,18 @@
 #include "trial.h"
 #include "workers.h"
 
+static rephase_status open_device(rp_scheduler *s, int index) {
+    rp_processor *device = &s->devices[s->device_count];
+    rephase_status status = rp_processor_open_device(s->setup, index, false, device);
+    if (status == REPHASE_OK)
+        status = rp_check_known_answer(s->setup, device, 0);
+    if (status == REPHASE_OK)
+        s->device_count++;
+    else
+        rp_processor_close(device);
+    return status;
+}
+
 /* Named devices must all open. Of all devices one is enough, and otherwise the best is taken. */
 static rephase_status open_devices(rp_scheduler *s) {
     const rephase_options *o = &s->setup->recipe.options;
@@ -13,15 +25,9 @@ static rephase_status open_devices(rp_scheduler *s) {
     int count;
     RP_TRY(rp_opencl_rank(o, ranked, &count));
     for (int i = 0; i < (o->devices ? count : 1); i++) {
-        rp_processor *device = &s->devices[s->device_count];
-        rephase_status status = rp_processor_open_device(s->setup, ranked[i], false, device);
+        const rephase_status status = open_device(s, ranked[i]);
         if (status == REPHASE_OK)
-            status = rp_check_known_answer(s->setup, device, 0);
-        if (status == REPHASE_OK) {
-            s->device_count++;
             continue;
-        }
-        rp_processor_close(device);
         if (o->devices != REPHASE_ALL_DEVICES || (i + 1 == count && !s->device_count))
             return status;
         rp_warn(s->setup, "going on without OpenCL device %d: %s", ranked[i], rephase_last_error());
@@ -29,11 +35,17 @@ static rephase_status open_devices(rp_scheduler *s) {
     return REPHASE_OK;
 }
 
-rephase_status rp_scheduler_create(const rp_setup *setup, rp_scheduler *s) {
+static rephase_status open_processors(rp_scheduler *s) {
+    const rephase_status status = s->setup->recipe.options.backend == REPHASE_BACKEND_OPENCL
+                                      ? open_devices(s)
+                                      : rp_processor_open_cpu(s->setup, &s->cpu);
+    s->ready = status == REPHASE_OK;
+    return status;
+}
+
+rephase_status rp_scheduler_create(rp_setup *setup, rp_scheduler *s) {
     s->setup = setup;
-    return setup->recipe.options.backend == REPHASE_BACKEND_OPENCL
-               ? open_devices(s)
-               : rp_processor_open_cpu(setup, &s->cpu);
+    return open_processors(s);
 }
 
 static void close_devices(rp_scheduler *s) {
@@ -50,6 +62,18 @@ static void settle_on_cpu(rp_scheduler *s, const char *reason) {
     rp_warn(s->setup, "running on the CPU: %s", reason);
     close_devices(s);
     s->settled = true;
+}
+
+/* Backends are built for one plan, so they open anew. `auto` keeps its choice. */
+static rephase_status change_kind(rp_scheduler *s, rp_kind kind) {
+    const int chosen = s->settled && s->device_count ? s->devices->backend->where : RP_NONE;
+    s->ready = false;
+    rp_scheduler_free(s);
+    RP_TRY(rp_setup_replan(s->setup, kind));
+    RP_TRY(open_processors(s));
+    if (chosen != RP_NONE && open_device(s, chosen) != REPHASE_OK)
+        settle_on_cpu(s, rephase_last_error());
+    return REPHASE_OK;
 }
 
 /* A job that is too short to measure counts towards the next. Measuring it again has to wait until
@@ -96,9 +120,11 @@ static void run_on_devices(const rp_scheduler *s, rp_run *run, rephase_profile *
         s->devices[i].backend->profile(s->devices[i].backend, NULL);
 }
 
-rephase_status rp_scheduler_run(rp_scheduler *s, const rp_source *source,
+rephase_status rp_scheduler_run(rp_scheduler *s, rp_kind kind, rp_source *source,
                                 rephase_profile *profile) {
     rp_run run;
+    if (!s->ready || kind != s->setup->recipe.kind)
+        RP_TRY(change_kind(s, kind));
     rp_run_begin(&run, s->setup, &s->cancelled, source);
     run.profiled = profile != NULL;
     choose(s, &run);
@@ -115,9 +141,10 @@ rephase_status rp_scheduler_run(rp_scheduler *s, const rp_source *source,
         s->cpu_seconds += rp_now() - began;
     }
     if (profile)
-        profile->host_seconds = 1e-9 * (double)run.host_nanoseconds;
+        profile->host_seconds += 1e-9 * (double)run.host_nanoseconds;
     run.solved = 1024 * run.admitted;
     rp_run_report(&run, (rephase_progress){.iteration = -1});
+    source->earlier_frames += (double)run.admitted;
     if (rp_run_stopped(&run))
         s->cancelled = false;
     return rp_run_end(&run);

@@ -5,7 +5,8 @@
 #include "processor.h"
 
 typedef struct rp_scheduler {
-    const rp_setup *setup;
+    rp_setup *setup;
+    bool ready; /* for the kind of items that the setup plans for */
     rp_processor cpu;
     rp_processor devices[RP_MAX_DEVICES];
     int device_count;   /* 0: runs go to the CPU */
@@ -16,12 +17,12 @@ typedef struct rp_scheduler {
 } rp_scheduler;
 
 /* `scheduler` must be zeroed. Free it whether or not this succeeds. */
-rephase_status rp_scheduler_create(const rp_setup *setup, rp_scheduler *scheduler);
+rephase_status rp_scheduler_create(rp_setup *setup, rp_scheduler *scheduler);
 void rp_scheduler_free(rp_scheduler *scheduler);
 
-/* Every item that `next` gave gets its `done`, even if the run as a whole fails. `profile` may be
- * NULL. */
-rephase_status rp_scheduler_run(rp_scheduler *scheduler, const rp_source *source,
+/* The source's entries are all of that kind, and each that it gives gets its `done`, even if the
+ * run as a whole fails. Their frames are added to its `earlier_frames`. `profile` may be NULL. */
+rephase_status rp_scheduler_run(rp_scheduler *scheduler, rp_kind kind, rp_source *source,
                                 rephase_profile *profile);
 
 #endif

@@ -1,6 +1,8 @@
 /* The solver's public functions. */
 #include "solver.h"
 
+#include "rounds.h"
+
 void rephase_queue_init(rephase_queue *queue, size_t size) {
     const rephase_queue defaults = {0};
     rp_struct_write(queue, size, &defaults, sizeof defaults);
@@ -8,18 +10,18 @@ void rephase_queue_init(rephase_queue *queue, size_t size) {
 
 static rephase_status prepare(rephase_solver *s, const rephase_geometry *geometry,
                               const rephase_encoding *encoding, const rephase_options *options,
-                              bool cancelling) {
-    RP_TRY(rp_setup_create(geometry, encoding, options, cancelling, &s->setup));
+                              rp_purpose purpose) {
+    RP_TRY(rp_setup_create(geometry, encoding, options, purpose, &s->setup));
     return rp_scheduler_create(&s->setup, &s->scheduler);
 }
 
 rephase_status rp_solver_create(const rephase_geometry *geometry, const rephase_encoding *encoding,
-                                const rephase_options *options, bool cancelling,
+                                const rephase_options *options, rp_purpose purpose,
                                 rephase_solver **solver) {
     RP_REQUIRE(solver, "the place for the solver is NULL");
     *solver = rp_alloc(1, sizeof **solver);
     const rephase_status status =
-        *solver ? prepare(*solver, geometry, encoding, options, cancelling) : RP_NO_MEMORY();
+        *solver ? prepare(*solver, geometry, encoding, options, purpose) : RP_NO_MEMORY();
     if (status != REPHASE_OK) {
         rephase_solver_destroy(*solver);
         *solver = NULL;
@@ -30,7 +32,7 @@ rephase_status rp_solver_create(const rephase_geometry *geometry, const rephase_
 rephase_status rephase_solver_create(const rephase_geometry *geometry,
                                      const rephase_encoding *encoding,
                                      const rephase_options *options, rephase_solver **solver) {
-    return rp_solver_create(geometry, encoding, options, false, solver);
+    return rp_solver_create(geometry, encoding, options, RP_FOR_CALLER, solver);
 }
 
 void rephase_solver_destroy(rephase_solver *solver) {
@@ -62,7 +64,7 @@ void rephase_solver_options(const rephase_solver *solver, rephase_options *optio
     if (s->device_count) {
         o.device = s->devices->backend->where;
         o.devices = 0;
-    } else {
+    } else if (s->cpu.backend) {
         o.isa = (rephase_isa)s->cpu.backend->where;
     }
     for (int i = 0; s->device_count > 1 && i < s->device_count; i++)
@@ -118,10 +120,17 @@ static rephase_status run_list(rephase_solver *solver, rephase_item *items, int6
               .count = count,
               .lock = PTHREAD_MUTEX_INITIALIZER,
               .failed = count};
-    rp_source source = {list_next, list_done, &l, count, 0};
-    for (int64_t i = 0; i < count; i++)
-        source.frames += RP_CLAMP(list_item(&l, i)->frames, 0, REPHASE_MAX_FRAMES);
-    const rephase_status status = rp_scheduler_run(&solver->scheduler, &source, profile);
+    rp_caller source = {list_next, list_done, &l, 0, 0};
+    for (int64_t i = 0; i < count; i++) {
+        const rephase_item *item = list_item(&l, i);
+        const bool is_group = l.item_size >= offsetof(rephase_item, mixture) && item->group;
+        const int64_t voices = is_group ? RP_CLAMP(item->group_size, 0, INT16_MAX) : 1;
+        source.items += voices;
+        if (voices)
+            source.frames +=
+                voices * RP_CLAMP((is_group ? item->group : item)->frames, 0, REPHASE_MAX_FRAMES);
+    }
+    const rephase_status status = rp_run_rounds(&solver->scheduler, &source, profile);
     for (int64_t i = l.taken; i < count; i++)
         list_item(&l, i)->status = status;
     if (status != REPHASE_OK || l.failed == count)
@@ -176,7 +185,7 @@ rephase_status rephase_solver_run_queue(rephase_solver *solver, const rephase_qu
     RP_REQUIRE(solver, "the solver is NULL");
     RP_TRY(rp_struct_read(&q.queue, sizeof q.queue, queue, "rephase_queue"));
     RP_REQUIRE(q.queue.next && q.queue.done, "the queue needs `next` and `done`");
-    return rp_scheduler_run(&solver->scheduler,
-                            &(rp_source){queue_next, queue_done, &q, q.queue.items, q.queue.frames},
-                            NULL);
+    return rp_run_rounds(&solver->scheduler,
+                         &(rp_caller){queue_next, queue_done, &q, q.queue.items, q.queue.frames},
+                         NULL);
 }

@@ -9,9 +9,9 @@ struct rephase_solver {
     rp_scheduler scheduler;
 };
 
-/* rephase_solver_create, with rp_plan_create's `cancelling`. */
+/* rephase_solver_create, for the library's own purposes. */
 rephase_status rp_solver_create(const rephase_geometry *geometry, const rephase_encoding *encoding,
-                                const rephase_options *options, bool cancelling,
+                                const rephase_options *options, rp_purpose purpose,
                                 rephase_solver **solver);
 
 #endif

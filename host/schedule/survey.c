@@ -16,6 +16,24 @@ enum { COLUMNS = 512 };
 /* A local level falls off by this for each window's length from a louder frame. */
 #define LEVEL_DECAY 0.4F
 
+/* An end is mended if its frames hold this share of the item's energy: sweeps leave it about 10 dB
+ * behind the other frames, so it then costs about 0.1 dB. */
+#define AUDIBLE_END (1.0 / 600)
+
+/* From each frame's mean. */
+static int find_ends(const float *means, int64_t frames, int overlap) {
+    double total = 0;
+    double ends[2] = {0};
+    for (int64_t m = 0; m < frames; m++)
+        total += (double)means[m] * means[m];
+    for (int64_t m = 0; m < RP_MIN((overlap + 1) / 2, frames); m++) {
+        ends[0] = fmax(ends[0], pow(means[m], 2));
+        ends[1] = fmax(ends[1], pow(means[frames - 1 - m], 2));
+    }
+    return (ends[0] * overlap > 4 * AUDIBLE_END * total) +
+           2 * (ends[1] * overlap > 4 * AUDIBLE_END * total);
+}
+
 /* Turns each frame's mean into the level that its thresholds start from. */
 static void set_levels(const rp_setup *setup, rp_entry *entry) {
     const int64_t frames = entry->item.frames;
@@ -57,8 +75,8 @@ RP_WIDE static bool survey_columns(const float *values, ptrdiff_t row_stride, in
     return true;
 }
 
-static rephase_status survey(rp_run *run, const rp_entry *entry, int64_t first, int64_t end,
-                             float *scratch, float *peak) {
+static rephase_status survey_voice(rp_run *run, const rp_entry *entry, int64_t first, int64_t end,
+                                   float *scratch, float *peak) {
     const rephase_item *item = &entry->item;
     const rp_codec *codec = &run->setup->codec;
     const bool in_place = item->values && item->row_stride == 1;
@@ -85,13 +103,50 @@ static rephase_status survey(rp_run *run, const rp_entry *entry, int64_t first, 
     return REPHASE_OK;
 }
 
+/* The samples from those of frame `first` to those of `end`. */
+static rephase_status survey_mixture(rp_run *run, const rephase_item *item, int64_t first,
+                                     int64_t end, float *peak) {
+    enum { BLOCK = 4096 };
+    const int hop = run->setup->geometry.hop;
+    float samples[BLOCK];
+    end = end < item->frames ? RP_MIN(end * hop, item->length) : item->length;
+    for (first *= hop; first < end && !rp_run_stopped(run); first += BLOCK) {
+        const int count = (int)RP_MIN(BLOCK, end - first);
+        RP_TRY(rp_read_mixture(item, first, count, samples));
+        for (int i = 0; i < count; i++) {
+            if (!isfinite(samples[i]))
+                return RP_FAIL(REPHASE_ERROR_DATA, "sample %lld of the `mixture` is NaN or Inf",
+                               (long long)first + i);
+            *peak = RP_MAX(*peak, fabsf(samples[i]));
+        }
+    }
+    return REPHASE_OK;
+}
+
+/* A failure goes to the entry, but bad data only if it is `final`: else an earlier frame or voice
+ * may be bad too. */
+static rephase_status survey(rp_run *run, rp_entry *entry, int64_t first, int64_t end, bool final,
+                             float *scratch, float *peak) {
+    rephase_status status = REPHASE_OK;
+    for (int i = 0; i < rp_voices_of(entry) && status == REPHASE_OK; i++) {
+        status = survey_voice(run, rp_voice(entry, i), first, end, scratch, peak);
+        if (final || status != REPHASE_ERROR_DATA)
+            rp_entry_note_voice(entry, i, status);
+    }
+    if (status != REPHASE_OK || !rp_has_mixture(&entry->item))
+        return status;
+    status = survey_mixture(run, &entry->item, first, end, peak);
+    if (final || status != REPHASE_ERROR_DATA)
+        rp_entry_note(entry, status);
+    return status;
+}
+
 static void survey_share(rp_run *run, rp_entry *entry, int64_t first, int64_t end, float *scratch) {
     float peak = 0;
     if (entry->peak == INT32_MAX)
         return;
-    const rephase_status status = survey(run, entry, first, end, scratch, &peak);
-    if (first == 0 || status != REPHASE_ERROR_DATA) /* else an earlier frame may be bad too */
-        rp_entry_note(entry, status);
+    const bool final = first == 0 && (!entry->members || end == entry->item.frames);
+    const rephase_status status = survey(run, entry, first, end, final, scratch, &peak);
     const int32_t bits = status == REPHASE_OK ? rp_bits(peak) : INT32_MAX;
     for (int32_t seen = entry->peak;
          seen < bits && !atomic_compare_exchange_weak(&entry->peak, &seen, bits);)
@@ -102,15 +157,36 @@ static void conclude(rp_run *run, rp_entry *entry, float *scratch) {
     const bool bad = entry->peak == INT32_MAX;
     float peak = bad ? 0 : rp_from_bits(entry->peak);
     if (bad && entry->status == REPHASE_OK) /* name the first bad value, whatever the threads did */
-        rp_entry_note(entry, survey(run, entry, 0, entry->item.frames, scratch, &peak));
+        survey(run, entry, 0, entry->item.frames, true, scratch, &peak);
     entry->scale = peak > 0 ? ldexpf(1, RP_MIN(PEAK_EXPONENT - ilogbf(peak), 126)) : 1;
-    if (entry->levels && entry->status == REPHASE_OK)
-        set_levels(run->setup, entry);
+    const rp_setup *setup = run->setup;
+    const int64_t frames = entry->item.frames;
+    const bool has_levels = entry->levels && entry->status == REPHASE_OK;
+    if (has_levels && entry->members)
+        memset(entry->levels, 0, frames * sizeof *entry->levels);
+    for (int i = 0; i < rp_voices_of(entry); i++) {
+        rp_entry *voice = rp_voice(entry, i);
+        voice->scale = entry->scale;
+        if (!has_levels)
+            continue;
+        if (setup->model.mended && !rp_has_phase(&voice->item))
+            voice->ends = find_ends(voice->levels, frames, setup->geometry.overlap);
+        set_levels(setup, voice);
+        for (int64_t m = 0; voice != entry && m < frames; m++) /* the lead's */
+            entry->levels[m] += voice->levels[m] / (float)entry->member_count;
+    }
+}
+
+static bool can_share(rp_entry *entry) {
+    bool can = !entry->item.read_mixture || entry->item.concurrent_reads;
+    for (int i = 0; i < rp_voices_of(entry); i++)
+        can = can && rp_reads_values_concurrently(&rp_voice(entry, i)->item);
+    return can;
 }
 
 bool rp_survey_entry(rp_run *run, rp_entry *entry, float *scratch) {
     const int64_t frames = entry->item.frames;
-    const int64_t share = rp_reads_values_concurrently(&entry->item) ? SHARE : frames;
+    const int64_t share = can_share(entry) ? SHARE : frames;
     for (int64_t first;
          entry->claimed < frames && (first = atomic_fetch_add(&entry->claimed, share)) < frames;) {
         const int64_t end = RP_MIN(first + share, frames);

@@ -48,17 +48,31 @@ static int discard(void *user, int64_t first, int64_t count, const float *audio)
     return 0;
 }
 
-static bool next_sample(void *context, rp_entry *entry) {
-    sample *s = context;
-    entry->item.frames = s->wanted;
-    entry->item.read_values = read_sample;
-    entry->item.concurrent_reads = true;
-    entry->item.write_audio = discard;
-    entry->item.user = s;
-    return s->items-- > 0;
+static int read_silence(void *user, int64_t first, int64_t count, float *audio) {
+    (void)user;
+    (void)first;
+    memset(audio, 0, count * sizeof *audio);
+    return 0;
 }
 
-static void sample_done(void *context, const rp_entry *entry) {
+static rp_entry *next_sample(void *context) {
+    sample *s = context;
+    rp_entry *entry = s->items-- > 0 ? rp_alloc(1, sizeof *entry) : NULL;
+    if (!entry)
+        return NULL;
+    entry->item = (rephase_item){.frames = s->wanted,
+                                 .length = rp_default_length(&s->run->setup->geometry, s->wanted),
+                                 .read_values = read_sample,
+                                 .write_audio = discard,
+                                 .user = s,
+                                 .concurrent_reads = true};
+    rp_entry_note(entry, rp_entry_repeat(entry, s->run->source->members));
+    if (s->run->setup->recipe.kind == RP_MIXED)
+        entry->item.read_mixture = read_silence;
+    return entry;
+}
+
+static void sample_done(void *context, rp_entry *entry) {
     sample *s = context;
     s->failed = s->failed || entry->status != REPHASE_OK;
 }
@@ -73,7 +87,7 @@ static bool take_sample(rp_run *run, sample *s) {
     if (!entry)
         return false;
     rp_run_put_back(run, entry);
-    rephase_item *item = &entry->item;
+    rephase_item *item = &rp_voice(entry, 0)->item;
     if (entry->status != REPHASE_OK || rp_check_item(setup, item) != REPHASE_OK)
         return false;
     s->frames = (int)RP_MIN(item->frames, first_frames(setup));
@@ -85,7 +99,8 @@ static bool take_sample(rp_run *run, sample *s) {
 /* Sets the `seconds` that `items` of `frames` each take. Past the deadline it is cancelled. */
 static rephase_status time_sample(sample *s, const rp_setup *setup, const rp_processor *p,
                                   int items, int64_t frames, double deadline, double *seconds) {
-    const rp_source source = {next_sample, sample_done, s, items, items * frames};
+    const rp_source source = {
+        next_sample, sample_done, s, items, items * frames, s->run->source->members, 0};
     const double began = rp_now();
     rp_run run;
     rp_run_begin(&run, setup, s->run->cancelled, &source);
@@ -123,7 +138,8 @@ static rephase_status time_device(sample *s, const rp_setup *setup, const rp_pro
     double rate = 0;
     s->device_runs = 0;
     double seconds;
-    /* The samples take many times the launches of the check, so it may have only part of the time. */
+    /* The samples take many times the launches of the check, so it may have only part of the time.
+     */
     RP_TRY(rp_check_known_answer(s->run->setup, device, (rp_now() + deadline) / 2));
     for (int64_t frames = first_frames(setup);; frames *= GROWTH) {
         for (int round = 0; round < 2; round++)
@@ -179,8 +195,8 @@ static rp_verdict measure(sample *s, const rp_processor *cpu, double earlier, do
 
 rp_verdict rp_trial(rp_run *run, const rp_processor *cpu, double earlier, rp_processor *device) {
     const rp_setup *setup = run->setup;
-    const double updates =
-        (double)run->source->frames * setup->geometry.bins * (setup->plan.iterations + 1);
+    const double updates = (double)run->source->frames * setup->geometry.bins *
+                           (setup->plan.iterations + 1) * (run->source->members + 1);
     const double longest = earlier + updates / UPDATES_PER_SECOND / setup->recipe.options.threads;
     sample s = {.run = run};
     const rp_verdict verdict = BUDGET * longest >= DRIVER_SECONDS && take_sample(run, &s)

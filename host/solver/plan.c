@@ -1,16 +1,43 @@
 #include "plan.h"
 
-/* Griffin-Lim with momentum rotates through the signals 0 to 2. Measuring has its own. */
-enum { ROTATING_SIGNALS = 3, MEASURED_SIGNAL = 3, SWEEPS_PER_MEL_FIT = 4 };
+/* Projections rotate through the signals 0 to 2. */
+enum { ROTATING_SIGNALS = 3, MEASURED_SIGNAL = 3, ANCHOR_SIGNAL = 4 };
+
+enum { SWEEPS_PER_MEL_FIT = 4 };
+
+/* Over K iterations, RAAR's 1 - beta rises geometrically from the first of these over K to the
+ * second over the root of K, and at most to the third. At an item's ends it goes between the next
+ * two. */
+#define FIRST_SLACK 0.25
+#define LAST_SLACK 2.8
+#define MOST_SLACK 0.4
+#define FIRST_END_SLACK 0.02
+#define LAST_END_SLACK 0.5
+
+/* Towards a `target_db`, rounds of RAAR double in length, up to the longest. Its iterates are poor
+ * until late in a round, and so are measured less often. */
+enum { SHORTEST_ROUND = 64, LONGEST_ROUND = 8192, ROUND_MEASURES = 8 };
+
+/* Channels are linked where their changes correlate by this much, within that many windows. The
+ * shared phase then pulls RAAR, which would wander off, by this weight. */
+#define LIKENESS 0.22
+#define LIKENESS_WINDOWS 3
+#define ANCHOR 0.02
 
 typedef struct builder {
+    const rp_recipe *recipe;
     const rephase_options *o;
     const rp_model *model;
-    rp_plan *plan;
+    rp_plan *plan; /* without room for steps, they are only counted */
+    rp_pass pass;  /* in hand */
+    bool on_lead;
+    int iteration;   /* those done, without the lead's */
     int radius;      /* of the step before */
     int plane;       /* holds H */
     int signal;      /* holds iSTFT(H), or RP_NONE */
     int previous;    /* holds the signal before that, or RP_NONE */
+    int anchor;      /* holds the linked bands at the shared phase, or RP_NONE */
+    int lead_plane;  /* holds the lead's H */
     float end_floor; /* for audio that leaves the solver */
 } builder;
 
@@ -19,90 +46,194 @@ static int transform_radius(const rp_geometry *g) {
     return g->overlap + (g->reflect ? (g->n_fft + 2) / g->hop + 1 : 0);
 }
 
-static void add_step(builder *b, rp_step step) {
-    rp_plan *plan = b->plan;
-    rp_pass *pass = &plan->passes[plan->pass_count];
-    const int group = b->model->stencil.reach + 1;
-    const bool sweep = step.operation == RP_SWEEP;
-    const int radius = sweep ? group : transform_radius(b->model->geometry);
-    if (pass->count == 0)
-        pass->first = plan->step_count;
-    pass->lag = rp_round_up(pass->lag + RP_MAX(radius, b->radius), sweep ? group : 2);
-    pass->count++;
-    b->radius = radius;
-    step.plane = b->plane;
-    plan->lags[plan->step_count] = pass->lag;
-    plan->steps[plan->step_count++] = step;
+static int radius_of(const rp_model *model, const rp_step *step) {
+    switch (step->operation) {
+    case RP_SWEEP:
+        return model->stencil.reach + 1;
+    case RP_MEND:
+        return rp_mend_radius(model);
+    case RP_COMPARE:
+    case RP_ADOPT:
+        return step->reach + 1;
+    case RP_FILL:
+    case RP_MIX:
+    case RP_SHARE:
+        return 0;
+    default:
+        return transform_radius(model->geometry);
+    }
 }
 
-static void end_pass(builder *b, int iteration, int signal, bool measures) {
-    rp_pass *pass = &b->plan->passes[b->plan->pass_count++];
-    pass->iteration = iteration;
-    pass->signal = signal;
-    pass->plane = b->plane;
-    pass->measures = measures;
+static rp_step step_of(rp_operation operation, int source, int target) {
+    return (rp_step){.operation = operation,
+                     .source = source,
+                     .previous = RP_NONE,
+                     .target = target,
+                     .gain = 1,
+                     .floor = RP_FLOOR_EXACT};
+}
+
+static void add_step(builder *b, rp_step step) {
+    rp_plan *plan = b->plan;
+    const int radius = radius_of(b->model, &step);
+    b->pass.lag = rp_round_up(b->pass.lag + RP_MAX(radius, b->radius),
+                              step.operation == RP_SWEEP ? radius : 2);
+    b->pass.count++;
+    b->radius = radius;
+    step.plane = step.operation == RP_ANALYZE ? 0 : b->plane;
+    step.lead_plane = b->lead_plane;
+    step.on_lead |= b->on_lead || step.operation >= RP_COMPARE;
+    if (plan->steps) {
+        plan->lags[plan->step_count] = b->pass.lag;
+        plan->steps[plan->step_count] = step;
+    }
+    plan->step_count++;
+}
+
+static void end_pass(builder *b, int signal, bool measures) {
+    rp_plan *plan = b->plan;
+    b->pass.iteration = plan->iterations = b->iteration;
+    b->pass.signal = signal;
+    b->pass.plane = b->plane;
+    b->pass.measures = measures;
+    if (plan->passes)
+        plan->passes[plan->pass_count] = b->pass;
+    plan->pass_count++;
+    b->pass = (rp_pass){.first = plan->step_count};
 }
 
 static void add_synthesis(builder *b, int target, float floor) {
-    add_step(b, (rp_step){.operation = RP_SYNTHESIZE, .target = target, .floor = floor});
+    rp_step step = step_of(RP_SYNTHESIZE, RP_NONE, target);
+    step.floor = floor;
+    add_step(b, step);
+}
+
+static void need_signal(builder *b) {
+    if (b->signal == RP_NONE)
+        add_synthesis(b, b->signal = 0, RP_FLOOR_EXACT);
 }
 
 /* Le Roux 2010, eq. 9 and 11, on the bins above the threshold of section 4.1. */
 static void add_sweep(builder *b, int k) {
     const rephase_options *o = b->o;
     const double *abc = o->threshold;
-    const bool in_place =
-        o->scheme == REPHASE_SCHEME_MULTICOLOR || o->scheme == REPHASE_SCHEME_SEQUENTIAL;
     const double decay = abc[1] > 0 ? exp(-abc[1] * pow(k, abc[2])) : 1;
-    for (int parity = 0; parity < (o->scheme == REPHASE_SCHEME_CHECKERBOARD ? 2 : 1); parity++) {
-        add_step(b, (rp_step){.operation = RP_SWEEP,
-                              .scheme = o->scheme,
-                              .parity = parity,
-                              .threshold = (float)(abc[0] * decay),
-                              .relaxation = (float)o->relaxation});
-        b->plane ^= !in_place;
+    rp_step step = step_of(RP_SWEEP, RP_NONE, RP_NONE);
+    step.scheme = o->scheme;
+    step.threshold = (float)(abc[0] * decay);
+    step.relaxation = (float)o->relaxation;
+    for (; step.parity < (o->scheme == REPHASE_SCHEME_CHECKERBOARD ? 2 : 1); step.parity++) {
+        add_step(b, step);
+        b->plane ^= b->model->planes > 1;
     }
     b->signal = b->previous = RP_NONE;
 }
 
-/* Between sweeps the mel constraint needs the consistent magnitudes, and so the FFT. */
-static void add_mel_fit(builder *b) {
-    add_synthesis(b, 0, RP_FLOOR_EXACT);
-    add_step(b, (rp_step){.operation = RP_PROJECT,
-                          .source = 0,
-                          .previous = RP_NONE,
-                          .target = RP_NONE,
-                          .keep = true});
+/* Sets H from the signal, which stays. Between sweeps, that is the mel constraint. */
+static void add_fit(builder *b) {
+    need_signal(b);
+    rp_step step = step_of(RP_PROJECT, b->signal, RP_NONE);
+    step.fit = b->recipe->fit;
+    step.keep = true;
+    add_step(b, step);
 }
 
-/* The STFT is linear, so librosa's momentum on spectra can act on signals, which are smaller. */
-static void add_projection(builder *b, double momentum, float self, bool last) {
-    if (b->signal == RP_NONE) {
-        b->signal = 0;
-        add_synthesis(b, b->signal, RP_FLOOR_EXACT);
+static bool has_closing_steps(const builder *b) {
+    return b->model->fill || b->recipe->kind == RP_MIXED;
+}
+
+/* The output gets the noise above mel bands, or the part of a mixture that its sources still lack.
+ */
+static void add_output(builder *b, int target) {
+    if (b->model->fill)
+        add_step(b, step_of(RP_FILL, RP_NONE, RP_NONE));
+    if (b->recipe->kind == RP_MIXED) {
+        rp_step rest = step_of(RP_ANALYZE, 0, RP_NONE);
+        rest.on_lead = true;
+        add_step(b, step_of(RP_MIX, b->signal, RP_NONE));
+        add_step(b, rest);
+        add_step(b, step_of(RP_SHARE, RP_NONE, RP_NONE));
     }
-    const int target = (b->signal + 1) % ROTATING_SIGNALS;
-    add_step(b, (rp_step){.operation = RP_PROJECT,
-                          .source = b->signal,
-                          .previous = momentum > 0 ? b->previous : RP_NONE,
-                          .target = target,
-                          .momentum = (float)(momentum / (1 + momentum)),
-                          .self = self,
-                          .floor = last && !b->o->monitor ? b->end_floor : RP_FLOOR_EXACT,
-                          .keep = last || self != 0});
-    b->previous = b->signal;
-    b->signal = target;
+    add_synthesis(b, target, b->end_floor);
 }
 
-static void add_measure(builder *b, int iteration) {
-    if (iteration > 0)
-        end_pass(b, iteration, RP_NONE, false);
-    add_synthesis(b, MEASURED_SIGNAL, b->end_floor);
-    add_step(b, (rp_step){.operation = RP_MEASURE,
-                          .source = MEASURED_SIGNAL,
-                          .previous = RP_NONE,
-                          .target = RP_NONE});
-    end_pass(b, iteration, MEASURED_SIGNAL, true);
+static void add_measure(builder *b, bool ends_round) {
+    if (b->pass.count)
+        end_pass(b, RP_NONE, false);
+    add_output(b, MEASURED_SIGNAL);
+    add_step(b, step_of(RP_MEASURE, MEASURED_SIGNAL, RP_NONE));
+    b->pass.ends_round = ends_round;
+    end_pass(b, MEASURED_SIGNAL, true);
+}
+
+/* Counts an iteration, and tells whether it is to be measured. */
+static bool count_iteration(builder *b, bool last) {
+    b->iteration += !b->on_lead;
+    return !b->on_lead && b->o->monitor && (last || b->iteration % b->o->monitor == 0);
+}
+
+/* Sweeps do not know that a signal ends. */
+static void add_mend(builder *b) {
+    rp_step step = step_of(RP_MEND, RP_NONE, RP_NONE);
+    step.iterations = b->recipe->mends;
+    step.beta = (float)(1 - FIRST_END_SLACK);
+    step.growth =
+        (float)pow(LAST_END_SLACK / FIRST_END_SLACK, 1.0 / RP_MAX(step.iterations - 1, 1));
+    add_step(b, step);
+}
+
+static void add_sweeps(builder *b, int count, bool last) {
+    /* Until a zero or random start has settled, a mel fit would only spoil the magnitudes. */
+    const int first_fit = b->o->init <= REPHASE_INIT_RANDOM ? count / 2 : 0;
+    for (int k = 0; k < count; k++) {
+        add_sweep(b, k);
+        if (b->model->mel && k >= first_fit && (count - 1 - k) % SWEEPS_PER_MEL_FIT == 0) {
+            add_fit(b);
+            b->signal = RP_NONE;
+        }
+        if (k + 1 == count && b->model->mended && !b->on_lead)
+            add_mend(b);
+        if (count_iteration(b, last && k + 1 == count))
+            add_measure(b, last && k + 1 == count);
+    }
+}
+
+static void add_adoption(builder *b, bool clears) {
+    rp_step step = step_of(RP_ADOPT, RP_NONE, RP_NONE);
+    step.threshold = b->o->link == REPHASE_LINK_ON ? -2 : LIKENESS;
+    step.reach = (int)RP_MIN(LIKENESS_WINDOWS * b->model->geometry->overlap, RP_MAX_LINK_REACH);
+    step.clears = clears;
+    add_step(b, step);
+}
+
+static void add_reflections(builder *b, int count) {
+    float beta = 1;
+    if (count)
+        need_signal(b);
+    if (count && b->recipe->kind == RP_LINKED && !b->on_lead && b->anchor == RP_NONE) {
+        add_adoption(b, true);
+        add_synthesis(b, b->anchor = ANCHOR_SIGNAL, RP_FLOOR_SMOOTH);
+    }
+    for (int k = 0; k < count; k++) {
+        const double progress = (double)k / RP_MAX(count - 1, 1);
+        const double slack = pow(FIRST_SLACK / count, 1 - progress) *
+                             pow(fmin(LAST_SLACK / sqrt(count), MOST_SLACK), progress);
+        rp_step step = step_of(RP_REFLECT, b->signal, !b->signal);
+        step.gain = beta;
+        step.beta = beta = (float)(1 - slack);
+        step.remembers = k > 0;
+        step.previous = b->anchor;
+        step.momentum = (float)(-ANCHOR * (1 - progress));
+        step.fit.pull = b->recipe->fit.pull;
+        add_step(b, step);
+        b->signal = step.target;
+        b->previous = RP_NONE;
+        if (count_iteration(b, false) &&
+            (b->recipe->watched || k % (count / ROUND_MEASURES + 1) < b->o->monitor)) {
+            add_fit(b);
+            add_measure(b, false);
+        }
+    }
 }
 
 /* The weight of H beside G(H) in an exact update. */
@@ -122,92 +253,130 @@ static double self_weight(rephase_method method, const rp_geometry *g) {
     return fmax(sum * sum, 1) - 1;
 }
 
-static void add_iterations(builder *b) {
+/* The trust in a given phase rises as the iterations go on, since the misfit tells how wrong the
+ * magnitudes are only once the phase has had its chance. Mel bands can be fitted by many a phase.
+ */
+static rp_trust trust_of(const builder *b, float progress) {
+    return (rp_trust){.least = b->model->mel ? 0.05F : 0.01F,
+                      .linear = 0.6F * progress,
+                      .cubic = 55 * progress * progress * progress};
+}
+
+/* The STFT is linear, so librosa's momentum on spectra can act on signals, which are smaller. So
+ * can MISI (Gunawan and Sen, 2010), which shares out what the sources' sum lacks. */
+static void add_projections(builder *b, int count, bool last_stage) {
     const rephase_options *o = b->o;
-    const int total = b->plan->iterations;
-    const int sweeps = rp_uses_stencil(o->method) ? o->iterations : 0;
-    const bool accelerated = o->method == REPHASE_METHOD_FGL || rp_uses_stencil(o->method);
-    const float self = (float)self_weight(o->method, b->model->geometry);
-    /* Until a zero or random start has settled, a mel fit would only spoil the magnitudes. */
-    const int first_fit = o->init <= REPHASE_INIT_RANDOM ? sweeps / 2 : 0;
-    if (o->monitor)
-        add_measure(b, 0);
-    for (int k = 0; k < total; k++) {
-        const bool shown = k + 1 == total || (o->monitor && (k + 1) % o->monitor == 0);
-        if (k >= sweeps) {
-            add_projection(b, accelerated ? o->momentum : 0, self, shown);
-        } else {
-            add_sweep(b, k);
-            if (b->model->mel && k >= first_fit && (sweeps - 1 - k) % SWEEPS_PER_MEL_FIT == 0)
-                add_mel_fit(b);
-        }
-        if (o->monitor && shown)
-            add_measure(b, k + 1);
+    const rp_kind kind = b->recipe->kind;
+    const bool plain = o->method >= REPHASE_METHOD_MODIFIED && o->method != REPHASE_METHOD_FGL &&
+                       o->method != REPHASE_METHOD_RAAR;
+    const double momentum = plain ? 0 : o->momentum;
+    const float self = count ? (float)self_weight(o->method, b->model->geometry) : 0;
+    for (int k = 0; k < count; k++) {
+        const bool last = last_stage && k + 1 == count;
+        const bool measured = count_iteration(b, last);
+        need_signal(b);
+        if (kind == RP_MIXED)
+            add_step(b, step_of(RP_MIX, b->signal, b->signal));
+        rp_step step = step_of(kind == RP_REFINED ? RP_REFINE : RP_PROJECT, b->signal,
+                               (b->signal + 1) % ROTATING_SIGNALS);
+        step.previous = momentum > 0 ? b->previous : RP_NONE;
+        step.momentum = (float)(momentum / (1 + momentum));
+        if (step.previous != RP_NONE) /* so that X has about the size of A */
+            step.gain = (float)(1 + momentum);
+        step.self = self;
+        step.fit = b->recipe->fit;
+        step.keep = last || measured || self != 0;
+        step.remembers = k > 0;
+        step.trust = trust_of(b, (float)(k + 1) / (float)count);
+        if (last && !o->monitor && (b->on_lead || b->model->fill))
+            step.target = RP_NONE;
+        else if (last && !o->monitor && !has_closing_steps(b))
+            step.floor = b->end_floor;
+        add_step(b, step);
+        b->previous = b->signal;
+        b->signal = step.target;
+        if (measured)
+            add_measure(b, last);
     }
+}
+
+static void add_stages(builder *b, rp_stages stages) {
+    add_sweeps(b, stages.sweeps, !stages.reflections && !stages.projections);
+    add_reflections(b, stages.reflections);
+    add_projections(b, stages.projections, true);
+}
+
+/* The channels' mean is solved first, and they start from its phase. */
+static void add_lead(builder *b) {
+    if (b->o->link != REPHASE_LINK_ON)
+        add_step(b, step_of(RP_COMPARE, RP_NONE, RP_NONE));
+    b->on_lead = true;
+    add_stages(b, b->recipe->lead);
+    b->on_lead = false;
+    b->lead_plane = b->plane;
+    b->plane = 0;
+    b->signal = b->previous = RP_NONE;
+    add_adoption(b, false);
+}
+
+/* Sources start from the mixture's phase. */
+static void add_mixture_phase(builder *b) {
+    rp_step step = step_of(RP_PROJECT, 0, 1);
+    step.keep = true;
+    add_step(b, step_of(RP_MIX, RP_NONE, 0));
+    add_step(b, step);
+    b->signal = step.target;
+}
+
+static void build(const rp_recipe *recipe, const rp_model *model, rp_plan *plan) {
+    const rephase_options *o = &recipe->options;
+    const bool plain_inverse = !rp_iterations_of(recipe->stages) && o->init == REPHASE_INIT_INPUT;
+    builder b = {.recipe = recipe,
+                 .o = o,
+                 .model = model,
+                 .plan = plan,
+                 .signal = RP_NONE,
+                 .previous = RP_NONE,
+                 .anchor = RP_NONE,
+                 .end_floor = plain_inverse ? RP_FLOOR_EXACT : RP_FLOOR_SMOOTH};
+    plan->step_count = plan->pass_count = 0;
+    if (recipe->kind == RP_LINKED)
+        add_lead(&b);
+    if (recipe->kind == RP_MIXED)
+        add_mixture_phase(&b);
+    if (o->monitor)
+        add_measure(&b, false);
+    add_stages(&b, recipe->stages);
+    for (int round = RP_MAX(2 * recipe->stages.reflections, SHORTEST_ROUND);
+         recipe->open_ended && round <= LONGEST_ROUND; round *= 2)
+        add_stages(&b, (rp_stages){0, round, round / 8});
     if (o->monitor)
         return;
-    if (b->signal == RP_NONE) {
-        b->signal = 0;
-        add_synthesis(b, b->signal, b->end_floor);
+    if (b.signal == RP_NONE || has_closing_steps(&b)) {
+        const int target = b.signal == 0;
+        add_output(&b, target);
+        b.signal = target;
     }
-    end_pass(b, total, b->signal, false);
+    end_pass(&b, b.signal, false);
 }
 
-void rp_model_set_record(rp_model *model) {
-    rp_record *r = &model->record;
-    r->pitch = (int)rp_round_up(model->geometry->bins, RP_BAND);
-    r->magnitude = 16;
-    r->real = r->magnitude + r->pitch;
-    r->imaginary = r->real + r->pitch;
-    r->level = r->imaginary + r->pitch;
-    r->mel = r->level + (int)rp_round_up(r->pitch / RP_BAND, 16);
-    r->size = r->mel + (int)rp_round_up(model->mel ? model->mel->bands : 0, 16);
-}
-
-static rephase_status fill_model(const rp_recipe *recipe, bool cancelling, rp_model *model) {
-    const rephase_options *o = &recipe->options;
-    const rp_geometry *g = model->geometry;
-    rp_model_set_record(model);
-    model->start = recipe->start;
-    model->seed = o->seed;
-    model->local_levels = o->reference == REPHASE_REFERENCE_LOCAL;
-    model->planes = 1;
-    model->signals = o->monitor ? MEASURED_SIGNAL + 1 : ROTATING_SIGNALS;
-    if (!rp_uses_stencil(o->method))
-        return REPHASE_OK;
-    if (o->scheme == REPHASE_SCHEME_STEPWISE || o->scheme == REPHASE_SCHEME_CHECKERBOARD)
-        model->planes = 2;
-    const double sign = cancelling ? -1 : 1;
-    const double own = sign * creal(rp_coefficient(g, 0, 0));
-    return rp_stencil_create(g, o->order, o->reach, sign,
-                             o->method == REPHASE_METHOD_LWS ? -own : cancelling, &model->stencil);
-}
-
-rephase_status rp_plan_create(const rp_recipe *recipe, bool cancelling, rp_model *model,
-                              rp_plan *plan) {
-    const rephase_options *o = &recipe->options;
-    *plan = (rp_plan){.iterations = o->iterations + o->finish};
-    RP_TRY(fill_model(recipe, cancelling, model));
+rephase_status rp_plan_create(const rp_recipe *recipe, rp_model *model, rp_plan *plan) {
     const int group = model->stencil.reach + 1;
-    plan->unit = group % 2 ? 2 * group : group;
+    *plan = (rp_plan){.unit = group % 2 ? 2 * group : group};
     plan->gap = (int)rp_round_up(transform_radius(model->geometry), plan->unit);
-
-    /* An iteration has at most two sweeps, a mel fit and a measure, of two steps each. */
-    const int most_steps = 6 * plan->iterations + 3;
-    plan->steps = rp_alloc(most_steps, sizeof *plan->steps);
-    plan->lags = rp_alloc(most_steps, sizeof *plan->lags);
-    plan->passes = rp_alloc(o->monitor ? 2 * plan->iterations + 1 : 1, sizeof *plan->passes);
+    build(recipe, model, plan);
+    plan->steps = rp_alloc(plan->step_count, sizeof *plan->steps);
+    plan->lags = rp_alloc(plan->step_count, sizeof *plan->lags);
+    plan->passes = rp_alloc(plan->pass_count, sizeof *plan->passes);
     if (!plan->steps || !plan->lags || !plan->passes)
         return RP_NO_MEMORY();
-    const bool plain_inverse = plan->iterations == 0 && o->init == REPHASE_INIT_INPUT;
-    add_iterations(&(builder){.o = o,
-                              .model = model,
-                              .plan = plan,
-                              .signal = RP_NONE,
-                              .previous = RP_NONE,
-                              .end_floor = plain_inverse ? RP_FLOOR_EXACT : RP_FLOOR_SMOOTH});
-    for (const rp_step *step = plan->steps; step < plan->steps + plan->step_count; step++)
-        model->analyzes |= step->operation == RP_PROJECT || step->operation == RP_MEASURE;
+    build(recipe, model, plan);
+    model->signals = ROTATING_SIGNALS;
+    model->operations = 0;
+    for (const rp_step *step = plan->steps; step < plan->steps + plan->step_count; step++) {
+        model->operations |= 1U << step->operation;
+        model->signals = RP_MAX(model->signals, step->target + 1);
+    }
     return REPHASE_OK;
 }
 

@@ -2,8 +2,7 @@
 #ifndef RP_PLAN_H
 #define RP_PLAN_H
 
-#include "backend.h"
-#include "recipe.h"
+#include "model.h"
 
 /* Steps that move along the rows together, each trailing the one before. */
 typedef struct rp_pass {
@@ -11,6 +10,7 @@ typedef struct rp_pass {
     int64_t lag;       /* rows by which the finished ones trail the newest */
     int iteration;     /* how many are done after this pass */
     bool measures;     /* it ends in RP_MEASURE */
+    bool ends_round;   /* of those that go on while they gain */
     int signal, plane; /* where its result is */
 } rp_pass;
 
@@ -26,13 +26,8 @@ typedef struct rp_plan {
     int gap;  /* at least this many silent rows follow an item */
 } rp_plan;
 
-/* Also fills the model, whose geometry, codec and mel bank must be set. Free both whether or not
- * this succeeds. `cancelling` seeks the phase that resynthesises to silence instead. */
-rephase_status rp_plan_create(const rp_recipe *recipe, bool cancelling, rp_model *model,
-                              rp_plan *plan);
+/* Also sets the model's `operations` and `signals`. Free the plan whether or not this succeeds. */
+rephase_status rp_plan_create(const rp_recipe *recipe, rp_model *model, rp_plan *plan);
 void rp_plan_free(rp_plan *plan);
-
-/* Lays out the model's records. */
-void rp_model_set_record(rp_model *model);
 
 #endif

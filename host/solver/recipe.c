@@ -15,7 +15,7 @@ static rephase_method implied_method(const rephase_options *o) {
 
 #define FILL(field, value) ((field) = (field) < 0 ? (value) : (field))
 
-static void fill_stencil(rephase_options *o, const rp_geometry *g, const rp_tuning *t) {
+static void fill_stencil(rephase_options *o, const rp_geometry *g, const rp_tuning *t, int sweeps) {
     if (!o->scheme)
         o->scheme = REPHASE_SCHEME_MULTICOLOR;
     if (!o->reference) /* a threshold given by hand is the papers' */
@@ -23,46 +23,87 @@ static void fill_stencil(rephase_options *o, const rp_geometry *g, const rp_tuni
     FILL(o->reach, o->order >= 0 ? g->overlap - 1 : t->reach);
     o->reach = RP_MIN(o->reach, g->overlap - 1);
     FILL(o->order, t->order);
-    FILL(o->finish, o->iterations == 0 ? 0 : t->finish);
     /* Over-relaxation diverges where neighbours are updated at once. */
     const bool in_turn =
         o->scheme == REPHASE_SCHEME_MULTICOLOR || o->scheme == REPHASE_SCHEME_SEQUENTIAL;
     FILL(o->relaxation, in_turn ? t->relaxation : 1);
     FILL(o->threshold[0], t->first_threshold);
     FILL(o->threshold[2], 1);
-    FILL(o->threshold[1], log(t->first_threshold / t->last_threshold) /
-                              pow(RP_MAX(o->iterations - 1, 1), o->threshold[2]));
+    FILL(o->threshold[1],
+         log(t->first_threshold / t->last_threshold) / pow(RP_MAX(sweeps - 1, 1), o->threshold[2]));
+}
+
+/* `count` iterations in the proportions of `like`. */
+static rp_stages apportion(rp_stages like, int count) {
+    const int64_t total = RP_MAX(rp_iterations_of(like), 1);
+    const int sweeps = (int)((int64_t)like.sweeps * count / total);
+    const int projections =
+        (int)RP_MIN(((int64_t)like.projections * count + total - 1) / total, count - sweeps);
+    return like.reflections ? (rp_stages){sweeps, count - sweeps - projections, projections}
+                            : (rp_stages){count - projections, 0, projections};
+}
+
+static void set_stages(rp_recipe *recipe, const rp_tuning *t) {
+    rephase_options *o = &recipe->options;
+    const bool as_tuned = o->iterations < 0;
+    if (rp_uses_stencil(o->method)) {
+        FILL(o->iterations, t->stages.sweeps);
+        FILL(o->finish, o->iterations == 0 ? 0 : t->stages.projections);
+        recipe->stages = (rp_stages){o->iterations, 0, o->finish};
+    } else {
+        FILL(o->iterations, rp_iterations_of(t->stages));
+        o->finish = 0;
+        recipe->stages = apportion(t->stages, o->iterations);
+    }
+    if (recipe->kind == RP_LINKED)
+        recipe->lead = as_tuned && recipe->tuned ? t->lead : recipe->stages;
+    recipe->open_ended = o->target_db < 0 && as_tuned && recipe->kind != RP_MIXED &&
+                         (recipe->tuned || o->method == REPHASE_METHOD_RAAR);
+    recipe->mends =
+        t->mends * RP_MIN(recipe->stages.sweeps, t->stages.sweeps) / RP_MAX(t->stages.sweeps, 1);
 }
 
 rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry *g, bool mel,
-                                rp_recipe *recipe) {
+                                rp_kind kind, rp_recipe *recipe) {
+    *recipe = (rp_recipe){.options = *given, .kind = kind, .watched = given->monitor > 0};
     rephase_options *o = &recipe->options;
-    rephase_options_init(o, sizeof *o);
-    if (given)
-        RP_TRY(rp_struct_read(o, sizeof *o, given, "rephase_options"));
     RP_TRY(rp_check_options(o));
     RP_TRY(rp_check_order(g, RP_MAX(o->order, 0)));
     RP_REQUIRE(o->isa <= rephase_cpu_isa(), "this processor lacks that `isa`");
     if (!o->method)
         o->method = implied_method(o);
+    recipe->tuned = !o->method;
     const rp_tuning tuning =
-        o->method ? rp_tune_method(o->method, g) : rp_tune_quality(o->quality, g, mel);
+        o->method ? rp_tune_method(o->method, g) : rp_tune_quality(o->quality, g, mel, kind);
     o->method = tuning.method;
-    FILL(o->iterations, tuning.iterations);
+    set_stages(recipe, &tuning);
+    recipe->fit = tuning.fit;
     FILL(o->momentum, tuning.momentum);
-    if (rp_uses_stencil(o->method))
-        fill_stencil(o, g, &tuning);
-    else
-        o->finish = 0;
+    if (tuning.stages.sweeps)
+        fill_stencil(o, g, &tuning, recipe->stages.sweeps);
     if (!o->threads)
         o->threads = RP_MIN(rp_core_count(), RP_MAX_THREADS);
     if (o->target_db < 0 && !o->monitor)
         o->monitor = TARGET_INTERVAL;
-    recipe->start = o->init ? o->init : tuning.start;
+    recipe->start = kind == RP_MIXED ? REPHASE_INIT_ZERO : o->init ? o->init : tuning.start;
     RP_REQUIRE(o->method != REPHASE_METHOD_AUXILIARY || g->least_squares,
                "`method` auxiliary needs the least-squares synthesis window");
     RP_REQUIRE(o->backend != REPHASE_BACKEND_OPENCL || !rp_uses_stencil(o->method) ||
                    o->scheme != REPHASE_SCHEME_SEQUENTIAL,
                "`scheme` sequential runs on the CPU only: use multicolor, or `backend` cpu");
     return REPHASE_OK;
+}
+
+static rp_stages shortened(rp_stages s) {
+    return (rp_stages){RP_MIN(s.sweeps, 4), RP_MIN(s.reflections, 2),
+                       RP_MIN(s.projections, s.sweeps ? 1 : 4)};
+}
+
+void rp_recipe_shorten(rp_recipe *recipe) {
+    recipe->stages = shortened(recipe->stages);
+    recipe->lead = shortened(recipe->lead);
+    recipe->mends = RP_MIN(recipe->mends, 2);
+    recipe->open_ended = false;
+    recipe->options.monitor = 0;
+    recipe->options.progress = NULL;
 }

@@ -7,10 +7,20 @@
 typedef struct rp_recipe {
     rephase_options options; /* with nothing left open but `init` and the choice of processor */
     rephase_init start;      /* for an item without a phase */
+    rp_kind kind;
+    bool tuned;      /* no method was named */
+    bool open_ended; /* it goes on past its stages, until `target_db` */
+    bool watched;    /* the caller asked for `monitor` */
+    rp_stages stages, lead;
+    int mends;
+    rp_mel_fit fit;
 } rp_recipe;
 
-/* `given` may be NULL. */
+/* `given` is whole, and of our size. */
 rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry *g, bool mel,
-                                rp_recipe *recipe);
+                                rp_kind kind, rp_recipe *recipe);
+
+/* Leaves a few iterations of each stage, and no measuring. */
+void rp_recipe_shorten(rp_recipe *recipe);
 
 #endif

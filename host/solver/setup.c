@@ -14,15 +14,31 @@ void rp_warn(const rp_setup *setup, const char *format, ...) {
         o->log(o->user, message);
 }
 
+rephase_status rp_setup_replan(rp_setup *s, rp_kind kind) {
+    const int64_t fill = s->codec.encoding.fill;
+    rp_plan_free(&s->plan);
+    rp_stencil_free(&s->model.stencil);
+    s->model = (rp_model){.geometry = &s->geometry,
+                          .codec = &s->codec,
+                          .mel = s->codec.mel.bands ? &s->codec.mel : NULL};
+    RP_TRY(rp_recipe_create(&s->given, &s->geometry, s->model.mel != NULL, kind, &s->recipe));
+    if (s->fill.first < s->fill.end && kind != RP_MIXED && /* which has its own high bands */
+        (fill == REPHASE_FILL_NOISE || (fill == REPHASE_FILL_AUTO && s->recipe.tuned)))
+        s->model.fill = &s->fill;
+    RP_TRY(rp_model_create(&s->recipe, s->purpose == RP_FOR_CANCELLING, &s->model));
+    return rp_plan_create(&s->recipe, &s->model, &s->plan);
+}
+
 rephase_status rp_setup_create(const rephase_geometry *geometry, const rephase_encoding *encoding,
-                               const rephase_options *options, bool cancelling, rp_setup *s) {
+                               const rephase_options *options, rp_purpose purpose, rp_setup *s) {
+    s->purpose = purpose;
     RP_TRY(rp_geometry_create(geometry, &s->geometry));
     RP_TRY(rp_codec_create(encoding, s->geometry.n_fft, &s->codec));
-    s->model.geometry = &s->geometry;
-    s->model.codec = &s->codec;
-    s->model.mel = s->codec.mel.bands ? &s->codec.mel : NULL;
-    RP_TRY(rp_recipe_create(options, &s->geometry, s->model.mel != NULL, &s->recipe));
-    RP_TRY(rp_plan_create(&s->recipe, cancelling, &s->model, &s->plan));
+    RP_TRY(rp_fill_create(&s->codec, &s->geometry, &s->fill));
+    rephase_options_init(&s->given, sizeof s->given);
+    if (options)
+        RP_TRY(rp_struct_read(&s->given, sizeof s->given, options, "rephase_options"));
+    RP_TRY(rp_setup_replan(s, RP_ALONE));
     if (s->codec.mel.empty)
         rp_warn(s, "%d of the %d mel bands cover no bin, and are ignored", s->codec.mel.empty,
                 s->codec.mel.bands);
@@ -32,6 +48,7 @@ rephase_status rp_setup_create(const rephase_geometry *geometry, const rephase_e
 void rp_setup_free(rp_setup *s) {
     rp_plan_free(&s->plan);
     rp_stencil_free(&s->model.stencil);
+    rp_fill_free(&s->fill);
     rp_codec_free(&s->codec);
     rp_geometry_free(&s->geometry);
 }

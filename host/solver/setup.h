@@ -1,22 +1,39 @@
-/* All that a solver decides before its first run. Runs only read it. */
+/* All that a solver decides before a run, which only reads it. */
 #ifndef RP_SETUP_H
 #define RP_SETUP_H
 
 #include "features/encoding.h"
 #include "plan.h"
 
+typedef enum rp_purpose {
+    RP_FOR_CALLER,
+    RP_FOR_STRETCHING, /* a given phase is only a start */
+    RP_FOR_CANCELLING  /* it seeks the phase that resynthesises to silence */
+} rp_purpose;
+
 typedef struct rp_setup {
     rp_geometry geometry;
     rp_codec codec;
+    rp_fill fill;
+    rephase_options given;
+    rp_purpose purpose;
+    /* For one kind of item. */
     rp_recipe recipe;
     rp_model model;
     rp_plan plan;
 } rp_setup;
 
-/* `setup` must be zeroed, and stay where it is. Free it whether or not this succeeds. `cancelling`
- * is rp_plan_create's. */
+/* `setup` must be zeroed, and stay where it is. Free it whether or not this succeeds. */
 rephase_status rp_setup_create(const rephase_geometry *geometry, const rephase_encoding *encoding,
-                               const rephase_options *options, bool cancelling, rp_setup *setup);
+                               const rephase_options *options, rp_purpose purpose, rp_setup *setup);
+
+/* Plans anew, once no backend uses the model. After a failure it has to be called again. */
+rephase_status rp_setup_replan(rp_setup *setup, rp_kind kind);
+
+static inline bool rp_has_lead(const rp_setup *setup) {
+    return setup->recipe.kind == RP_LINKED || setup->recipe.kind == RP_MIXED;
+}
+
 void rp_setup_free(rp_setup *setup);
 
 /* Calls the options' `log`. */

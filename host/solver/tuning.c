@@ -61,49 +61,95 @@ static bool barely_overlaps(const rp_geometry *g) {
     return 5 * g->hop > 3 * g->win_length;
 }
 
-static const struct recipe {
-    int sweeps, finish;
+/* Sweeps, where a small stencil is accurate. */
+typedef struct sweeping {
+    rp_stages stages;
+    int mends;
     double relaxation, first_threshold, last_threshold, error_db;
-    int projections;     /* instead, where no small stencil is accurate */
-    int mel_projections; /* the mel constraint needs the FFT at every step */
-} recipes[][2] = {
-    /* For each quality: at the usual overlaps, and at sparse ones. */
-    [REPHASE_QUALITY_FAST] = {{3, 0, 1.6, 0.5, 0.1, -20, 4, 6}, {5, 0, 1.7, 0.5, 0.1, -28, 8, 8}},
-    [REPHASE_QUALITY_DEFAULT] = {{9, 0, 1.8, 1.5, 0.04, -23.5, 16, 16},
-                                 {12, 1, 1.8, 1, 0.04, -35, 24, 24}},
-    [REPHASE_QUALITY_BEST] = {{170, 20, 1.98, 3, 0.15, -35.5, 150, 100},
-                              {120, 60, 1.9, 3, 0.15, -39, 150, 100}},
-};
+} sweeping;
 
-rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool mel) {
-    const struct recipe *r = &recipes[quality][is_sparse(g)];
-    const shape s = mel ? (shape){0} : find_shape(g, r->error_db);
-    if (!s.accurate || taps_of(s) > MOST_TAPS || barely_overlaps(g))
-        return (rp_tuning){.method = REPHASE_METHOD_FGL,
-                           .start = REPHASE_INIT_PGHI,
-                           .iterations = mel ? r->mel_projections : r->projections,
-                           .momentum = mel ? 0.9 : 0.99};
-    return (rp_tuning){.method = REPHASE_METHOD_LWS,
+/* clang-format off */
+static const struct recipe {
+    sweeping usual, sparse; /* by the overlap */
+    sweeping linked;        /* at the usual overlaps. A shared phase takes more sweeps to adapt. */
+    int lead_sweeps;        /* on the channels' mean, there */
+    rp_stages exact;        /* where no small stencil is accurate */
+    int mel, refined, mixed; /* projections: these constraints need the FFT at every step */
+    float pull;
+} recipes[] = {
+    [REPHASE_QUALITY_FAST] = {
+        {{3, 0, 0}, 10, 1.6, 0.5, 0.1, -20}, {{5, 0, 0}, 10, 1.7, 0.5, 0.1, -28},
+        {{5, 0, 0}, 10, 1.7, 0.8, 0.2, -20}, 1, {0, 0, 4}, 6, 26, 16, 0.25F},
+    [REPHASE_QUALITY_DEFAULT] = {
+        {{9, 0, 0}, 30, 1.8, 1.5, 0.04, -23.5}, {{12, 0, 1}, 30, 1.8, 1, 0.04, -35},
+        {{13, 0, 0}, 30, 1.88, 2, 0.1, -23.5}, 5, {0, 0, 16}, 16, 40, 48, 0.2F},
+    [REPHASE_QUALITY_BEST] = {
+        {{85, 48, 16}, 100, 1.99, 2, 0.1, -35.5}, {{50, 90, 20}, 100, 1.9, 3, 0.15, -39},
+        {{85, 48, 16}, 100, 1.99, 2, 0.1, -35.5}, 85, {0, 125, 25}, 100, 80, 150, 0.05F},
+    [REPHASE_QUALITY_MAX] = {
+        {{120, 1200, 100}, 0, 1.99, 2, 0.1, -35.5}, {{60, 1200, 100}, 0, 1.9, 3, 0.15, -39},
+        {{120, 1200, 100}, 0, 1.99, 2, 0.1, -35.5}, 120, {0, 1200, 100}, 600, 160, 600, 0.05F},
+};
+/* clang-format on */
+
+/* With the momentum of 0.9, the bands' error would grow past 0.36. */
+#define OVERSHOOT 0.2F
+
+static rp_tuning of_projections(rp_stages stages, double momentum, rp_mel_fit fit) {
+    return (rp_tuning){.method = stages.reflections ? REPHASE_METHOD_RAAR : REPHASE_METHOD_FGL,
                        .start = REPHASE_INIT_PGHI,
-                       .iterations = r->sweeps,
-                       .finish = r->finish,
-                       .momentum = 0.99,
-                       .order = s.order,
-                       .reach = s.reach,
-                       .relaxation = r->relaxation,
-                       .first_threshold = r->first_threshold,
-                       .last_threshold = r->last_threshold};
+                       .stages = stages,
+                       .lead = stages,
+                       .fit = fit,
+                       .momentum = momentum};
+}
+
+rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool mel, rp_kind kind) {
+    const struct recipe *r = &recipes[quality];
+    const rp_mel_fit fit = {r->pull, OVERSHOOT};
+    const bool sparse = is_sparse(g);
+    if (kind == RP_REFINED || kind == RP_MIXED) {
+        rp_tuning t =
+            of_projections((rp_stages){0, 0, kind == RP_MIXED ? r->mixed : r->refined}, 0.8, fit);
+        t.start = REPHASE_INIT_ZERO;
+        return t;
+    }
+    /* The short recipes take half as many again at sparse overlaps. */
+    const int halves = sparse && quality <= REPHASE_QUALITY_FAST ? 3 : 2;
+    if (mel)
+        return of_projections((rp_stages){0, 0, r->mel * halves / 2}, 0.9, fit);
+    const sweeping *w = sparse ? &r->sparse : kind == RP_LINKED ? &r->linked : &r->usual;
+    const shape s = find_shape(g, w->error_db);
+    rp_stages exact = r->exact;
+    exact.projections = RP_MAX(exact.projections * halves / 2, sparse ? 8 : 0);
+    rp_tuning t = of_projections(exact, 0.99, fit);
+    if (!s.accurate || taps_of(s) > MOST_TAPS || barely_overlaps(g))
+        return t;
+    t.method = w->stages.reflections ? REPHASE_METHOD_RAAR : REPHASE_METHOD_LWS;
+    t.stages = t.lead = w->stages;
+    t.lead.sweeps = sparse ? w->stages.sweeps : r->lead_sweeps;
+    t.mends = w->mends;
+    t.order = s.order;
+    t.reach = s.reach;
+    t.relaxation = w->relaxation;
+    t.first_threshold = w->first_threshold;
+    t.last_threshold = w->last_threshold;
+    return t;
 }
 
 rp_tuning rp_tune_method(rephase_method method, const rp_geometry *g) {
     rp_tuning t = {
-        .method = method, .start = REPHASE_INIT_ZERO, .iterations = 32, .momentum = 0.99};
+        .method = method, .start = REPHASE_INIT_ZERO, .stages.projections = 32, .momentum = 0.99};
+    if (method == REPHASE_METHOD_RAAR)
+        t.stages = (rp_stages){0, 224, 32};
     if (!rp_uses_stencil(method))
         return t;
-    const shape s = find_shape(g, recipes[REPHASE_QUALITY_DEFAULT][is_sparse(g)].error_db);
+    const struct recipe *r = &recipes[REPHASE_QUALITY_DEFAULT];
+    const shape s = find_shape(g, (is_sparse(g) ? r->sparse : r->usual).error_db);
     t.order = s.order;
     t.reach = s.reach;
-    t.iterations = g->win_length < g->n_fft ? 48 : 30; /* there zero phase is a poorer start */
+    /* Under zero padding, zero phase is a poorer start. */
+    t.stages = (rp_stages){.sweeps = g->win_length < g->n_fft ? 48 : 30};
     t.relaxation = barely_overlaps(g) ? 1.2 : 1.85;
     t.first_threshold = 8;
     t.last_threshold = 0.08;

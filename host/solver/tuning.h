@@ -2,12 +2,33 @@
 #ifndef RP_TUNING_H
 #define RP_TUNING_H
 
+#include "features/mel.h"
 #include "stft/geometry.h"
+
+/* What an item brings beside its magnitudes. Each kind has a plan of its own. */
+typedef enum rp_kind {
+    RP_ALONE,
+    RP_REFINED, /* a phase to stay near */
+    RP_LINKED,  /* other channels */
+    RP_MIXED    /* other sources, and their sum */
+} rp_kind;
+
+/* Iterations of each sort, in the order in which they run. */
+typedef struct rp_stages {
+    int sweeps, reflections, projections;
+} rp_stages;
+
+static inline int rp_iterations_of(rp_stages s) {
+    return s.sweeps + s.reflections + s.projections;
+}
 
 typedef struct rp_tuning {
     rephase_method method;
     rephase_init start;
-    int iterations, finish;
+    rp_stages stages;
+    rp_stages lead; /* on the mean of linked channels */
+    int mends;      /* iterations on an item's ends, after its sweeps */
+    rp_mel_fit fit;
     double momentum;
     int order, reach;
     double relaxation;
@@ -19,6 +40,6 @@ static inline bool rp_uses_stencil(rephase_method method) {
 }
 
 rp_tuning rp_tune_method(rephase_method method, const rp_geometry *g);
-rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool mel);
+rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool mel, rp_kind kind);
 
 #endif

@@ -123,7 +123,8 @@ rephase_status rp_block_create(const rp_geometry *g, const rephase_stream_option
     for (int age = 0; age < tuned.reach; age++)
         RP_TRY(create_edge_stencil(g, b->model.stencil.order, tuned.reach, age, &b->edges[age]));
     RP_TRY(rp_cpu_open(&b->model, o.isa, &b->backend));
-    const rp_store_size size = {2 * (o.lookahead / 2 + tuned.reach + 2), 1, 1};
+    const rp_store_size size = {
+        .capacity = 2 * (o.lookahead / 2 + tuned.reach + 2), .chunk = 1, .workers = 1};
     RP_TRY(b->backend->create_store(b->backend, size, &b->store));
     RP_TRY(rp_pghi_create(g, rp_pghi_gains_of(g), &b->pghi));
     const int sweeps = rows * b->iterations;
@@ -252,7 +253,7 @@ rephase_status rp_block_push(rp_block *b, const float *magnitudes, const float *
     return REPHASE_OK;
 }
 
-const float *rp_block_pop(rp_block *b, bool ended) {
+float *rp_block_pop(rp_block *b, bool ended) {
     while (ended && b->popped < b->pushed && b->popped + b->lookahead >= b->swept)
         slide(b);
     if (b->popped + b->lookahead >= b->swept)

@@ -3,7 +3,7 @@
 #ifndef RP_BLOCK_H
 #define RP_BLOCK_H
 
-#include "solver/plan.h"
+#include "solver/model.h"
 #include "start/pghi.h"
 
 typedef struct rp_block {
@@ -34,6 +34,6 @@ void rp_block_reset(rp_block *block);
 rephase_status rp_block_push(rp_block *block, const float *magnitudes, const float *phase);
 
 /* The next final frame, complex [bins], or NULL. Once the input has `ended`, all are final. */
-const float *rp_block_pop(rp_block *block, bool ended);
+float *rp_block_pop(rp_block *block, bool ended);
 
 #endif

@@ -1,13 +1,15 @@
 /* Frames in, samples out. */
 #include "base/system.h"
 #include "block.h"
-#include "features/encoding.h"
+#include "features/fill.h"
 #include "synthesis.h"
 
 struct rephase_stream {
     rp_synthesis synthesis;
     rp_codec codec;
     rp_block block;
+    rp_fill fill;
+    float *fill_levels; /* [lookahead + 1]: of the frames that are under way */
     float *decoded, *magnitudes, *scratch;
     float last_sample; /* the de-emphasis filter's state */
     bool flushing;
@@ -20,11 +22,15 @@ static rephase_status prepare(rephase_stream *s, const rephase_geometry *geometr
     const rp_geometry *g = &s->synthesis.transform->g;
     RP_TRY(rp_codec_create(encoding, g->n_fft, &s->codec));
     RP_TRY(rp_block_create(g, options, &s->block));
+    if (s->codec.encoding.fill != REPHASE_FILL_NONE)
+        RP_TRY(rp_fill_create(&s->codec, g, &s->fill));
+    s->fill_levels = rp_alloc(s->block.lookahead + 1, sizeof(float));
     const int pitch = s->block.model.record.pitch;
     s->decoded = rp_alloc(s->codec.rows, sizeof(float));
     s->magnitudes = rp_alloc(pitch, sizeof(float));
     s->scratch = rp_alloc(pitch + s->codec.rows, sizeof(float));
-    return s->decoded && s->magnitudes && s->scratch ? REPHASE_OK : RP_NO_MEMORY();
+    return s->fill_levels && s->decoded && s->magnitudes && s->scratch ? REPHASE_OK
+                                                                       : RP_NO_MEMORY();
 }
 
 rephase_status rephase_stream_create(const rephase_geometry *geometry,
@@ -48,6 +54,8 @@ void rephase_stream_destroy(rephase_stream *s) {
     rp_block_free(&s->block);
     rp_codec_free(&s->codec);
     rp_synthesis_free(&s->synthesis);
+    rp_fill_free(&s->fill);
+    rp_free(s->fill_levels);
     rp_free(s->decoded);
     rp_free(s->magnitudes);
     rp_free(s->scratch);
@@ -59,17 +67,31 @@ int64_t rephase_stream_latency(const rephase_stream *s) {
     return g ? (s->block.lookahead - 1LL) * g->hop + g->win_length : 0;
 }
 
+static float *fill_level(const rephase_stream *s, int64_t frame) {
+    return &s->fill_levels[frame % (s->block.lookahead + 1)];
+}
+
+/* Passes the block's next finished frame on to the synthesis, if there is one. */
+static bool pop_frame(rephase_stream *s, bool ended) {
+    const int64_t frame = s->block.popped;
+    float *spectrum = rp_block_pop(&s->block, ended);
+    if (!spectrum)
+        return false;
+    rp_fill_frame(&s->fill, *fill_level(s, frame), 0, frame, spectrum, spectrum + 1, 2);
+    rp_synthesis_add(&s->synthesis, 0, spectrum);
+    return true;
+}
+
 static rephase_status push_frame(rephase_stream *s, const float *values, const float *phase) {
     RP_TRY(rp_decode(&s->codec, values, s->block.pushed, s->decoded));
     if (s->codec.mel.bands)
         rp_mel_expand(&s->codec.mel, s->decoded, s->magnitudes, s->block.model.record.pitch,
                       s->scratch);
     RP_TRY(rp_block_push(&s->block, s->codec.mel.bands ? s->magnitudes : s->decoded, phase));
-    const float *spectrum = rp_block_pop(&s->block, false);
-    if (spectrum) {
-        rp_synthesis_add(&s->synthesis, 0, spectrum);
+    if (s->fill.shape)
+        *fill_level(s, s->block.pushed - 1) = rp_fill_level(&s->fill, s->decoded, 1);
+    if (pop_frame(s, false))
         rp_synthesis_step(&s->synthesis, false, INT64_MAX);
-    }
     return REPHASE_OK;
 }
 
@@ -96,10 +118,7 @@ static bool drain(rephase_stream *s) {
     const int64_t length = frames ? rp_default_length(&s->synthesis.transform->g, frames) : 0;
     if (s->synthesis.written >= length)
         return false;
-    const float *spectrum = rp_block_pop(&s->block, true);
-    if (spectrum)
-        rp_synthesis_add(&s->synthesis, 0, spectrum);
-    rp_synthesis_step(&s->synthesis, !spectrum, length);
+    rp_synthesis_step(&s->synthesis, !pop_frame(s, true), length);
     return true;
 }
 

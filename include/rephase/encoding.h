@@ -17,6 +17,13 @@ typedef enum rephase_mel_scale { REPHASE_MEL_SLANEY, REPHASE_MEL_HTK } rephase_m
 /* SLANEY gives every filter the same area; NONE leaves its peak at 1. */
 typedef enum rephase_mel_norm { REPHASE_NORM_SLANEY, REPHASE_NORM_NONE } rephase_mel_norm;
 
+/* What becomes of the frequencies above the top mel band. */
+typedef enum rephase_fill {
+    REPHASE_FILL_AUTO,  /* NOISE for recipes and streams, NONE for a named method */
+    REPHASE_FILL_NOISE, /* that continues the top bands' envelope */
+    REPHASE_FILL_NONE
+} rephase_fill;
+
 /* A frame has `rows` values: n_mels, or without mel one for each bin. Decoding undoes, in this
  * order: mean and deviation, the range, ref_db, the scale. Then it sharpens. */
 typedef struct rephase_encoding {
@@ -38,6 +45,7 @@ typedef struct rephase_encoding {
     double floor;            /* encoding only: smaller values are raised to it before a log */
     double sharpen;          /* decoding only: magnitudes are raised to this power; default 1 */
     double preemphasis;      /* x[t] - c x[t-1] came before the STFT, and is undone; 0 <= c < 1 */
+    int64_t fill;            /* inverting only: a rephase_fill */
 } rephase_encoding;
 
 REPHASE_API void rephase_encoding_init(rephase_encoding *encoding, size_t size);

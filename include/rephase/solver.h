@@ -7,7 +7,8 @@
 typedef enum rephase_quality {
     REPHASE_QUALITY_DEFAULT,
     REPHASE_QUALITY_FAST,
-    REPHASE_QUALITY_BEST
+    REPHASE_QUALITY_BEST,
+    REPHASE_QUALITY_MAX
 } rephase_quality;
 
 typedef enum rephase_method {
@@ -17,7 +18,8 @@ typedef enum rephase_method {
     REPHASE_METHOD_MODIFIED,  /* eq. 10 */
     REPHASE_METHOD_GL,        /* Griffin-Lim */
     REPHASE_METHOD_FGL,       /* Griffin-Lim with momentum */
-    REPHASE_METHOD_AUXILIARY  /* the auxiliary-function update */
+    REPHASE_METHOD_AUXILIARY, /* the auxiliary-function update */
+    REPHASE_METHOD_RAAR       /* relaxed averaged alternating reflections (Luke 2005), annealed */
 } rephase_method;
 
 /* The order in which a stencil method updates bins. */
@@ -34,7 +36,8 @@ typedef enum rephase_init {
     REPHASE_INIT_ZERO,
     REPHASE_INIT_RANDOM,
     REPHASE_INIT_PGHI,
-    REPHASE_INIT_INPUT /* the item's phase */
+    REPHASE_INIT_INPUT /* the item's phase, which a recipe stays near and a method only starts from
+                        */
 } rephase_init;
 
 /* The mean magnitude that a threshold multiplies. */
@@ -43,6 +46,14 @@ typedef enum rephase_reference {
     REPHASE_REFERENCE_GLOBAL, /* the whole item's, as in the papers */
     REPHASE_REFERENCE_LOCAL   /* that of the frames and bins nearby */
 } rephase_reference;
+
+/* Whether the channels in an item's `group` start from one shared phase. */
+typedef enum rephase_link {
+    REPHASE_LINK_AUTO, /* a recipe links up to 8, in the bands and at the times where they are alike
+                        */
+    REPHASE_LINK_ON,
+    REPHASE_LINK_OFF
+} rephase_link;
 
 typedef enum rephase_backend {
     REPHASE_BACKEND_AUTO, /* the CPU, unless a long job measures faster on a GPU */
@@ -79,7 +90,7 @@ typedef struct rephase_options {
     rephase_init init;
     int iterations;
     uint64_t seed;
-    double momentum;  /* FGL and `finish`: 0 to 1, with librosa's meaning */
+    double momentum;  /* of the exact iterations: 0 to 1, with librosa's meaning */
     double target_db; /* stop an item at this spectral convergence (< 0); 0: never */
 
     /* Stencil methods only. */
@@ -105,12 +116,17 @@ typedef struct rephase_options {
 
     /* In place of `device`: bit i for device i. They share a run's items. */
     uint64_t devices;
+
+    int64_t link; /* a rephase_link */
 } rephase_options;
 
 /* Every device that opens. */
 #define REPHASE_ALL_DEVICES UINT64_MAX
 
 REPHASE_API void rephase_options_init(rephase_options *options, size_t size);
+
+/* The most channels that are linked, or sources in a mixture. */
+#define REPHASE_MAX_GROUP 32
 
 /* One spectrogram. Each array may come from a callback instead, so that no item has to fit in
  * memory. A callback returns 0 for success and may run on any thread; an item's reads never overlap
@@ -140,6 +156,15 @@ typedef struct rephase_item {
 
     /* Nonzero: the reads may overlap after all, so that reading does not limit one long item. */
     int64_t concurrent_reads;
+
+    /* Items that belong together, with equal `frames`: the channels of one sound, or with a mixture
+     * the sources that sum to it. They take the place of this item's own arrays and `frames`, and
+     * if one fails, so does this. */
+    struct rephase_item *group;
+    int64_t group_size;
+    /* [length], which must give the sources' `frames`, and is their default `length`. */
+    const float *mixture;
+    int (*read_mixture)(void *user, int64_t first_sample, int64_t samples, float *audio);
 } rephase_item;
 
 REPHASE_API void rephase_item_init(rephase_item *item, size_t size);
@@ -151,8 +176,8 @@ typedef struct rephase_queue {
     int (*next)(void *user, rephase_item *item); /* fills an initialised item; 0: none is left */
     void (*done)(void *user, const rephase_item *item, const char *error); /* once for each */
     void *user;
-    int64_t items;  /* rough totals, which guide the use of threads and the choice of backend; */
-    int64_t frames; /* 0: unknown */
+    int64_t items;  /* rough totals, with groups' items each counted, which guide the use of */
+    int64_t frames; /* threads and the choice of backend; 0: unknown */
 } rephase_queue;
 
 REPHASE_API void rephase_queue_init(rephase_queue *queue, size_t size);

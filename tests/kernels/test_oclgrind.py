@@ -5,9 +5,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile as sf
-from conftest import difference_db
+from conftest import difference_db, read
 
 SMALL_DEVICE = ["--max-wgsize", "64", "--local-mem-size", "5120"]
+
+
+def check(cli, flags, device, output="out.wav"):
+    line = f"invert -o out.wav --format float {flags}"
+    cli(f"{line} --backend cpu")
+    wanted = read(output)
+    oclgrind = ["oclgrind", "--data-races", "--uniform-writes", "--check-api", "--log", "log"]
+    cli(f"{line} --backend opencl --device-memory 2", before=oclgrind + device)
+    assert Path("log").read_text() == ""
+    assert difference_db(read(output), wanted) < -50
 
 
 @pytest.mark.parametrize("device", [[], SMALL_DEVICE], ids=["usual", "small"])
@@ -31,8 +41,22 @@ def test_oclgrind_finds_no_race(cli, speech, device, sizes, flags):
         "mask.npy", np.random.default_rng(0).random(np.load("s.npz")["spectrogram"].shape) < 0.3
     )
     flags = f"s.npz --iterations 2 --init random {flags}"
-    wanted = cli.audio(f"{flags} --backend cpu")
-    oclgrind = ["oclgrind", "--data-races", "--uniform-writes", "--check-api", "--log", "log"]
-    got = cli.audio(f"{flags} --backend opencl --device-memory 2", before=oclgrind + device)
-    assert Path("log").read_text() == ""
-    assert difference_db(got, wanted) < -50
+    check(cli, flags, device)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "flags"),
+    [
+        ("--n-fft 32", "--quality best --iterations 4"),
+        ("--n-fft 30 --hop 8 --pad reflect", "--iterations 1 --link off"),
+        ("--n-fft 64 --n-mels 8 --fmax 5000", "--iterations 2"),
+        ("--n-fft 32 --complex", "--iterations 2 --init input"),
+        ("--n-fft 32", "--iterations 2 --mixture mix.wav"),
+    ],
+)
+def test_oclgrind_finds_no_race_in_recipes(cli, speech, sizes, flags):
+    both = np.array([speech[9000:9060], speech[9001:9061] + speech[20000:20060]])
+    sf.write("in.wav", both.T, 16000)
+    sf.write("mix.wav", both.sum(0), 16000)
+    cli(f"analyze in.wav -o s.npz {sizes}")
+    check(cli, f"s.npz {flags}", [], "out_0001.wav" if "mixture" in flags else "out.wav")

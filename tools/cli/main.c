@@ -26,10 +26,12 @@ static const struct command {
      "  rephase invert speech.npy -o speech.wav --sample-rate 16000\n"
      "  rephase invert mels/ -o audio/ --preset hifigan --resume\n"
      "  rephase invert s.npy -o s.wav --method fgl --iterations 100\n"
+     "  rephase invert sources.npy -o stems/ --mixture song.wav\n"
      "  rephase invert holes.npz -o whole.wav --missing holes-mask.npy\n"
      "  model | rephase invert - -o - --stream --n-fft 1024 --lookahead 3 | aplay -f S16_LE -r "
      "22050\n",
-     run_invert, "output|" READS "|values|solver|mask|machine|sound|batch|files|stream|restore", 0,
+     run_invert,
+     "output|" READS "|values|solver|link|mask|mixture|machine|sound|batch|files|stream|restore", 0,
      INT_MAX},
     {"analyze", "IN... -o OUT.npy|OUT.npz", "turn audio into spectrograms",
      "A .npz also holds the settings, so that `rephase invert` needs no flags.\n\n"

@@ -1,5 +1,6 @@
 /* Time-scaling of whole signals. */
 #include "guide.h"
+#include "schedule/solver.h"
 
 /* Frames are analysed again whenever they are needed, which costs less than holding them all. */
 typedef struct job {
@@ -64,7 +65,7 @@ static rephase_status solve(job *j, const rephase_geometry *geometry,
     j->spectra = rp_alloc(channels + 1, 2 * sizeof(float) * g->bins);
     if (!j->spectra)
         return RP_NO_MEMORY();
-    RP_TRY(rephase_solver_create(geometry, NULL, options, solver));
+    RP_TRY(rp_solver_create(geometry, NULL, options, RP_FOR_STRETCHING, solver));
     rephase_item item = {.size = sizeof item,
                          .frames = j->out_length / g->hop + 2,
                          .length = -1,

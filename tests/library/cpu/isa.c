@@ -1,5 +1,5 @@
 /* Every build of the SIMD template against the scalar reference. */
-#include "support.h"
+#include "groups.h"
 
 #include "../../../cpu/open.h"
 #include "schedule/solver.h"
@@ -59,7 +59,7 @@ Test(isa, projections_agree) {
         rephase_geometry g = geometry(sizes[i][0], sizes[i][1], sizes[i][2]);
         g.pad = i;
         const clip c = clip_of(g, noise(900, i), 900);
-        for (int method = REPHASE_METHOD_MODIFIED; method <= REPHASE_METHOD_AUXILIARY; method++)
+        for (int method = REPHASE_METHOD_MODIFIED; method <= REPHASE_METHOD_RAAR; method++)
             compare(&c, NULL, options(method, 3, REPHASE_BACKEND_CPU), item_of(&c));
     }
 }
@@ -76,5 +76,44 @@ Test(isa, mel_fits_agree) {
         OK(rephase_analyze(c.t, &e, c.audio, c.length, bands));
         item.values = bands;
         compare(&c, &e, options(REPHASE_METHOD_FGL, 3, REPHASE_BACKEND_CPU), item);
+    }
+}
+
+/* Each radix, in the first pass and in later ones; rows that are no multiple of the lanes; and a
+ * size that only FFTW takes. */
+Test(isa, the_own_fft_agrees_with_fftw) {
+    const int n_ffts[] = {128, 160, 256, 400, 512, 640, 800, 960, 1024, 2048, 4096, 32768};
+    for (int i = 0; i < COUNT(n_ffts); i++) {
+        const int n_fft = n_ffts[i];
+        const clip c = clip_of(geometry(n_fft, n_fft / 4, 0), noise(n_fft, i), n_fft);
+        compare(&c, NULL, options(REPHASE_METHOD_RAAR, 3, REPHASE_BACKEND_CPU), item_of(&c));
+    }
+}
+
+/* Their ends are mended, and their mel fits pull and overshoot. */
+Test(isa, recipes_agree) {
+    const clip c = clip_of(geometry(512, 128, 0), noise(5000, 1), 5000);
+    rephase_encoding e;
+    rephase_encoding_init(&e, sizeof e);
+    e.n_mels = 21;
+    e.fmax = 8000;
+    rephase_item item = item_of(&c);
+    compare(&c, NULL, options(REPHASE_METHOD_AUTO, 1, REPHASE_BACKEND_CPU), item);
+    float *bands = floats(c.frames * e.n_mels);
+    OK(rephase_analyze(c.t, &e, c.audio, c.length, bands));
+    item.values = bands;
+    compare(&c, &e, options(REPHASE_METHOD_AUTO, 3, REPHASE_BACKEND_CPU), item);
+}
+
+Test(isa, steps_on_groups_and_given_phases_agree) {
+    const two_clips two = two_clips_of(geometry(512, 128, 0), 12000);
+    rephase_options o = options(REPHASE_METHOD_AUTO, 2, REPHASE_BACKEND_CPU);
+    for (together way = GIVEN_PHASE; way < WAYS; way++) {
+        o.isa = REPHASE_ISA_SCALAR;
+        const rephase_item wanted = solve_together(&two, way, &o);
+        for (o.isa++; o.isa <= rephase_cpu_isa(); o.isa++) {
+            const rephase_item got = solve_together(&two, way, &o);
+            BELOW(difference_db(audio_of(&got), audio_of(&wanted), two.sum.length), -70);
+        }
     }
 }

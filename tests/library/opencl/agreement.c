@@ -1,6 +1,6 @@
 /* OpenCL against the CPU. Without a device these fail; they do not skip. The suites `deep` and
  * `sizes` take minutes to compile their kernels, and are left to `tools/check deep`. */
-#include "support.h"
+#include "groups.h"
 
 enum { ITEMS = 3 };
 
@@ -89,11 +89,36 @@ Test(agreement, in_the_recipes) {
     }
 }
 
+/* A few iterations of `best`: sweeps, the ends, RAAR with a link's anchor, and projections. */
+static void compare_groups(rephase_geometry g) {
+    const two_clips two = two_clips_of(g, 12000);
+    for (together way = 0; way < WAYS; way++) {
+        rephase_options o = options(REPHASE_METHOD_AUTO, 6, REPHASE_BACKEND_CPU);
+        o.quality = REPHASE_QUALITY_BEST;
+        const rephase_item cpu = solve_together(&two, way, &o);
+        o.backend = REPHASE_BACKEND_OPENCL;
+        o.device_memory = 12 << 20; /* several chunks */
+        const rephase_item device = solve_together(&two, way, &o);
+        BELOW(difference_db(audio_of(&device), audio_of(&cpu), 12000), -50);
+    }
+}
+
+Test(agreement, in_groups_and_from_a_given_phase) {
+    compare_groups(geometry(256, 64, 0));
+}
+
+Test(deep, in_groups_with_a_mirrored_short_window) {
+    rephase_geometry g = geometry(400, 70, 300);
+    g.pad = REPHASE_PAD_SAME_REFLECT;
+    compare_groups(g);
+}
+
 Test(agreement, with_mel_bands) {
     rephase_encoding e;
     rephase_encoding_init(&e, sizeof e);
     e.n_mels = 32;
     e.sample_rate = 16000;
+    e.fmax = 6000;
     for (e.mel_power = 1; e.mel_power <= 2; e.mel_power++)
         compare(geometry(256, 64, 0), &e, options(e.mel_power - 1, -1, REPHASE_BACKEND_CPU));
 }

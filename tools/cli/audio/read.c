@@ -1,7 +1,6 @@
 #include "read.h"
 
 #include "base/output.h"
-#include "base/storage.h"
 
 enum { BLOCK = 1 << 15 };
 
@@ -43,31 +42,28 @@ float *transposed(const float *values, int64_t rows, int64_t columns) {
     return out;
 }
 
-static bool decode(SNDFILE *file, const SF_INFO *info, sound *s) {
+/* Takes `count` interleaved frames, which follow the s->length before them. */
+typedef bool (*block_taker)(void *user, const sound *s, const float *block, int64_t count);
+
+static bool decode(SNDFILE *file, const SF_INFO *info, block_taker take, void *user, sound *s) {
     const bool length_known = info->frames < SF_COUNT_MAX / 2;
     if (length_known && info->frames > MAX_SOUND_SAMPLES / info->channels)
         return FAIL("claims more than %lld samples, which is the limit", MAX_SOUND_SAMPLES);
-    const int64_t block = BLOCK / info->channels;
-    float *mixed = NULL;
-    int64_t count = block;
-    for (int64_t blocks = 0; count == block; blocks++) {
-        mixed = grow(mixed, blocks, block * info->channels * sizeof(float));
-        count = sf_readf_float(file, mixed + s->length * info->channels, block);
-        s->length += count;
+    float block[BLOCK];
+    for (int64_t room = BLOCK / info->channels, count = room; count == room; s->length += count) {
+        count = sf_readf_float(file, block, room);
+        TRY(take(user, s, block, count));
     }
-    s->samples = info->channels == 1 ? mixed : transposed(mixed, s->length, info->channels);
-    if (info->channels > 1)
-        free(mixed);
     if (sf_error(file) != SF_ERR_NO_ERROR)
         return FAIL("is broken or cut off: %s", sf_strerror(file));
     if ((info->format & SF_FORMAT_TYPEMASK) == SF_FORMAT_FLAC && length_known &&
         s->length < info->frames)
         return FAIL("is cut off after %lld of %lld samples", (long long)s->length,
                     (long long)info->frames);
-    return s->samples && (s->length > 0 || FAIL("holds no samples"));
+    return s->length > 0 || FAIL("holds no samples");
 }
 
-bool sound_read(const char *path, sound *s) {
+static bool read_blocks(const char *path, block_taker take, void *user, sound *s) {
     SF_VIRTUAL_IO io = {source_size, source_seek, source_read, NULL, source_tell};
     SF_INFO info = {0};
     source from = {0};
@@ -79,11 +75,53 @@ bool sound_read(const char *path, sound *s) {
     if (file) {
         s->channels = info.channels;
         s->rate = info.samplerate;
-        read = decode(file, &info, s);
+        read = decode(file, &info, take, user, s);
         sf_close(file);
     }
     storage_free(&from.data);
     return read;
+}
+
+static bool append(void *user, const sound *s, const float *block, int64_t count) {
+    float **mixed = user;
+    const int64_t room = BLOCK / s->channels;
+    *mixed = grow(*mixed, s->length / room, room * s->channels * sizeof(float));
+    memcpy(*mixed + s->length * s->channels, block, count * s->channels * sizeof(float));
+    return true;
+}
+
+bool sound_read(const char *path, sound *s) {
+    float *mixed = NULL;
+    const bool read = read_blocks(path, append, (void *)&mixed, s);
+    s->samples = read && s->channels > 1 ? transposed(mixed, s->length, s->channels) : mixed;
+    if (s->samples != mixed)
+        free(mixed);
+    return read && s->samples;
+}
+
+static bool spool_block(void *user, const sound *s, const float *block, int64_t count) {
+    storage *spool = user;
+    const int64_t at = spool->size;
+    spool->size += count * s->channels * (int64_t)sizeof(float);
+    return storage_write(spool, at, spool->size - at, block);
+}
+
+bool spooled_open(const char *path, spooled *s) {
+    *s = (spooled){.spool.file = open_scratch()};
+    return s->spool.file && read_blocks(path, spool_block, &s->spool, &s->about);
+}
+
+bool spooled_read(const spooled *s, int channel, int64_t first, int64_t count, float *out) {
+    const int64_t channels = s->about.channels;
+    const int64_t bytes = channels * (int64_t)sizeof(float);
+    float block[BLOCK / 8];
+    for (int64_t done = 0, now; done < count; done += now) {
+        now = MIN(count - done, COUNT(block) / channels);
+        TRY(storage_read(&s->spool, (first + done) * bytes, now * bytes, block));
+        for (int64_t i = 0; i < now; i++)
+            out[done + i] = block[i * channels + channel];
+    }
+    return true;
 }
 
 bool is_audio(const char *path) {

@@ -1,7 +1,8 @@
-/* Reads audio files whole, through libsndfile. */
+/* Reads audio files, through libsndfile. */
 #ifndef CLI_READ_H
 #define CLI_READ_H
 
+#include "base/storage.h"
 #include "containers.h"
 
 typedef struct sound {
@@ -12,6 +13,18 @@ typedef struct sound {
 
 /* Free sound->samples whether or not this succeeds. */
 bool sound_read(const char *path, sound *s);
+
+/* A sound of any length, decoded into a temporary file. */
+typedef struct spooled {
+    sound about; /* without samples */
+    storage spool;
+} spooled;
+
+/* Free its spool whether or not this succeeds. */
+bool spooled_open(const char *path, spooled *s);
+
+/* From any thread. */
+bool spooled_read(const spooled *s, int channel, int64_t first, int64_t count, float *out);
 
 /* [rows][columns] -> a new [columns][rows], or NULL. Free it. */
 float *transposed(const float *values, int64_t rows, int64_t columns);

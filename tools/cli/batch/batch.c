@@ -1,18 +1,15 @@
 #include "batch.h"
 
 #include "interrupts.h"
-#include "sink.h"
-#include "spectrogram/spectrogram.h"
 
-#include <stdatomic.h>
-
-/* A file gives one output for each of its items, and an output one task for each channel. */
+/* A file gives one output for each of its items, and an output one task for each channel. Tasks go
+ * to the solver in groups: an output's channels, or one channel of a mixture's sources. */
 typedef struct file {
     spectrogram s;
     int64_t job;
-    int64_t taken;         /* tasks handed to the solver */
-    int users;             /* unfinished outputs, and 1 while tasks are left */
-    struct output *output; /* whose tasks are being handed out */
+    int64_t taken;           /* tasks handed to the solver */
+    int users;               /* unfinished outputs, and 1 while tasks are left */
+    struct output **outputs; /* whose tasks are being handed out: one, or all sources */
     struct file *next;
 } file;
 
@@ -26,18 +23,11 @@ typedef struct output {
     int error_status;
 } output;
 
-typedef struct task {
-    output *output;
-    int channel;
-    view values, phase, mask;
-    _Atomic(char *) error; /* of a callback */
-} task;
-
 /* Files whose convention differs from the solver's wait for a later round, with another solver. */
 typedef struct batch {
     summary *summary;
     const arguments *args;
-    const array *phase, *mask;
+    const companions *with;
     pthread_mutex_t lock;
     int64_t *queue; /* jobs: those before `postponed` are for the next round */
     int64_t queued, started, postponed;
@@ -56,6 +46,7 @@ static void report_job(batch *b, int64_t index, outcome end) {
 
 static void free_file(file *f) {
     spectrogram_free(&f->s);
+    free((void *)f->outputs);
     free(f);
 }
 
@@ -98,7 +89,8 @@ static file *open_next(batch *b) {
         f->job = index;
         f->users = 1;
         if (spectrogram_open(b->summary->list->jobs[index].input, b->args->settings,
-                             text_of(b->args, "key"), given(b->args, "batch"), &f->s))
+                             text_of(b->args, "key"), has_items(b->args), &f->s) &&
+            (!b->with->mixture || fit_to_mixture(b->args, &b->with->mixture->about, &f->s)))
             return f;
         report_job(b, index, FAILED);
         free_file(f);
@@ -131,10 +123,10 @@ static void fail_output(output *o) {
 }
 
 /* Under the lock. */
-static output *start_output(const batch *b, file *f) {
+static output *start_output(const batch *b, file *f, int64_t index) {
     const spectrogram *s = &f->s;
     const rephase_settings *c = s->convention;
-    const int64_t item = given(b->args, "batch") ? f->taken / s->channels : -1;
+    const int64_t item = has_items(b->args) ? index : -1;
     const int64_t length = c->length >= 0 ? c->length : rephase_solver_length(b->solver, s->frames);
     output *o = need(calloc(1, sizeof *o));
     o->file = f;
@@ -156,119 +148,82 @@ static output *start_output(const batch *b, file *f) {
                      .frames_first = c->frames_first};
     if (item >= 0 && is_finished(b->args, o->path))
         o->result.outcome = SKIPPED;
-    else if (!(sink_open(&o->sink) || FAIL_IN(o->path)))
+    else if ((b->with->mixture && !check_not_an_input(b->args, o->path)) ||
+             !(sink_open(&o->sink) || FAIL_IN(o->path)))
         fail_output(o);
     f->users++;
     return o;
 }
 
-static void finish_task(batch *b, task *t, outcome end) {
-    output *o = t->output;
-    view_free(&t->values);
-    view_free(&t->phase);
-    view_free(&t->mask);
-    if (end == FAILED && o->sink.channels > 1)
-        set_error(error_status(), "channel %d: %s", t->channel, error_text());
-    free(t->error);
-    free(t);
-    pthread_mutex_lock(&b->lock);
-    if (end == FAILED)
-        fail_output(o);
-    else if (o->result.outcome == DONE)
-        o->result.outcome = end;
-    const bool last = --o->tasks == 0;
-    pthread_mutex_unlock(&b->lock);
-    if (last)
-        finish_output(b, o);
+static void finish_group(batch *b, task_group *g, outcome end) {
+    char *error = end == FAILED ? format_text("%s", error_text()) : NULL;
+    const int status = error_status();
+    for (const task *t = g->tasks; t < g->tasks + g->count; t++) {
+        output *o = t->owner;
+        if (error)
+            set_error(status, "%s", error);
+        pthread_mutex_lock(&b->lock);
+        if (end == FAILED)
+            fail_output(o);
+        else if (o->result.outcome == DONE)
+            o->result.outcome = end;
+        o->result.iterations = MAX(o->result.iterations, g->iterations);
+        const bool last = --o->tasks == 0;
+        pthread_mutex_unlock(&b->lock);
+        if (last)
+            finish_output(b, o);
+    }
+    free(error);
+    task_group_free(g);
 }
 
-/* The next task of an open file, or NULL; `wanted` tells whether its output is still wanted. */
-static task *take_task(batch *b, bool *wanted) {
+/* Under the lock. */
+static task_group *start_group(const batch *b, file *f) {
+    const spectrogram *s = &f->s;
+    const bool mixed = b->with->mixture != NULL;
+    const bool together =
+        s->channels <= REPHASE_MAX_GROUP || int_or(b->args, "link", 0) == REPHASE_LINK_ON;
+    const int outputs = mixed ? (int)s->items : 1;
+    const int channel = (int)(mixed ? f->taken / s->items : f->taken % s->channels);
+    if (!f->outputs)
+        f->outputs = (output **)need(calloc(outputs, sizeof(output *)));
+    for (int i = 0; channel == 0 && i < outputs; i++)
+        f->outputs[i] = start_output(b, f, mixed ? i : f->taken / s->channels);
+    task_group *g = task_group_create(b->with, mixed ? outputs : together ? s->channels : 1);
+    for (int i = 0; i < g->count; i++) {
+        output *o = f->outputs[mixed ? i : 0];
+        g->tasks[i] = (task){.owner = o,
+                             .sink = o->result.outcome == DONE ? &o->sink : NULL,
+                             .item = MAX(o->result.item, 0),
+                             .channel = mixed ? channel : channel + i};
+        g->wanted |= o->result.outcome == DONE;
+    }
+    f->taken += g->count;
+    return g;
+}
+
+/* The next group of an open file, or NULL. */
+static task_group *take_group(batch *b) {
     pthread_mutex_lock(&b->lock);
     file *f = b->open;
-    task *t = f ? need(calloc(1, sizeof *t)) : NULL;
-    if (f) {
-        t->channel = (int)(f->taken % f->s.channels);
-        if (t->channel == 0)
-            f->output = start_output(b, f);
-        t->output = f->output;
-        *wanted = t->output->result.outcome == DONE;
-        if (++f->taken == f->s.items * f->s.channels) {
-            b->open = f->next;
-            f->users--; /* the output holds it from here on */
-        }
+    task_group *g = f ? start_group(b, f) : NULL;
+    if (f && f->taken == f->s.items * f->s.channels) {
+        b->open = f->next;
+        f->users--; /* the outputs hold it from here on */
     }
     pthread_mutex_unlock(&b->lock);
-    return t;
-}
-
-/* A callback's result. */
-static int note(task *t, bool done) {
-    char *none = NULL;
-    char *error = done ? NULL : format_text("%s", error_text());
-    if (error && !atomic_compare_exchange_strong(&t->error, &none, error))
-        free(error);
-    return !done;
-}
-
-static int read_values(void *user, int64_t first, int64_t frames, float *values) {
-    task *t = user;
-    return note(t, view_read(&t->values, AS_REAL, first, frames, values));
-}
-
-static int read_phase(void *user, int64_t first, int64_t frames, float *phase) {
-    task *t = user;
-    return note(t, view_read(&t->phase, AS_PHASE, first, frames, phase));
-}
-
-static int read_mask(void *user, int64_t first, int64_t frames, uint8_t *mask) {
-    task *t = user;
-    return note(t, view_read(&t->mask, AS_MASK, first, frames, mask));
-}
-
-static int write_values(void *user, int64_t first, int64_t count, const float *values) {
-    task *t = user;
-    return note(t, sink_write(&t->output->sink, t->channel, first, count, values) ||
-                       FAIL_IN(t->output->path));
-}
-
-static bool describe(const batch *b, task *t, rephase_item *item) {
-    const output *o = t->output;
-    const spectrogram *s = &o->file->s;
-    const int64_t index = MAX(o->result.item, 0);
-    t->values = spectrogram_view(s, index, t->channel);
-    if (b->phase)
-        TRY(companion_view(s, b->phase, index, t->channel, &t->phase) ||
-            FAIL_IN(file_of(b->args, "init")));
-    else if (s->array.kind == 'c' && (b->mask || int_or(b->args, "init", 0) == REPHASE_INIT_INPUT))
-        t->phase = t->values;
-    if (b->mask)
-        TRY(companion_view(s, b->mask, index, t->channel, &t->mask) ||
-            FAIL_IN(file_of(b->args, "mask")));
-    item->frames = s->frames;
-    item->length = o->result.samples;
-    item->values = view_in_place(&t->values);
-    item->frame_stride = t->values.frame_stride / (int64_t)sizeof(float);
-    item->row_stride = t->values.row_stride / (int64_t)sizeof(float);
-    item->read_values = read_values;
-    item->concurrent_reads = true;
-    item->read_phase = t->phase.array ? read_phase : NULL;
-    item->read_mask = t->mask.array ? read_mask : NULL;
-    item->write_audio = o->sink.bins ? NULL : write_values;
-    item->write_spectrum = o->sink.bins ? write_values : NULL;
-    item->user = t;
-    return true;
+    return g;
 }
 
 static int next_item(void *user, rephase_item *item) {
     batch *b = user;
     for (;;) {
-        bool wanted = false;
-        task *t = take_task(b, &wanted);
-        if (t && wanted && describe(b, t, item))
+        task_group *g = take_group(b);
+        const output *o = g ? g->tasks->owner : NULL;
+        if (g && g->wanted && task_group_describe(g, b->args, &o->file->s, o->result.samples, item))
             return 1;
-        if (t) {
-            finish_task(b, t, wanted ? FAILED : SKIPPED);
+        if (g) {
+            finish_group(b, g, g->wanted ? FAILED : SKIPPED);
             continue;
         }
         file *f = open_next(b);
@@ -287,18 +242,12 @@ static int next_item(void *user, rephase_item *item) {
 
 static void item_done(void *user, const rephase_item *item, const char *error) {
     batch *b = user;
-    task *t = item->user;
-    outcome end = item->status == REPHASE_CANCELLED ? CANCELLED : DONE;
-    if (error && end == DONE) {
-        end = FAILED;
-        set_library_error(REPHASE_ERROR_DATA, error);
-        if (t->error)
-            set_error(EXIT_FAILED, "%s", t->error);
-    }
-    pthread_mutex_lock(&b->lock);
-    t->output->result.iterations = MAX(t->output->result.iterations, item->iterations);
-    pthread_mutex_unlock(&b->lock);
-    finish_task(b, t, end);
+    task_group *g = task_group_of(item);
+    const outcome end = item->status == REPHASE_CANCELLED ? CANCELLED : error ? FAILED : DONE;
+    if (end == FAILED)
+        task_group_explain(g, error);
+    g->iterations = item->iterations;
+    finish_group(b, g, end);
 }
 
 /* The files that are not open yet are taken to hold as many frames a byte as those that were. */
@@ -321,10 +270,9 @@ static int show_progress(void *user, const rephase_progress *progress) {
 /* After a run has stopped, the tasks that it never took fail as it did. */
 static void abandon_open_files(batch *b, rephase_status status) {
     char *message = format_text("%s", rephase_last_error());
-    bool wanted;
-    for (task *t; (t = take_task(b, &wanted));) {
+    for (task_group *g; (g = take_group(b));) {
         set_library_error(status, message);
-        finish_task(b, t, status == REPHASE_CANCELLED ? CANCELLED : FAILED);
+        finish_group(b, g, status == REPHASE_CANCELLED ? CANCELLED : FAILED);
     }
     free(message);
 }
@@ -350,15 +298,14 @@ static void run_round(batch *b, file *first, rephase_options *ran) {
     b->earlier_frames += b->round_frames;
 }
 
-void batch_invert(summary *results, const array *phase, const array *mask, rephase_options *ran) {
+void batch_invert(summary *results, const companions *with, rephase_options *ran) {
     batch b = {.summary = results,
                .args = results->args,
-               .phase = phase,
-               .mask = mask,
+               .with = with,
                .lock = PTHREAD_MUTEX_INITIALIZER,
                .queue = need(calloc(results->list->count + 1, sizeof(int64_t)))};
     for (int64_t i = 0; i < results->list->count; i++) {
-        if (!given(b.args, "batch") && is_finished(b.args, results->list->jobs[i].output)) {
+        if (!has_items(b.args) && is_finished(b.args, results->list->jobs[i].output)) {
             report_job(&b, i, SKIPPED);
             continue;
         }

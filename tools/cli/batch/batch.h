@@ -3,10 +3,10 @@
 #ifndef CLI_BATCH_H
 #define CLI_BATCH_H
 
-#include "arrays/array.h"
 #include "summary.h"
+#include "task.h"
 
 /* Solves every job and reports each to `results`. `ran` gets the last solver's settings. */
-void batch_invert(summary *results, const array *phase, const array *mask, rephase_options *ran);
+void batch_invert(summary *results, const companions *with, rephase_options *ran);
 
 #endif

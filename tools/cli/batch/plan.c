@@ -92,10 +92,11 @@ bool jobs_list_inputs(const arguments *args, const job_kind *kind, job_list *lis
 bool jobs_plan(const arguments *args, const job_kind *kind, job_list *list) {
     const char *out = text_of(args, "output");
     struct stat about;
-    *list = jobs_create(kind, out,
-                        args->input_count != 1 || given(args, "files_from") ||
-                            given(args, "batch") || is_folder(args->inputs[0]) || is_folder(out) ||
-                            out[strlen(out) - 1] == '/');
+    *list = jobs_create(
+        kind, out,
+        args->input_count != 1 || given(args, "files_from") || given(args, "batch") ||
+            (given(args, "mixture") && !*extension_of(out)) || is_folder(args->inputs[0]) ||
+            is_folder(out) || out[strlen(out) - 1] == '/');
     if (given(args, "extension"))
         list->extension = text_of(args, "extension") + (*text_of(args, "extension") == '.');
     if (args->input_count == 0 && !given(args, "files_from"))

@@ -14,6 +14,11 @@ bool jobs_list_inputs(const arguments *args, const job_kind *kind, job_list *lis
 /* Refuses an output, which may be NULL, that is one of the command line's input files. */
 bool check_not_an_input(const arguments *args, const char *output);
 
+/* Whether an input's first axis is items or sources, which get an output each. */
+static inline bool has_items(const arguments *args) {
+    return given(args, "batch") || given(args, "mixture");
+}
+
 /* Whether --resume skips this output. */
 bool is_finished(const arguments *args, const char *output);
 

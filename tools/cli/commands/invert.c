@@ -1,6 +1,7 @@
 /* rephase invert */
 #include "arrays/open.h"
 #include "audio/write.h"
+#include "base/output.h"
 #include "batch/batch.h"
 #include "commands.h"
 
@@ -12,7 +13,8 @@ static bool check_options(const arguments *args, rephase_options *resolved) {
         if (method && !stencil && is_selected(a->info, "stencil"))
             NOTICE(args, "%s has no effect on --method %s", spelling_of(a->info),
                    choice_name("method", method));
-    if (method && !stencil && method != REPHASE_METHOD_FGL && given(args, "momentum"))
+    if (method && !stencil && method != REPHASE_METHOD_FGL && method != REPHASE_METHOD_RAAR &&
+        given(args, "momentum"))
         NOTICE(args, "--momentum has no effect on --method %s", choice_name("method", method));
     if (method && given(args, "quality"))
         NOTICE(args, "--quality has no effect beside a --method");
@@ -38,7 +40,27 @@ static bool open_companion(const char *path, array *a) {
     return !path || array_open(path, NULL, a, NULL) || FAIL_IN(path);
 }
 
+static bool check_grouping(const arguments *args) {
+    const rephase_method method = int_or(args, "method", REPHASE_METHOD_AUTO);
+    if (given(args, "stream") || given(args, "missing"))
+        return refuse_options(args, "does not go with --stream or --missing", "link|mixture");
+    if (!given(args, "mixture"))
+        return true;
+    if (method && method != REPHASE_METHOD_GL && method != REPHASE_METHOD_FGL)
+        return MISUSE("--mixture needs a recipe, or --method gl or fgl");
+    return refuse_options(args, "does not go with --mixture", "init|mask|batch|sharpen|stencil");
+}
+
+static bool open_mixture(const arguments *args, const job_list *list, spooled *mixture) {
+    const char *path = text_of(args, "mixture");
+    if (path && (list->count > 1 || is_stream(text_of(args, "output"))))
+        return MISUSE("--mixture needs one input, and a folder or a file's name as -o");
+    return !path || spooled_open(path, mixture) || FAIL_IN(path);
+}
+
 int run_invert(const arguments *args) {
+    if (!check_grouping(args))
+        return FAILED_WITH_ERROR;
     if (given(args, "stream"))
         return run_stream(args);
     if (given(args, "missing"))
@@ -52,17 +74,22 @@ int run_invert(const arguments *args) {
     job_list list = {0};
     array phase = {0};
     array mask = {0};
+    spooled mixture = {0};
     int status = FAILED_WITH_ERROR;
     if (check_options(args, &ran) && jobs_plan(args, &spectrogram_jobs, &list) &&
         (list.count == 0 || check_output(args, list.jobs->output)) &&
-        open_companion(phase_file, &phase) && open_companion(mask_file, &mask)) {
+        open_companion(phase_file, &phase) && open_companion(mask_file, &mask) &&
+        open_mixture(args, &list, &mixture)) {
         summary t;
         summary_start(&t, args, &list);
-        batch_invert(&t, phase_file ? &phase : NULL, mask_file ? &mask : NULL, &ran);
+        const companions with = {phase_file ? &phase : NULL, mask_file ? &mask : NULL,
+                                 given(args, "mixture") ? &mixture : NULL};
+        batch_invert(&t, &with, &ran);
         status = summary_finish(&t, &ran);
     }
     array_free(&phase);
     array_free(&mask);
+    storage_free(&mixture.spool);
     jobs_free(&list);
     return status;
 }

@@ -133,10 +133,11 @@ static int add_point(void *user, const rephase_progress *progress) {
     return 0;
 }
 
-/* Stopping to measure slows a run, so the curve's times are scaled to end at the plain run's. */
-static bool trace(const run *r, trial *t) {
+/* Stopping to measure slows a run, so the curve's times are scaled to end at the plain run's.
+ * `options` are those that were asked for, since a recipe has more than its settings spell out. */
+static bool trace(const run *r, rephase_options options, trial *t) {
     t->options.monitor = (t->options.iterations + t->options.finish) / (MAX_POINTS - 2) + 1;
-    rephase_options options = t->options;
+    options.monitor = t->options.monitor;
     options.target_db = 0;
     options.progress = add_point;
     options.user = t;
@@ -163,9 +164,10 @@ static bool take_step(run *r, trial *t) {
 }
 
 void trial_run(const workload *w, trial *t) {
+    const rephase_options asked = t->options;
     run r;
     rephase_solver *solver = NULL; /* it keeps a device's programs alive for the later solvers */
-    if (!(run_create(w, &r) && time_runs(&r, &solver, t) && score(&r, t) && trace(&r, t) &&
+    if (!(run_create(w, &r) && time_runs(&r, &solver, t) && score(&r, t) && trace(&r, asked, t) &&
           take_step(&r, t)))
         t->error = format_text("%s", error_text());
     rephase_solver_destroy(solver);

@@ -8,9 +8,10 @@ import numpy as np
 
 from . import _arrays
 from ._arrays import Array
+from ._items import companion
 from ._native import InputError, interruptibly, library
 from ._settings import STFT_OPTIONS, Convention, check_names, spectrum_in
-from ._solver import companion, reconstruct_phase
+from ._solver import reconstruct_phase
 from ._transform import inverse
 
 

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-import ctypes
 import os
 import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from itertools import product
 from typing import Any
 
 import numpy as np
 
 from . import _arrays, _structs
-from ._arrays import Array
+from ._items import Extras, Items, stacked
 from ._native import Handle, InputError, interruptibly, library
 from ._settings import SOLVER_OPTIONS, VALUE_OPTIONS, Convention, Settings, check_names
 
-# Updates of one bin that take about a tenth of a second. Ctrl-C can wait for less.
-_LONG_RUN = 3e7
+# Updates of one bin that take under half a second. Ctrl-C can wait for less.
+_LONG_RUN = 1.3e8
 _CACHED_SOLVERS = 4
 _CACHED_SHAPES = 512
 
@@ -78,7 +76,9 @@ class _Native:
         self.handle = Handle("solver", *convention.structs, convention.struct.options)
         self.callbacks.pass_on()
         used = self.used()
-        self.work = convention.bins * (used.get("iterations") + used.get("finish") + 4)  # a frame
+        # For a frame, at most: a phase or a mixture takes more, and a target any number.
+        iterations = 4 * (used.get("iterations") + used.get("finish")) + 20
+        self.work = convention.bins * (1e4 if used.get("target_db") else iterations)
         self.spoiled = False
 
     def used(self) -> Settings:
@@ -86,18 +86,18 @@ class _Native:
         library.rephase_solver_options(self.handle, settings.struct.options)
         return settings
 
-    def run(self, items: list[Any]) -> None:
-        array = (_structs.Item * len(items))(*items)
+    def run(self, items: Items) -> None:
+        array = (_structs.Item * len(items.listed))(*items.listed)
 
         def work() -> None:
-            library.rephase_solver_run(self.handle, array, len(items))
+            library.rephase_solver_run(self.handle, array, len(array))
 
         def cancel() -> None:
             self.spoiled = True  # if the run has just ended, the next would be cancelled
             library.rephase_solver_cancel(self.handle)
 
         try:
-            if self.work * sum(item.frames for item in items) < _LONG_RUN:
+            if self.work * items.frames < _LONG_RUN:
                 work()
             else:
                 interruptibly(work, cancel)
@@ -125,7 +125,9 @@ class Solver:
     """
 
     def __init__(self, **options: Any) -> None:
-        check_names(options, VALUE_OPTIONS | SOLVER_OPTIONS)
+        check_names(options, VALUE_OPTIONS | SOLVER_OPTIONS | {"link"})
+        if isinstance(options.get("link"), (bool, np.bool_)):
+            options["link"] = "on" if options["link"] else "off"
         self._options = options
         self._reset()
 
@@ -154,17 +156,19 @@ class Solver:
         values = {name: used.get(name) for name in sorted(SOLVER_OPTIONS - {"progress"})}
         return {name: value for name, value in values.items() if value is not None}
 
-    def invert(self, S: Any, *, length: Any = None, init: Any = None, mask: Any = None) -> Any:
+    def invert(
+        self, S: Any, *, length: Any = None, init: Any = None, mask: Any = None, mixture: Any = None
+    ) -> Any:
         """float32 audio. `init` is an array to start from: complex, or angles in radians."""
-        return self._solve(S, length, init, mask, want_audio=True)
+        return self._solve(S, (length, init, mask, mixture), want_audio=True)
 
     __call__ = invert
 
     def reconstruct_phase(
-        self, S: Any, *, length: Any = None, init: Any = None, mask: Any = None
+        self, S: Any, *, length: Any = None, init: Any = None, mask: Any = None, mixture: Any = None
     ) -> Any:
         """The complex64 spectrogram in the layout of `S`; ``numpy.angle`` gives its phase."""
-        return self._solve(S, length, init, mask, want_audio=False)
+        return self._solve(S, (length, init, mask, mixture), want_audio=False)
 
     def _native(self, convention: Convention) -> _Native:
         key = (convention.bins, convention.rows)
@@ -172,76 +176,30 @@ class Solver:
             self._natives[key] = _Native(convention, self._options.get("progress"))
         return self._natives[key]
 
-    def _solve(self, S: Any, length: Any, init: Any, mask: Any, want_audio: bool) -> Any:
+    def _solve(self, S: Any, given: tuple[Any, ...], want_audio: bool) -> Any:
         if self._process != os.getpid():
             self._reset()
         several = _is_list(S)
+        if several and given[-1] is not None and not isinstance(given[-1], (list, tuple)):
+            return [_arrays.like(S[0], one) for one in self._solve(stacked(S), given, want_audio)]
         inputs = list(S) if several else [S]
         extras = [
             _each(value, len(inputs), name) if several else [value]
-            for name, value in (("length", length), ("init", init), ("mask", mask))
+            for name, value in zip(Extras._fields, given, strict=True)
         ]
-        batches: dict[_Native, list[Any]] = {}
-        kept: list[Array | None] = []  # what the items point to
+        batches: dict[_Native, Items] = {}
         results = []
         with self._lock:
             for value, *own in zip(inputs, *extras, strict=True):
                 array = _arrays.to_numpy(value, "spectrogram", 2)
                 convention = self._convention(array.shape[-2:], array.dtype.kind == "c")
                 self._last = native = self._native(convention)
-                items = batches.setdefault(native, [])
-                out = self._describe(native, convention, array, own, want_audio, items, kept)
+                items = batches.setdefault(native, Items(native.handle, self._options))
+                out = items.add(convention, array, Extras(*own), want_audio)
                 results.append(_arrays.like(value, out))
             for native, items in batches.items():
                 native.run(items)
         return results if several else results[0]
-
-    def _describe(
-        self,
-        native: _Native,
-        convention: Convention,
-        array: Array,
-        extras: list[Any],
-        want_audio: bool,
-        items: list[Any],
-        kept: list[Array | None],
-    ) -> Array:
-        """Adds an item for each leading index of the array, and returns where their results go."""
-        length, init, mask = extras
-        values = convention.turn(_arrays.magnitudes(array))
-        leading, frames = values.shape[:-2], values.shape[-2]
-        shape = (*leading, frames, convention.bins)
-        own_phase = mask is not None or self._options.get("init") == "input"
-        if array.dtype.kind == "c" and init is None and own_phase:
-            init = array
-        phase = None if init is None else _arrays.phases(companion(init, "init", convention, shape))
-        if mask is not None:
-            mask = _arrays.packed(companion(mask, "mask", convention, shape) != 0, np.uint8)
-        samples = _arrays.length_of(length)
-        if samples < 0:
-            samples = library.rephase_solver_length(native.handle, frames)
-        out = np.empty((*leading, samples), "f4") if want_audio else np.empty(shape, "c8")
-        kept += [values, phase, mask, out]
-        for index in product(*map(range, leading)):
-            item = _structs.Item()
-            library.rephase_item_init(ctypes.byref(item), ctypes.sizeof(item))
-            item.frames, item.length = frames, samples
-            item.values = values[index].ctypes.data
-            item.frame_stride, item.row_stride = (step // 4 for step in values.strides[-2:])
-            item.phase = None if phase is None else phase[index].ctypes.data
-            item.mask = None if mask is None else mask[index].ctypes.data
-            setattr(item, "audio" if want_audio else "spectrum", out[index].ctypes.data)
-            items.append(item)
-        return out if want_audio else convention.turn(out)
-
-
-def companion(value: Any, name: str, convention: Convention, shape: tuple[int, ...]) -> Array:
-    """An array in the spectrogram's layout, as a view of `shape`, which is frames first."""
-    array = _arrays.to_numpy(value, f"`{name}`", 2)
-    try:
-        return np.broadcast_to(convention.turn(array), shape)
-    except ValueError:
-        raise InputError(f"`{name}` has the shape {array.shape}, unlike the spectrogram") from None
 
 
 _local = threading.local()
@@ -262,20 +220,26 @@ def _solver_for(options: dict[str, Any]) -> Solver:
     return cache[key]
 
 
-def _call(method: str, S: Any, length: Any, mask: Any, options: dict[str, Any]) -> Any:
+def _call(method: str, S: Any, options: dict[str, Any], **given: Any) -> Any:
     init = None if isinstance(options.get("init"), str) else options.pop("init", None)
-    return getattr(_solver_for(options), method)(S, length=length, init=init, mask=mask)
+    return getattr(_solver_for(options), method)(S, init=init, **given)
 
 
-def invert(S: Any, *, length: Any = None, mask: Any = None, **options: Any) -> Any:
+def invert(
+    S: Any, *, length: Any = None, mask: Any = None, mixture: Any = None, **options: Any
+) -> Any:
     """Turns a spectrogram ``(..., bins, frames)``, or a list of them, into float32 audio.
 
     The defaults are those of ``librosa.stft``. `init` is a name or an array of phases; `mask` is
     true where that phase is to be kept. For a list, `length`, `init` and `mask` may be lists too.
+    With `link`, the axis before the spectrogram's is channels. With `mixture`, which is audio, the
+    first axis is sources that sum to it.
     """
-    return _call("invert", S, length, mask, options)
+    return _call("invert", S, options, length=length, mask=mask, mixture=mixture)
 
 
-def reconstruct_phase(S: Any, *, length: Any = None, mask: Any = None, **options: Any) -> Any:
+def reconstruct_phase(
+    S: Any, *, length: Any = None, mask: Any = None, mixture: Any = None, **options: Any
+) -> Any:
     """As `invert`, but gives the complex64 spectrogram; ``numpy.angle`` gives its phase."""
-    return _call("reconstruct_phase", S, length, mask, options)
+    return _call("reconstruct_phase", S, options, length=length, mask=mask, mixture=mixture)

@@ -85,6 +85,9 @@ class Item(ctypes.Structure):
         (c_void_p, "read_values read_phase read_mask write_audio write_spectrum user"),
         (c_int, "status iterations"),
         (c_int64, "concurrent_reads"),
+        (c_void_p, "group"),
+        (c_int64, "group_size"),
+        (c_void_p, "mixture read_mixture"),
     )
 
 

@@ -143,7 +143,8 @@ class lws:
             stream = Stream(**self._geometry, **self._online)
             start = stft(np.append(stream.push(spectrum, start), stream.flush()), **self._geometry)
         magnitudes = np.abs(spectrum)
-        solved = self._solver.reconstruct_phase(magnitudes, init=start)
+        known = None if start is None else np.zeros(start.shape, bool)  # so it is only a start
+        solved = self._solver.reconstruct_phase(magnitudes, init=start, mask=known)
         return np.asarray(magnitudes * np.exp(1j * np.angle(solved).astype(np.float64)))
 
     def _checked(self, S: Any) -> Array:

@@ -74,7 +74,8 @@ def _invert(
                 placement.pop("device", None)
             elif "device" not in options:  # the solver measures its GPU, once it has run for long
                 placement["backend"] = "auto"
-            given = {name: value for name, value in options.items() if str(value) != "auto"}
+            unplaced = {name for name in ("backend", "threads") if str(options.get(name)) == "auto"}
+            given = {name: value for name, value in options.items() if name not in unplaced}
             _solvers[key] = Solver(**{**placement, **given})
             if len(_solvers) > _CACHED_SOLVERS:
                 del _solvers[next(iter(_solvers))]
@@ -98,6 +99,8 @@ def _invert_file(source: Path, target: Path, job: dict[str, Any]) -> Result:
         file = _files.read(source, job["options"], job["key"])
         options = {**file.options, "progress": job["options"].get("progress")}
         length = options.pop("length", None)
+        link = job["options"].get("link")
+        options["link"] = "auto" if link is None else link  # as for the command's channels
         audio, backend = _invert(file.values, length, options, file.phase)
         clipped = _files.write(target, audio, options["sample_rate"], job["format"])
         return Result(*names, "ok", file.values.shape[1], clipped, backend)
@@ -158,7 +161,8 @@ def invert_array(S: Any, *, length: int | None = None, **options: Any) -> Any:
     if length is None:
         frames = S.shape[-2 if convention.frames_first else -1]
         length = int(library.rephase_transform_length(convention.transform(), frames))
-    S = S.rechunk({S.ndim - 2: -1, S.ndim - 1: -1})
+    whole = 3 if options.get("link") else 2
+    S = S.rechunk(dict.fromkeys(range(S.ndim)[-whole:], -1))
     return S.map_blocks(
         _invert_block,
         length=length,

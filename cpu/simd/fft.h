@@ -1,0 +1,174 @@
+/* The SIMD template's complex FFT of rows * LANES points (cpu/packed.h), in the four steps of
+ * Bailey (1990): FFTs down the columns, which are the lanes; twiddles; a transposition; and FFTs
+ * down the new columns. Real and imaginary parts stay apart, so only the transposition shuffles. */
+#ifndef RP_CPU_SIMD_FFT_H
+#define RP_CPU_SIMD_FFT_H
+
+#include "../kernels.h"
+#include "vector.h"
+
+INLINE cvec times_minus_j(cvec z) {
+    return (cvec){z.im, -z.re};
+}
+
+INLINE cvec times(cvec z, float re, float im) {
+    return (cvec){z.re * re - z.im * im, z.re * im + z.im * re};
+}
+
+/* z exp(-j 2 pi k / 16), for k up to 7. */
+INLINE cvec turned(cvec z, int k) {
+    z = k >= 4 ? times_minus_j(z) : z;
+    if (k % 2)
+        return k % 4 == 1 ? times(z, 0.92387953F, -0.38268343F)
+                          : times(z, 0.38268343F, -0.92387953F);
+    return k % 4 ? scaled(add(z, times_minus_j(z)), 0.70710678F) : z;
+}
+
+/* Defines the DFT of x[0], x[stride], ... into y[0], y[1], ... from two of half the size. */
+#define DFT(size, smaller)                                                                         \
+    INLINE void dft_##size(const cvec *x, ptrdiff_t stride, cvec *y) {                             \
+        smaller(x, 2 * stride, y);                                                                 \
+        smaller(x + stride, 2 * stride, y + (size) / 2);                                           \
+        UNROLLED (k, (size) / 2) {                                                                 \
+            const cvec odd = turned(y[(size) / 2 + k], 16 / (size)*k);                             \
+            y[(size) / 2 + k] = subtract(y[k], odd);                                               \
+            y[k] = add(y[k], odd);                                                                 \
+        }                                                                                          \
+    }
+
+INLINE void dft_1(const cvec *x, ptrdiff_t stride, cvec *y) {
+    (void)stride;
+    *y = *x;
+}
+
+DFT(2, dft_1)
+DFT(4, dft_2)
+DFT(8, dft_4)
+DFT(16, dft_8)
+
+INLINE void dft_5(const cvec *x, cvec *y) {
+    const float cosines[] = {0.30901699F, -0.80901699F};
+    const float sines[] = {0.95105652F, 0.58778525F};
+    const cvec sums[] = {add(x[1], x[4]), add(x[2], x[3])};
+    const cvec differences[] = {subtract(x[1], x[4]), subtract(x[2], x[3])};
+    y[0] = add(x[0], add(sums[0], sums[1]));
+    UNROLLED (k, 2) {
+        const cvec even = add(add(x[0], scaled(sums[0], cosines[k])), scaled(sums[1], cosines[!k]));
+        const cvec odd = times_minus_j(add(scaled(differences[0], sines[k]),
+                                           scaled(differences[1], k ? -sines[0] : sines[1])));
+        y[1 + k] = add(even, odd);
+        y[4 - k] = subtract(even, odd);
+    }
+}
+
+INLINE void dft(int size, const cvec *x, cvec *y) {
+    if (size == 2)
+        dft_2(x, 1, y);
+    else if (size == 4)
+        dft_4(x, 1, y);
+    else if (size == 5)
+        dft_5(x, y);
+    else if (size == 8)
+        dft_8(x, 1, y);
+    else
+        dft_16(x, 1, y);
+}
+
+/* Where a pass finds its rows. With the parts swapped on both sides, the FFT is its own inverse. */
+typedef enum origin { FROM_WORK, FROM_SAMPLES, FROM_SPECTRUM } origin;
+
+INLINE cvec load_row(origin from, const float *in, ptrdiff_t pitch, ptrdiff_t row) {
+    if (from == FROM_SPECTRUM)
+        return (cvec){load(in + pitch + row * LANES), load(in + row * LANES)};
+    return from == FROM_SAMPLES ? load_pairs(in + 2 * row * LANES) : ((const cvec *)in)[row];
+}
+
+/* Decimation in frequency, within each block of radix * span rows. */
+INLINE void pass_of(int radix, origin from, const rp_packed_fft *f, const rp_fft_pass *pass,
+                    const float *in, cvec *work) {
+    const ptrdiff_t span = pass->span;
+    const ptrdiff_t rows = f->rows;
+    const ptrdiff_t pitch = f->pitch;
+    for (ptrdiff_t block = 0; block < rows; block += radix * span) {
+        const float *twiddles = pass->twiddles;
+        for (ptrdiff_t at = block; at < block + span; at++, twiddles += 2 * radix) {
+            cvec x[8];
+            cvec y[8];
+            UNROLLED (r, radix)
+                x[r] = load_row(from, in, pitch, at + r * span);
+            dft(radix, x, y);
+            if (at > block) {
+                UNROLLED (r, radix)
+                    y[r] = r ? times(y[r], twiddles[2 * r], twiddles[2 * r + 1]) : y[r];
+            }
+            UNROLLED (r, radix)
+                work[at + r * span] = y[r];
+        }
+    }
+}
+
+INLINE void run_pass(origin from, const rp_packed_fft *f, const rp_fft_pass *pass, const float *in,
+                     cvec *work) {
+    if (pass->radix == 8)
+        pass_of(8, from, f, pass, in, work);
+    else if (pass->radix == 5)
+        pass_of(5, from, f, pass, in, work);
+    else if (pass->radix == 4 || from != FROM_WORK)
+        pass_of(4, from, f, pass, in, work);
+    else
+        pass_of(2, from, f, pass, in, work);
+}
+
+static void run_later_passes(const rp_packed_fft *f, cvec *work) {
+    for (int i = 1; i < f->pass_count; i++)
+        run_pass(FROM_WORK, f, &f->passes[i], (const float *)work, work);
+}
+
+/* The last three steps, for LANES rows at a time. The last block may overlap the one before. */
+INLINE void finish_rows(const rp_packed_fft *f, const cvec *work, bool to_samples, float *out) {
+    const ptrdiff_t rows = f->rows;
+    const ptrdiff_t pitch = f->pitch;
+    const int *places = f->places;
+    const cvec *twiddles = (const cvec *)f->twiddles;
+    for (ptrdiff_t next = 0; next < rows; next += LANES) {
+        const ptrdiff_t first = RP_MIN(next, rows - LANES);
+        vec re[LANES];
+        vec im[LANES];
+        cvec x[LANES];
+        cvec y[LANES];
+        UNROLLED (i, LANES) {
+            const cvec z = work[places[first + i]];
+            const cvec w = twiddles[first + i];
+            re[i] = z.re * w.re - z.im * w.im;
+            im[i] = z.re * w.im + z.im * w.re;
+        }
+        transpose(re);
+        transpose(im);
+        UNROLLED (i, LANES)
+            x[i] = (cvec){re[i], im[i]};
+        dft(LANES, x, y);
+        UNROLLED (i, LANES) {
+            const ptrdiff_t k = first + i * rows;
+            if (to_samples) {
+                store_pairs(out + 2 * k, (cvec){y[i].im, y[i].re});
+            } else {
+                store(out + k, y[i].re);
+                store(out + pitch + k, y[i].im);
+            }
+        }
+    }
+}
+
+static void forward(const rp_packed_fft *f, float *samples, float *packed) {
+    run_pass(FROM_SAMPLES, f, f->passes, samples, (cvec *)samples);
+    run_later_passes(f, (cvec *)samples);
+    finish_rows(f, (cvec *)samples, false, packed);
+}
+
+static void inverse(const rp_packed_fft *f, float *packed, float *work) {
+    run_pass(FROM_SPECTRUM, f, f->passes, packed, (cvec *)work);
+    run_later_passes(f, (cvec *)work);
+    finish_rows(f, (cvec *)work, true, packed);
+}
+
+#endif

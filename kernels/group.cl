@@ -1,0 +1,73 @@
+/* Steps between a member's store, which STORE is, and its lead's. */
+
+#define WITH_LEAD                                                                                  \
+    STORE, global const row_t *lead_rows, global const float *lead_magnitudes,                     \
+        global const float *lead_planes, float members, int plane, int lead_plane, int reach,      \
+        float threshold, int clears
+#define LEAD_MAGNITUDE(slot, n) lead_magnitudes[(slot)*PITCH + ((n)&1) * HALF + ((n) >> 1)]
+#define LEAD_PLANE(slot) (lead_planes + (PLANES * (slot) + lead_plane) * ROW_SIZE + MARGIN)
+
+#if WITH_LINK
+
+#define LINK_BANDS (PITCH / LINK_BAND)
+
+KERNEL compare_rows(WITH_LEAD) {
+    const int slot = wrap(first + TASK, capacity);
+    const int before = wrap(slot - 1, capacity);
+    const int after = wrap(slot + 1, capacity);
+    const row_t row = lead_rows[slot];
+    const bool inside = row.frame > 0 && row.frame < row.frames - 1;
+    EACH (band, LINK_BANDS) {
+        float3 sums = 0;
+        for (int n = band * LINK_BAND; inside && n < (band + 1) * LINK_BAND; n++) {
+            const float own = MAGNITUDE(after, n) - MAGNITUDE(before, n);
+            const float others =
+                members * (LEAD_MAGNITUDE(after, n) - LEAD_MAGNITUDE(before, n)) - own;
+            sums += (float3)(own * others, own * own, others * others);
+        }
+        vstore3(sums, band, LIKENESS(slot));
+    }
+}
+
+/* A work-item takes a band. */
+KERNEL adopt_rows(WITH_LEAD) {
+    const int slot = wrap(first + TASK, capacity);
+    const row_t row = lead_rows[slot];
+    global float *own = PLANE(slot, plane);
+    EACH (band, is_gap(row) ? 0 : LINK_BANDS) {
+        float3 sums = 0;
+        for (int q = -min(reach, row.frame); q <= min(reach, row.frames - 1 - row.frame); q++)
+            sums += vload3(band, LIKENESS(wrap(slot + q, capacity)));
+        const bool alike = threshold < -1 || sums.x > threshold * sqrt(sums.y) * sqrt(sums.z);
+        const int end = alike || clears ? min((band + 1) * LINK_BAND, BINS) : 0;
+        for (int n = band * LINK_BAND; n < end; n++)
+            put_bin(own, n,
+                    with_magnitude(get_bin(LEAD_PLANE(slot), n), alike ? MAGNITUDE(slot, n) : 0));
+    }
+    SYNC();
+    MIRROR(own, GROUP)
+}
+
+#endif
+#if WITH_MIXTURE
+
+KERNEL mix_signals(STORE, int target, float kept, global const float *others, int source,
+                   float gain) {
+    const int at = wrap(first + TASK, capacity) * HOP;
+    global float *out = SIGNAL(target) + at;
+    EACH (t, HOP)
+        out[t] = (kept != 0 ? out[t] : 0) + gain * others[source * capacity * HOP + at + t];
+}
+
+KERNEL share_bins(WITH_LEAD) {
+    const int slot = wrap(first + TASK, capacity);
+    const float least = as_float(LEAST_SHARE_BITS);
+    global float *own = PLANE(slot, plane);
+    EACH (n, is_gap(lead_rows[slot]) ? 0 : BINS) {
+        const float part =
+            (MAGNITUDE(slot, n) + least) / (members * (LEAD_MAGNITUDE(slot, n) + least));
+        put_bin(own, n, get_bin(own, n) + part * get_bin(LEAD_PLANE(slot), n));
+    }
+}
+
+#endif

@@ -1,0 +1,21 @@
+/* What a lead store has in place of `decode`: member number `index` of `members` joins the mean. */
+#if WITH_LINK || WITH_MIXTURE
+
+KERNEL pool(STORE, global const row_t *restrict staged, global float *restrict decoded,
+            global int *restrict logs, global const float *restrict member, int index, int members,
+            float share) {
+    const bool gap = is_gap(staged[TASK]);
+    global float *mean = DECODED(TASK - 1);
+    EACH (n, PITCH + MEL_BANDS)
+        mean[n] = gap ? 0 : (index ? mean[n] : 0) + share * member[TASK * DECODED_SIZE + n];
+#if WITH_PGHI
+    take_logs(mean, LOGS(TASK - 1));
+#endif
+    global const float *samples = (global const float *)(staged + count + 2);
+    if (WITH_MIXTURE && index + 1 == members && TASK < count)
+        EACH (t, HOP)
+            SIGNAL(MIXTURE_SIGNAL)
+            [wrap(first + TASK, capacity) * HOP + t] = samples[TASK * HOP + t];
+}
+
+#endif
