@@ -3,7 +3,7 @@
 #define RP_CPU_KERNELS_H
 
 #include "backend.h"
-#include "packed.h"
+#include "stft/fft.h"
 
 /* One frame's part in a sweep. Rows are in strips (backend.h), and point at bin 0. */
 typedef struct rp_row_sweep {
@@ -20,6 +20,25 @@ typedef struct rp_row_sweep {
     int parity; /* checkerboard: of the bins to update */
     float threshold, relaxation;
 } rp_row_sweep;
+
+typedef struct rp_fft_pass {
+    int radix, span;
+    const float *twiddles; /* complex [span][radix] */
+} rp_fft_pass;
+
+/* A plan of packed.h. A packed spectrum holds the real parts and then, `pitch` further, the imaginary
+ * ones. */
+typedef struct rp_packed_fft {
+    int half, pitch;
+    float *turn; /* exp(-j pi k / half), laid out as a packed spectrum */
+
+    rp_fft *fftw; /* or NULL, with these: */
+    const struct rp_kernels *kernels;
+    int rows, pass_count;
+    rp_fft_pass passes[8];
+    int *places;     /* [rows]: where the passes leave each row */
+    float *twiddles; /* [rows][2][lanes], and then the passes' */
+} rp_packed_fft;
 
 /* Arrays of bins are aligned and padded to the record's pitch. */
 typedef struct rp_kernels {

@@ -1,7 +1,5 @@
 #include "packed.h"
 
-#include "kernels.h"
-
 /* Past this the rows outgrow the caches that the passes count on. */
 enum { LARGEST_OWN_FFT = 1 << 15 };
 

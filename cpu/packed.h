@@ -1,33 +1,14 @@
-/* A real FFT as the complex FFT of its `half` pairs of samples. A packed spectrum holds the real
- * parts and then, `pitch` further, the imaginary ones.
+/* A real FFT as the complex FFT of its `half` pairs of samples.
  *
  * The usual sizes run on cpu/simd/fft.h, which has the wider vectors. FFTW serves the others. */
 #ifndef RP_CPU_PACKED_H
 #define RP_CPU_PACKED_H
 
-#include "stft/fft.h"
-#include "stft/geometry.h"
-
-typedef struct rp_fft_pass {
-    int radix, span;
-    const float *twiddles; /* complex [span][radix] */
-} rp_fft_pass;
-
-typedef struct rp_packed_fft {
-    int half, pitch;
-    float *turn; /* exp(-j pi k / half), laid out as a packed spectrum */
-
-    rp_fft *fftw; /* or NULL, with these: */
-    const struct rp_kernels *kernels;
-    int rows, pass_count;
-    rp_fft_pass passes[8];
-    int *places;     /* [rows]: where the passes leave each row */
-    float *twiddles; /* [rows][2][lanes], and then the passes' */
-} rp_packed_fft;
+#include "kernels.h"
 
 /* The first of the `choices`, which end in NULL, whose own FFT suits the size takes it. Free the
  * plan whether or not this succeeds. */
-bool rp_packed_create(const rp_geometry *g, int pitch, const struct rp_kernels *const *choices,
+bool rp_packed_create(const rp_geometry *g, int pitch, const rp_kernels *const *choices,
                       rp_packed_fft *f);
 void rp_packed_free(rp_packed_fft *f);
 

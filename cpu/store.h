@@ -2,9 +2,8 @@
 #ifndef RP_CPU_STORE_H
 #define RP_CPU_STORE_H
 
-#include "kernels.h"
+#include "packed.h"
 #include "start/pghi.h"
-#include "stft/fft.h"
 
 typedef struct cpu_backend {
     rp_backend base;

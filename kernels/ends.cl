@@ -68,7 +68,7 @@ KERNEL mend_ends(STORE, global float *restrict scratch, global const float *rest
 #else
     global float *data = (global float *)(memories + (MENDED + 1) * PITCH);
 #endif
-    for (int job = 2 * TASK; job < 2 * count; job += job % 2 ? 2 * END_GROUPS - 1 : 1) {
+    for (int job = 2 * TASK; job < 2 * count; job += job % 2 ? 2 * (int)get_num_groups(0) - 1 : 1) {
         const int slot = wrap(first + job / 2, capacity);
         const row_t own = rows[slot];
         bool opens = own.ends && own.frame == 0;

@@ -1,7 +1,6 @@
 #include "constants.h"
 
 #include "buffer.h"
-#include "program.h"
 #include "start/pghi.h"
 
 static rephase_status keep(rp_cl *cl, rp_cl_buffer which, int64_t bytes, const void *initial) {
@@ -142,9 +141,6 @@ rephase_status rp_cl_upload_constants(rp_cl *cl) {
     if (stencil->weights)
         RP_TRY(keep(cl, RP_WEIGHTS, (int64_t)sizeof(float) * stencil->period * stencil->table_size,
                     stencil->weights));
-    if (m->mended)
-        RP_TRY(keep(cl, RP_END_SCRATCH, (int64_t)sizeof(float) * RP_END_GROUPS * rp_cl_end_size(m),
-                    NULL));
     if (!m->mel)
         return REPHASE_OK;
     rp_mel_span *spans = rp_alloc(m->mel->bands, sizeof *spans);

@@ -149,7 +149,6 @@ static void write_options(const rp_cl *cl, char text[OPTIONS_ROOM]) {
         {"MEND_RADIUS", rp_mend_radius(m)},
         {"MEND_SAMPLES", rp_mend_samples(m)},
         {"END_SIZE", rp_cl_end_size(m)},
-        {"END_GROUPS", RP_END_GROUPS},
         {"LINK_BAND", RP_LINK_BAND},
         {"NOTES_SIZE", rp_cl_notes_size(m)},
         {"MEL_WEIGHTS", m->mel ? m->mel->weights : 0},

@@ -32,10 +32,7 @@ static inline int rp_cl_notes_size(const rp_model *m) {
            (rp_has(m, RP_ADOPT) ? 3 * m->record.pitch / RP_LINK_BAND : 0);
 }
 
-/* The work-groups that mend ends, and the floats of scratch that each has (kernels/ends.cl). A
- * prime, so that items of equal length go to different groups. */
-enum { RP_END_GROUPS = 31 };
-
+/* Floats of scratch for each work-group of kernels/ends.cl. */
 static inline int rp_cl_end_size(const rp_model *m) {
     return m->mended ? 4 * (rp_mend_samples(m) + m->geometry->n_fft) +
                            2 * (m->mended + 1) * m->record.pitch

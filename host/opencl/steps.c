@@ -148,7 +148,7 @@ static rephase_status transform(const rp_cl_store *s, int64_t first, int rows, i
 
 static rephase_status mend(const rp_cl_store *s, int64_t first, int rows, const rp_step *step) {
     rp_cl *cl = s->cl;
-    return rp_cl_launch(cl, RP_MEND_ENDS, RP_END_GROUPS, rp_cl_end_size(cl->model),
+    return rp_cl_launch(cl, RP_MEND_ENDS, cl->end_groups, rp_cl_end_size(cl->model),
                         RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(cl->buffers[RP_END_SCRATCH]),
                                      RP_MEM(cl->buffers[RP_WINDOWS]),
                                      RP_MEM(cl->buffers[RP_TWIDDLES]), RP_INT(step->plane),

@@ -8,7 +8,8 @@
 /* With more than this in flight, the ring is sized for each item, which is usually shorter. */
 #define MAX_LAG_BYTES (256 << 20)
 
-/* Magnitudes that no signal has set a floor, and rounds towards a deeper target end there. */
+/* Magnitudes that no signal has set a floor, so the rounds towards a target end when two
+ * together have gained less than this. */
 #define LEAST_GAIN_DB 0.2
 
 typedef struct pipeline {
@@ -244,7 +245,7 @@ static void monitor(pipeline *p, int64_t index) {
     const rp_plan *plan = &setup->plan;
     const double target = setup->recipe.options.target_db;
     rephase_progress progress = {.item = index, .iterations = plan->iterations};
-    double round_before = INFINITY;
+    double rounds_before[2] = {INFINITY, INFINITY};
     double began = rp_now();
     rp_pass last = {.signal = RP_NONE};
     run_pass(p, &last, true, false);
@@ -264,9 +265,12 @@ static void monitor(pipeline *p, int64_t index) {
         rp_run_report(p->run, progress);
         const double reached = progress.spectral_convergence_db;
         if ((target < 0 && reached <= target) ||
-            (last.ends_round && reached > round_before - LEAST_GAIN_DB))
+            (last.ends_round && reached > rounds_before[0] - LEAST_GAIN_DB))
             break;
-        round_before = last.ends_round ? reached : round_before;
+        if (last.ends_round) {
+            rounds_before[0] = rounds_before[1];
+            rounds_before[1] = reached;
+        }
     }
     last.count = 0;
     last.lag = 0;

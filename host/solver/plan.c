@@ -19,10 +19,10 @@ enum { SWEEPS_PER_MEL_FIT = 4 };
 enum { SHORTEST_ROUND = 64, LONGEST_ROUND = 8192, ROUND_MEASURES = 8 };
 
 /* Channels are linked where their changes correlate by this much, within that many windows. The
- * shared phase then pulls RAAR, which would wander off, by this weight. */
-#define LIKENESS 0.22
-#define LIKENESS_WINDOWS 3
-#define ANCHOR 0.02
+ * shared phase then pulls RAAR, which would wander off, by this weight over K. */
+#define LIKENESS 0.24
+#define LIKENESS_WINDOWS 4
+#define ANCHOR 2.0
 
 typedef struct builder {
     const rp_recipe *recipe;
@@ -223,7 +223,7 @@ static void add_reflections(builder *b, int count) {
         step.beta = beta = (float)(1 - slack);
         step.remembers = k > 0;
         step.previous = b->anchor;
-        step.momentum = (float)(-ANCHOR * (1 - progress));
+        step.momentum = (float)(-ANCHOR * (1 - progress) / count);
         step.fit.pull = b->recipe->fit.pull;
         add_step(b, step);
         b->signal = step.target;

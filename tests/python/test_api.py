@@ -29,8 +29,8 @@ def test_structs_and_choices_match_the_header():
         lines += [f"offsetof({name}, {f}) == {getattr(struct, f).offset}" for f in fields]
         if "size" in fields:
             lines.append(f"sizeof({name}) == {ctypes.sizeof(struct)}")
-    lasts = {"geometry": "synthesis_samples", "encoding": "preemphasis", "options": "devices"}
-    lasts |= {"item": "concurrent_reads", "stream_options": "relaxation", "device": "memory"}
+    lasts = {"geometry": "synthesis_samples", "encoding": "fill", "options": "link"}
+    lasts |= {"item": "read_mixture", "stream_options": "relaxation", "device": "memory"}
     for name, last in {**lasts, "option_value": "given"}.items():  # none may end in padding
         end = f"offsetof(rephase_{name}, {last}) + sizeof(((rephase_{name} *)0)->{last})"
         lines.append(f"{end} == sizeof(rephase_{name})")

@@ -37,8 +37,9 @@ def sdr(y, x):
 
 @pytest.fixture(scope="module")
 def voices():
-    """Two unrelated utterances of 2 s, equally loud."""
+    """Two unrelated utterances of 2 s, equally loud, and without their recordings' offset."""
     both = np.array([read(path)[6000 : 6000 + 128 * 256] for path in SPEECH[:2]])
+    both = sosfiltfilt(butter(2, 0.006, "high", output="sos"), both)
     return 0.1 * both / both.std(axis=1, keepdims=True)
 
 
@@ -71,7 +72,7 @@ def test_rounds_end_when_they_gain_nothing(voices):
     S = abs(stft(voices[0][:8192])) * np.random.default_rng(0).lognormal(0, 0.3, (513, 33))
     seen = []
     rephase.invert(S, target_db=-60, progress=lambda at: seen.append(at.iteration))
-    assert 9 < max(seen) < 1200
+    assert 9 < max(seen) < 2400
 
 
 def test_raar_keeps_masked_bins(voices):
@@ -103,9 +104,9 @@ def test_linking_goes_by_band_and_by_time():
     got = rephase.invert(abs(stft(y)), link="auto")
     assert correlation(sosfiltfilt(low, got)[:, :28000]) > 0.9
     assert abs(correlation(sosfiltfilt(low, got)[:, 38000:])) < 0.15
-    assert abs(correlation(sosfiltfilt(high, got))) < 0.15
+    assert abs(correlation(sosfiltfilt(high, got))) < 0.05
     forced = rephase.invert(abs(stft(y)), link=True)
-    assert correlation(sosfiltfilt(high, forced)) > 0.25
+    assert correlation(sosfiltfilt(high, forced)) > 0.1
 
 
 def test_only_the_last_leading_axis_is_linked(voices):

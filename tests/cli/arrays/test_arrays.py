@@ -56,7 +56,7 @@ def test_large_files_are_read_in_parts_alike(cli, S, order, layout):
     np.save(
         "large.npy", np.array(stereo if layout[0] == "b" else stereo.swapaxes(1, 2), order=order)
     )
-    assert np.array_equal(cli.audio("large.npy --iterations 1 --layout", layout)[1], wanted)
+    assert np.array_equal(cli.audio("large.npy --iterations 1 --link off --layout", layout)[1], wanted)
 
 
 def test_standard_input_and_output(cli, S):
@@ -72,7 +72,7 @@ def test_channels_and_items(cli, S):
     np.save("stereo.npy", np.stack([S, S[:, ::-1]]))
     np.save("back.npy", S[:, ::-1])
     wanted = [cli.audio("s.npy"), cli.audio("back.npy")]
-    assert np.array_equal(cli.audio("stereo.npy"), wanted)
+    assert np.array_equal(cli.audio("stereo.npy --link off"), wanted)
     items = cli.json("invert stereo.npy -o items --batch --format float")["items"]
     assert [item["output"] for item in items] == [f"items/stereo_000{i}.wav" for i in (0, 1)]
     with open(items[1]["output"], "rb") as got:
