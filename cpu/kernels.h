@@ -26,8 +26,8 @@ typedef struct rp_fft_pass {
     const float *twiddles; /* complex [span][radix] */
 } rp_fft_pass;
 
-/* A plan of packed.h. A packed spectrum holds the real parts and then, `pitch` further, the imaginary
- * ones. */
+/* A plan of packed.h. A packed spectrum holds the real parts and then, `pitch` further, the
+ * imaginary ones. */
 typedef struct rp_packed_fft {
     int half, pitch;
     float *turn; /* exp(-j pi k / half), laid out as a packed spectrum */

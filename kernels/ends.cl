@@ -100,12 +100,12 @@ KERNEL mend_ends(STORE, global float *restrict scratch, global const float *rest
                 sum[i] = 0;
             }
             for (int m = from; m < to; m += 2) {
-                const int slots[2] = {SLOT_OF(m), SLOT_OF(min(m + 1, to - 1))};
+#define SLOT(side) SLOT_OF(min(m + (side), to - 1))
                 const int sides = min(to - m, 2);
                 SYNC();
                 /* With the parts swapped on both sides, the inverse is the forward FFT. */
                 for (int side = 0; side < 2; side++) {
-                    const row_t row = rows[slots[side]];
+                    const row_t row = rows[SLOT(side)];
                     const int inside = round >= 0 && side < sides ? WIN_LENGTH : 0;
                     EACH (n, N_FFT)
                         data[!side * N_FFT + wrap(delay_of(row) + n, N_FFT)] =
@@ -116,29 +116,32 @@ KERNEL mend_ends(STORE, global float *restrict scratch, global const float *rest
                 SPACE float *spare = found == data ? data + 2 * N_FFT : data;
                 EACH (n, BINS) {
                     float2 bins[2] = {0, 0};
-                    for (int side = 0; side < sides; side++) {
+#pragma unroll
+                    for (int side = 0; side < 2; side++) {
+                        if (side >= sides)
+                            continue;
                         global float2 *memory = memories + max(m + side - begin, 0) * PITCH + n;
                         const bool reflects = round >= 0 && round < iterations;
                         float2 x = gain * UNTANGLE(found + N_FFT, found, n, side);
                         x += reflects && round > 0 ? *memory : 0;
-                        const float2 p = with_magnitude(x, MAGNITUDE(slots[side], n));
+                        const float2 p = with_magnitude(x, MAGNITUDE(SLOT(side), n));
                         if (reflects)
                             *memory = beta * x + (1 - 2 * beta) * p;
                         if (round == iterations)
-                            put_bin(PLANE(slots[side], plane), n, p);
-                        bins[side] = round < 0 ? get_bin(PLANE(slots[side], plane), n) : 2 * p - x;
+                            put_bin(PLANE(SLOT(side), plane), n, p);
+                        bins[side] = round < 0 ? get_bin(PLANE(SLOT(side), plane), n) : 2 * p - x;
                     }
                     TANGLE(spare, spare + N_FFT, n, bins[0], bins[1]);
                 }
                 SPACE const float *samples = invert(spare, found, twiddles);
                 for (int side = 0; side < 2; side++) {
-                    const int delay = delay_of(rows[slots[side]]);
+                    const int delay = delay_of(rows[SLOT(side)]);
                     const bool stays = m + side < begin || m + side >= end;
                     global float *out = (stays ? fixed : sum) + PLACE_OF(m + side);
                     EACH (n, side < sides ? WIN_LENGTH : 0)
                         out[n] += SYNTHESIS(n) * samples[side * N_FFT + wrap(delay + n, N_FFT)];
                     if (round == iterations)
-                        MIRROR(PLANE(slots[side], plane), GROUP)
+                        MIRROR(PLANE(SLOT(side), plane), GROUP)
                     SYNC();
                 }
             }

@@ -15,7 +15,7 @@ KERNEL pool(STORE, global const row_t *restrict staged, global float *restrict d
     if (WITH_MIXTURE && index + 1 == members && TASK < count)
         EACH (t, HOP)
             SIGNAL(MIXTURE_SIGNAL)
-            [wrap(first + TASK, capacity) * HOP + t] = samples[TASK * HOP + t];
+    [wrap(first + TASK, capacity) * HOP + t] = samples[TASK * HOP + t];
 }
 
 #endif

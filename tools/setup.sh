@@ -21,9 +21,15 @@ need_packages() {
     ((${#missing[@]})) || return 0
     ((EUID == 0)) || sudo=(sudo)
     echo "Installing ${missing[*]}" >&2
-    "${sudo[@]}" apt-get update -qq >&2
-    quietly "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
+    one_at_a_time "${sudo[@]}" apt-get update -qq >&2
+    quietly one_at_a_time "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y --no-install-recommends "${missing[@]}"
+}
+
+# For installers, since stages of the checks run side by side.
+one_at_a_time() {
+    mkdir -p "$build"
+    flock --close "$build/install.lock" "$@"
 }
 
 # Shows a command's output only if it fails.
@@ -46,7 +52,7 @@ need_python() {
     need_packages python3-venv python3-dev
     [[ -x $build/venv/bin/pip ]] || python3 -m venv "$build/venv"
     export PATH=$build/venv/bin:$PATH
-    quietly pip install "$@"
+    quietly one_at_a_time pip install "$@"
 }
 
 # Three independent OpenCL drivers. OCL_ICD_VENDORS=$REPHASE_DRIVERS/NAME selects one.

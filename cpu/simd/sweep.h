@@ -167,6 +167,7 @@ static void sweep(const rp_row_sweep *s) {
     if (count == 0)
         return;
     switch (s->order) {
+#ifdef NDEBUG /* they take minutes to build under a sanitizer */
     case 2:
         sweep_order(s, count, 2);
         break;
@@ -179,6 +180,7 @@ static void sweep(const rp_row_sweep *s) {
     case 5:
         sweep_order(s, count, 5);
         break;
+#endif
     default:
         sweep_order(s, count, s->order);
     }

@@ -2,7 +2,8 @@
 
 #include "base/fastmath.h"
 
-#define DB_PER_KHZ (-1.5)
+/* The power of the frequency that the magnitudes fall with: 9 dB an octave. */
+#define SLOPE (-1.5)
 
 static int last_bin(const rp_mel *mel, int band) {
     const rp_mel_span span = mel->spans[band];
@@ -44,8 +45,7 @@ rephase_status rp_fill_create(const rp_codec *codec, const rp_geometry *g, rp_fi
      * magnitudes is sqrt(pi / 4) of their RMS. */
     const double gain = sqrt((double)g->n_fft / g->hop * (mel->power == 1 ? 4 / RP_PI : 1));
     for (int n = fill->first; fill->shape && n < fill->end; n++)
-        fill->shape[n] =
-            (float)(gain * pow(10, DB_PER_KHZ / 20e3 * (n - top) * e->sample_rate / g->n_fft));
+        fill->shape[n] = (float)(gain * pow(n / (top + 0.5), SLOPE));
     return fill->shape ? REPHASE_OK : RP_NO_MEMORY();
 }
 

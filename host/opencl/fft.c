@@ -9,13 +9,6 @@ enum { SMALLEST_BATCH = 16, BATCH_FACTOR = 12, BLUESTEIN_SIZES = 4 };
 
 #define KNOWN_ANSWER_DB (-80.0)
 
-static bool clfft_takes(int size) {
-    for (int factor = 2; factor <= 13; factor++)
-        while (size % factor == 0)
-            size /= factor;
-    return size == 1;
-}
-
 /* The complex DFT on the processor, as two real ones. */
 static rephase_status reference_dft(const float complex *in, int size, float complex *out) {
     rp_fft *fft = rp_fft_create(size, false);
@@ -263,7 +256,7 @@ rephase_status rp_cl_open_fft(rp_cl *cl) {
     int power = 1;
     while (power < 2 * n_fft - 1)
         power *= 2;
-    for (int way = clfft_takes(n_fft) ? -2 : 0; way < 2 * BLUESTEIN_SIZES; way++) {
+    for (int way = rp_is_smooth(n_fft) ? -2 : 0; way < 2 * BLUESTEIN_SIZES; way++) {
         const int size = way < 0 ? n_fft : (power << way / 4) / 2 * (2 + way / 2 % 2);
         const rephase_status status = try_way(cl, size, way % 2 != 0);
         if (status != REPHASE_ERROR_DEVICE)

@@ -57,9 +57,12 @@ static rephase_status fit_fft_buffers(rp_cl *cl) {
 static rephase_status create_end_scratch(rp_cl *cl) {
     const int64_t bytes = rp_cl_end_size(cl->model) * (int64_t)sizeof(float);
     const int64_t room = RP_MIN(cl->budget / 32, cl->device.largest_buffer);
-    cl->end_groups = !cl->device.on_host_cores && 61 * bytes <= room ? 61 : 7 * bytes <= room ? 7 : 1;
-    return bytes ? rp_cl_buffer_create(cl, cl->end_groups * bytes, NULL, &cl->buffers[RP_END_SCRATCH])
-                 : REPHASE_OK;
+    cl->end_groups = !cl->device.on_host_cores && 61 * bytes <= room ? 61
+                     : 7 * bytes <= room                             ? 7
+                                                                     : 1;
+    return bytes
+               ? rp_cl_buffer_create(cl, cl->end_groups * bytes, NULL, &cl->buffers[RP_END_SCRATCH])
+               : REPHASE_OK;
 }
 
 static rephase_status prepare(rp_cl *cl, bool only_cached) {

@@ -107,7 +107,7 @@ typedef struct rp_cl {
     cl_program program;
     cl_kernel kernels[RP_KERNELS]; /* NULL: this model has no use for it */
     cl_mem buffers[RP_BUFFERS];
-    int pairs; /* that the FFT's buffers hold */
+    int pairs;      /* that the FFT's buffers hold */
     int end_groups; /* the work-groups that mend ends */
     rp_cl_fft fft;
     cl_float4 pghi_gains;

@@ -1,5 +1,7 @@
 #include "model.h"
 
+#include "stft/fft.h"
+
 void rp_model_set_record(rp_model *model) {
     rp_record *r = &model->record;
     r->pitch = (int)rp_round_up(model->geometry->bins, RP_BAND);
@@ -9,6 +11,12 @@ void rp_model_set_record(rp_model *model) {
     r->level = r->imaginary + r->pitch;
     r->mel = r->level + (int)rp_round_up(r->pitch / RP_BAND, 16);
     r->size = r->mel + (int)rp_round_up(model->mel ? model->mel->bands : 0, 16);
+}
+
+/* A device mends with a plain FFT, which large prime factors would slow. And the mirrored padding
+ * of a window that is off its frame's center lies too far from the end. */
+static bool can_mend(const rp_geometry *g) {
+    return rp_is_smooth(g->n_fft) && (!g->reflect || g->offset == (g->n_fft - g->win_length) / 2);
 }
 
 rephase_status rp_model_create(const rp_recipe *recipe, bool cancelling, rp_model *model) {
@@ -23,9 +31,8 @@ rephase_status rp_model_create(const rp_recipe *recipe, bool cancelling, rp_mode
         return REPHASE_OK;
     if (o->scheme == REPHASE_SCHEME_STEPWISE || o->scheme == REPHASE_SCHEME_CHECKERBOARD)
         model->planes = 2;
-    /* The mirrored padding of a window that is off its frame's center lies too far away. */
-    if (recipe->mends && (!g->reflect || g->offset == (g->n_fft - g->win_length) / 2))
-        model->mended = g->overlap + 2;
+    if (recipe->mends && can_mend(g))
+        model->mended = g->overlap + 4;
     const double sign = cancelling ? -1 : 1;
     const double own = sign * creal(rp_coefficient(g, 0, 0));
     return rp_stencil_create(g, o->order, o->reach, sign,

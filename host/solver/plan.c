@@ -5,13 +5,13 @@ enum { ROTATING_SIGNALS = 3, MEASURED_SIGNAL = 3, ANCHOR_SIGNAL = 4 };
 
 enum { SWEEPS_PER_MEL_FIT = 4 };
 
-/* Over K iterations, RAAR's 1 - beta rises geometrically from the first of these over K to the
- * second over the root of K, and at most to the third. At an item's ends it goes between the next
- * two. */
+/* Over K iterations, RAAR's 1 - beta rises geometrically from FIRST_SLACK / K to LAST_SLACK /
+ * sqrt(K), and at most to MOST_SLACK. At an item's ends it goes from FIRST_END_SLACK / K to
+ * LAST_END_SLACK. */
 #define FIRST_SLACK 0.25
 #define LAST_SLACK 2.8
 #define MOST_SLACK 0.4
-#define FIRST_END_SLACK 0.02
+#define FIRST_END_SLACK 0.6
 #define LAST_END_SLACK 0.5
 
 /* Towards a `target_db`, rounds of RAAR double in length, up to the longest. Its iterates are poor
@@ -176,9 +176,9 @@ static bool count_iteration(builder *b, bool last) {
 static void add_mend(builder *b) {
     rp_step step = step_of(RP_MEND, RP_NONE, RP_NONE);
     step.iterations = b->recipe->mends;
-    step.beta = (float)(1 - FIRST_END_SLACK);
-    step.growth =
-        (float)pow(LAST_END_SLACK / FIRST_END_SLACK, 1.0 / RP_MAX(step.iterations - 1, 1));
+    const double first = fmin(FIRST_END_SLACK / step.iterations, LAST_END_SLACK);
+    step.beta = (float)(1 - first);
+    step.growth = (float)pow(LAST_END_SLACK / first, 1.0 / RP_MAX(step.iterations - 1, 1));
     add_step(b, step);
 }
 

@@ -14,4 +14,12 @@ void rp_fft_destroy(rp_fft *fft);
 void rp_fft_forward(const rp_fft *fft, float *samples, float *bins);
 void rp_fft_inverse(const rp_fft *fft, float *bins, float *samples);
 
+/* Whether it has no prime factor above 13, as clFFT needs. */
+static inline bool rp_is_smooth(int size) {
+    for (int factor = 2; factor <= 13; factor++)
+        while (size % factor == 0)
+            size /= factor;
+    return size == 1;
+}
+
 #endif

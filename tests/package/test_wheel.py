@@ -71,5 +71,5 @@ def test_a_source_install(S):
     source = f"git+file://{ROOT}"
     status, output = run("clean/bin/pip", "install", source, PKG_CONFIG_LIBDIR=os.getcwd())
     assert status != 0 and "install the package" in " ".join(output.split())
-    ok("clean/bin/pip", "install", source)
+    ok("clean/bin/pip", "install", source, "--config-settings=cmake.build-type=Debug")  # quicker
     assert "librephase.so" in use("clean")

@@ -88,7 +88,7 @@ def correlation(y):
 
 @pytest.mark.parametrize("quality", QUALITIES)
 def test_a_centre_stays_and_strangers_lose_nothing(voices, quality):
-    wide = np.array([voices[0] + 0.3 * voices[1], voices[0] - 0.3 * voices[1]])
+    wide = np.array([[1, 0.4], [0.6, 1]]) @ voices
     for y in (wide[:, :20480], voices[:, :20480]):
         S = abs(stft(y))
         apart, linked = (rephase.invert(S, quality=quality, link=link) for link in (None, "auto"))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
+RELEASE = "9d1f8fb"  # what some targets are set against
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Benchmarks, the reproduction of the papers, and the search behind the recipes.
 
-  bench    rephase beside librosa and lws, and its scaling; about 30 minutes
+  bench    rephase beside librosa and lws, and its scaling; about an hour
   papers   our results beside the papers'; about 10 minutes
   tune     searches for better recipes, and checks that none diverges
 
@@ -24,6 +24,7 @@ import opencl
 import papers
 import peers
 import scaling
+import sound
 import tune
 from corpus import Corpus
 from page import Page, Section
@@ -32,6 +33,7 @@ BENCH: list[Section] = [
     peers.headline,
     peers.geometries,
     peers.mel,
+    *sound.SECTIONS,
     peers.streaming,
     peers.utterance,
     scaling.threads,
@@ -60,6 +62,7 @@ def main() -> None:
     parser.add_argument("--only", help="sections, such as headline,threads")
     parser.add_argument("--against", metavar="COMMIT", help="compare with this commit")
     parser.add_argument("--torchaudio", action="store_true", help="add it: a large download")
+    parser.add_argument("--distillmos", action="store_true", help="add it: a large download")
     parser.add_argument("--write", action="store_true", help="replace the page under docs/")
     arguments = parser.parse_intermixed_args()
     job = arguments.inputs.pop(0) if arguments.inputs and arguments.inputs[0] in JOBS else "bench"
@@ -75,6 +78,7 @@ def main() -> None:
     if arguments.write and not name:
         parser.error("--write is for bench and papers")
     peers.WITH_TORCHAUDIO = arguments.torchaudio
+    sound.WITH_DISTILLMOS = arguments.distillmos
     if arguments.against:
         builds.OTHER = builds.of_commit(arguments.against)
     corpus = Corpus(arguments.inputs, arguments.rate, arguments.speech)

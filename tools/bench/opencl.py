@@ -18,7 +18,6 @@ from corpus import Array, Corpus, Geometry, convergence_db
 from page import Page, verdict
 from timing import Batch, command, fastest, flags_of, process
 
-RELEASE = "9d1f8fb"  # the host's time is given as a share of its CPU backend's
 FRAMES = 100_000
 SIZES: list[tuple[Any, ...]] = [
     (400, 160),
@@ -110,7 +109,7 @@ def _counted(batch: Batch, flags: str) -> dict[str, Any]:
 
 def host(corpus: Corpus, page: Page) -> None:
     page.add("## What OpenCL leaves to the host")
-    release = builds.of_commit(RELEASE)
+    release = builds.of_commit(builds.RELEASE)
     rows = []
     for mel in (False, True):
         flags, values, limit = (
@@ -141,9 +140,15 @@ def host(corpus: Corpus, page: Page) -> None:
     page.add(
         "On PoCL, a CPU driver, at 1024/256. The host's time is the CPU time of rephase's own"
         f" threads, files included, for each of {added:,} frames that are added to a batch. It is"
-        f" set against the CPU backend of commit {RELEASE} on one thread. The best runs count."
+        f" set against the CPU backend of commit {release.name} on one thread. The best runs count."
     )
-    head = ["host, µs", f"{RELEASE}, µs", "share", "uploaded over values", "downloaded over audio"]
+    head = [
+        "host, µs",
+        f"{release.name}, µs",
+        "share",
+        "uploaded over values",
+        "downloaded over audio",
+    ]
     page.table(["solver", *head], rows)
 
 

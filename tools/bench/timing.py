@@ -52,8 +52,8 @@ class Batch:
         self.source, self.target = scratch / "in", scratch / "out"
         self._count = len(arrays)
         copies = math.ceil(SECONDS / sum(len(clip.audio) / clip.rate for clip in clips))
-        copies = math.ceil(frames / sum(array.shape[1] for array in arrays)) or copies
-        self.frames = copies * sum(array.shape[1] for array in arrays)
+        copies = math.ceil(frames / sum(array.shape[-1] for array in arrays)) or copies
+        self.frames = copies * sum(array.shape[-1] for array in arrays)
         for folder in (self.source, self.target):
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir()

@@ -1,4 +1,4 @@
-"""The search behind host/tuning.c, and a check that no recipe diverges."""
+"""The search behind host/solver/tuning.c, and a check that no recipe diverges."""
 
 from __future__ import annotations
 

@@ -56,7 +56,9 @@ def test_large_files_are_read_in_parts_alike(cli, S, order, layout):
     np.save(
         "large.npy", np.array(stereo if layout[0] == "b" else stereo.swapaxes(1, 2), order=order)
     )
-    assert np.array_equal(cli.audio("large.npy --iterations 1 --link off --layout", layout)[1], wanted)
+    assert np.array_equal(
+        cli.audio("large.npy --iterations 1 --link off --layout", layout)[1], wanted
+    )
 
 
 def test_standard_input_and_output(cli, S):

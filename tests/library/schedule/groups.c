@@ -26,19 +26,6 @@ Test(groups, each_item_of_a_mixed_batch_is_as_if_alone) {
     }
 }
 
-Test(groups, a_team_gives_a_lone_workers_bits) {
-    const two_clips two = two_clips_of(geometry(128, 32, 0), 50000);
-    rephase_options o = options(REPHASE_METHOD_AUTO, 12, REPHASE_BACKEND_CPU);
-    o.quality = REPHASE_QUALITY_BEST;
-    for (together way = 0; way < WAYS; way++) {
-        o.threads = 1;
-        const rephase_item lone = solve_together(&two, way, &o);
-        o.threads = 3;
-        const rephase_item team = solve_together(&two, way, &o);
-        cr_assert(same_bits(audio_of(&lone), audio_of(&team), two.sum.length), "%d", way);
-    }
-}
-
 Test(groups, channels_that_are_not_linked_are_as_if_alone) {
     const two_clips two = two_clips_of(geometry(256, 64, 0), 6000);
     for (int named = 0; named < 2; named++) {

@@ -1,5 +1,5 @@
 /* Also run under ThreadSanitizer. */
-#include "support.h"
+#include "groups.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -174,4 +174,17 @@ Test(threads, another_thread_cancels_a_team) {
     FAILS(rephase_solver_run(solver, &item, 1), REPHASE_CANCELLED, "cancelled");
     pthread_join(thread, NULL);
     rephase_solver_destroy(solver);
+}
+
+Test(threads, change_no_bit_of_a_group) {
+    const two_clips two = two_clips_of(geometry(128, 32, 0), 20000);
+    rephase_options o = options(REPHASE_METHOD_AUTO, 12, REPHASE_BACKEND_CPU);
+    o.quality = REPHASE_QUALITY_BEST;
+    for (together way = 0; way < WAYS; way++) {
+        o.threads = 1;
+        const rephase_item lone = solve_together(&two, way, &o);
+        o.threads = 3;
+        const rephase_item team = solve_together(&two, way, &o);
+        cr_assert(same_bits(audio_of(&lone), audio_of(&team), two.sum.length), "%d", way);
+    }
 }

@@ -74,8 +74,7 @@ def _invert(
                 placement.pop("device", None)
             elif "device" not in options:  # the solver measures its GPU, once it has run for long
                 placement["backend"] = "auto"
-            unplaced = {name for name in ("backend", "threads") if str(options.get(name)) == "auto"}
-            given = {name: value for name, value in options.items() if name not in unplaced}
+            given = {k: v for k, v in options.items() if (k, str(v)) != ("backend", "auto")}
             _solvers[key] = Solver(**{**placement, **given})
             if len(_solvers) > _CACHED_SOLVERS:
                 del _solvers[next(iter(_solvers))]
