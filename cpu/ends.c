@@ -88,27 +88,16 @@ static void mend(end_job *j, int first, int end) {
     }
 }
 
-/* An item that has failed is cut short, and then other rows lie where its own would. */
-static bool is_whole(const end_job *j, int end) {
-    for (int m = 0; m < end; m++) {
-        const rp_row *row = &j->store->rows[slot_of(j, m)];
-        if (row->frame != m || rp_is_gap(row))
-            return false;
-    }
-    return true;
-}
-
 void rp_cpu_mend(const rp_store *store, const cpu_scratch *scratch, int slot, const rp_step *step) {
     const rp_row *row = &store->rows[slot];
     const rp_model *m = store->cpu->model;
-    if (!row->ends || rp_is_gap(row))
+    const int due = rp_ends_due(m, row);
+    if (!due)
         return;
     const int frames = row->frames;
-    const bool is_short = frames < rp_mend_radius(m);
     end_job j = {store, scratch, step, slot, row->frame, .samples = rp_mend_samples(m)};
-    const bool opens = row->frame == 0 && is_whole(&j, RP_MIN(frames, rp_mend_radius(m)));
-    if (opens && row->ends & 1)
+    if (due & 1)
         mend(&j, 0, RP_MIN(m->mended, frames));
-    if ((is_short ? opens : row->frame == frames - 1) && row->ends & 2)
+    if (due & 2)
         mend(&j, RP_MAX(frames - m->mended, 0), frames);
 }

@@ -59,6 +59,12 @@ struct rp_store {
     uint32_t *carried;    /* [pitch]: PGHI's angles in the last row that was started */
 };
 
+/* The samples under one end's frames, with room for their neighbours on both sides. */
+static inline int rp_mend_samples(const rp_model *model) {
+    const rp_geometry *g = model->geometry;
+    return model->mended ? (int)rp_round_up((model->mended + 3LL * g->overlap) * g->hop, 16) : 0;
+}
+
 static inline float *cpu_slot(const rp_store *store, int slot) {
     return store->slots + (size_t)slot * store->cpu->slot_size;
 }

@@ -70,7 +70,7 @@ typedef struct rp_record {
     int size;
 } rp_record;
 
-/* All that stays the same for a solver's life. */
+/* All that stays the same while a backend is open. */
 typedef struct rp_model {
     const rp_geometry *geometry;
     const rp_codec *codec; /* NULL: rows come as records */
@@ -99,9 +99,9 @@ typedef enum rp_operation {
     /* X = gain STFT(source - momentum * previous); with mel, A = |X| fitted to the bands;
      * H = A unit(X + self * H); `target` = iSTFT(H). */
     RP_PROJECT,
-    /* RAAR (Luke 2005). X = that X + M; P = A unit(X), with A as
-     * above; M = beta X + (1 - 2 beta) P; `target` = iSTFT(2 P - X). Each row keeps its M from step
-     * to step, in the backend's own form; it is 0 unless the step `remembers`. */
+    /* RAAR (Luke 2005). With RP_PROJECT's X + M for X, and its A: P = A unit(X);
+     * M = beta X + (1 - 2 beta) P; `target` = iSTFT(2 P - X). Each row keeps its M from step to
+     * step, in the backend's own form; it is 0 unless the step `remembers`. */
     RP_REFLECT,
     /* RP_PROJECT, but X first moves towards |X| unit(M), by at most |M| rp_trust_at(misfit),
      * where misfit^2 = sum (|X| - A)^2 / sum A^2 over the row. Unless the step `remembers`,
@@ -112,9 +112,8 @@ typedef enum rp_operation {
     /* H = STFT(source) */
     RP_ANALYZE,
     /* At each of an item's `ends`, RP_REFLECT on the model's `mended` frames while the others stay,
-     * `iterations` times with 1 - beta times `growth` after each; then RP_PROJECT. The start comes
-     * first, when its first row does. The end comes with its last row, or if the item has fewer
-     * than rp_mend_radius frames, right after the start. */
+     * `iterations` times with 1 - beta times `growth` after each; then RP_PROJECT. An end comes
+     * with the last of its rp_mend_rows, so this only looks back; the item's start comes first. */
     RP_MEND,
     /* H = rp_fill_frame's noise, above the mel bands. */
     RP_FILL,
@@ -148,15 +147,15 @@ static inline bool rp_analyzes(rp_operation operation) {
     return operation >= RP_PROJECT && operation <= RP_ANALYZE;
 }
 
-/* The rows that RP_MEND can reach, and the samples that one end's frames and their neighbours need.
- */
-static inline int rp_mend_radius(const rp_model *model) {
-    return 2 * (model->mended + model->geometry->overlap);
+/* The frames that one end reads. */
+static inline int rp_mend_rows(const rp_model *model) {
+    return model->mended + model->geometry->overlap - 1;
 }
 
-static inline int rp_mend_samples(const rp_model *model) {
-    const rp_geometry *g = model->geometry;
-    return model->mended ? (int)rp_round_up((model->mended + 3LL * g->overlap) * g->hop, 16) : 0;
+/* Those of its `ends` that come with this row. */
+static inline int rp_ends_due(const rp_model *model, const rp_row *row) {
+    return row->ends & ((row->frame + 1 == RP_MIN(rp_mend_rows(model), row->frames)) +
+                        2 * (row->frame + 1 == row->frames));
 }
 
 /* Whether rows have an M. */

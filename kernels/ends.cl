@@ -1,5 +1,5 @@
-/* RP_MEND (cpu/ends.c). An end is a few frames, so one group takes it through all its iterations,
- * with an FFT of its own. */
+/* RP_MEND (cpu/ends.c). Ends are few and far apart, so they have an FFT of their own instead of
+ * clFFT's batches. */
 #if MENDED
 
 #if OWN_FFT
@@ -52,102 +52,84 @@ INLINE SPACE float *invert(SPACE float *a, SPACE float *b, global const float *t
 #endif
 }
 
-/* Round -1 adds up the planes' frames, those that stay into `fixed`. Each later one takes the
- * frames from `begin` to `end` in pairs, from `signal` to `sum`, and the last one into their
- * planes. */
-KERNEL mend_ends(STORE, global float *restrict scratch, global const float *restrict windows,
-                 global const float *restrict twiddles, int plane, int iterations, float first_beta,
-                 float growth) {
-    global float *fixed = scratch + TASK * END_SIZE;
-    global float *gains = fixed + MEND_SAMPLES;
-    global float *sum = gains + MEND_SAMPLES;
-    global float *signal = sum + MEND_SAMPLES;
-    global float2 *memories = (global float2 *)(signal + MEND_SAMPLES);
+/* Sample t from the start of the first of `count` windowed frames. `row` is that one's. */
+INLINE float sample_of(global const float *frames, int count, row_t row, int t,
+                       global const float *windows) {
+    float sum = 0;
+    for (int j = min(t / HOP, count - 1); t >= 0 && j >= 0 && t - j * HOP < WIN_LENGTH; j--)
+        sum += frames[j * WIN_LENGTH + t - j * HOP];
+    row.frame += t / HOP;
+    row.start += t / HOP * HOP;
+    return t < 0 ? 0 : finished(sum, row, t % HOP, windows, as_float(FLOOR_BITS));
+}
+
+/* A group takes one of `pairs` of frames, of the end that comes with the row in a slot of `listed`.
+ * An end's scratch holds its windowed frames twice, for even and odd rounds, and its M. Round -1
+ * makes those frames from the planes; the `last` puts its bins there. */
+KERNEL mend_ends(STORE, global float *scratch, global const int *restrict listed,
+                 global const float *restrict windows, global const float *restrict twiddles,
+                 int plane, int opens, int pairs, int round, int last, float gain, float beta) {
+    const int slot = listed[TASK / pairs];
+    const row_t own = rows[slot];
+    const int held = min(own.frames, MEND_ROWS);
+    const int lowest = own.frame + 1 - held;
+    const int begin = opens ? 0 : max(own.frames - MENDED, 0);
+    const int end = opens && round >= 0 ? min(own.frames, MENDED) : own.frame + 1;
+    const int m = (round < 0 ? lowest : begin) + TASK % pairs * 2;
+    global float *frames = scratch + TASK / pairs * END_SIZE;
+    global float2 *memories = (global float2 *)(frames + 2 * MEND_ROWS * WIN_LENGTH);
+#define SLOT_OF(m) wrap(slot + min(m, own.frame) - own.frame, capacity)
+#define FRAMES_OF(round) (frames + ((round)&1) * MEND_ROWS * WIN_LENGTH)
 #if OWN_FFT
     local float data[4 * N_FFT];
 #else
-    global float *data = (global float *)(memories + (MENDED + 1) * PITCH);
+    global float *data = (global float *)(memories + MENDED * PITCH) + TASK % pairs * 4 * N_FFT;
 #endif
-    for (int job = 2 * TASK; job < 2 * count; job += job % 2 ? 2 * (int)get_num_groups(0) - 1 : 1) {
-        const int slot = wrap(first + job / 2, capacity);
-        const row_t own = rows[slot];
-        bool opens = own.ends && own.frame == 0;
-        for (int m = 0; opens && m < min(own.frames, MEND_RADIUS); m++) {
-            const row_t row = rows[wrap(slot + m, capacity)];
-            opens = row.frame == m && !is_gap(row);
+    /* With the parts swapped on both sides, the inverse is the forward FFT. */
+    for (int side = 0; side < 2; side++) {
+        const row_t row = rows[SLOT_OF(m + side)];
+        const int inside = round >= 0 && m + side < end ? WIN_LENGTH : 0;
+        EACH (n, N_FFT) {
+            const int t = (m + side - lowest) * HOP + reflect(row, n);
+            data[!side * N_FFT + wrap(delay_of(row) + n, N_FFT)] =
+                n < inside ? ANALYSIS(n) * sample_of(FRAMES_OF(round), held, rows[SLOT_OF(lowest)],
+                                                     t, windows)
+                           : 0;
         }
-        const bool closes = own.frames < MEND_RADIUS ? opens : own.frame == own.frames - 1;
-        const bool due = job % 2 ? closes && own.ends & 2 : opens && own.ends & 1;
-        const int begin = job % 2 ? max(own.frames - MENDED, 0) : 0;
-        const int end = job % 2 ? own.frames : min(own.frames, MENDED);
-#define SLOT_OF(m) wrap(slot + (m)-own.frame, capacity)
-#define PLACE_OF(m) (((m)-begin + OVERLAP) * HOP)
-        EACH (i, due ? MEND_SAMPLES : 0) {
-            row_t row = rows[SLOT_OF(begin)];
-            row.frame += i / HOP - OVERLAP;
-            row.start += (i / HOP - OVERLAP) * HOP;
-            gains[i] = finished(1, row, i % HOP, windows, as_float(FLOOR_BITS));
-            fixed[i] = sum[i] = 0;
-        }
-        float gain = 1;
-        float beta = first_beta;
-        for (int round = -1; round <= (due ? iterations : -2); round++) {
-            const int from = round < 0 ? max(begin - OVERLAP + 1, 0) : begin;
-            const int to = round < 0 ? min(end + OVERLAP - 1, own.frames) : end;
-            SYNC();
-            EACH (i, round < 0 ? 0 : MEND_SAMPLES) {
-                signal[i] = gains[i] * (fixed[i] + sum[i]);
-                sum[i] = 0;
-            }
-            for (int m = from; m < to; m += 2) {
-#define SLOT(side) SLOT_OF(min(m + (side), to - 1))
-                const int sides = min(to - m, 2);
-                SYNC();
-                /* With the parts swapped on both sides, the inverse is the forward FFT. */
-                for (int side = 0; side < 2; side++) {
-                    const row_t row = rows[SLOT(side)];
-                    const int inside = round >= 0 && side < sides ? WIN_LENGTH : 0;
-                    EACH (n, N_FFT)
-                        data[!side * N_FFT + wrap(delay_of(row) + n, N_FFT)] =
-                            n < inside ? ANALYSIS(n) * signal[PLACE_OF(m + side) + reflect(row, n)]
-                                       : 0;
-                }
-                SPACE float *found = invert(data, data + 2 * N_FFT, twiddles);
-                SPACE float *spare = found == data ? data + 2 * N_FFT : data;
-                EACH (n, BINS) {
-                    float2 bins[2] = {0, 0};
+    }
+    SPACE float *found = invert(data, data + 2 * N_FFT, twiddles);
+    SPACE float *spare = found == data ? data + 2 * N_FFT : data;
+    EACH (n, BINS) {
+        float2 bins[2] = {0, 0};
 #pragma unroll
-                    for (int side = 0; side < 2; side++) {
-                        if (side >= sides)
-                            continue;
-                        global float2 *memory = memories + max(m + side - begin, 0) * PITCH + n;
-                        const bool reflects = round >= 0 && round < iterations;
-                        float2 x = gain * UNTANGLE(found + N_FFT, found, n, side);
-                        x += reflects && round > 0 ? *memory : 0;
-                        const float2 p = with_magnitude(x, MAGNITUDE(SLOT(side), n));
-                        if (reflects)
-                            *memory = beta * x + (1 - 2 * beta) * p;
-                        if (round == iterations)
-                            put_bin(PLANE(SLOT(side), plane), n, p);
-                        bins[side] = round < 0 ? get_bin(PLANE(SLOT(side), plane), n) : 2 * p - x;
-                    }
-                    TANGLE(spare, spare + N_FFT, n, bins[0], bins[1]);
-                }
-                SPACE const float *samples = invert(spare, found, twiddles);
-                for (int side = 0; side < 2; side++) {
-                    const int delay = delay_of(rows[SLOT(side)]);
-                    const bool stays = m + side < begin || m + side >= end;
-                    global float *out = (stays ? fixed : sum) + PLACE_OF(m + side);
-                    EACH (n, side < sides ? WIN_LENGTH : 0)
-                        out[n] += SYNTHESIS(n) * samples[side * N_FFT + wrap(delay + n, N_FFT)];
-                    if (round == iterations)
-                        MIRROR(PLANE(SLOT(side), plane), GROUP)
-                    SYNC();
-                }
-            }
-            gain = round < 0 ? 1 : beta;
-            beta = round < 0 ? beta : 1 - (1 - beta) * growth;
+        for (int side = 0; side < 2; side++) {
+            if (m + side >= end)
+                continue;
+            global float *row = PLANE(SLOT_OF(m + side), plane);
+            global float2 *memory = memories + max(m + side - begin, 0) * PITCH + n;
+            float2 x = gain * UNTANGLE(found + N_FFT, found, n, side);
+            x += round > 0 && !last ? *memory : 0;
+            const float2 p = with_magnitude(x, MAGNITUDE(SLOT_OF(m + side), n));
+            if (last)
+                put_bin(row, n, p);
+            else if (round >= 0)
+                *memory = beta * x + (1 - 2 * beta) * p;
+            bins[side] = round < 0 ? get_bin(row, n) : 2 * p - x;
         }
+        TANGLE(spare, spare + N_FFT, n, bins[0], bins[1]);
+    }
+    SPACE const float *samples = invert(spare, found, twiddles);
+    for (int side = 0; side < 2 && m + side < end; side++) {
+        const int delay = delay_of(rows[SLOT_OF(m + side)]);
+        const int at = (m + side - lowest) * WIN_LENGTH;
+        EACH (n, WIN_LENGTH) {
+            const float sample = SYNTHESIS(n) * samples[side * N_FFT + wrap(delay + n, N_FFT)];
+            FRAMES_OF(round + 1)[at + n] = sample;
+            if (round < 0)
+                FRAMES_OF(round)[at + n] = sample;
+        }
+        if (last)
+            MIRROR(PLANE(SLOT_OF(m + side), plane), GROUP)
     }
 }
 

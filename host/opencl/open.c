@@ -1,6 +1,7 @@
 /* Opening and closing the OpenCL backend. */
 #include "buffer.h"
 #include "constants.h"
+#include "ends.h"
 #include "fft.h"
 #include "profile.h"
 #include "steps.h"
@@ -53,18 +54,6 @@ static rephase_status fit_fft_buffers(rp_cl *cl) {
     return status;
 }
 
-/* A prime number of groups, so that items of equal length go to different ones. */
-static rephase_status create_end_scratch(rp_cl *cl) {
-    const int64_t bytes = rp_cl_end_size(cl->model) * (int64_t)sizeof(float);
-    const int64_t room = RP_MIN(cl->budget / 32, cl->device.largest_buffer);
-    cl->end_groups = !cl->device.on_host_cores && 61 * bytes <= room ? 61
-                     : 7 * bytes <= room                             ? 7
-                                                                     : 1;
-    return bytes
-               ? rp_cl_buffer_create(cl, cl->end_groups * bytes, NULL, &cl->buffers[RP_END_SCRATCH])
-               : REPHASE_OK;
-}
-
 static rephase_status prepare(rp_cl *cl, bool only_cached) {
     cl_int code;
     RP_TRY(rp_cl_acquire(cl->base.where, &cl->device, &cl->context));
@@ -73,7 +62,7 @@ static rephase_status prepare(rp_cl *cl, bool only_cached) {
     cl->layout.cover = rp_cl_mel_cover(cl->model);
     RP_TRY(rp_cl_build(cl, only_cached));
     RP_TRY(rp_cl_upload_constants(cl));
-    RP_TRY(create_end_scratch(cl));
+    RP_TRY(rp_cl_prepare_ends(cl));
     RP_TRY(fit_fft_buffers(cl));
     return cl->layout.with_clfft ? rp_cl_open_fft(cl) : REPHASE_OK;
 }

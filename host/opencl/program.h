@@ -32,11 +32,12 @@ static inline int rp_cl_notes_size(const rp_model *m) {
            (rp_has(m, RP_ADOPT) ? 3 * m->record.pitch / RP_LINK_BAND : 0);
 }
 
-/* Floats of scratch for each work-group of kernels/ends.cl. */
+/* Floats of scratch for each end in kernels/ends.cl. */
 static inline int rp_cl_end_size(const rp_model *m) {
-    return m->mended ? 4 * (rp_mend_samples(m) + m->geometry->n_fft) +
-                           2 * (m->mended + 1) * m->record.pitch
-                     : 0;
+    const rp_geometry *g = m->geometry;
+    const int rows = m->mended ? rp_mend_rows(m) : 0;
+    return 2 * rows * g->win_length + 2 * m->mended * m->record.pitch +
+           (rows + 1) / 2 * 4 * g->n_fft;
 }
 
 typedef struct rp_cl_argument {

@@ -57,7 +57,8 @@ typedef enum rp_cl_buffer {
     RP_SPANS,    /* of each mel band: its first bin, their count, and their place in RP_AVERAGES */
     RP_AVERAGES, /* then the looseness [pitch], and the fill's shape [pitch] */
     RP_COVERS,   /* [cover][pitch]: the bands over each bin, and their shares of it */
-    RP_END_SCRATCH, /* [end_groups][rp_cl_end_size] */
+    RP_END_SCRATCH, /* [ends][rp_cl_end_size] */
+    RP_END_SLOTS,   /* [ends], in whole cl_int16 */
     RP_FOUND,       /* [2 pairs][mel bands] */
     RP_FRAMES_RE,   /* [pairs][n_fft] each: the FFT's time side, with a frame in either part */
     RP_FRAMES_IM,
@@ -107,8 +108,8 @@ typedef struct rp_cl {
     cl_program program;
     cl_kernel kernels[RP_KERNELS]; /* NULL: this model has no use for it */
     cl_mem buffers[RP_BUFFERS];
-    int pairs;      /* that the FFT's buffers hold */
-    int end_groups; /* the work-groups that mend ends */
+    int pairs; /* that the FFT's buffers hold */
+    int ends;  /* that are mended at once, at most */
     rp_cl_fft fft;
     cl_float4 pghi_gains;
     cl_uint pghi_rotation;

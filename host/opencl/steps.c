@@ -1,5 +1,6 @@
 #include "steps.h"
 
+#include "ends.h"
 #include "fft.h"
 #include "group.h"
 
@@ -50,6 +51,7 @@ static rephase_status start(const rp_cl_store *s, rp_cl_port *port, int64_t firs
     const cl_ulong seed = rp_hash(m->seed);
     const int count = port->staging.count;
     cl_event consumed = NULL;
+    rp_cl_note_ends(s, &port->staging, first);
     RP_TRY(rp_cl_check(clEnqueueBarrierWithWaitList(cl->queue, 1, &port->uploaded, NULL),
                        "awaiting an upload"));
     RP_TRY(s->size.members ? rp_cl_pool(s, port, first) : decode(s, port));
@@ -146,16 +148,6 @@ static rephase_status transform(const rp_cl_store *s, int64_t first, int rows, i
                                      RP_FLOAT(step->floor)));
 }
 
-static rephase_status mend(const rp_cl_store *s, int64_t first, int rows, const rp_step *step) {
-    rp_cl *cl = s->cl;
-    return rp_cl_launch(cl, RP_MEND_ENDS, cl->end_groups, rp_cl_end_size(cl->model),
-                        RP_ARGUMENTS(RP_STORE(s, first, rows), RP_MEM(cl->buffers[RP_END_SCRATCH]),
-                                     RP_MEM(cl->buffers[RP_WINDOWS]),
-                                     RP_MEM(cl->buffers[RP_TWIDDLES]), RP_INT(step->plane),
-                                     RP_INT(step->iterations), RP_FLOAT(step->beta),
-                                     RP_FLOAT(step->growth)));
-}
-
 static rephase_status fill(const rp_cl_store *s, int64_t first, int rows, const rp_step *step) {
     rp_cl *cl = s->cl;
     const rp_fill *f = cl->model->fill;
@@ -172,7 +164,7 @@ static rephase_status enqueue(const rp_cl_store *s, int64_t first, int rows, con
     if (step->operation == RP_SWEEP)
         return sweep(s, first, rows, step);
     if (step->operation == RP_MEND)
-        return mend(s, first, rows, step);
+        return rp_cl_mend(s, first, rows, step);
     if (step->operation == RP_FILL)
         return fill(s, first, rows, step);
     if (step->operation >= RP_COMPARE)

@@ -105,6 +105,7 @@ void rp_cl_destroy_store(rp_store *store) {
         s->cl->store_bytes = 0;
     }
     rp_free(s->ports);
+    rp_free(s->ends_due);
     rp_free(s);
 }
 
@@ -142,10 +143,13 @@ rephase_status rp_cl_create_store(rp_backend *backend, rp_store_size size, rp_st
     rp_cl_store *s = rp_alloc(1, sizeof *s);
     if (!s)
         return RP_NO_MEMORY();
-    *s = (rp_cl_store){.cl = cl, .size = size, .ports = rp_alloc(size.workers, sizeof *s->ports)};
+    *s = (rp_cl_store){.cl = cl,
+                       .size = size,
+                       .ports = rp_alloc(size.workers, sizeof *s->ports),
+                       .ends_due = rp_alloc(size.capacity, 1)};
     rp_cl_lock();
     rp_cl_plan_fft(cl, size.chunk / 2);
-    const rephase_status status = s->ports ? allocate(s) : RP_NO_MEMORY();
+    const rephase_status status = s->ports && s->ends_due ? allocate(s) : RP_NO_MEMORY();
     rp_cl_unlock();
     if (status == REPHASE_ERROR_DEVICE) /* others are using the device: plan for less next time */
         cl->store_limit = store_bytes(cl, size.capacity, size.chunk, size.workers) / 2;

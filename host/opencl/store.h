@@ -48,6 +48,7 @@ typedef struct rp_cl_store {
     rp_store_size size;
     cl_mem arrays[RP_ARRAYS];
     rp_cl_port *ports; /* [workers] */
+    uint8_t *ends_due; /* [capacity], on the host: each row's rp_ends_due */
 } rp_cl_store;
 
 /* The arguments that open every kernel on rows. */

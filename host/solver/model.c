@@ -13,10 +13,13 @@ void rp_model_set_record(rp_model *model) {
     r->size = r->mel + (int)rp_round_up(model->mel ? model->mel->bands : 0, 16);
 }
 
-/* A device mends with a plain FFT, which large prime factors would slow. And the mirrored padding
- * of a window that is off its frame's center lies too far from the end. */
+enum { LARGEST_MENDED_FFT = 1 << 14 };
+
+/* A device mends with a plain FFT in one work-group, which suits only some sizes. And the mirrored
+ * padding of a window that is off its frame's center lies too far from the end. */
 static bool can_mend(const rp_geometry *g) {
-    return rp_is_smooth(g->n_fft) && (!g->reflect || g->offset == (g->n_fft - g->win_length) / 2);
+    return rp_is_smooth(g->n_fft) && g->n_fft <= LARGEST_MENDED_FFT &&
+           (!g->reflect || g->offset == (g->n_fft - g->win_length) / 2);
 }
 
 rephase_status rp_model_create(const rp_recipe *recipe, bool cancelling, rp_model *model) {

@@ -51,7 +51,7 @@ static int radius_of(const rp_model *model, const rp_step *step) {
     case RP_SWEEP:
         return model->stencil.reach + 1;
     case RP_MEND:
-        return rp_mend_radius(model);
+        return rp_mend_rows(model);
     case RP_COMPARE:
     case RP_ADOPT:
         return step->reach + 1;
@@ -76,7 +76,8 @@ static rp_step step_of(rp_operation operation, int source, int target) {
 static void add_step(builder *b, rp_step step) {
     rp_plan *plan = b->plan;
     const int radius = radius_of(b->model, &step);
-    b->pass.lag = rp_round_up(b->pass.lag + RP_MAX(radius, b->radius),
+    const int ahead = step.operation == RP_MEND ? 0 : radius;
+    b->pass.lag = rp_round_up(b->pass.lag + RP_MAX(ahead, b->radius),
                               step.operation == RP_SWEEP ? radius : 2);
     b->pass.count++;
     b->radius = radius;
@@ -142,8 +143,7 @@ static bool has_closing_steps(const builder *b) {
     return b->model->fill || b->recipe->kind == RP_MIXED;
 }
 
-/* The output gets the noise above mel bands, or the part of a mixture that its sources still lack.
- */
+/* The output gets the noise above mel bands, or what a mixture's sources still lack. */
 static void add_output(builder *b, int target) {
     if (b->model->fill)
         add_step(b, step_of(RP_FILL, RP_NONE, RP_NONE));
@@ -254,8 +254,7 @@ static double self_weight(rephase_method method, const rp_geometry *g) {
 }
 
 /* The trust in a given phase rises as the iterations go on, since the misfit tells how wrong the
- * magnitudes are only once the phase has had its chance. Mel bands can be fitted by many a phase.
- */
+ * magnitudes are only once the phase has had its chance. Mel bands fit many a phase. */
 static rp_trust trust_of(const builder *b, float progress) {
     return (rp_trust){.least = b->model->mel ? 0.05F : 0.01F,
                       .linear = 0.6F * progress,
@@ -264,15 +263,15 @@ static rp_trust trust_of(const builder *b, float progress) {
 
 /* The STFT is linear, so librosa's momentum on spectra can act on signals, which are smaller. So
  * can MISI (Gunawan and Sen, 2010), which shares out what the sources' sum lacks. */
-static void add_projections(builder *b, int count, bool last_stage) {
+static void add_projections(builder *b, int count) {
     const rephase_options *o = b->o;
     const rp_kind kind = b->recipe->kind;
-    const bool plain = o->method >= REPHASE_METHOD_MODIFIED && o->method != REPHASE_METHOD_FGL &&
-                       o->method != REPHASE_METHOD_RAAR;
-    const double momentum = plain ? 0 : o->momentum;
+    const bool accelerated = rp_uses_stencil(o->method) || o->method == REPHASE_METHOD_FGL ||
+                             o->method == REPHASE_METHOD_RAAR;
+    const double momentum = accelerated ? o->momentum : 0;
     const float self = count ? (float)self_weight(o->method, b->model->geometry) : 0;
     for (int k = 0; k < count; k++) {
-        const bool last = last_stage && k + 1 == count;
+        const bool last = k + 1 == count;
         const bool measured = count_iteration(b, last);
         need_signal(b);
         if (kind == RP_MIXED)
@@ -303,7 +302,7 @@ static void add_projections(builder *b, int count, bool last_stage) {
 static void add_stages(builder *b, rp_stages stages) {
     add_sweeps(b, stages.sweeps, !stages.reflections && !stages.projections);
     add_reflections(b, stages.reflections);
-    add_projections(b, stages.projections, true);
+    add_projections(b, stages.projections);
 }
 
 /* The channels' mean is solved first, and they start from its phase. */

@@ -14,6 +14,7 @@ RUNS = [
     ("--preset hifigan", ""),
     ("--n-fft 2048 --hop 300 --win-length 1200", "--quality best"),
     ("--n-fft 400 --hop 160", "--scheme checkerboard"),
+    ("--n-fft 512", "--method fgl --target-db -20"),
 ]
 
 
@@ -34,6 +35,8 @@ def test_they_compile_without_spills(cli, S, sizes, flags):
     line = f"invert s.npz -o x.wav --backend opencl {flags}"
     options = cli.probed(line, status=1, PROBE_GPU="1", PROBE_NO_BUILD="1")["options"]
     assert "-D LOCAL_ROWS=1" in options
+    if "fgl" in flags:  # what groups and given phases add, in a later program
+        options = re.sub(r"(WITH_(LINK|MIXTURE|REFINE))=0", r"\1=1", options)
     for chip in ("gfx906", "gfx1030"):
         text = assembly(options, "amdgcn-amd-amdhsa", "amdgcn--amdhsa", f"-mcpu={chip}")
         kernels = re.findall(r"\.name: +(\w+)\n +\.private_segment_fixed_size: (\d+)", text)

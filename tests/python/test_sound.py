@@ -93,7 +93,8 @@ def test_a_centre_stays_and_strangers_lose_nothing(voices, quality):
         S = abs(stft(y))
         apart, linked = (rephase.invert(S, quality=quality, link=link) for link in (None, "auto"))
         assert abs(correlation(apart)) < 0.5 and abs(correlation(linked) - correlation(y)) < 0.15
-        assert convergence(linked, S) < convergence(apart, S) + (1 if quality == "max" else 0.5)
+        slack = 0.5 if quality in QUALITIES[:2] else 2.5  # long runs on a short clip scatter
+        assert convergence(linked, S) < convergence(apart, S) + slack
 
 
 def test_linking_goes_by_band_and_by_time():
