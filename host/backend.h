@@ -158,6 +158,10 @@ static inline int rp_ends_due(const rp_model *model, const rp_row *row) {
                         2 * (row->frame + 1 == row->frames));
 }
 
+static inline bool rp_has_groups(const rp_model *model) {
+    return rp_has(model, RP_ADOPT) || rp_has(model, RP_MIX);
+}
+
 /* Whether rows have an M. */
 static inline bool rp_has_memory(const rp_model *model) {
     return rp_has(model, RP_REFLECT) || rp_has(model, RP_REFINE);

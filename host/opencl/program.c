@@ -52,7 +52,7 @@ static bool is_used(const rp_cl *cl, rp_cl_kernel kernel) {
     case RP_FILL_BINS:
         return m->fill != NULL;
     case RP_POOL:
-        return rp_has(m, RP_ADOPT) || rp_has(m, RP_MIX);
+        return rp_has_groups(m);
     case RP_COMPARE_ROWS:
     case RP_ADOPT_ROWS:
         return rp_has(m, RP_ADOPT);

@@ -31,10 +31,11 @@ static int64_t array_bytes(const rp_cl *cl, rp_cl_array array, int64_t capacity,
 
 static int64_t payload_bytes(const rp_model *m, rp_cl_payload payload, int64_t chunk) {
     const int64_t bins = m->geometry->bins;
+    const bool in_groups = rp_has_groups(m); /* whose items bring no phase */
     const int64_t bytes[RP_PAYLOADS] = {
         [RP_VALUES] = (chunk + 2) * (int64_t)(sizeof(rp_row) + rp_staged_width(m) * sizeof(float)),
         [RP_AUDIO] = chunk * (int64_t)(m->geometry->hop * sizeof(float) + sizeof(rp_sums)),
-        [RP_PHASE] = chunk * bins * (int64_t)(2 * sizeof(float) + 1),
+        [RP_PHASE] = in_groups ? 0 : chunk * bins * (int64_t)(2 * sizeof(float) + 1),
         [RP_SPECTRUM] = chunk * bins * (int64_t)(2 * sizeof(float)),
     };
     return rp_round_up(bytes[payload], 4);

@@ -66,8 +66,9 @@ rephase_status rp_ring_fit(const rp_setup *setup, rp_backend *backend, rp_ring *
     rephase_status status =
         RP_FAIL(backend->kind == REPHASE_BACKEND_CPU ? REPHASE_ERROR_MEMORY : REPHASE_ERROR_DEVICE,
                 "the %s has no memory for the %lld frames that must be held at once: use fewer "
-                "`iterations`, or no `target_db`",
-                backend->kind == REPHASE_BACKEND_CPU ? "host" : "OpenCL device", (long long)held);
+                "`iterations`, or no `target_db`%s",
+                backend->kind == REPHASE_BACKEND_CPU ? "host" : "OpenCL device", (long long)held,
+                setup->recipe.kind == RP_LINKED ? ", or `link` off" : "");
     for (int tried = INT32_MAX; status != REPHASE_OK && held < INT32_MAX / 2;) {
         const int suited = backend->chunk_rows(backend, members + 1, workers, held);
         if (suited < (backend->kind == REPHASE_BACKEND_CPU ? 1 : setup->plan.unit) ||

@@ -16,9 +16,9 @@ enum { COLUMNS = 512 };
 /* A local level falls off by this for each window's length from a louder frame. */
 #define LEVEL_DECAY 0.4F
 
-/* An end is mended if its frames hold this share of the item's energy: sweeps leave it about 10 dB
- * behind the other frames, so it then costs about 0.1 dB. */
-#define AUDIBLE_END (1.0 / 600)
+/* An end is mended if a window's length of frames like its own would hold this share of the item's
+ * energy. Sweeps leave it about 10 dB behind the other frames, so it then costs about 0.1 dB. */
+#define AUDIBLE_END (1.0 / 150)
 
 /* From each frame's mean. */
 static int find_ends(const float *means, int64_t frames, int overlap) {
@@ -30,8 +30,8 @@ static int find_ends(const float *means, int64_t frames, int overlap) {
         ends[0] = fmax(ends[0], pow(means[m], 2));
         ends[1] = fmax(ends[1], pow(means[frames - 1 - m], 2));
     }
-    return (ends[0] * overlap > 4 * AUDIBLE_END * total) +
-           2 * (ends[1] * overlap > 4 * AUDIBLE_END * total);
+    return (ends[0] * overlap > AUDIBLE_END * total) +
+           2 * (ends[1] * overlap > AUDIBLE_END * total);
 }
 
 /* Turns each frame's mean into the level that its thresholds start from. */

@@ -136,10 +136,9 @@ static double time_cpu(sample *s, const rp_setup *setup, const rp_processor *cpu
 static rephase_status time_device(sample *s, const rp_setup *setup, const rp_processor *device,
                                   double cpu_rate, double deadline) {
     double rate = 0;
-    s->device_runs = 0;
     double seconds;
-    /* The samples take many times the launches of the check, so it may have only part of the time.
-     */
+    s->device_runs = 0;
+    /* The samples take many times the check's launches, so it has only half of the time. */
     RP_TRY(rp_check_known_answer(s->run->setup, device, (rp_now() + deadline) / 2));
     for (int64_t frames = first_frames(setup);; frames *= GROWTH) {
         for (int round = 0; round < 2; round++)

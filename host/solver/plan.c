@@ -31,14 +31,15 @@ typedef struct builder {
     rp_plan *plan; /* without room for steps, they are only counted */
     rp_pass pass;  /* in hand */
     bool on_lead;
-    int iteration;   /* those done, without the lead's */
-    int radius;      /* of the step before */
-    int plane;       /* holds H */
-    int signal;      /* holds iSTFT(H), or RP_NONE */
-    int previous;    /* holds the signal before that, or RP_NONE */
-    int anchor;      /* holds the linked bands at the shared phase, or RP_NONE */
-    int lead_plane;  /* holds the lead's H */
-    float end_floor; /* for audio that leaves the solver */
+    int iteration;     /* those done, without the lead's */
+    int radius;        /* of the step before */
+    int64_t least_lag; /* of the pass in hand, for the ring to keep the rows that it reads */
+    int plane;         /* holds H */
+    int signal;        /* holds iSTFT(H), or RP_NONE */
+    int previous;      /* holds the signal before that, or RP_NONE */
+    int anchor;        /* holds the linked bands at the shared phase, or RP_NONE */
+    int lead_plane;    /* holds the lead's H */
+    float end_floor;   /* for audio that leaves the solver */
 } builder;
 
 /* The rows that a frame's samples can lie in, its mirrored padding included. */
@@ -53,8 +54,8 @@ static int radius_of(const rp_model *model, const rp_step *step) {
     case RP_MEND:
         return rp_mend_rows(model);
     case RP_COMPARE:
-    case RP_ADOPT:
-        return step->reach + 1;
+        return 1;
+    case RP_ADOPT: /* it reaches only for sums that no later step changes: see add_adoption */
     case RP_FILL:
     case RP_MIX:
     case RP_SHARE:
@@ -94,6 +95,8 @@ static void add_step(builder *b, rp_step step) {
 static void end_pass(builder *b, int signal, bool measures) {
     rp_plan *plan = b->plan;
     b->pass.iteration = plan->iterations = b->iteration;
+    b->pass.lag = RP_MAX(b->pass.lag, b->least_lag);
+    b->least_lag = 0;
     b->pass.signal = signal;
     b->pass.plane = b->plane;
     b->pass.measures = measures;
@@ -203,7 +206,9 @@ static void add_adoption(builder *b, bool clears) {
     step.threshold = b->o->link == REPHASE_LINK_ON ? -2 : LIKENESS;
     step.reach = (int)RP_MIN(LIKENESS_WINDOWS * b->model->geometry->overlap, RP_MAX_LINK_REACH);
     step.clears = clears;
+    b->pass.lag = RP_MAX(b->pass.lag, step.reach + 2); /* behind RP_COMPARE, which came first */
     add_step(b, step);
+    b->least_lag = b->pass.lag + step.reach;
 }
 
 static void add_reflections(builder *b, int count) {

@@ -20,7 +20,6 @@ def check(cli, flags, device, output="out.wav"):
     assert difference_db(read(output), wanted) < -50
 
 
-@pytest.mark.parametrize("device", [[], SMALL_DEVICE], ids=["usual", "small"])
 @pytest.mark.parametrize(
     ("sizes", "flags"),
     [
@@ -34,14 +33,16 @@ def check(cli, flags, device, output="out.wav"):
         ("--n-fft 512 --win-length 128", "--method lws --order 2 --threshold 0"),
     ],
 )
-def test_oclgrind_finds_no_race(cli, speech, device, sizes, flags):
+def test_oclgrind_finds_no_race(cli, speech, sizes, flags):
     sf.write("in.wav", speech[9000:9100], 16000)
     cli(f"analyze in.wav -o s.npz {sizes} {'' if 'mels' in sizes else '--complex'}")
     np.save(
         "mask.npy", np.random.default_rng(0).random(np.load("s.npz")["spectrogram"].shape) < 0.3
     )
     flags = f"s.npz --iterations 2 --init random {flags}"
-    check(cli, flags, device)
+    check(cli, flags, [])
+    if int(sizes.split()[1]) >= 256:  # these no longer fit its groups, or its local memory
+        check(cli, flags, SMALL_DEVICE)
 
 
 @pytest.mark.parametrize(

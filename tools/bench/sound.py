@@ -51,10 +51,10 @@ def ceiling(corpus: Corpus, page: Page) -> None:
     for index, name in enumerate(lines):
         seconds = min(fastest(jobs[index], runs=1) + times[index : index + 1])
         results[name] = (1e6 * seconds / batch.frames, corpus.score(G, clips, batch.outputs()))
-    page.add("## `best` and `max`")
+    page.add("## `best` and `max`")  # the other two rows are in the first table
     page.table(
         ["solver", "SC", "LSD", "PESQ", "STOI", "µs a frame"],
-        ([name, *score.cells(), f"{time:.0f}"] for name, (time, score) in results.items()),
+        ([name, *score.cells(), f"{time:.0f}"] for name, (time, score) in [*results.items()][1::2]),
     )
     music, old, best, top = results.values()
     for name, ours, theirs, gain, ratio in (("max", top, music, 12, 3), ("best", best, old, 1, 1)):
@@ -200,11 +200,10 @@ def detail(corpus: Corpus, page: Page) -> None:
     theirs, old, ours = scores[:3]
     met = ours.lsd <= theirs.lsd and ours.pesq >= old.pesq and ours.stoi >= old.stoi
     page.add(
-        f"""On the speech, `default` has an LSD of {ours.lsd:.2f} against librosa's
-        {theirs.lsd:.2f}. Commit {builds.RELEASE} has an LSD of {old.lsd:.2f}, a PESQ of
-        {old.pesq:.2f}, a STOI of {old.stoi:.4f} and {bands[1]:.2f} dB on the bands; from there the
-        last three have moved by
-        {ours.pesq - old.pesq:+.2f}, {ours.stoi - old.stoi:+.4f} and {bands[2] - bands[1]:+.2f}.
+        f"""On the speech, the LSD of `default` is {ours.lsd - theirs.lsd:+.2f} from librosa's.
+        Against commit {builds.RELEASE}, its LSD is {ours.lsd - old.lsd:+.2f}, its PESQ
+        {ours.pesq - old.pesq:+.2f}, its STOI {ours.stoi - old.stoi:+.4f}, and the bands' SC
+        {bands[2] - bands[1]:+.2f}.
         {verdict(met and bands[2] <= bands[1], "No worse than librosa, and than that commit")}."""
     )
     if not WITH_DISTILLMOS:
