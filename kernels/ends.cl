@@ -74,7 +74,7 @@ KERNEL mend_ends(STORE, global float *scratch, global const int *restrict listed
     const int held = min(own.frames, MEND_ROWS);
     const int lowest = own.frame + 1 - held;
     const int begin = opens ? 0 : max(own.frames - MENDED, 0);
-    const int end = opens && round >= 0 ? min(own.frames, MENDED) : own.frame + 1;
+    const int end = min(opens && round >= 0 ? MENDED : own.frame + 1, own.frames);
     const int m = (round < 0 ? lowest : begin) + TASK % pairs * 2;
     global float *frames = scratch + TASK / pairs * END_SIZE;
     global float2 *memories = (global float2 *)(frames + 2 * MEND_ROWS * WIN_LENGTH);

@@ -36,7 +36,7 @@ if(REPHASE_OPENCL)
   rephase_suite(fallback FILES opencl/fallback.c
                 WRAP clGetPlatformIDs clGetDeviceInfo clBuildProgram clCreateBuffer clfftBakePlan
                      clfftEnqueueTransform clEnqueueNDRangeKernel clEnqueueWriteBuffer
-                     clEnqueueReadBuffer clWaitForEvents clFinish fftwf_execute_dft)
+                     clEnqueueReadBuffer clWaitForEvents clFinish rp_cpu_transform)
 endif()
 
 # test_abi.py builds and runs it. Here it is only compiled, for the linter.

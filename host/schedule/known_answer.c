@@ -3,10 +3,10 @@
 #include "pipeline.h"
 #include "stft/transform.h"
 
-enum { ITERATIONS = 4, FEWEST_FRAMES = 24, MOST_FRAMES = 64 };
+enum { FEWEST_FRAMES = 40, MOST_FRAMES = 64 };
 
 /* Rounding can turn a whole partial, so the magnitudes' errors are compared, not the samples. */
-#define TOLERANCE_DB 3.0
+#define TOLERANCE_DB 2.0
 #define EXACT_DB (-60.0)
 
 typedef struct example {
@@ -44,7 +44,7 @@ static rephase_status create_example(const rp_setup *setup, example *e) {
     const rp_geometry *g = &setup->geometry;
     const rephase_geometry described = rp_geometry_describe(g);
     const int64_t length =
-        rp_fitting_length(g, RP_CLAMP(6 * g->overlap, FEWEST_FRAMES, MOST_FRAMES), 0) + g->n_fft;
+        rp_fitting_length(g, RP_CLAMP(10 * g->overlap, FEWEST_FRAMES, MOST_FRAMES), 0) + g->n_fft;
     const int64_t frames = rp_frames_of(g, length);
     const size_t rows = setup->codec.rows;
     e->setup = *setup;
@@ -63,7 +63,7 @@ static rephase_status create_example(const rp_setup *setup, example *e) {
     e->mixture = e->item.audio + length;
     for (int64_t t = 0; t < length; t++) { /* from 0.02 to 0.3 turns a sample */
         const double turns = (0.02 + 0.14 * (double)t / (double)length) * (double)t;
-        e->item.audio[t] = (float)(0.1 * sin(2 * RP_PI * turns));
+        e->item.audio[t] = (float)(0.05 * sin(2 * RP_PI * turns) + 0.2 * rp_uniform(0, t) - 0.1);
         e->mixture[t] = 2 * e->item.audio[t];
     }
     return rp_encode_audio(e->transform, &setup->codec, e->item.audio, length, e->values);

@@ -1,8 +1,9 @@
 /* Forces each failure of a device, by standing between the library and OpenCL (CMakeLists.txt). */
 #include "support.h"
 
+#include "../../../cpu/transform.h"
+
 #include <clFFT.h>
-#include <fftw3.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -162,10 +163,11 @@ WRAP(clfftEnqueueTransform, (clfftPlanHandle plan, clfftDirection way, cl_uint q
 #define RESULT void
 
 /* So that a CPU driver can win a trial. */
-WRAP(fftwf_execute_dft, (fftwf_plan plan, fftwf_complex *in, fftwf_complex *out)) {
+WRAP(rp_cpu_transform,
+     (const rp_store *store, const cpu_scratch *scratch, int slot, const rp_step *step)) {
     if (slow_cpu && !job_began)
         usleep(2000);
-    real_fftwf_execute_dft(plan, in, out);
+    real_rp_cpu_transform(store, scratch, slot, step);
 }
 
 static char warning[2048];
