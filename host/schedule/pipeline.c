@@ -152,12 +152,12 @@ static bool run_steps(const task *t) {
 }
 
 /* In the rows' order, so that the threads change no bit. */
-static bool add_sums(const task *t, const rp_results *results, int rows) {
+static bool add_sums(const task *t, const rp_results *results, int voices, int rows) {
     double *total = t->pipeline->sums;
     if (!enter(t, SUMS))
         return false;
     for (int i = 0; i < rows; i++)
-        for (int voice = 0; voice < t->ring->voices; voice++) {
+        for (int voice = 0; voice < voices; voice++) {
             const rp_sums sums = results[voice].sums[i];
             total[0] += sums.error;
             total[1] += sums.target;
@@ -205,10 +205,11 @@ static bool read_out(task *t) {
         rp_layout_find(&p->layout, first, rows, t->segments, &t->segment_count);
     if (!leave(t, READOUT, ask_for_results(t, first, rows)))
         return false;
-    for (int voice = 0; rows && voice < ring->voices; voice++)
+    const int voices = rows ? ring->voices : 0;
+    for (int voice = 0; voice < voices; voice++)
         rp_run_note(p->run,
                     ring->backend->collect(ring->stores[voice], t->worker, &results[voice]));
-    return !rp_run_stopped(p->run) && (!p->pass->measures || add_sums(t, results, rows)) &&
+    return !rp_run_stopped(p->run) && (!p->pass->measures || add_sums(t, results, voices, rows)) &&
            deliver(t, results);
 }
 
