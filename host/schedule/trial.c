@@ -183,9 +183,10 @@ static rp_verdict measure(sample *s, const rp_processor *cpu, double earlier, do
     const double began = rp_now();
     rp_setup setup = *s->run->setup; /* it owns nothing */
     setup.recipe.options.progress = NULL;
+    setup.model.mended = 0; /* a sample's ends would weigh far more than an item's */
     if (setup.recipe.start == REPHASE_INIT_INPUT) /* the sample has no phase */
         setup.recipe.start = REPHASE_INIT_ZERO;
-    const double cpu_rate = time_cpu(s, &setup, cpu, began + BUDGET / 16 * longest);
+    const double cpu_rate = time_cpu(s, &setup, cpu, began + BUDGET / 6 * longest);
     const double budget =
         cpu_rate > 0 ? BUDGET * (earlier + (double)s->run->source->frames / cpu_rate) : 0;
     return budget < DRIVER_SECONDS ? RP_TOO_SHORT

@@ -52,7 +52,7 @@ def kernels(corpus: Corpus, page: Page) -> None:
     )
     page.add(
         f"""A projection with momentum takes {1e6 * projection:.2f} µs a frame:
-        {projection / peak["packed_seconds"]:.2f} times its two bare complex FFTs of 512 points
+        {projection / peak["packed_seconds"]:.2f} times two of FFTW's complex FFTs of 512 points
         ({1e6 * peak["packed_seconds"]:.2f} µs), and {projection / peak["real_seconds"]:.2f} times
         FFTW's own real pair of 1024 ({1e6 * peak["real_seconds"]:.2f} µs)."""
     )

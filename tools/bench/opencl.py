@@ -168,7 +168,8 @@ def auto(corpus: Corpus, page: Page) -> None:
         cpu, *times = fastest(*jobs, runs=2 if "best" in flags else 5)
         for delay, chosen in zip(delays, times, strict=True):
             launches = json.loads(Path(f"{one}.{delay}").read_text())["launches"]
-            ratio = [f"{chosen / cpu:.2f}", verdict(chosen <= 1.15 * cpu, "1.15")]
+            tried = launches > 0 or "default" in flags  # else a long job has shown nothing
+            ratio = [f"{chosen / cpu:.2f}", verdict(tried and chosen <= 1.15 * cpu, "1.15")]
             rows.append([f"`{flags}`", delay, launches, f"{cpu:.2f}", *ratio])
     page.add(
         f"PoCL calls itself a GPU here, and each launch is delayed. {batch.frames:,} frames, with"
