@@ -7,7 +7,7 @@
 #include "workers.h"
 
 /* The share of the CPU's time that all measuring may take. */
-#define BUDGET 0.06
+#define BUDGET 0.04
 /* The least budgets in which to start a driver, and to let it compile. Neither can be cut short. */
 #define DRIVER_SECONDS 0.6
 #define COMPILER_SECONDS 5.0
@@ -186,7 +186,7 @@ static rp_verdict measure(sample *s, const rp_processor *cpu, double earlier, do
     setup.model.mended = 0; /* a sample's ends would weigh far more than an item's */
     if (setup.recipe.start == REPHASE_INIT_INPUT) /* the sample has no phase */
         setup.recipe.start = REPHASE_INIT_ZERO;
-    const double cpu_rate = time_cpu(s, &setup, cpu, began + BUDGET / 6 * longest);
+    const double cpu_rate = time_cpu(s, &setup, cpu, began + BUDGET / 4 * longest);
     const double budget =
         cpu_rate > 0 ? BUDGET * (earlier + (double)s->run->source->frames / cpu_rate) : 0;
     return budget < DRIVER_SECONDS ? RP_TOO_SHORT

@@ -165,7 +165,7 @@ def auto(corpus: Corpus, page: Page) -> None:
             slow = {"PROBE_DELAY": str(1000 * delay), "PROBE_REPORT": f"{one}.{delay}"}
             line = command(batch.source, batch.target, f"{flags} --backend auto")
             jobs.append(partial(_run, line, {**gpu, **slow}))
-        cpu, *times = fastest(*jobs, runs=2 if "best" in flags else 5)
+        cpu, *times = fastest(*jobs, runs=3 if "best" in flags else 5)
         for delay, chosen in zip(delays, times, strict=True):
             launches = json.loads(Path(f"{one}.{delay}").read_text())["launches"]
             tried = launches > 0 or "default" in flags  # else a long job has shown nothing
