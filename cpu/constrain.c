@@ -1,13 +1,25 @@
 #include "constrain.h"
 
+static rp_row_fit fit_of(const cpu_frame *f, const rp_step *step) {
+    const cpu_backend *cpu = f->cpu;
+    return (rp_row_fit){.mel = cpu->model->mel,
+                        .spreading = &cpu->spreading,
+                        .how = step->fit,
+                        .bands = f->data + cpu->mel,
+                        .guess = f->data + cpu->magnitude,
+                        .magnitude = f->s->magnitude,
+                        .scratch = f->s->gain,
+                        .pitch = cpu->model->record.pitch};
+}
+
 /* A, for the X in scratch.real and .imaginary. */
 static const float *magnitudes_for(const cpu_frame *f, const rp_step *step) {
     const cpu_backend *cpu = f->cpu;
     const cpu_scratch *s = f->s;
     if (!cpu->model->mel)
         return f->data + cpu->magnitude;
-    cpu->kernels->fit_mel(cpu->model->mel, step->fit, f->data + cpu->mel, f->data + cpu->magnitude,
-                          s->real, s->imaginary, s->magnitude, s->gain, cpu->model->record.pitch);
+    const rp_row_fit fit = fit_of(f, step);
+    cpu->kernels->fit_mel(&fit, s->real, s->imaginary);
     return s->magnitude;
 }
 
@@ -78,10 +90,13 @@ void rp_cpu_constrain(cpu_frame *f, const rp_step *step, float *memory) {
     if (reflects && !step->remembers)
         memset(memory, 0, rp_memory_size(cpu->model) * sizeof(float));
     rp_frame_analyze(f);
-    if (meets_plane || cpu->model->mel || cpu->plain) {
+    if (meets_plane || (cpu->model->mel && reflects) || cpu->plain) {
         rp_frame_unpack(f, step->gain);
         apply_rule(f, step, memory);
         rp_frame_pack(f);
+    } else if (cpu->model->mel) {
+        const rp_row_fit fit = fit_of(f, step);
+        cpu->kernels->fit_packed(&cpu->packed, f->s->bins, &fit, step->gain, f->s->held);
     } else if (reflects) {
         cpu->kernels->reflect_packed(&cpu->packed, f->s->bins, magnitude, step->gain, step->beta,
                                      memory);

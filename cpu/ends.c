@@ -13,8 +13,7 @@ typedef struct end_job {
 } end_job;
 
 static int slot_of(const end_job *j, int frame) {
-    const int capacity = j->store->size.capacity;
-    return (j->slot + frame - j->frame + capacity) % capacity;
+    return cpu_slot_near(j->store, j->slot, frame - j->frame);
 }
 
 /* Its position is in the segments, which have room for the overlapping frames on both sides. */
@@ -26,17 +25,11 @@ static cpu_frame frame_of(const end_job *j, int frame, float *source) {
     return f;
 }
 
-static void add_frame(const cpu_frame *f, float *sum) {
-    f->cpu->kernels->overlap_add(sum + f->position, f->g->synthesis_f, rp_frame_invert(f),
-                                 f->g->win_length, f->g->win_length);
-}
-
 static void add_plane(const end_job *j, int first, int end, float *sum) {
     for (int m = first; m < end; m++) {
         const cpu_frame f = frame_of(j, m, NULL);
-        rp_cpu_get_bins(f.cpu, f.plane, f.s->real, f.s->imaginary);
-        rp_frame_pack(&f);
-        add_frame(&f, sum);
+        rp_frame_pack_plane(&f);
+        rp_frame_add(&f, sum + f.position);
     }
 }
 
@@ -80,7 +73,7 @@ static void mend(end_job *j, int first, int end) {
             cpu_frame f = frame_of(j, m, signal);
             rp_cpu_constrain(&f, &step, j->scratch->memories + (m - first) * rp_memory_size(model));
             if (!step.keep)
-                add_frame(&f, sum);
+                rp_frame_add(&f, sum + f.position);
         }
         step.gain = step.beta;
         step.beta = 1 - (1 - step.beta) * j->step->growth;

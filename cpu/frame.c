@@ -28,11 +28,23 @@ static const float *padded_view(const cpu_frame *f, float *ring, float *spare) {
     return spare;
 }
 
+/* The kernels whose own FFT can take the window in its first or last pass; or NULL. */
+static const rp_kernels *fusing(const cpu_frame *f) {
+    const rp_packed_fft *packed = &f->cpu->packed;
+    return f->delay == 0 && f->g->win_length == f->g->n_fft && packed->places ? packed->kernels
+                                                                              : NULL;
+}
+
 void rp_frame_analyze(const cpu_frame *f) {
     const rp_geometry *g = f->g;
     const cpu_scratch *s = f->s;
     const float *signal = padded_view(f, f->source, s->signal);
     const float *previous = f->previous ? padded_view(f, f->previous, s->previous) : NULL;
+    if (fusing(f)) {
+        fusing(f)->analyze(&f->cpu->packed, g->analysis_f, signal, previous, f->momentum, s->bins,
+                           s->samples);
+        return;
+    }
     const int head = RP_MIN(g->win_length, g->n_fft - f->delay);
     const int tail = g->win_length - head;
     f->cpu->kernels->window(s->samples + f->delay, g->analysis_f, signal, previous, f->momentum,
@@ -73,7 +85,13 @@ void rp_frame_pack(const cpu_frame *f) {
     f->cpu->kernels->pack(&f->cpu->packed, s->bins, s->real, s->imaginary);
 }
 
-const float *rp_frame_invert(const cpu_frame *f) {
+void rp_frame_pack_plane(const cpu_frame *f) {
+    rp_cpu_get_bins(f->cpu, f->plane, f->s->real, f->s->imaginary);
+    rp_frame_pack(f);
+}
+
+/* The samples under the window. */
+static const float *invert(const cpu_frame *f) {
     const cpu_scratch *s = f->s;
     const float *samples = f->cpu->plain ? s->samples : s->bins;
     const int head = f->g->n_fft - f->delay;
@@ -86,6 +104,14 @@ const float *rp_frame_invert(const cpu_frame *f) {
     memcpy(s->frame, samples + f->delay, head * sizeof(float));
     memcpy(s->frame + head, samples, (f->g->win_length - head) * sizeof(float));
     return s->frame;
+}
+
+void rp_frame_add(const cpu_frame *f, float *out) {
+    const rp_packed_fft *packed = &f->cpu->packed;
+    if (fusing(f) && packed->rows % fusing(f)->lanes == 0)
+        fusing(f)->synthesize(packed, f->s->bins, f->g->synthesis_f, out, f->s->samples);
+    else
+        f->cpu->kernels->overlap_add(out, f->g->synthesis_f, invert(f), f->g->win_length);
 }
 
 void rp_frame_finish(const rp_geometry *g, const rp_row *row, float floor, float *out) {
@@ -104,11 +130,9 @@ void rp_frame_synthesize(const cpu_frame *f, float floor) {
     const cpu_scratch *s = f->s;
     const int filled = g->win_length - g->hop;
     float *out = view(f, f->target, s->signal);
-    if (rp_is_gap(f->row))
-        memset(out + filled, 0, g->hop * sizeof(float));
-    else
-        f->cpu->kernels->overlap_add(out, g->synthesis_f, rp_frame_invert(f), filled,
-                                     g->win_length);
+    memset(out + filled, 0, g->hop * sizeof(float));
+    if (!rp_is_gap(f->row))
+        rp_frame_add(f, out);
     rp_frame_finish(g, f->row, floor, out);
     if (out == s->signal) {
         float *ring = f->target;

@@ -41,8 +41,11 @@ void rp_frame_analyze(const cpu_frame *f);
 void rp_frame_unpack(const cpu_frame *f, float gain);
 void rp_frame_pack(const cpu_frame *f);
 
-/* The samples under the window, from scratch.bins; valid until the next of these calls. */
-const float *rp_frame_invert(const cpu_frame *f);
+/* From the frame's row of H to scratch.bins. */
+void rp_frame_pack_plane(const cpu_frame *f);
+
+/* out += the windowed samples of scratch.bins, which it spoils. */
+void rp_frame_add(const cpu_frame *f, float *out);
 
 /* Adds those, or for a gap row nothing, to the target. That completes the row's own `hop` samples.
  */

@@ -19,9 +19,7 @@ void rp_cpu_pool(const rp_store *lead, int worker, const rp_staging *staging) {
 }
 
 static float *slot_near(const rp_store *store, int slot, int distance) {
-    const int capacity = store->size.capacity;
-    slot += distance;
-    return cpu_slot(store, slot < 0 ? slot + capacity : slot >= capacity ? slot - capacity : slot);
+    return cpu_slot(store, cpu_slot_near(store, slot, distance));
 }
 
 static void compare(const rp_store *lead, const rp_store *member, int slot) {

@@ -3,6 +3,7 @@
 #define RP_CPU_KERNELS_H
 
 #include "backend.h"
+#include "start/pghi.h"
 #include "stft/fft.h"
 
 /* One frame's part in a sweep. Rows are in strips (backend.h), and point at bin 0. */
@@ -13,13 +14,46 @@ typedef struct rp_row_sweep {
     const float *magnitude;                  /* [pitch]: the even bins, then the odd */
     const float *level;                      /* [pitch / RP_BAND] */
     const float *peak;                       /* for each block: its largest magnitude / level */
-    float *scratch;                          /* [rp_strips.size] */
-    int *active;                             /* [blocks] */
+    float *sums;                             /* scratch: a row */
+    float *scratch;                          /* [1 + 2 order][3 RP_BAND] */
     int n_fft, pitch, stride, order, reach;
     rephase_scheme scheme;
+    int quarters; /* the stencil's */
+    bool odd_frame;
     int parity; /* checkerboard: of the bins to update */
     float threshold, relaxation;
+    bool rough;
 } rp_row_sweep;
+
+/* Gives each bin of one vector a band's value, times its share: that of band `base` + its own entry
+ * in `bands`. */
+typedef struct rp_mel_layer {
+    int32_t base;
+    bool last; /* of its vector; then come those of the next */
+} rp_mel_layer;
+
+/* The bands that one layer can pick from. SSE2 has no shuffle by variable lanes. */
+static inline int rp_layer_bands(int lanes) {
+    return lanes < 8 ? 1 : lanes;
+}
+
+/* A plan of spreading.h. */
+typedef struct rp_spreading {
+    rp_mel_layer *layers;
+    uint32_t *bands; /* [layers][lanes], each below rp_layer_bands */
+    float *shares;   /* [layers][lanes] */
+} rp_spreading;
+
+/* One frame's magnitudes, to be fitted to its mel bands. */
+typedef struct rp_row_fit {
+    const rp_mel *mel;
+    const rp_spreading *spreading;
+    rp_mel_fit how;
+    const float *bands, *guess;
+    float *magnitude; /* [pitch]: the result */
+    float *scratch;   /* [pitch + bands + RP_BAND] */
+    int pitch;
+} rp_row_fit;
 
 typedef struct rp_fft_pass {
     int radix, span;
@@ -47,14 +81,21 @@ typedef struct rp_kernels {
     void (*sweep)(const rp_row_sweep *s);
     /* Fills rp_row_sweep.magnitude and .peak. */
     void (*rank)(const float *magnitude, const float *level, int pitch, float *split, float *peak);
+    /* These three are NULL where host/start does their work. The last two are
+     * rp_start_local_levels, and rp_start_angles into a row of a plane, without its real ends and
+     * mirrors. */
+    rp_pghi_kernel *integrate;
+    void (*local_levels)(const float *magnitude, float level, int pitch, float *levels);
+    void (*set_angles)(const float *magnitude, const uint32_t *angles, int pitch, ptrdiff_t stride,
+                       float *row);
     /* even[i] = in[2 i], odd[i] = in[2 i + 1], for i < count; and back. */
     void (*split)(const float *in, float *even, float *odd, int count);
     void (*merge)(const float *even, const float *odd, float *out, int count);
     /* out = window * (signal - momentum * previous); `previous` may be NULL. */
     void (*window)(float *out, const float *window, const float *signal, const float *previous,
                    float momentum, int count);
-    /* out += window * frame, where only the first `filled` of `out` hold anything yet. */
-    void (*overlap_add)(float *out, const float *window, const float *frame, int filled, int count);
+    /* out += window * frame */
+    void (*overlap_add)(float *out, const float *window, const float *frame, int count);
     /* bin = |magnitude| unit(bin) */
     void (*impose)(float *real, float *imaginary, const float *magnitude, int pitch);
     /* RP_REFLECT before and after P: X += M, which `memory` [2][pitch] then holds too; and from P
@@ -64,10 +105,10 @@ typedef struct rp_kernels {
     /* RP_REFINE's move of X, with `memory` [2][pitch]. */
     void (*approach)(float *real, float *imaginary, const float *magnitude, const float *memory,
                      int pitch, rp_trust trust);
-    /* magnitude = |bin|, fitted to the mel `bands`; `gain` is scratch. */
-    void (*fit_mel)(const rp_mel *mel, rp_mel_fit fit, const float *bands, const float *guess,
-                    const float *real, const float *imaginary, float *magnitude, float *gain,
-                    int pitch);
+    /* magnitude = |bin|, fitted to the mel bands. */
+    void (*fit_mel)(const rp_row_fit *fit, const float *real, const float *imaginary);
+    /* rp_mel_expand, with its bits. */
+    void (*expand_mel)(const rp_row_fit *fit);
     /* RP_COMPARE's sums [bands][3], from the magnitudes before and after of a member, and then of
      * the lead of `count`. */
     void (*compare)(const float *const magnitudes[4], float count, int pitch, float *sums);
@@ -80,6 +121,12 @@ typedef struct rp_kernels {
     int lanes;
     void (*forward)(const rp_packed_fft *f, float *samples, float *packed);
     void (*inverse)(const rp_packed_fft *f, float *packed, float *work);
+    /* The same with `window` before it, and with `overlap_add` on all of `out` after it, for a
+     * window that fills the FFT. The last needs rows that are a multiple of the lanes. */
+    void (*analyze)(const rp_packed_fft *f, const float *window, const float *signal,
+                    const float *previous, float momentum, float *packed, float *work);
+    void (*synthesize)(const rp_packed_fft *f, const float *packed, const float *window, float *out,
+                       float *work);
 
     /* From a packed spectrum to the bins 0 to half, and back. NULL: use plain FFTs. */
     void (*unpack)(const rp_packed_fft *f, float *packed, float gain, float *real,
@@ -90,6 +137,9 @@ typedef struct rp_kernels {
     void (*impose_packed)(const rp_packed_fft *f, float *packed, const float *magnitude);
     void (*reflect_packed)(const rp_packed_fft *f, float *packed, const float *magnitude,
                            float gain, float beta, float *memory);
+    /* Likewise with fit_mel before the projection; `work` is scratch, as large as `memory`. */
+    void (*fit_packed)(const rp_packed_fft *f, float *packed, const rp_row_fit *fit, float gain,
+                       float *work);
 } rp_kernels;
 
 extern const rp_kernels rp_kernels_scalar, rp_kernels_baseline, rp_kernels_avx2, rp_kernels_avx512;

@@ -60,6 +60,7 @@ static void destroy(rp_backend *backend) {
     cpu_backend *cpu = (cpu_backend *)backend;
     rp_fft_destroy(cpu->plain);
     rp_packed_free(&cpu->packed);
+    rp_spreading_free(&cpu->spreading);
     rp_free(cpu);
 }
 
@@ -92,6 +93,7 @@ rephase_status rp_cpu_open_with(const rp_model *model, const rp_kernels *kernels
                              .start = rp_cpu_start,
                              .finish_start = rp_cpu_finish_start,
                              .put = rp_cpu_put,
+                             .integrate = kernels->integrate,
                              .run = run,
                              .read = rp_cpu_read,
                              .collect = rp_cpu_collect,
@@ -102,7 +104,9 @@ rephase_status rp_cpu_open_with(const rp_model *model, const rp_kernels *kernels
     rp_cpu_lay_out_slot(cpu);
     if (model->start == REPHASE_INIT_PGHI)
         cpu->gains = rp_pghi_gains_of(g);
-    if (!plan_fft(cpu)) {
+    if (!plan_fft(cpu) || (model->mel && kernels->isa != REPHASE_ISA_SCALAR &&
+                           !rp_spreading_create(model->mel, model->record.pitch, kernels->block / 2,
+                                                &cpu->spreading))) {
         destroy(&cpu->base);
         return RP_NO_MEMORY();
     }

@@ -34,12 +34,10 @@ static void window(float *restrict out, const float *restrict taper, const float
 }
 
 static void overlap_add(float *restrict out, const float *restrict taper,
-                        const float *restrict frame, int filled, int count) {
+                        const float *restrict frame, int count) {
 #pragma GCC unroll 4
-    for (int i = 0; i < filled; i++)
+    for (int i = 0; i < count; i++)
         out[i] += taper[i] * frame[i];
-    for (int i = filled; i < count; i++)
-        out[i] = taper[i] * frame[i];
 }
 
 static void recall(float *restrict real, float *restrict imaginary, float *restrict memory,

@@ -40,8 +40,8 @@ static void sweep(const rp_row_sweep *s) {
         }
     } else if (s->scheme == REPHASE_SCHEME_MULTICOLOR) {
         const int margin = s->stride - s->pitch / 2;
-        const float *before = s->scratch + margin;
-        memcpy(s->scratch, own - margin, (4 * s->stride + margin) * sizeof(float));
+        const float *before = s->sums;
+        memcpy(s->sums - margin, own - margin, (4 * s->stride + margin) * sizeof(float));
         update_color(s, 0, before, before);
         update_color(s, 1, before, s->out);
     } else {
@@ -105,14 +105,20 @@ static void adopt(const float *from, float *to, ptrdiff_t stride, const float *m
         }
 }
 
-static void fit_mel(const rp_mel *mel, rp_mel_fit fit, const float *bands, const float *guess,
-                    const float *real, const float *imaginary, float *magnitude, float *gain,
-                    int pitch) {
+static void expand_mel(const rp_row_fit *f) {
+    rp_mel_expand(f->mel, f->bands, f->magnitude, f->pitch, f->scratch);
+}
+
+static void fit_mel(const rp_row_fit *f, const float *real, const float *imaginary) {
+    const rp_mel *mel = f->mel;
+    const int pitch = f->pitch;
+    float *magnitude = f->magnitude;
+    float *gain = f->scratch;
     for (int n = 0; n < pitch; n++) {
-        const float pull = fit.pull * mel->looseness[n];
+        const float pull = f->how.pull * mel->looseness[n];
         magnitude[n] =
             (1 - pull) * sqrtf(real[n] * real[n] + imaginary[n] * imaginary[n] + RP_MEL_BIAS) +
-            pull * fabsf(guess[n]);
+            pull * fabsf(f->guess[n]);
         gain[n] = 0;
     }
     for (int band = 0; band < mel->bands; band++) {
@@ -122,8 +128,8 @@ static void fit_mel(const rp_mel *mel, rp_mel_fit fit, const float *bands, const
             const float bin = magnitude[span.first + i];
             sum += mel->average[span.offset + i] * (mel->power == 2 ? bin * bin : bin);
         }
-        const float ratio =
-            rp_overshot(bands[band] / (mel->power == 2 ? sqrtf(sum) : sum), fit.overshoot);
+        float ratio = f->bands[band] / (mel->power == 2 ? sqrtf(sum) : sum);
+        ratio *= 1 + 2 * f->how.overshoot * (ratio - 1) / (ratio + 1);
         for (int i = 0; i < span.count; i++)
             gain[span.first + i] += mel->share[span.offset + i] * ratio;
     }
@@ -145,6 +151,7 @@ const rp_kernels rp_kernels_scalar = {
     .reflect = reflect,
     .approach = approach,
     .fit_mel = fit_mel,
+    .expand_mel = expand_mel,
     .compare = compare,
     .adopt = adopt,
 };

@@ -34,8 +34,12 @@ rephase_status rp_cpu_load(rp_store *store, int worker, const rp_staging *stagin
         rp_decode_scaled(m->codec, staging->values + (ptrdiff_t)row->values * m->codec->rows,
                          row->scale, m->mel ? magnitudes + pitch : magnitudes);
         if (m->mel)
-            rp_mel_expand(m->mel, magnitudes + pitch, magnitudes, pitch,
-                          store->scratch[worker].gain);
+            store->cpu->kernels->expand_mel(&(rp_row_fit){.mel = m->mel,
+                                                          .spreading = &store->cpu->spreading,
+                                                          .bands = magnitudes + pitch,
+                                                          .magnitude = magnitudes,
+                                                          .scratch = store->scratch[worker].gain,
+                                                          .pitch = pitch});
     }
     return REPHASE_OK;
 }
@@ -97,6 +101,9 @@ static void fill_record(const rp_store *store, const cpu_range *r, ptrdiff_t i) 
     const uint8_t *mask = r->staging.mask + i * m->geometry->bins;
     const float *decoded = decoded_at(store, r, i);
     float *record = r->record;
+    rp_start_row(m, record, row);
+    if (rp_is_gap(row))
+        return;
     memcpy(record + m->record.magnitude, decoded, m->record.pitch * sizeof(float));
     if (m->mel)
         memcpy(record + m->record.mel, decoded + m->record.pitch, m->mel->bands * sizeof(float));
@@ -114,14 +121,44 @@ static void fill_record(const rp_store *store, const cpu_range *r, ptrdiff_t i) 
         rp_start_keep(m, record, mask);
 }
 
+/* What fill_record and rp_cpu_put do for a row of PGHI alone, without the record. */
+static void start_in_place(rp_store *store, const cpu_range *r, ptrdiff_t i, int index) {
+    const cpu_backend *cpu = store->cpu;
+    const rp_model *m = cpu->model;
+    const int pitch = m->record.pitch;
+    const int stride = cpu->strips.stride;
+    const float *decoded = decoded_at(store, r, i);
+    float *slot = cpu_slot(store, index);
+    float *plane = cpu_plane(store, index, 0);
+    store->rows[index] = r->staging.rows[i];
+    if (m->mel)
+        memcpy(slot + cpu->mel, decoded + pitch, m->mel->bands * sizeof(float));
+    if (m->stencil.weights)
+        cpu->kernels->local_levels(decoded, store->rows[index].level, pitch, slot + cpu->level);
+    rp_cpu_put_magnitudes(cpu, slot, decoded);
+    cpu->kernels->set_angles(decoded, angles_of(store, r, i, r->pghi.angle), pitch, stride, plane);
+    for (int n = 0; n < m->geometry->bins; n += rp_real_bins_apart(m->geometry)) {
+        float *bin = plane + rp_strip_index(n, stride);
+        bin[0] = copysignf(decoded[n], bin[0]);
+        bin[stride] = 0;
+    }
+    rp_mirror(plane, m->geometry->n_fft, m->stencil.order, stride);
+}
+
 void rp_cpu_finish_start(rp_store *store, int worker, int64_t first) {
     const cpu_range *r = &store->ranges[worker];
     const ptrdiff_t hop = store->cpu->model->geometry->hop;
+    const rp_model *m = store->cpu->model;
+    const bool has_kernels =
+        store->cpu->kernels->set_angles && (m->local_levels || !m->stencil.weights);
     for (int i = 0; i < r->staging.count; i++) {
-        rp_start_row(store->cpu->model, r->record, &r->staging.rows[i]);
-        if (!rp_is_gap(&r->staging.rows[i]))
+        const rp_row *row = &r->staging.rows[i];
+        if (has_kernels && takes_pghi(row) && !row->masked) {
+            start_in_place(store, r, i, (int)((first + i) % store->size.capacity));
+        } else {
             fill_record(store, r, i);
-        rp_cpu_put(store, first + i, r->record);
+            rp_cpu_put(store, first + i, r->record);
+        }
         if (store->size.members && rp_has(store->cpu->model, RP_MIX))
             memcpy(cpu_signal(store, RP_MIXTURE_SIGNAL) + (first + i) % store->size.capacity * hop,
                    r->staging.values + i * hop, hop * sizeof(float));

@@ -84,6 +84,7 @@ static int reserve(int *used, int floats) {
 static bool create_scratch(const cpu_backend *cpu, cpu_scratch *s) {
     const int n_fft = cpu->model->geometry->n_fft;
     const int pitch = cpu->model->record.pitch;
+    const int taps = 1 + 2 * cpu->model->stencil.order;
     const struct {
         float **buffer;
         int floats;
@@ -98,8 +99,10 @@ static bool create_scratch(const cpu_backend *cpu, cpu_scratch *s) {
         {&s->old_real, pitch},
         {&s->old_imaginary, pitch},
         {&s->magnitude, pitch},
-        {&s->gain, cpu->decoded_size},
-        {&s->sweep, cpu->strips.size},
+        {&s->gain, cpu->decoded_size + RP_BAND},
+        {&s->held, cpu->model->mel ? (int)rp_memory_size(cpu->model) : 0},
+        {&s->sums, cpu->strips.size},
+        {&s->taps, 3 * RP_BAND * taps},
         {&s->segments, 4 * rp_mend_samples(cpu->model)},
         {&s->memories, cpu->model->mended * (int)rp_memory_size(cpu->model)},
         {&s->bands, cpu->model->mel ? cpu->model->mel->bands : 0},
@@ -112,8 +115,7 @@ static bool create_scratch(const cpu_backend *cpu, cpu_scratch *s) {
     float *block = rp_alloc(used, sizeof(float));
     for (int i = 0; block && i < PARTS; i++)
         *parts[i].buffer = block + offsets[i];
-    s->active = rp_alloc(pitch / cpu->kernels->block, sizeof(int));
-    return block && s->active;
+    return block != NULL;
 }
 
 /* One allocation, whose pages for phases and spectra stay untouched unless a run has them. */
@@ -152,16 +154,15 @@ static bool create_range(const cpu_backend *cpu, size_t chunk, cpu_range *r) {
         r->decoded += cpu->decoded_size;
     }
     return next && (m->start != REPHASE_INIT_PGHI ||
-                    rp_pghi_create(m->geometry, cpu->gains, &r->pghi) == REPHASE_OK);
+                    rp_pghi_create(m->geometry, cpu->gains, cpu->kernels->integrate, &r->pghi) ==
+                        REPHASE_OK);
 }
 
 void rp_cpu_destroy_store(rp_store *store) {
     if (!store)
         return;
-    for (int i = 0; store->scratch && i < store->size.workers; i++) {
+    for (int i = 0; store->scratch && i < store->size.workers; i++)
         rp_free(store->scratch[i].samples);
-        rp_free(store->scratch[i].active);
-    }
     for (int i = 0; store->ranges && i < store->size.workers; i++) {
         rp_pghi_free(&store->ranges[i].pghi);
         rp_free(store->ranges[i].memory);

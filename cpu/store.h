@@ -3,7 +3,7 @@
 #define RP_CPU_STORE_H
 
 #include "packed.h"
-#include "start/pghi.h"
+#include "spreading.h"
 
 typedef struct cpu_backend {
     rp_backend base;
@@ -12,6 +12,7 @@ typedef struct cpu_backend {
     rp_strips strips;
     rp_fft *plain; /* or NULL, and then: */
     rp_packed_fft packed;
+    rp_spreading spreading;
     rp_pghi_gains gains;
     /* A slot's floats lie together, at these offsets. */
     int magnitude, halves, level, peak, mel, sums, planes, memory, likeness, slot_size;
@@ -26,12 +27,12 @@ typedef struct cpu_scratch {
     float *real, *imaginary;          /* [pitch] each: X */
     float *old_real, *old_imaginary;  /* [pitch] each: H */
     float *magnitude;                 /* [pitch] */
-    float *gain;                      /* [decoded_size] */
-    float *sweep;                     /* rp_row_sweep.scratch */
+    float *gain;                      /* [decoded_size + RP_BAND] */
+    float *held;                      /* [rp_memory_size], with mel bands */
+    float *sums, *taps;               /* rp_row_sweep's scratch */
     float *bands;                     /* [mel bands] */
     float *segments;                  /* [4][rp_mend_samples] */
     float *memories;                  /* [the model's `mended`][rp_memory_size] */
-    int *active;
 } cpu_scratch;
 
 /* One worker's range on its way in and out. */
@@ -63,6 +64,13 @@ struct rp_store {
 static inline int rp_mend_samples(const rp_model *model) {
     const rp_geometry *g = model->geometry;
     return model->mended ? (int)rp_round_up((model->mended + 3LL * g->overlap) * g->hop, 16) : 0;
+}
+
+/* At most a ring's length away. */
+static inline int cpu_slot_near(const rp_store *store, int slot, int distance) {
+    const int capacity = store->size.capacity;
+    slot += distance;
+    return slot < 0 ? slot + capacity : slot >= capacity ? slot - capacity : slot;
 }
 
 static inline float *cpu_slot(const rp_store *store, int slot) {

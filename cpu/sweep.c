@@ -24,6 +24,8 @@ static void sweep_row(const rp_store *store, const rp_step *step, int slot, rp_r
     s->magnitude = data + cpu->halves;
     s->level = data + cpu->level;
     s->peak = data + cpu->peak;
+    s->quarters = stencil->quarters;
+    s->odd_frame = row->table % 2;
     s->parity = (step->parity + row->frame) % 2;
     cpu->kernels->sweep(s);
 }
@@ -36,8 +38,8 @@ void rp_cpu_sweep(const rp_store *store, const cpu_scratch *scratch, int64_t fir
     const rp_stencil *stencil = &cpu->model->stencil;
     const int capacity = store->size.capacity;
     rp_row_sweep s; /* not cleared: its table of rows is long */
-    s.scratch = scratch->sweep;
-    s.active = scratch->active;
+    s.sums = scratch->sums + cpu->strips.margin;
+    s.scratch = scratch->taps;
     s.n_fft = cpu->model->geometry->n_fft;
     s.pitch = cpu->model->record.pitch;
     s.stride = cpu->strips.stride;
@@ -46,6 +48,7 @@ void rp_cpu_sweep(const rp_store *store, const cpu_scratch *scratch, int64_t fir
     s.scheme = step->scheme;
     s.threshold = step->threshold;
     s.relaxation = step->relaxation;
+    s.rough = step->rough;
     const int group = step->scheme == REPHASE_SCHEME_MULTICOLOR ? stencil->reach + 1 : 1;
     const int first_slot = (int)(first % capacity);
     for (int start = 0; start < rows; start += group)

@@ -42,8 +42,7 @@ static void fill(const cpu_frame *f) {
 static void work_on(cpu_frame *f, const rp_step *step) {
     const cpu_scratch *s = f->s;
     if (step->operation == RP_SYNTHESIZE) {
-        rp_cpu_get_bins(f->cpu, f->plane, s->real, s->imaginary);
-        rp_frame_pack(f);
+        rp_frame_pack_plane(f);
     } else if (step->operation == RP_ANALYZE) {
         rp_frame_analyze(f);
         rp_frame_unpack(f, 1);

@@ -185,6 +185,7 @@ typedef struct rp_step {
     const rp_stencil *stencil; /* CPU only: in place of the model's, and of its size; or NULL */
     int parity;
     float threshold, relaxation;
+    bool rough; /* the roots may have just 14 bits, which is far below a stencil's own error */
 
     int source, previous, target; /* signals, or RP_NONE */
     float gain, momentum, self;
@@ -237,6 +238,7 @@ typedef struct rp_results {
     rp_sums *sums;   /* [rows] */
 } rp_results;
 
+struct rp_pghi;
 typedef struct rp_backend rp_backend;
 typedef struct rp_store rp_store;
 
@@ -271,6 +273,8 @@ struct rp_backend {
     void (*finish_start)(rp_store *store, int worker, int64_t first);
     /* CPU only: sets one row, in place of all the above. */
     void (*put)(rp_store *store, int64_t row, const float *record);
+    /* CPU only, or NULL: an rp_pghi_kernel. */
+    void (*integrate)(const struct rp_pghi *pghi);
 
     rephase_status (*run)(rp_store *store, int worker, int64_t first, int rows,
                           const rp_step *step);

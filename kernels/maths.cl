@@ -41,20 +41,3 @@ INLINE ulong hash(ulong x) {
     x = (x ^ (x >> 27)) * 0x94d049bb133111ebUL;
     return x ^ (x >> 31);
 }
-
-/* A number in two floats, x + y, stands in for the CPU's doubles, which most GPUs lack or are slow
- * at (Dekker, 1971). This one is a * b exactly, by Veltkamp's split into halves of 12 bits. */
-INLINE float2 exact_product(float a, float b) {
-    const float2 wide = (float2)(a, b) * 4097;
-    const float2 high = wide - (wide - (float2)(a, b));
-    const float2 low = (float2)(a, b) - high;
-    const float rounded = a * b;
-    return (float2)(rounded,
-                    (high.x * high.y - rounded + high.x * low.y + low.x * high.y) + low.x * low.y);
-}
-
-INLINE float2 long_sum(float2 a, float2 b) {
-    const float rounded = a.x + b.x;
-    const float moved = rounded - a.x;
-    return (float2)(rounded, ((a.x - (rounded - moved)) + (b.x - moved)) + (a.y + b.y));
-}

@@ -29,21 +29,22 @@ INLINE float band_of(global const float *bins, span_t span, global const float *
     return MEL_POWER == 2 ? sqrt(sum) : sum;
 }
 
-/* The same, rounded once, as rp_mel_reduce is. */
+/* The same, in the order that rp_mel_expand states. */
 INLINE float exact_band_of(global const float *bins, span_t span, global const float *averages) {
-    float2 sum = 0;
-    for (int i = 0; i < span.count; i++) {
-        const float bin = bins[span.first + i];
-        float2 term = exact_product(averages[span.offset + i], bin);
-        if (MEL_POWER == 2)
-            term = exact_product(term.x, bin) + (float2)(0, term.y * bin);
-        sum = long_sum(sum, term);
+    float lanes[16];
+#pragma unroll
+    for (int lane = 0; lane < 16; lane++) {
+        float sum = 0;
+        for (int i = lane; i < span.count; i += 16) {
+            const float bin = bins[span.first + i];
+            sum += averages[span.offset + i] * (MEL_POWER == 2 ? bin * bin : bin);
+        }
+        lanes[lane] = sum;
     }
-    if (MEL_POWER != 2 || !(sum.x > TINY))
-        return MEL_POWER == 2 ? sqrt(sum.x) : sum.x + sum.y;
-    const float root = sqrt(sum.x);
-    const float2 back = exact_product(root, root);
-    return root + ((sum.x - back.x) + (sum.y - back.y)) / (2 * root);
+    const float8 eight = vload8(0, lanes) + vload8(1, lanes);
+    const float4 four = eight.lo + eight.hi;
+    const float sum = ((four.x + four.z) + (four.y + four.w)) + TINY;
+    return MEL_POWER == 2 ? sqrt(sum) : sum;
 }
 
 /* rp_mel_expand, by the whole group. `ratios` is scratch. */
@@ -54,7 +55,7 @@ INLINE void expand(global const float *bands, global float *bins, global float *
     for (int round = 0; round < MEL_ROUNDS; round++) {
         SYNC();
         EACH (band, MEL_BANDS)
-            ratios[band] = bands[band] / (exact_band_of(bins, spans[band], averages) + 1e-30F);
+            ratios[band] = bands[band] / exact_band_of(bins, spans[band], averages);
         SYNC();
         EACH (n, PITCH)
             bins[n] *= spread(ratios, n, covers);

@@ -5,7 +5,7 @@
 #define RP_CPU_SIMD_FFT_H
 
 #include "../kernels.h"
-#include "vector.h"
+#include "shuffle.h"
 
 INLINE cvec times_minus_j(cvec z) {
     return (cvec){z.im, -z.re};
@@ -25,10 +25,10 @@ INLINE cvec turned(cvec z, int k) {
 }
 
 /* Defines the DFT of x[0], x[stride], ... into y[0], y[1], ... from two of half the size. */
-#define DFT(size, smaller)                                                                         \
+#define DFT(size, half_dft)                                                                        \
     INLINE void dft_##size(const cvec *x, ptrdiff_t stride, cvec *y) {                             \
-        smaller(x, 2 * stride, y);                                                                 \
-        smaller(x + stride, 2 * stride, y + (size) / 2);                                           \
+        half_dft(x, 2 * stride, y);                                                                \
+        half_dft(x + stride, 2 * stride, y + (size) / 2);                                          \
         UNROLLED (k, (size) / 2) {                                                                 \
             const cvec odd = turned(y[(size) / 2 + k], 16 / (size)*k);                             \
             y[(size) / 2 + k] = subtract(y[k], odd);                                               \
@@ -75,17 +75,30 @@ INLINE void dft(int size, const cvec *x, cvec *y) {
 }
 
 /* Where a pass finds its rows. With the parts swapped on both sides, the FFT is its own inverse. */
-typedef enum origin { FROM_WORK, FROM_SAMPLES, FROM_SPECTRUM } origin;
+typedef enum origin { FROM_WORK, FROM_SAMPLES, FROM_SIGNALS, FROM_SPECTRUM } origin;
 
-INLINE cvec load_row(origin from, const float *in, ptrdiff_t pitch, ptrdiff_t row) {
+typedef struct pass_input {
+    const float *values;
+    const float *taper, *previous; /* FROM_SIGNALS */
+    float momentum;
+} pass_input;
+
+INLINE vec windowed(pass_input in, ptrdiff_t at) {
+    return load(in.taper + at) * (load(in.values + at) - in.momentum * load(in.previous + at));
+}
+
+INLINE cvec load_row(origin from, pass_input in, ptrdiff_t pitch, ptrdiff_t row) {
     if (from == FROM_SPECTRUM)
-        return (cvec){load(in + pitch + row * LANES), load(in + row * LANES)};
-    return from == FROM_SAMPLES ? load_pairs(in + 2 * row * LANES) : ((const cvec *)in)[row];
+        return (cvec){load(in.values + pitch + row * LANES), load(in.values + row * LANES)};
+    if (from == FROM_SIGNALS)
+        return unzipped(windowed(in, row * BLOCK), windowed(in, row * BLOCK + LANES));
+    return from == FROM_SAMPLES ? load_pairs(in.values + row * BLOCK)
+                                : ((const cvec *)in.values)[row];
 }
 
 /* Decimation in frequency, within each block of radix * span rows. */
 INLINE void pass_of(int radix, origin from, const rp_packed_fft *f, const rp_fft_pass *pass,
-                    const float *in, cvec *work) {
+                    pass_input in, cvec *work) {
     const ptrdiff_t span = pass->span;
     const ptrdiff_t rows = f->rows;
     const ptrdiff_t pitch = f->pitch;
@@ -107,7 +120,7 @@ INLINE void pass_of(int radix, origin from, const rp_packed_fft *f, const rp_fft
     }
 }
 
-INLINE void run_pass(origin from, const rp_packed_fft *f, const rp_fft_pass *pass, const float *in,
+INLINE void run_pass(origin from, const rp_packed_fft *f, const rp_fft_pass *pass, pass_input in,
                      cvec *work) {
     if (pass->radix == 8)
         pass_of(8, from, f, pass, in, work);
@@ -121,11 +134,13 @@ INLINE void run_pass(origin from, const rp_packed_fft *f, const rp_fft_pass *pas
 
 static void run_later_passes(const rp_packed_fft *f, cvec *work) {
     for (int i = 1; i < f->pass_count; i++)
-        run_pass(FROM_WORK, f, &f->passes[i], (const float *)work, work);
+        run_pass(FROM_WORK, f, &f->passes[i], (pass_input){.values = (const float *)work}, work);
 }
 
-/* The last three steps, for LANES rows at a time. The last block may overlap the one before. */
-INLINE void finish_rows(const rp_packed_fft *f, const cvec *work, bool to_samples, float *out) {
+/* The last three steps, for LANES rows at a time. The last block may overlap the one before. With a
+ * `taper`, the samples are added to `out`. */
+INLINE void finish_rows(const rp_packed_fft *f, const cvec *work, bool to_samples,
+                        const float *taper, float *out) {
     const ptrdiff_t rows = f->rows;
     const ptrdiff_t pitch = f->pitch;
     const int *places = f->places;
@@ -149,7 +164,12 @@ INLINE void finish_rows(const rp_packed_fft *f, const cvec *work, bool to_sample
         dft(LANES, x, y);
         UNROLLED (i, LANES) {
             const ptrdiff_t k = first + i * rows;
-            if (to_samples) {
+            if (taper) {
+                const cvec pairs = zipped((cvec){y[i].im, y[i].re});
+                float *to = out + 2 * k;
+                store(to, load(to) + load(taper + 2 * k) * pairs.re);
+                store(to + LANES, load(to + LANES) + load(taper + 2 * k + LANES) * pairs.im);
+            } else if (to_samples) {
                 store_pairs(out + 2 * k, (cvec){y[i].im, y[i].re});
             } else {
                 store(out + k, y[i].re);
@@ -159,16 +179,37 @@ INLINE void finish_rows(const rp_packed_fft *f, const cvec *work, bool to_sample
     }
 }
 
+static void finish_forward(const rp_packed_fft *f, cvec *work, float *packed) {
+    run_later_passes(f, work);
+    finish_rows(f, work, false, NULL, packed);
+}
+
+static void start_inverse(const rp_packed_fft *f, const float *packed, cvec *work) {
+    run_pass(FROM_SPECTRUM, f, f->passes, (pass_input){.values = packed}, work);
+    run_later_passes(f, work);
+}
+
 static void forward(const rp_packed_fft *f, float *samples, float *packed) {
-    run_pass(FROM_SAMPLES, f, f->passes, samples, (cvec *)samples);
-    run_later_passes(f, (cvec *)samples);
-    finish_rows(f, (cvec *)samples, false, packed);
+    run_pass(FROM_SAMPLES, f, f->passes, (pass_input){.values = samples}, (cvec *)samples);
+    finish_forward(f, (cvec *)samples, packed);
+}
+
+static void analyze(const rp_packed_fft *f, const float *taper, const float *signal,
+                    const float *previous, float momentum, float *packed, float *work) {
+    const pass_input in = {signal, taper, previous ? previous : signal, previous ? momentum : 0};
+    run_pass(FROM_SIGNALS, f, f->passes, in, (cvec *)work);
+    finish_forward(f, (cvec *)work, packed);
 }
 
 static void inverse(const rp_packed_fft *f, float *packed, float *work) {
-    run_pass(FROM_SPECTRUM, f, f->passes, packed, (cvec *)work);
-    run_later_passes(f, (cvec *)work);
-    finish_rows(f, (cvec *)work, true, packed);
+    start_inverse(f, packed, (cvec *)work);
+    finish_rows(f, (cvec *)work, true, NULL, packed);
+}
+
+__attribute__((nonnull)) static void synthesize(const rp_packed_fft *f, const float *packed,
+                                                const float *taper, float *out, float *work) {
+    start_inverse(f, packed, (cvec *)work);
+    finish_rows(f, (cvec *)work, true, taper, out);
 }
 
 #endif

@@ -7,7 +7,7 @@
 #define RP_CPU_SIMD_SPECTRUM_H
 
 #include "../kernels.h"
-#include "vector.h"
+#include "shuffle.h"
 
 #define BACKWARDS(i) (LANES - 1 - (i))
 
@@ -47,9 +47,9 @@ INLINE mirrored butterfly(mirrored z, vec f_re, vec f_im) {
 INLINE cvec imposed(cvec z, vec magnitude) {
     const vec size = square(z);
     const vec gain = over_root(magnitude, size);
-    const vec_mask has_angle = size > RP_TINY;
+    const condition has_angle = above(size, filled(RP_TINY));
     return (cvec){choose(has_angle, z.re * gain, magnitude),
-                  (vec)(has_angle & (vec_mask)(z.im * gain))};
+                  choose(has_angle, z.im * gain, filled(0))};
 }
 
 /* Blocks of k run from 0 to past h / 2. The last one, which overlaps its mirror and maybe the block
@@ -155,8 +155,9 @@ static void adopt(const float *from, float *to, ptrdiff_t stride, const float *m
     for (int i = 0; i < count; i += LANES) {
         const cvec z =
             imposed((cvec){load(from + i), load(from + stride + i)}, load(magnitude + i));
-        store(to + i, choose(load(alike + i) != 0, z.re, load(to + i)));
-        store(to + stride + i, choose(load(alike + i) != 0, z.im, load(to + stride + i)));
+        store(to + i, choose(above(load(alike + i), filled(0)), z.re, load(to + i)));
+        store(to + stride + i,
+              choose(above(load(alike + i), filled(0)), z.im, load(to + stride + i)));
     }
 }
 

@@ -1,7 +1,10 @@
 /* The SIMD template. The build compiles it once for each instruction set, and defines LANES, the
  * table's name TABLE and its ISA. */
 #include "magnitudes.h"
+#include "mel.h"
+#include "pghi.h"
 #include "spectrum.h"
+#include "start.h"
 #include "sweep.h"
 
 #if LANES >= 8 /* FFTW has vectors of 8 wherever the processor does */
@@ -13,6 +16,10 @@ const rp_kernels TABLE = {
     .block = BLOCK,
     .sweep = sweep,
     .rank = rank,
+    .integrate = integrate,
+    .local_levels = local_levels,
+    .set_angles = set_angles,
+    .expand_mel = expand_mel,
     .split = split,
     .merge = merge,
     .window = window,
@@ -28,9 +35,12 @@ const rp_kernels TABLE = {
     .lanes = LANES,
     .forward = forward,
     .inverse = inverse,
+    .analyze = analyze,
+    .synthesize = synthesize,
 #endif
     .unpack = unpack,
     .pack = pack,
     .impose_packed = impose_packed,
     .reflect_packed = reflect_packed,
+    .fit_packed = fit_packed,
 };

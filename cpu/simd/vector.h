@@ -16,6 +16,10 @@
 
 typedef float vec __attribute__((vector_size(4 * LANES)));
 typedef int32_t vec_mask __attribute__((vector_size(4 * LANES)));
+typedef uint32_t words __attribute__((vector_size(4 * LANES)));
+
+/* A vector of even bins and one of odd bins. */
+enum { BLOCK = 2 * LANES };
 
 typedef struct cvec {
     vec re, im;
@@ -29,13 +33,6 @@ typedef struct cvec {
 #define EACH_LANE(f) FOUR(f, 0), FOUR(f, 4)
 #else
 #define EACH_LANE(f) FOUR(f, 0), FOUR(f, 4), FOUR(f, 8), FOUR(f, 12)
-#endif
-
-/* Lane i of the result is lane f(i) of a and b joined. */
-#ifdef __clang__
-#define SHUFFLE(a, b, f) __builtin_shufflevector(a, b, EACH_LANE(f))
-#else
-#define SHUFFLE(a, b, f) __builtin_shuffle(a, b, (vec_mask){EACH_LANE(f)})
 #endif
 
 INLINE vec load(const float *from) {
@@ -57,31 +54,105 @@ INLINE void store(float *to, vec v) {
     memcpy(to, &v, sizeof v);
 }
 
-INLINE vec choose(vec_mask mask, vec yes, vec no) {
-#if LANES == 8 && defined(__AVX2__)
-    return _mm256_blendv_ps(no, yes, (vec)mask);
+INLINE words load_words(const void *from) {
+    words v;
+    memcpy(&v, from, sizeof v);
+    return v;
+}
+
+INLINE void store_words(uint32_t *to, words v) {
+    memcpy(to, &v, sizeof v);
+}
+
+/* Keeps a product from being fused with a sum. */
+INLINE vec rounded(vec v) {
+#if (LANES == 8 && defined(__AVX2__)) || (LANES == 16 && defined(__AVX512F__))
+    __asm__("" : "+v"(v));
 #else
-    return (vec)((mask & (vec_mask)yes) | (~mask & (vec_mask)no));
+    __asm__("" : "+m"(v));
+#endif
+    return v;
+}
+
+#define ITSELF(i) (i)
+#define LANE_NUMBERS ((vec){EACH_LANE(ITSELF)})
+
+INLINE vec filled(float value) {
+    return value - (vec){0};
+}
+
+/* The outcome of comparisons. Compilers would not keep a vec_mask in AVX-512's mask registers. */
+#if LANES == 16 && defined(__AVX512F__)
+typedef __mmask16 condition;
+
+INLINE condition above(vec a, vec b) {
+    return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ);
+}
+
+INLINE condition and_above(condition c, vec a, vec b) {
+    return _mm512_mask_cmp_ps_mask(c, a, b, _CMP_GT_OQ);
+}
+
+INLINE vec choose(condition c, vec yes, vec no) {
+    return _mm512_mask_mov_ps(no, c, yes);
+}
+#else
+typedef vec_mask condition;
+
+INLINE condition above(vec a, vec b) {
+    return a > b;
+}
+
+INLINE condition and_above(condition c, vec a, vec b) {
+    return c & (a > b);
+}
+
+INLINE vec choose(condition c, vec yes, vec no) {
+#if LANES == 8 && defined(__AVX2__)
+    return _mm256_blendv_ps(no, yes, (vec)c);
+#else
+    return (vec)((c & (vec_mask)yes) | (~c & (vec_mask)no));
 #endif
 }
+#endif
 
 INLINE vec absolute(vec v) {
     return (vec)((vec_mask)v & INT32_MAX);
 }
 
-INLINE vec root(vec v) {
 #if LANES == 16 && defined(__AVX512F__)
-    return _mm512_sqrt_ps(v);
+#define NATIVE(name) _mm512_##name##_ps
 #elif LANES == 8 && defined(__AVX2__)
-    return _mm256_sqrt_ps(v);
+#define NATIVE(name) _mm256_##name##_ps
 #elif LANES == 4 && defined(__x86_64__)
-    return _mm_sqrt_ps(v);
+#define NATIVE(name) _mm_##name##_ps
 #elif LANES == 4 && defined(__aarch64__)
-    return vsqrtq_f32(v);
+#define NATIVE(name) v##name##q_f32
+#endif
+
+INLINE vec root(vec v) {
+#ifdef NATIVE
+    return NATIVE(sqrt)(v);
 #else
     for (int lane = 0; lane < LANES; lane++)
         v[lane] = sqrtf(v[lane]);
     return v;
+#endif
+}
+
+INLINE vec larger(vec a, vec b) {
+#ifdef NATIVE
+    return NATIVE(max)(a, b);
+#else
+    return choose(above(a, b), a, b);
+#endif
+}
+
+INLINE vec smaller(vec a, vec b) {
+#ifdef NATIVE
+    return NATIVE(min)(a, b);
+#else
+    return choose(above(b, a), a, b);
 #endif
 }
 
@@ -93,6 +164,17 @@ INLINE vec over_root(vec a, vec b) {
     return a * guess * (1.5F - 0.5F * b * guess * guess);
 #else
     return a / root(b);
+#endif
+}
+
+enum { HAS_ROUGH_ROOTS = LANES == 16 };
+
+/* The same to 14 bits or better. */
+INLINE vec roughly_over_root(vec a, vec b) {
+#if LANES == 16 && defined(__AVX512F__)
+    return a * _mm512_rsqrt14_ps(b);
+#else
+    return over_root(a, b);
 #endif
 }
 
@@ -112,88 +194,18 @@ INLINE vec square(cvec z) {
     return z.re * z.re + z.im * z.im;
 }
 
-#define EVENS(i) (2 * (i))
-#define ODDS(i) (2 * (i) + 1)
-#define ZIP_LOW(i) ((i) / 2 + (i) % 2 * LANES)
-#define ZIP_HIGH(i) (ZIP_LOW(i) + LANES / 2)
-
-INLINE cvec load_pairs(const float *from) {
-    const vec a = load(from);
-    const vec b = load(from + LANES);
-    return (cvec){SHUFFLE(a, b, EVENS), SHUFFLE(a, b, ODDS)};
-}
-
-INLINE void store_pairs(float *to, cvec z) {
-    store(to, SHUFFLE(z.re, z.im, ZIP_LOW));
-    store(to + LANES, SHUFFLE(z.re, z.im, ZIP_HIGH));
-}
-
-/* The first two zip within each four lanes, and the others exchange blocks of 4 or 8. */
-#define LOW_2(i) ((i) / 4 * 4 + (i) % 4 / 2 + (i) % 2 * LANES)
-#define HIGH_2(i) (LOW_2(i) + 2)
-#define LOW_4(i) ((i)&4 ? (i)-4 + LANES : (i))
-#define HIGH_4(i) ((LOW_4(i) + 4) % (2 * LANES))
-#define LOW_8(i) ((i)&8 ? (i)-8 + LANES : (i))
-#define HIGH_8(i) ((LOW_8(i) + 8) % (2 * LANES))
-
-/* Rows i and i + distance become `low` and `high` of the two. */
-#define EXCHANGE(rows, distance, low, high)                                                        \
-    UNROLLED (i, LANES)                                                                            \
-        if ((distance) < LANES && !(i & (distance))) {                                             \
-            const vec a = (rows)[i];                                                               \
-            const vec b = (rows)[(i + (distance)) % LANES];                                        \
-            (rows)[i] = SHUFFLE(a, b, low);                                                        \
-            (rows)[(i + (distance)) % LANES] = SHUFFLE(a, b, high);                                \
-        }
-
-INLINE void transpose(vec rows[LANES]) {
-    EXCHANGE(rows, 2, LOW_2, HIGH_2)
-    EXCHANGE(rows, 1, LOW_2, HIGH_2)
-    EXCHANGE(rows, 4, LOW_4, HIGH_4)
-    EXCHANGE(rows, 8, LOW_8, HIGH_8)
-}
-
-/* Lane i of the result is the sum of the lanes of rows[i]: a transposition that adds as it goes. */
-INLINE vec sum_each(vec rows[LANES]) {
-    UNROLLED (i, LANES / 4) {
-        vec *four = rows + 4 * i;
-        const vec even = SHUFFLE(four[0], four[2], LOW_2) + SHUFFLE(four[0], four[2], HIGH_2);
-        const vec odd = SHUFFLE(four[1], four[3], LOW_2) + SHUFFLE(four[1], four[3], HIGH_2);
-        rows[i] = SHUFFLE(even, odd, LOW_2) + SHUFFLE(even, odd, HIGH_2);
-    }
-#if LANES >= 8
-    UNROLLED (i, LANES / 8)
-        rows[i] = SHUFFLE(rows[2 * i], rows[2 * i + 1], LOW_4) +
-                  SHUFFLE(rows[2 * i], rows[2 * i + 1], HIGH_4);
+/* |z|, which is 0 for 0. */
+INLINE vec size_of(cvec z, bool rough) {
+#if LANES == 16 && defined(__AVX512F__)
+    return (rough ? roughly_over_root : over_root)(square(z), square(z) + RP_TINY);
+#else
+    (void)rough;
+    return root(square(z));
 #endif
-#if LANES == 16
-    rows[0] = SHUFFLE(rows[0], rows[1], LOW_8) + SHUFFLE(rows[0], rows[1], HIGH_8);
-#endif
-    return rows[0];
 }
-
-#define SWAP_1(i) ((i) ^ 1)
-#define SWAP_2(i) ((i) ^ 2)
-#define SWAP_4(i) ((i) ^ (4 % LANES))
-#define SWAP_8(i) ((i) ^ (8 % LANES))
-
-/* Folds all lanes of v into each with `combine`. */
-#define FOLD(v, combine)                                                                           \
-    do {                                                                                           \
-        if (LANES > 8)                                                                             \
-            (v) = combine(v, SHUFFLE(v, v, SWAP_8));                                               \
-        if (LANES > 4)                                                                             \
-            (v) = combine(v, SHUFFLE(v, v, SWAP_4));                                               \
-        (v) = combine(v, SHUFFLE(v, v, SWAP_2));                                                   \
-        (v) = combine(v, SHUFFLE(v, v, SWAP_1));                                                   \
-    } while (0)
 
 INLINE vec plus(vec a, vec b) {
     return a + b;
-}
-
-INLINE vec larger(vec a, vec b) {
-    return choose(a > b, a, b);
 }
 
 #endif

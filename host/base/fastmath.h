@@ -4,11 +4,11 @@
 
 #include "base.h"
 
-/* Builds a function for AVX2 too. Without FMA both builds give the same bits. The sanitizers'
- * runtimes start after the loader has to choose between them. */
+/* Builds a function for AVX2 and AVX-512 too. Without FMA all builds give the same bits. The
+ * sanitizers' runtimes start after the loader has to choose between them. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) &&                            \
     !defined(__SANITIZE_THREAD__) && !defined(__SANITIZE_ADDRESS__)
-#define RP_WIDE __attribute__((target_clones("avx2", "default")))
+#define RP_WIDE __attribute__((target_clones("avx512f", "avx2", "default")))
 #else
 #define RP_WIDE
 #endif

@@ -54,15 +54,23 @@ static rephase_status find_spans(const float *bank, int bins, rp_mel *mel) {
                 area += weight;
             }
         }
-        first = end ? first / RP_MEL_ALIGN * RP_MEL_ALIGN : 0;
-        const int count = (int)rp_round_up(end - first, RP_MEL_ALIGN);
-        mel->spans[band] = (rp_mel_span){first, count, mel->weights};
+        mel->spans[band] = (rp_mel_span){first, RP_MAX(end - first, 0), 0};
         mel->area[band] = (float)area;
-        mel->weights += count;
         mel->empty += !end;
     }
     RP_REQUIRE(mel->empty < mel->bands, "no mel band covers a bin: check `fmin` and `fmax`");
     return REPHASE_OK;
+}
+
+static void widen_spans(int bins, rp_mel *mel) {
+    for (rp_mel_span *group = mel->spans; group < mel->spans + mel->bands; group += RP_MEL_ALIGN) {
+        int count = 0;
+        for (int i = 0; i < RP_MEL_ALIGN; i++)
+            count = RP_MAX(count, (int)rp_round_up(group[i].count, RP_MEL_ALIGN));
+        const int last = (int)rp_round_up(bins, RP_MEL_ALIGN) - count;
+        for (int i = 0; i < RP_MEL_ALIGN; i++, mel->weights += count)
+            group[i] = (rp_mel_span){RP_MIN(group[i].first, last), count, mel->weights};
+    }
 }
 
 /* A band's width is that of the rectangle which averages as well, in bins. */
@@ -73,26 +81,12 @@ static rephase_status set_looseness(int bins, rp_mel *mel) {
         double squares = 0;
         for (int n = 0; n < span.count; n++)
             squares += pow(mel->average[span.offset + n], 2);
-        for (int n = 0; n < span.count; n++)
+        for (int n = 0; squares > 0 && n < span.count; n++)
             mel->looseness[span.first + n] +=
                 mel->share[span.offset + n] *
                 (float)RP_CLAMP((1 / squares - NARROW) / (WIDE - NARROW), 0, 1);
     }
     return mel->looseness ? REPHASE_OK : RP_NO_MEMORY();
-}
-
-static rephase_status set_covers(int bins, rp_mel *mel) {
-    rp_mel_cover *cover = mel->covers = rp_alloc(mel->weights / RP_MEL_ALIGN + 1, sizeof *cover);
-    if (!cover)
-        return RP_NO_MEMORY();
-    for (int first = 0; first < bins; first += RP_MEL_ALIGN)
-        for (int band = 0; band < mel->bands; band++) {
-            const rp_mel_span span = mel->spans[band];
-            if (first >= span.first && first < span.first + span.count)
-                *cover++ = (rp_mel_cover){first, band, span.offset + first - span.first};
-        }
-    cover->first = -1;
-    return REPHASE_OK;
 }
 
 static rephase_status pack(const float *bank, int bins, rp_mel *mel) {
@@ -101,6 +95,7 @@ static rephase_status pack(const float *bank, int bins, rp_mel *mel) {
     if (!mel->spans || !mel->area)
         return RP_NO_MEMORY();
     RP_TRY(find_spans(bank, bins, mel));
+    widen_spans(bins, mel);
     mel->average = rp_alloc(mel->weights, sizeof(float));
     mel->share = rp_alloc(mel->weights, sizeof(float));
     if (!mel->average || !mel->share)
@@ -117,7 +112,6 @@ static rephase_status pack(const float *bank, int bins, rp_mel *mel) {
                 mel->share[at] = (float)(mel->average[at] / total);
             }
     }
-    RP_TRY(set_covers(bins, mel));
     return set_looseness(bins, mel);
 }
 
@@ -141,7 +135,6 @@ rephase_status rp_mel_create(const rephase_encoding *encoding, int n_fft, rp_mel
 
 void rp_mel_free(rp_mel *mel) {
     rp_free(mel->spans);
-    rp_free(mel->covers);
     rp_free(mel->area);
     rp_free(mel->average);
     rp_free(mel->share);
@@ -175,16 +168,29 @@ RP_WIDE static void spread(const rp_mel *mel, const float *bands, float *restric
     }
 }
 
+/* In the order that rp_mel_expand states. */
+static inline float band_of(const rp_mel *mel, rp_mel_span span, const float *magnitudes) {
+    const float *weight = mel->average + span.offset;
+    const float *bin = magnitudes + span.first;
+    float lanes[RP_MEL_ALIGN] = {0};
+    for (int n = 0; n < span.count; n += RP_MEL_ALIGN)
+        for (int i = 0; i < RP_MEL_ALIGN; i++)
+            lanes[i] += weight[n + i] * (mel->power == 2 ? bin[n + i] * bin[n + i] : bin[n + i]);
+    for (int apart = RP_MEL_ALIGN / 2; apart; apart /= 2)
+        for (int i = 0; i < apart; i++)
+            lanes[i] += lanes[i + apart];
+    return mel->power == 2 ? sqrtf(lanes[0] + RP_MEL_TINY) : lanes[0] + RP_MEL_TINY;
+}
+
 /* Interpolates the bands, then takes Richardson-Lucy steps, which bring out resolved harmonics. */
-void rp_mel_expand(const rp_mel *mel, const float *bands, float *magnitudes, int pitch,
-                   float *scratch) {
+RP_WIDE void rp_mel_expand(const rp_mel *mel, const float *bands, float *magnitudes, int pitch,
+                           float *scratch) {
     float *gain = scratch;
     float *ratio = scratch + pitch;
     spread(mel, bands, magnitudes, pitch);
     for (int round = 0; round < RP_MEL_ROUNDS; round++) {
-        rp_mel_reduce(mel, magnitudes, ratio);
         for (int band = 0; band < mel->bands; band++)
-            ratio[band] = bands[band] / (ratio[band] + 1e-30F);
+            ratio[band] = bands[band] / band_of(mel, mel->spans[band], magnitudes);
         spread(mel, ratio, gain, pitch);
         for (int n = 0; n < pitch; n++)
             magnitudes[n] *= gain[n];

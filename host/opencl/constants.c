@@ -64,19 +64,12 @@ static rephase_status upload_decoding(rp_cl *cl) {
     return status;
 }
 
-static float share_of(const rp_mel *mel, int band, int bin) {
-    const rp_mel_span span = mel->spans[band];
-    return bin >= span.first && bin < span.first + span.count
-               ? mel->share[span.offset + bin - span.first]
-               : 0;
-}
-
 int rp_cl_mel_cover(const rp_model *model) {
     int most = 0;
     for (int bin = 0; model->mel && bin < model->geometry->bins; bin++) {
         int count = 0;
         for (int band = 0; band < model->mel->bands; band++)
-            count += share_of(model->mel, band, bin) > 0;
+            count += rp_mel_share(model->mel, band, bin) > 0;
         most = RP_MAX(most, count);
     }
     return most;
@@ -116,8 +109,8 @@ static rephase_status upload_mel(rp_cl *cl, const rp_mel *mel, rp_mel_span *span
     }
     for (int bin = 0; bin < pitch; bin++)
         for (int band = 0, count = 0; band < mel->bands; band++)
-            if (share_of(mel, band, bin) > 0)
-                covers[count++ * pitch + bin] = (cover){band, share_of(mel, band, bin)};
+            if (rp_mel_share(mel, band, bin) > 0)
+                covers[count++ * pitch + bin] = (cover){band, rp_mel_share(mel, band, bin)};
     RP_TRY(keep(cl, RP_SPANS, mel->bands * (int64_t)sizeof *spans, spans));
     RP_TRY(upload_averages(cl, mel));
     return keep(cl, RP_COVERS, cl->layout.cover * pitch * (int64_t)sizeof *covers, covers);

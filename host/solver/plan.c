@@ -118,7 +118,7 @@ static void need_signal(builder *b) {
 }
 
 /* Le Roux 2010, eq. 9 and 11, on the bins above the threshold of section 4.1. */
-static void add_sweep(builder *b, int k) {
+static void add_sweep(builder *b, int k, bool last) {
     const rephase_options *o = b->o;
     const double *abc = o->threshold;
     const double decay = abc[1] > 0 ? exp(-abc[1] * pow(k, abc[2])) : 1;
@@ -126,6 +126,7 @@ static void add_sweep(builder *b, int k) {
     step.scheme = o->scheme;
     step.threshold = (float)(abc[0] * decay);
     step.relaxation = (float)o->relaxation;
+    step.rough = b->recipe->tuned && !last;
     for (; step.parity < (o->scheme == REPHASE_SCHEME_CHECKERBOARD ? 2 : 1); step.parity++) {
         add_step(b, step);
         b->plane ^= b->model->planes > 1;
@@ -189,7 +190,7 @@ static void add_sweeps(builder *b, int count, bool last) {
     /* Until a zero or random start has settled, a mel fit would only spoil the magnitudes. */
     const int first_fit = b->o->init <= REPHASE_INIT_RANDOM ? count / 2 : 0;
     for (int k = 0; k < count; k++) {
-        add_sweep(b, k);
+        add_sweep(b, k, k + 1 == count);
         if (b->model->mel && k >= first_fit && (count - 1 - k) % SWEEPS_PER_MEL_FIT == 0) {
             add_fit(b);
             b->signal = RP_NONE;

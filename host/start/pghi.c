@@ -2,7 +2,6 @@
 
 #include "base/fastmath.h"
 
-#define TURN 4294967296.0F
 #define OCTAVE 65536.0F /* logs are integers, whose comparisons are quick */
 
 /* Least squares, by a golden-section search for the best correlation. */
@@ -48,32 +47,6 @@ rp_pghi_gains rp_pghi_gains_of(const rp_geometry *g) {
                            .center = center + g->offset};
 }
 
-rephase_status rp_pghi_create(const rp_geometry *g, rp_pghi_gains gains, rp_pghi *pghi) {
-    const size_t pitch = rp_round_up(g->bins, 16) + 32;
-    *pghi = (rp_pghi){.g = g, .gains = gains, .memory = rp_alloc(14 * pitch, sizeof(int32_t))};
-    if (!pghi->memory)
-        return RP_NO_MEMORY();
-    int32_t *logs = (int32_t *)pghi->memory + 16;
-    uint32_t *angles = (uint32_t *)logs + 5 * pitch;
-    pghi->before = logs;
-    pghi->now = logs + pitch;
-    pghi->after = logs + 2 * pitch;
-    pghi->keys = logs + 3 * pitch;
-    pghi->angle = angles;
-    pghi->advance = angles + pitch;
-    pghi->ramp = angles + 2 * pitch;
-    pghi->offset = angles + 3 * pitch;
-    pghi->offsets = angles + 4 * pitch;
-    pghi->origin = angles + 6 * pitch;
-    pghi->origins = angles + 7 * pitch;
-    return REPHASE_OK;
-}
-
-void rp_pghi_free(rp_pghi *pghi) {
-    rp_free(pghi->memory);
-    pghi->memory = NULL;
-}
-
 RP_WIDE static void take_logs(const rp_geometry *g, const float *magnitude,
                               int32_t *restrict logs) {
     const int bins = g->bins;
@@ -84,19 +57,18 @@ RP_WIDE static void take_logs(const rp_geometry *g, const float *magnitude,
 }
 
 /* ramp[n] = the angle gained from bin 0 to bin n, by the trapezoid rule. */
-RP_WIDE static void integrate_along_frequency(const rp_pghi *p, int64_t frame,
-                                              const int32_t *before, const int32_t *after,
-                                              float gain) {
-    const rp_geometry *g = p->g;
-    const int bins = g->bins;
+static void integrate_along_frequency(const rp_pghi *p) {
+    const int bins = p->g->bins;
+    const int32_t *before = p->earlier;
+    const int32_t *after = p->later;
+    const float gain = p->slope;
     const float limit = p->gains.frequency_limit;
-    const double delay = p->gains.center + (double)(frame * g->hop % g->n_fft);
-    const uint32_t rotation = (uint32_t)(int64_t)(-delay / g->n_fft * TURN);
+    const uint32_t rotation = p->rotation;
     uint32_t *restrict halves = p->offset;
     uint32_t *restrict ramp = p->ramp;
     for (int n = 0; n < bins; n++) {
         const float turns = gain * (float)(after[n] - before[n]);
-        halves[n] = (uint32_t)(int32_t)(RP_CLAMP(turns, -limit, limit) * TURN);
+        halves[n] = (uint32_t)(int32_t)(RP_CLAMP(turns, -limit, limit) * RP_TURN);
     }
     for (int n = 1; n < bins; n++)
         ramp[n] = halves[n - 1] + halves[n] + rotation;
@@ -118,7 +90,7 @@ RP_WIDE static void integrate_along_time(const rp_pghi *p) {
     uint32_t *restrict offset = p->offset;
     for (int n = 0; n < bins; n++) {
         const float turns = gain * (float)(now[n + 1] - now[n - 1]);
-        const uint32_t half = (uint32_t)(int32_t)(RP_CLAMP(turns, -limit, limit) * TURN);
+        const uint32_t half = (uint32_t)(int32_t)(RP_CLAMP(turns, -limit, limit) * RP_TURN);
         offset[n] = angle[n] + advance[n] + half - ramp[n];
         advance[n] = half;
     }
@@ -147,7 +119,7 @@ static inline void scan_paths(const rp_pghi *p, const uint32_t *offset,
         }
 }
 
-RP_WIDE static void take_better_paths(const rp_pghi *p) {
+static void take_better_paths(const rp_pghi *p) {
     const int bins = p->g->bins;
     const int32_t *keys = p->keys;
     const uint32_t *offsets = p->offsets;
@@ -160,7 +132,7 @@ RP_WIDE static void take_better_paths(const rp_pghi *p) {
     }
 }
 
-RP_WIDE static void take_better_origins(const rp_pghi *p) {
+static void take_better_origins(const rp_pghi *p) {
     const int bins = p->g->bins;
     const int32_t *keys = p->keys;
     const uint32_t *origins = p->origins;
@@ -170,6 +142,47 @@ RP_WIDE static void take_better_origins(const rp_pghi *p) {
         const uint32_t right = origins[2 * n + 1];
         origin[n] = keys[2 * n] >= keys[2 * n + 1] ? left : right;
     }
+}
+
+static void integrate(const rp_pghi *pghi) {
+    integrate_along_frequency(pghi);
+    integrate_along_time(pghi);
+    scan_paths(pghi, pghi->offset, pghi->offsets);
+    take_better_paths(pghi);
+    if (pghi->relative) { /* the origins follow the same paths */
+        scan_paths(pghi, pghi->origin, pghi->origins);
+        take_better_origins(pghi);
+    }
+}
+
+rephase_status rp_pghi_create(const rp_geometry *g, rp_pghi_gains gains, rp_pghi_kernel *kernel,
+                              rp_pghi *pghi) {
+    const size_t pitch = rp_round_up(g->bins, 16) + 32;
+    *pghi = (rp_pghi){.g = g,
+                      .gains = gains,
+                      .integrate = kernel ? kernel : integrate,
+                      .memory = rp_alloc(14 * pitch, sizeof(int32_t))};
+    if (!pghi->memory)
+        return RP_NO_MEMORY();
+    int32_t *logs = (int32_t *)pghi->memory + 16;
+    uint32_t *angles = (uint32_t *)logs + 5 * pitch;
+    pghi->before = logs;
+    pghi->now = logs + pitch;
+    pghi->after = logs + 2 * pitch;
+    pghi->keys = logs + 3 * pitch;
+    pghi->angle = angles;
+    pghi->advance = angles + pitch;
+    pghi->ramp = angles + 2 * pitch;
+    pghi->offset = angles + 3 * pitch;
+    pghi->offsets = angles + 4 * pitch;
+    pghi->origin = angles + 6 * pitch;
+    pghi->origins = angles + 7 * pitch;
+    return REPHASE_OK;
+}
+
+void rp_pghi_free(rp_pghi *pghi) {
+    rp_free(pghi->memory);
+    pghi->memory = NULL;
 }
 
 void rp_pghi_step(rp_pghi *pghi, int64_t frame, const float *magnitude, const float *next) {
@@ -182,21 +195,19 @@ void rp_pghi_step(rp_pghi *pghi, int64_t frame, const float *magnitude, const fl
         take_logs(g, magnitude, pghi->now);
     if (next)
         take_logs(g, next, pghi->after);
-    integrate_along_frequency(pghi, frame, frame ? pghi->before : pghi->now,
-                              next ? pghi->after : pghi->now,
-                              pghi->gains.frequency * (frame && next ? 1.F : 2.F));
-    integrate_along_time(pghi);
-    if (frame == 0) {
-        memcpy(pghi->angle, pghi->ramp, g->bins * sizeof *pghi->angle);
-        pghi->relative = false;
+    const double delay = pghi->gains.center + (double)(frame * g->hop % g->n_fft);
+    pghi->rotation = (uint32_t)(int64_t)(-delay / g->n_fft * RP_TURN);
+    pghi->earlier = frame ? pghi->before : pghi->now;
+    pghi->later = next ? pghi->after : pghi->now;
+    pghi->slope = pghi->gains.frequency * (frame && next ? 1.F : 2.F);
+    if (frame > 0) {
+        pghi->integrate(pghi);
         return;
     }
-    scan_paths(pghi, pghi->offset, pghi->offsets);
-    take_better_paths(pghi);
-    if (pghi->relative) { /* the origins follow the same paths */
-        scan_paths(pghi, pghi->origin, pghi->origins);
-        take_better_origins(pghi);
-    }
+    integrate_along_frequency(pghi);
+    integrate_along_time(pghi);
+    memcpy(pghi->angle, pghi->ramp, g->bins * sizeof *pghi->angle);
+    pghi->relative = false;
 }
 
 void rp_pghi_resume(rp_pghi *pghi, const float *before, const float *magnitude,

@@ -40,11 +40,10 @@ void rp_start_zero(const rp_model *model, float *record) {
     }
 }
 
-/* A real signal's first bin is real, and so is the last of an even FFT. */
 static void make_ends_real(const rp_model *model, float *record) {
     const rp_geometry *g = model->geometry;
     const rp_record *at = &model->record;
-    for (int n = 0; 2 * n <= g->n_fft - g->n_fft % 2 * 2 && n < g->bins; n += g->bins - 1) {
+    for (int n = 0; n < g->bins; n += rp_real_bins_apart(g)) {
         record[at->real + n] = copysignf(record[at->magnitude + n], record[at->real + n]);
         record[at->imaginary + n] = 0;
     }

@@ -36,6 +36,11 @@ float rp_survey(const float *magnitudes, int count, float *largest);
 void rp_start_level(const rp_model *model, float *record, float level);
 void rp_start_local_levels(const rp_model *model, float *record, float level);
 
+/* A real signal's first bin is real, and so is the last of an even FFT. */
+static inline int rp_real_bins_apart(const rp_geometry *g) {
+    return (g->n_fft + 1) / 2;
+}
+
 static inline rp_row rp_row_of(const float *record) {
     rp_row row;
     memcpy(&row, record, sizeof row);

@@ -2,6 +2,9 @@
 
 enum { MAX_WEIGHTS = 1 << 26 };
 
+/* Of weights, the largest of which are about 0.2. */
+#define ROUNDING 1e-7F
+
 double complex rp_coefficient(const rp_geometry *g, int q, int p) {
     if (q <= -g->overlap || q >= g->overlap)
         return 0;
@@ -46,6 +49,20 @@ static void set_weight(const rp_geometry *g, rp_stencil *s, int q, int p, double
     }
 }
 
+static bool is_symmetric(const rp_stencil *s, int quarters) {
+    const ptrdiff_t taps = 1 + 2 * s->order;
+    for (int m = 0; m < s->period; m++)
+        for (int q = 0; q <= s->reach; q++)
+            for (int i = 0; i < taps; i++) {
+                const float *own = s->weights + (ptrdiff_t)m * s->table_size + s->reach * taps + i;
+                const int sign = rp_weight_symmetry(quarters, m % 2, q, i);
+                const float miss = own[-q * taps] - (float)sign * own[q * taps];
+                if (fabsf(miss) > ROUNDING || (!sign && fabsf(own[q * taps]) > ROUNDING))
+                    return false;
+            }
+    return true;
+}
+
 rephase_status rp_stencil_create(const rp_geometry *g, int order, int reach, double sign,
                                  double center, rp_stencil *stencil) {
     *stencil = (rp_stencil){.order = order, .reach = reach, .period = rotation_period(g)};
@@ -66,6 +83,9 @@ rephase_status rp_stencil_create(const rp_geometry *g, int order, int reach, dou
                 alpha /= 2;
             set_weight(g, stencil, q, p, q == 0 && p == 0 ? alpha + center : alpha);
         }
+    for (int quarters = 1; quarters <= 2; quarters++)
+        if (4 * (int64_t)g->hop == quarters * (int64_t)g->n_fft && is_symmetric(stencil, quarters))
+            stencil->quarters = quarters;
     return REPHASE_OK;
 }
 

@@ -17,7 +17,19 @@ typedef struct rp_stencil {
     /* [period][2 reach + 1][1 + 2 order], for the frames m - reach to m + reach: the real weight of
      * p = 0, then the complex ones of p = 1 to order. */
     float *weights;
+    int quarters; /* the hop in quarters of the FFT, if the weights follow rp_weight_symmetry; or 0
+                   */
 } rp_stencil;
+
+/* With a hop of 1 or 2 quarters and windows that are symmetric in their frame, a row's weight
+ * number `index` for the frame m - q is this times that for m + q: 1 or -1, or 0 where both are
+ * zero. */
+static inline int rp_weight_symmetry(int quarters, bool odd_frame, int q, int index) {
+    const int p = (index + 1) / 2;
+    const bool turned = odd_frame && p * quarters % 2;
+    const bool cosine = index == 0 || (index % 2 == 1) != turned;
+    return p * q * quarters % 4 == (cosine ? 2 : 0) ? 0 : cosine ? 1 : -1;
+}
 
 /* alpha(q,p) + delta(q) delta(p): a coefficient of G. */
 double complex rp_coefficient(const rp_geometry *g, int q, int p);

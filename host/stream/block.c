@@ -126,7 +126,7 @@ rephase_status rp_block_create(const rp_geometry *g, const rephase_stream_option
     const rp_store_size size = {
         .capacity = 2 * (o.lookahead / 2 + tuned.reach + 2), .chunk = 1, .workers = 1};
     RP_TRY(b->backend->create_store(b->backend, size, &b->store));
-    RP_TRY(rp_pghi_create(g, rp_pghi_gains_of(g), &b->pghi));
+    RP_TRY(rp_pghi_create(g, rp_pghi_gains_of(g), b->backend->integrate, &b->pghi));
     const int sweeps = rows * b->iterations;
     b->thresholds = rp_alloc(sweeps, sizeof(float));
     b->record = rp_alloc(b->model.record.size, sizeof(float));

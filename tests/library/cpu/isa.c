@@ -54,6 +54,23 @@ Test(isa, sweeps_agree) {
     }
 }
 
+/* Each stencil that is a constant to the compiler: with a hop of a quarter, a half and neither, and
+ * with a window that is off its frame's center. Thresholds cut the rows into several runs. */
+Test(isa, the_usual_stencils_agree) {
+    const int hops[] = {128, 256, 150, 128};
+    for (int i = 0; i < 8 * COUNT(hops); i++) {
+        rephase_geometry g = geometry(512, hops[i / 8], 0);
+        g.window = i / 8 == 3 ? REPHASE_WINDOW_SINE : REPHASE_WINDOW_HANN;
+        const clip c = clip_of(g, speech(9000, 3000), 3000);
+        rephase_options o = options(REPHASE_METHOD_LWS, 1, REPHASE_BACKEND_CPU);
+        o.order = 2 + i % 4;
+        o.reach = 1 + i / 4 % 2;
+        o.relaxation = 1.2;
+        o.threshold[0] = i % 3 * 0.5;
+        compare(&c, NULL, o, item_of(&c));
+    }
+}
+
 Test(isa, projections_agree) {
     for (int i = 0; i < COUNT(sizes); i++) {
         rephase_geometry g = geometry(sizes[i][0], sizes[i][1], sizes[i][2]);

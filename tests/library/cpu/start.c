@@ -13,6 +13,34 @@ static rephase_status start_after_scanning(rp_store *store, int worker, int64_t 
     return plain.start(store, worker, first);
 }
 
+/* Paths that ran the other way at one tie would turn all that follows. Mel bands make many ties. */
+Test(start, every_instruction_set_finds_the_same_paths) {
+    const int sizes[][2] = {{256, 64}, {255, 50}, {400, 160}, {30, 7}, {62, 15}};
+    for (int i = 0; i < 3 * COUNT(sizes); i++) {
+        const clip c =
+            clip_of(geometry(sizes[i / 3][0], sizes[i / 3][1], 0), speech(9000, 9000), 9000);
+        rephase_options o = options(REPHASE_METHOD_LWS, 0, REPHASE_BACKEND_CPU);
+        rephase_encoding e;
+        rephase_encoding_init(&e, sizeof e);
+        e.mel_power = i % 3;
+        e.n_mels = e.mel_power ? 37 : 0;
+        float *values = floats(c.count + c.frames * e.n_mels);
+        OK(rephase_analyze(c.t, &e, c.audio, c.length, values));
+        o.init = REPHASE_INIT_PGHI;
+        const float *wanted = NULL;
+        for (o.isa = REPHASE_ISA_SCALAR; o.isa <= rephase_cpu_isa(); o.isa++) {
+            rephase_solver *solver;
+            rephase_item item = item_of(&c);
+            item.values = values;
+            OK(rephase_solver_create(&c.g, &e, &o, &solver));
+            OK(rephase_solver_run(solver, &item, 1));
+            rephase_solver_destroy(solver);
+            wanted = wanted ? wanted : item.spectrum;
+            BELOW(difference_db(item.spectrum, wanted, 2 * c.count), -120);
+        }
+    }
+}
+
 Test(start, a_scan_gives_the_serial_bits) {
     const int sizes[][2] = {{256, 64}, {255, 50}};
     for (int i = 0; i < 2 * COUNT(sizes); i++) {

@@ -1,0 +1,207 @@
+/* The SIMD template's stencil sums.
+ *
+ * Each weight's products are first summed over the frames, from aligned loads. The taps p and -p
+ * have conjugate weights (Le Roux 2010, section 3.2.3), and so share those sums. Only then are the
+ * sums moved along the bins, as in a transposed FIR filter, whose output comes `order` bins late.
+ */
+#ifndef RP_CPU_SIMD_STENCIL_H
+#define RP_CPU_SIMD_STENCIL_H
+
+#include "../kernels.h"
+#include "shuffle.h"
+
+/* In the order of the strips. */
+typedef struct bin_block {
+    vec strips[4];
+} bin_block;
+
+/* The stencils that are constants to the compiler are at most this large. */
+enum { FIXED_REACH = 3, FIXED_TAPS = 11 };
+
+typedef struct shape {
+    int order, reach, quarters;
+    bool odd_frame;
+} shape;
+
+/* Such a stencil's part of an rp_row_sweep, where no store can alias it. */
+typedef struct fixed_frames {
+    const float *rows[2 * FIXED_REACH + 1];
+    vec weights[2 * FIXED_REACH + 1][FIXED_TAPS];
+    vec own[2][FIXED_TAPS];
+} fixed_frames;
+
+/* Weight number `index` of the frame's own bins of one parity, if it is summed before any of them
+ * changes; else 0. */
+INLINE float own_weight(const rp_row_sweep *s, ptrdiff_t taps, ptrdiff_t parity, ptrdiff_t index) {
+    const bool from_even_to_odd = !parity && (index + 1) & 2;
+    return s->scheme == REPHASE_SCHEME_SEQUENTIAL ||
+                   (s->scheme == REPHASE_SCHEME_MULTICOLOR && from_even_to_odd)
+               ? 0
+               : s->weights[s->reach * taps + index];
+}
+
+/* sums[i] = the sum over the frames of weight i times the block at `at`. */
+INLINE void sum_fixed_frames(const fixed_frames *f, shape s, ptrdiff_t stride, ptrdiff_t at,
+                             bin_block *sums) {
+    const int taps = 1 + 2 * s.order;
+    UNROLLED (k, 4) {
+        const vec own = load_once(f->rows[s.reach] + at + k * stride);
+        UNROLLED (i, taps)
+            sums[i].strips[k] =
+                !s.quarters || rp_weight_symmetry(s.quarters, s.odd_frame, 0, (int)i)
+                    ? f->own[k / 2][i] * own
+                    : -(vec){0};
+        UNROLLED (near, s.reach) {
+            const int q = (int)near + 1;
+            const vec before = load_once(f->rows[s.reach - q] + at + k * stride);
+            const vec after = load_once(f->rows[s.reach + q] + at + k * stride);
+            UNROLLED (i, taps) {
+                const int sign = rp_weight_symmetry(s.quarters, s.odd_frame, q, (int)i);
+                const vec weight = f->weights[s.reach + q][i];
+                vec *sum = &sums[i].strips[k];
+                if (!s.quarters)
+                    *sum = *sum + f->weights[s.reach - q][i] * before + weight * after;
+                else if (sign)
+                    *sum += weight * (sign > 0 ? after + before : after - before);
+            }
+        }
+    }
+}
+
+/* The same for any stencil, and the `count` weights from `first` on. */
+INLINE void sum_frames(const rp_row_sweep *s, ptrdiff_t at, int first, int count, bin_block *sums) {
+    const ptrdiff_t taps = 1 + 2 * s->order;
+    const ptrdiff_t stride = s->stride;
+    const ptrdiff_t reach = s->reach;
+    bin_block sum[2];
+    UNROLLED (k, 4)
+        UNROLLED (i, count)
+            sum[i].strips[k] =
+                own_weight(s, taps, k / 2, first + i) * load(s->rows[reach] + at + k * stride);
+    for (ptrdiff_t q = 1; q <= reach; q++)
+        UNROLLED (side, 2) {
+            const ptrdiff_t row = side ? reach + q : reach - q;
+            UNROLLED (k, 4) {
+                const vec bins = load_once(s->rows[row] + at + k * stride);
+                UNROLLED (i, count)
+                    sum[i].strips[k] += s->weights[row * taps + first + i] * bins;
+            }
+        }
+    UNROLLED (i, count)
+        sums[first + i] = sum[i];
+}
+
+#define ONE_LATER(i) ((i) + LANES - 1)
+
+/* The block one bin later. `carried` has the odd bins of the block before. */
+INLINE bin_block delayed(bin_block b, cvec *carried) {
+    const bin_block late = {{SHUFFLE(carried->re, b.strips[2], ONE_LATER),
+                             SHUFFLE(carried->im, b.strips[3], ONE_LATER), b.strips[0],
+                             b.strips[1]}};
+    *carried = (cvec){b.strips[2], b.strips[3]};
+    return late;
+}
+
+/* parts[0] + sign j parts[1] */
+INLINE bin_block tap_of(const bin_block parts[2], int sign) {
+    bin_block tap;
+    UNROLLED (k, 4)
+        tap.strips[k] = (k % 2 == 1) == (sign > 0) ? parts[0].strips[k] + parts[1].strips[k ^ 1]
+                                                   : parts[0].strips[k] - parts[1].strips[k ^ 1];
+    return tap;
+}
+
+INLINE bin_block added(bin_block a, bin_block b) {
+    UNROLLED (k, 4)
+        a.strips[k] += b.strips[k];
+    return a;
+}
+
+/* Stores the filter's next block. `carried` [2 order] is its state. */
+INLINE void sum_taps(const bin_block *sums, int order, cvec *carried, float *out,
+                     ptrdiff_t stride) {
+    bin_block sum = order ? tap_of(sums + 2 * order - 1, 1) : *sums;
+    UNROLLED (i, order) {
+        const ptrdiff_t p = order - 1 - i;
+        sum = added(delayed(sum, carried++), p ? tap_of(sums + 2 * p - 1, 1) : *sums);
+    }
+    UNROLLED (i, order)
+        sum = added(delayed(sum, carried++), tap_of(sums + 2 * i + 1, -1));
+    UNROLLED (k, 4)
+        store(out + k * stride, sum.strips[k]);
+}
+
+INLINE void sum_fixed(const rp_row_sweep *s, shape fixed, ptrdiff_t first, ptrdiff_t end) {
+    const int taps = 1 + 2 * fixed.order;
+    const ptrdiff_t stride = s->stride;
+    float *out = s->sums;
+    fixed_frames f;
+    cvec carried[FIXED_TAPS - 1] = {0};
+    bin_block sums[FIXED_TAPS];
+    UNROLLED (row, 2 * fixed.reach + 1) {
+        f.rows[row] = s->rows[row];
+        UNROLLED (i, taps)
+            f.weights[row][i] = filled(s->weights[row * taps + i]);
+    }
+    UNROLLED (i, taps)
+        UNROLLED (parity, 2)
+            f.own[parity][i] = filled(own_weight(s, taps, parity, i));
+    for (ptrdiff_t at = first; at < end; at += LANES) {
+        sum_fixed_frames(&f, fixed, stride, at, sums);
+        sum_taps(sums, fixed.order, carried, out + at, stride);
+    }
+}
+
+static void sum_any(const rp_row_sweep *s, ptrdiff_t first, ptrdiff_t end) {
+    const int taps = 1 + 2 * s->order;
+    bin_block *sums = (bin_block *)s->scratch;
+    for (ptrdiff_t at = first; at < end; at += LANES) {
+        sum_frames(s, at, 0, 1, sums);
+        for (int tap = 1; tap < taps; tap += 2)
+            sum_frames(s, at, tap, 2, sums);
+        sum_taps(sums, s->order, (cvec *)(sums + taps), s->sums + at, s->stride);
+    }
+}
+
+/* The recipes' stencils at the usual sizes: order, reach, quarters, and the frame's parity where it
+ * matters. Those without quarters serve any hop, and so come last. */
+#define FIXED_SHAPES(f)                                                                            \
+    f(2, 2, 1, 0) f(2, 2, 1, 1) f(3, 2, 1, 0) f(3, 2, 1, 1) f(3, 1, 2, 0) f(4, 1, 2, 0)            \
+        f(5, 1, 2, 0) f(2, 1, 0, 0) f(3, 1, 0, 0) f(4, 1, 0, 0) f(2, 2, 0, 0) f(3, 2, 0, 0)        \
+            f(4, 2, 0, 0)
+
+#define DEFINE_SUM(order, reach, quarters, odd)                                                    \
+    __attribute__((noinline)) static void sum_##order##reach##quarters##odd(                       \
+        const rp_row_sweep *s, ptrdiff_t first, ptrdiff_t end) {                                   \
+        sum_fixed(s, (shape){order, reach, quarters, odd}, first, end);                            \
+    }
+#define LIST_SUM(order, reach, quarters, odd)                                                      \
+    {{order, reach, quarters, odd}, sum_##order##reach##quarters##odd},
+
+#ifdef NDEBUG /* they take minutes to build under a sanitizer */
+FIXED_SHAPES(DEFINE_SUM)
+#endif
+
+/* Sets s->sums at the indices `first` to `end` of the strips. Its first 2 order bins are not whole.
+ */
+typedef void summing(const rp_row_sweep *s, ptrdiff_t first, ptrdiff_t end);
+
+static summing *summing_for(const rp_row_sweep *s) {
+#ifdef NDEBUG
+    static const struct {
+        shape shape;
+        summing *sum;
+    } fixed[] = {FIXED_SHAPES(LIST_SUM)};
+    for (size_t i = 0; i < sizeof fixed / sizeof *fixed; i++) {
+        const shape f = fixed[i].shape;
+        if (f.order == s->order && f.reach == s->reach &&
+            (!f.quarters ||
+             (f.quarters == s->quarters && (f.quarters == 2 || f.odd_frame == s->odd_frame))))
+            return fixed[i].sum;
+    }
+#endif
+    (void)s;
+    return sum_any;
+}
+
+#endif
