@@ -6,8 +6,14 @@
 #include "start/pghi.h"
 #include "stft/fft.h"
 
+typedef struct rp_row_sweep rp_row_sweep;
+
+/* Sets s->sums at the indices `first` to `end` of the strips. They come `order` bins late, and the
+ * first 2 order are not whole. */
+typedef void rp_summing(const rp_row_sweep *s, ptrdiff_t first, ptrdiff_t end);
+
 /* One frame's part in a sweep. Rows are in strips (backend.h), and point at bin 0. */
-typedef struct rp_row_sweep {
+struct rp_row_sweep {
     const float *rows[2 * RP_MAX_REACH + 1]; /* the frames m - reach to m + reach */
     float *out;                              /* frame m, or a copy of it in the other plane */
     const float *weights;                    /* one table of an rp_stencil */
@@ -18,12 +24,11 @@ typedef struct rp_row_sweep {
     float *scratch;                          /* [1 + 2 order][3 RP_BAND] */
     int n_fft, pitch, stride, order, reach;
     rephase_scheme scheme;
-    int quarters; /* the stencil's */
-    bool odd_frame;
+    rp_summing *sum;
     int parity; /* checkerboard: of the bins to update */
     float threshold, relaxation;
     bool rough;
-} rp_row_sweep;
+};
 
 /* Gives each bin of one vector a band's value, times its share: that of band `base` + its own entry
  * in `bands`. */
@@ -79,6 +84,8 @@ typedef struct rp_kernels {
     rephase_isa isa;
     int block; /* bins that a sweep skips together */
     void (*sweep)(const rp_row_sweep *s);
+    /* rp_row_sweep.sum; NULL where the sweep needs none. */
+    rp_summing *(*summing_for)(const rp_stencil *stencil, bool odd_frame);
     /* Fills rp_row_sweep.magnitude and .peak. */
     void (*rank)(const float *magnitude, const float *level, int pitch, float *split, float *peak);
     /* These three are NULL where host/start does their work. The last two are

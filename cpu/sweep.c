@@ -1,6 +1,7 @@
 #include "sweep.h"
 
-static void sweep_row(const rp_store *store, const rp_step *step, int slot, rp_row_sweep *s) {
+static void sweep_row(const rp_store *store, const rp_step *step, int slot,
+                      rp_summing *const sums[2], rp_row_sweep *s) {
     const cpu_backend *cpu = store->cpu;
     const rp_stencil *stencil = step->stencil ? step->stencil : &cpu->model->stencil;
     const rp_row *row = &store->rows[slot];
@@ -24,8 +25,7 @@ static void sweep_row(const rp_store *store, const rp_step *step, int slot, rp_r
     s->magnitude = data + cpu->halves;
     s->level = data + cpu->level;
     s->peak = data + cpu->peak;
-    s->quarters = stencil->quarters;
-    s->odd_frame = row->table % 2;
+    s->sum = sums[row->table & 1];
     s->parity = (step->parity + row->frame) % 2;
     cpu->kernels->sweep(s);
 }
@@ -35,7 +35,10 @@ static void sweep_row(const rp_store *store, const rp_step *step, int slot, rp_r
 void rp_cpu_sweep(const rp_store *store, const cpu_scratch *scratch, int64_t first, int rows,
                   const rp_step *step) {
     const cpu_backend *cpu = store->cpu;
-    const rp_stencil *stencil = &cpu->model->stencil;
+    const rp_stencil *stencil = step->stencil ? step->stencil : &cpu->model->stencil;
+    rp_summing *sums[2] = {0};
+    for (int odd = 0; cpu->kernels->summing_for && odd < 2; odd++)
+        sums[odd] = cpu->kernels->summing_for(stencil, odd);
     const int capacity = store->size.capacity;
     rp_row_sweep s; /* not cleared: its table of rows is long */
     s.sums = scratch->sums + cpu->strips.margin;
@@ -54,5 +57,5 @@ void rp_cpu_sweep(const rp_store *store, const cpu_scratch *scratch, int64_t fir
     for (int start = 0; start < rows; start += group)
         for (int i = RP_MIN(start + group, rows) - 1; i >= start; i--)
             sweep_row(store, step, first_slot + i - (first_slot + i >= capacity ? capacity : 0),
-                      &s);
+                      sums, &s);
 }

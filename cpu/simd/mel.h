@@ -4,6 +4,7 @@
 #define RP_CPU_SIMD_MEL_H
 
 #include "spectrum.h"
+#include "words.h"
 
 INLINE vec product(vec a, vec b, bool exact) {
     return exact ? rounded(a * b) : a * b;

@@ -2,12 +2,12 @@
  *
  * A path that passes a bin has its key clamped: raised to the bin before in time, and lowered to
  * the bin itself. Clamps compose into clamps, so a vector finds all its keys in log2(LANES) steps.
- * The logs are below 2^24, and so exact as floats. */
+ */
 #ifndef RP_CPU_SIMD_PGHI_H
 #define RP_CPU_SIMD_PGHI_H
 
-#include "shuffle.h"
 #include "start/pghi.h"
+#include "words.h"
 
 /* In step d of a prefix scan, the lane that lane i takes from: itself, or the last of the d before
  * its own d. The others go from right to left. */
@@ -29,7 +29,7 @@
 
 enum { SCAN_STEPS = LANES == 16 ? 4 : LANES == 8 ? 3 : 2 };
 
-INLINE vec scan_sources(vec v, bool up, ptrdiff_t step) {
+INLINE words scan_sources(words v, bool up, ptrdiff_t step) {
     return step == 0   ? EITHER(v, v, up, 1)
            : step == 1 ? EITHER(v, v, up, 2)
            : step == 2 ? EITHER(v, v, up, 4)
@@ -42,18 +42,10 @@ INLINE words last_lane(words v, bool up) {
 
 INLINE words prefix_sums(words v) {
     UNROLLED (step, SCAN_STEPS) {
-        const words takes = (words)(((words){EACH_LANE(ITSELF)} & (1U << step)) != 0);
-        v += takes & (words)scan_sources((vec)v, true, step);
+        const words takes = (words)((LANE_NUMBERS & (1U << step)) != 0);
+        v += takes & scan_sources(v, true, step);
     }
     return v;
-}
-
-INLINE vec as_floats(words v) {
-    return __builtin_convertvector((vec_mask)v, vec);
-}
-
-INLINE words as_words(vec v) {
-    return (words) __builtin_convertvector(v, vec_mask);
 }
 
 /* The angle for a difference of logs. */
@@ -64,33 +56,33 @@ INLINE words half_step(words difference, float gain, float limit) {
 
 /* The best paths from one side into a vector's bins. */
 typedef struct paths {
-    vec key;
+    words key;
     words entry;      /* the lane where each leaves the frame before, */
     condition enters; /* unless it does so in an earlier vector */
 } paths;
 
 /* `carried` is the key that leaves the vector before, in all lanes. */
-INLINE paths find_paths(vec before, vec now, bool up, vec *carried) {
-    vec low = before;
-    vec high = now;
+INLINE paths find_paths(words before, words now, bool up, words *carried) {
+    words low = before;
+    words high = now;
     UNROLLED (step, SCAN_STEPS) {
-        high = smaller(larger(scan_sources(high, up, step), low), high);
-        low = larger(scan_sources(low, up, step), low);
+        high = smaller_words(larger_words(scan_sources(high, up, step), low), high);
+        low = larger_words(scan_sources(low, up, step), low);
     }
-    const vec leaving = smaller(larger(*carried, low), high);
-    const vec arriving = EITHER(leaving, *carried, up, NEXT);
-    *carried = (vec)last_lane((words)leaving, up);
-    const vec none = filled(up ? -1 : LANES);
-    vec entry = choose(above(arriving, before), none, LANE_NUMBERS);
+    const words leaving = smaller_words(larger_words(*carried, low), high);
+    const words arriving = EITHER(leaving, *carried, up, NEXT);
+    *carried = last_lane(leaving, up);
+    const words none = (words){0} + (up ? -1U : LANES);
+    words entry = choose_words(words_above(arriving, before), none, LANE_NUMBERS);
     UNROLLED (step, SCAN_STEPS)
-        entry = (up ? larger : smaller)(scan_sources(entry, up, step), entry);
-    return (paths){larger(arriving, before), as_words(entry),
-                   up ? above(entry, none) : above(none, entry)};
+        entry = (up ? larger_words : smaller_words)(scan_sources(entry, up, step), entry);
+    return (paths){larger_words(arriving, before), entry,
+                   up ? words_above(entry, none) : words_above(none, entry)};
 }
 
 /* Each bin's value from where its path enters. */
 INLINE words follow(paths p, words values, bool up, words *carried) {
-    const words taken = (words)choose(p.enters, (vec)permuted(values, p.entry), (vec)*carried);
+    const words taken = choose_words(p.enters, permuted(values, p.entry), *carried);
     *carried = last_lane(taken, up);
     return taken;
 }
@@ -117,36 +109,34 @@ INLINE void find_offsets(const rp_pghi p) {
 /* The first scan leaves its results in `keys`, `offsets` and `origins`. */
 INLINE void scan_both_ways(const rp_pghi p, bool relative) {
     const int bins = p.g->bins;
-    const vec lowest = filled(-INFINITY);
-    float *keys = (float *)p.keys;
-    vec key = lowest;
+    const words lowest = (words){0} + (uint32_t)INT32_MIN;
+    words key = lowest;
     words offset = {0};
     words origin = {0};
     ptrdiff_t n = 0;
     for (; n < bins; n += LANES) {
-        const paths left = find_paths(as_floats(load_words(p.before + n)),
-                                      as_floats(load_words(p.now + n)), true, &key);
-        store(keys + n, left.key);
+        const paths left = find_paths(load_words(p.before + n), load_words(p.now + n), true, &key);
+        store_words(p.keys + n, left.key);
         store_words(p.offsets + n, follow(left, load_words(p.offset + n), true, &offset));
         if (relative)
             store_words(p.origins + n, follow(left, load_words(p.origin + n), true, &origin));
     }
     key = lowest;
     for (n -= LANES; n >= 0; n -= LANES) {
-        vec now = as_floats(load_words(p.now + n));
+        words now = load_words(p.now + n);
         if (__builtin_expect(n + LANES > bins, false))
-            now = choose(above(filled((float)(bins - n)), LANE_NUMBERS), now, lowest);
-        const paths right = find_paths(as_floats(load_words(p.before + n)), now, false, &key);
-        const condition better = above(right.key, load(keys + n));
-        const vec taken =
-            choose(better, (vec)follow(right, load_words(p.offset + n), false, &offset),
-                   (vec)load_words(p.offsets + n));
-        store_words(p.angle + n, load_words(p.ramp + n) + (words)taken);
+            now = choose_words(words_above((words){0} + (uint32_t)(bins - n), LANE_NUMBERS), now,
+                               lowest);
+        const paths right = find_paths(load_words(p.before + n), now, false, &key);
+        const condition better = words_above(right.key, load_words(p.keys + n));
+        const words taken = follow(right, load_words(p.offset + n), false, &offset);
+        store_words(p.angle + n, load_words(p.ramp + n) +
+                                     choose_words(better, taken, load_words(p.offsets + n)));
         if (relative)
             store_words(p.origin + n,
-                        (words)choose(better,
-                                      (vec)follow(right, load_words(p.origin + n), false, &origin),
-                                      (vec)load_words(p.origins + n)));
+                        choose_words(better,
+                                     follow(right, load_words(p.origin + n), false, &origin),
+                                     load_words(p.origins + n)));
     }
 }
 

@@ -74,18 +74,6 @@ INLINE vec fold_each(vec rows[LANES], vec (*combine)(vec, vec)) {
     return rows[0];
 }
 
-/* Lane i of the result is lane index[i] of v, modulo LANES. */
-INLINE words permuted(words v, words index) {
-#ifdef __clang__
-    words out;
-    UNROLLED (i, LANES)
-        out[i] = v[index[i] % LANES];
-    return out;
-#else
-    return __builtin_shuffle(v, index);
-#endif
-}
-
 #define SWAP_1(i) ((i) ^ 1)
 #define SWAP_2(i) ((i) ^ 2)
 #define SWAP_4(i) ((i) ^ (4 % LANES))

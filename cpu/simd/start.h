@@ -3,7 +3,7 @@
 #define RP_CPU_SIMD_START_H
 
 #include "../plain.h"
-#include "shuffle.h"
+#include "words.h"
 
 /* Lane i combines the `size` values of group `first` + i, or of the last of the `groups`. */
 INLINE vec fold_groups(const float *values, ptrdiff_t size, int first, int groups,
@@ -42,7 +42,7 @@ static void rank(const float *magnitude, const float *level, int pitch, float *h
 /* To about 1e-7, by least-squares polynomials over half a turn. The other half has the signs
  * turned. */
 INLINE cvec from_polar(vec magnitude, words angle) {
-    const vec x = __builtin_convertvector((vec_mask)(angle << 1), vec) * 0x1p-31F;
+    const vec x = as_floats(angle << 1) * 0x1p-31F;
     const vec y = x * x;
     const vec signed_magnitude = (vec)((words)magnitude ^ ((angle + 0x40000000U) & 0x80000000U));
     const vec cosine =

@@ -15,7 +15,8 @@ typedef struct bin_block {
     vec strips[4];
 } bin_block;
 
-/* The stencils that are constants to the compiler are at most this large. */
+/* The stencils that are constants to the compiler are at most this large, and give the bin itself
+ * no weight. */
 enum { FIXED_REACH = 3, FIXED_TAPS = 11 };
 
 typedef struct shape {
@@ -48,7 +49,7 @@ INLINE void sum_fixed_frames(const fixed_frames *f, shape s, ptrdiff_t stride, p
         const vec own = load_once(f->rows[s.reach] + at + k * stride);
         UNROLLED (i, taps)
             sums[i].strips[k] =
-                !s.quarters || rp_weight_symmetry(s.quarters, s.odd_frame, 0, (int)i)
+                i && (!s.quarters || rp_weight_symmetry(s.quarters, s.odd_frame, 0, (int)i))
                     ? f->own[k / 2][i] * own
                     : -(vec){0};
         UNROLLED (near, s.reach) {
@@ -182,25 +183,23 @@ static void sum_any(const rp_row_sweep *s, ptrdiff_t first, ptrdiff_t end) {
 FIXED_SHAPES(DEFINE_SUM)
 #endif
 
-/* Sets s->sums at the indices `first` to `end` of the strips. Its first 2 order bins are not whole.
- */
-typedef void summing(const rp_row_sweep *s, ptrdiff_t first, ptrdiff_t end);
-
-static summing *summing_for(const rp_row_sweep *s) {
+static rp_summing *summing_for(const rp_stencil *s, bool odd_frame) {
 #ifdef NDEBUG
     static const struct {
         shape shape;
-        summing *sum;
+        rp_summing *sum;
     } fixed[] = {FIXED_SHAPES(LIST_SUM)};
-    for (size_t i = 0; i < sizeof fixed / sizeof *fixed; i++) {
+    const bool has_center = s->weights[s->reach * (1 + 2 * s->order)] != 0;
+    for (size_t i = 0; !has_center && i < sizeof fixed / sizeof *fixed; i++) {
         const shape f = fixed[i].shape;
         if (f.order == s->order && f.reach == s->reach &&
             (!f.quarters ||
-             (f.quarters == s->quarters && (f.quarters == 2 || f.odd_frame == s->odd_frame))))
+             (f.quarters == s->quarters && (f.quarters == 2 || f.odd_frame == odd_frame))))
             return fixed[i].sum;
     }
 #endif
     (void)s;
+    (void)odd_frame;
     return sum_any;
 }
 

@@ -112,7 +112,6 @@ static void sweep(const rp_row_sweep *s) {
     const int last_sum = (s->n_fft / 2 + s->order) / BLOCK;
     const float threshold = s->threshold;
     const float *peak = s->peak;
-    summing *const sum_blocks = summing_for(s);
     for (int first = 0; first < blocks; first++) {
         if (!(peak[first] > threshold))
             continue;
@@ -122,8 +121,8 @@ static void sweep(const rp_row_sweep *s) {
                 last = next;
             else if (next > last + 2 * halo)
                 break;
-        sum_blocks(s, (ptrdiff_t)(first - halo) * LANES,
-                   (ptrdiff_t)(RP_MIN(last + halo, last_sum) + 1) * LANES);
+        s->sum(s, (ptrdiff_t)(first - halo) * LANES,
+               (ptrdiff_t)(RP_MIN(last + halo, last_sum) + 1) * LANES);
         update(s, first * LANES, (last + 1) * LANES);
         first = last;
     }

@@ -15,6 +15,7 @@ const rp_kernels TABLE = {
     .isa = ISA,
     .block = BLOCK,
     .sweep = sweep,
+    .summing_for = summing_for,
     .rank = rank,
     .integrate = integrate,
     .local_levels = local_levels,

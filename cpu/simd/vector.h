@@ -16,7 +16,6 @@
 
 typedef float vec __attribute__((vector_size(4 * LANES)));
 typedef int32_t vec_mask __attribute__((vector_size(4 * LANES)));
-typedef uint32_t words __attribute__((vector_size(4 * LANES)));
 
 /* A vector of even bins and one of odd bins. */
 enum { BLOCK = 2 * LANES };
@@ -54,16 +53,6 @@ INLINE void store(float *to, vec v) {
     memcpy(to, &v, sizeof v);
 }
 
-INLINE words load_words(const void *from) {
-    words v;
-    memcpy(&v, from, sizeof v);
-    return v;
-}
-
-INLINE void store_words(uint32_t *to, words v) {
-    memcpy(to, &v, sizeof v);
-}
-
 /* Keeps a product from being fused with a sum. */
 INLINE vec rounded(vec v) {
 #if (LANES == 8 && defined(__AVX2__)) || (LANES == 16 && defined(__AVX512F__))
@@ -73,9 +62,6 @@ INLINE vec rounded(vec v) {
 #endif
     return v;
 }
-
-#define ITSELF(i) (i)
-#define LANE_NUMBERS ((vec){EACH_LANE(ITSELF)})
 
 INLINE vec filled(float value) {
     return value - (vec){0};

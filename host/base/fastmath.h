@@ -81,11 +81,15 @@ static inline int rp_lane_of(int i, int count) {
 
 /* The sum of weight * values, in a fixed order that still fills vectors. */
 static inline float rp_sum(const float *values, int count, float weight) {
-    float lanes[8] = {0};
+    typedef float eight __attribute__((vector_size(32)));
+    eight sums = {0};
+    float lanes[8];
     int i = 0;
-    for (; i + 8 <= count; i += 8)
-        for (int lane = 0; lane < 8; lane++)
-            lanes[lane] += weight * values[i + lane];
+    for (eight next; i + 8 <= count; i += 8) {
+        memcpy(&next, values + i, sizeof next);
+        sums += weight * next;
+    }
+    memcpy(lanes, &sums, sizeof sums);
     for (; i < count; i++)
         lanes[0] += weight * values[i];
     return rp_fold(lanes, 1);

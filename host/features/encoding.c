@@ -153,12 +153,6 @@ rephase_status rp_decode(const rp_codec *codec, const float *values, int64_t fra
     return all_magnitudes(out, codec->rows) ? REPHASE_OK : refuse(codec, values, out, frame);
 }
 
-rephase_status rp_decode_view(const rp_codec *codec, const float *values, int64_t frame,
-                              float *spare, const float **out) {
-    *out = codec->plain && all_magnitudes(values, codec->rows) ? values : spare;
-    return *out == values ? REPHASE_OK : rp_decode(codec, values, frame, spare);
-}
-
 RP_WIDE void rp_decode_scaled(const rp_codec *codec, const float *values, float scale, float *out) {
     const int rows = codec->rows;
     if (!codec->plain) {

@@ -25,10 +25,6 @@ rephase_status rp_decode(const rp_codec *codec, const float *values, int64_t fra
 /* The same times `scale`, for values that have passed rp_decode. */
 void rp_decode_scaled(const rp_codec *codec, const float *values, float scale, float *out);
 
-/* rp_decode, but it may give `values` themselves instead of filling `spare`. */
-rephase_status rp_decode_view(const rp_codec *codec, const float *values, int64_t frame,
-                              float *spare, const float **out);
-
 /* rephase_analyze, without its checks. */
 rephase_status rp_encode_audio(rephase_transform *t, const rp_codec *codec, const float *audio,
                                int64_t length, float *values);

@@ -75,6 +75,19 @@ RP_WIDE static bool survey_columns(const float *values, ptrdiff_t row_stride, in
     return true;
 }
 
+/* The same for one frame in a line. */
+RP_WIDE static bool survey_line(const float *values, int rows, float *mean, float *peak) {
+    uint32_t top = 0;
+    for (int row = 0; row < rows; row++)
+        top = RP_MAX(top, (uint32_t)rp_bits(values[row]));
+    if (top >= (uint32_t)rp_bits(INFINITY))
+        return false;
+    if (mean)
+        *mean = rp_sum(values, rows, 1.F / (float)rows);
+    *peak = RP_MAX(*peak, rp_from_bits((int32_t)top));
+    return true;
+}
+
 static rephase_status survey_voice(rp_run *run, const rp_entry *entry, int64_t first, int64_t end,
                                    float *scratch, float *peak) {
     const rephase_item *item = &entry->item;
@@ -92,12 +105,14 @@ static rephase_status survey_voice(rp_run *run, const rp_entry *entry, int64_t f
         if (!in_place)
             RP_TRY(rp_read_values(item, codec->rows, first, frames, values));
         for (int64_t m = first; m < first + frames; m++, values += codec->rows) {
-            const float *decoded;
-            RP_TRY(rp_decode_view(codec, in_place ? item->values + m * item->frame_stride : values,
-                                  m, scratch, &decoded));
-            const float mean = rp_survey(decoded, codec->rows, peak);
-            if (entry->levels)
-                entry->levels[m] = mean;
+            const float *line = in_place ? item->values + m * item->frame_stride : values;
+            float *mean = entry->levels ? entry->levels + m : NULL;
+            if (codec->plain && survey_line(line, codec->rows, mean, peak))
+                continue;
+            RP_TRY(rp_decode(codec, line, m, scratch));
+            const float found = rp_survey(scratch, codec->rows, peak);
+            if (mean)
+                *mean = found;
         }
     }
     return REPHASE_OK;

@@ -5,6 +5,9 @@ enum { ROTATING_SIGNALS = 3, MEASURED_SIGNAL = 3, ANCHOR_SIGNAL = 4 };
 
 enum { SWEEPS_PER_MEL_FIT = 4 };
 
+/* Over-relaxation moves fast but leaves an overshoot, so a recipe eases it in its last sweeps. */
+enum { EASING_POWER = 6 };
+
 /* Over K iterations, RAAR's 1 - beta rises geometrically from FIRST_SLACK / K to LAST_SLACK /
  * sqrt(K), and at most to MOST_SLACK. At an item's ends it goes from FIRST_END_SLACK / K to
  * LAST_END_SLACK. */
@@ -118,15 +121,16 @@ static void need_signal(builder *b) {
 }
 
 /* Le Roux 2010, eq. 9 and 11, on the bins above the threshold of section 4.1. */
-static void add_sweep(builder *b, int k, bool last) {
+static void add_sweep(builder *b, int k, int count) {
     const rephase_options *o = b->o;
     const double *abc = o->threshold;
     const double decay = abc[1] > 0 ? exp(-abc[1] * pow(k, abc[2])) : 1;
     rp_step step = step_of(RP_SWEEP, RP_NONE, RP_NONE);
     step.scheme = o->scheme;
     step.threshold = (float)(abc[0] * decay);
-    step.relaxation = (float)o->relaxation;
-    step.rough = b->recipe->tuned && !last;
+    const double progress = count > 1 ? (double)k / (count - 1) : 1;
+    step.relaxation = (float)(o->relaxation - b->recipe->easing * pow(progress, EASING_POWER));
+    step.rough = b->recipe->tuned && k + 1 < count;
     for (; step.parity < (o->scheme == REPHASE_SCHEME_CHECKERBOARD ? 2 : 1); step.parity++) {
         add_step(b, step);
         b->plane ^= b->model->planes > 1;
@@ -190,7 +194,7 @@ static void add_sweeps(builder *b, int count, bool last) {
     /* Until a zero or random start has settled, a mel fit would only spoil the magnitudes. */
     const int first_fit = b->o->init <= REPHASE_INIT_RANDOM ? count / 2 : 0;
     for (int k = 0; k < count; k++) {
-        add_sweep(b, k, k + 1 == count);
+        add_sweep(b, k, count);
         if (b->model->mel && k >= first_fit && (count - 1 - k) % SWEEPS_PER_MEL_FIT == 0) {
             add_fit(b);
             b->signal = RP_NONE;

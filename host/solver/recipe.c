@@ -78,6 +78,7 @@ rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry 
     o->method = tuning.method;
     set_stages(recipe, &tuning);
     recipe->fit = tuning.fit;
+    recipe->easing = tuning.easing;
     FILL(o->momentum, tuning.momentum);
     if (tuning.stages.sweeps)
         fill_stencil(o, g, &tuning, recipe->stages.sweeps);

@@ -14,6 +14,7 @@ typedef struct rp_recipe {
     rp_stages stages, lead;
     int mends;
     rp_mel_fit fit;
+    double easing; /* as in rp_tuning */
 } rp_recipe;
 
 /* `given` is whole, and of our size. */

@@ -65,7 +65,7 @@ static bool barely_overlaps(const rp_geometry *g) {
 typedef struct sweeping {
     rp_stages stages;
     int mends;
-    double relaxation, first_threshold, last_threshold, error_db;
+    double relaxation, easing, first_threshold, last_threshold, error_db;
 } sweeping;
 
 /* clang-format off */
@@ -78,17 +78,17 @@ static const struct recipe {
     float pull;
 } recipes[] = {
     [REPHASE_QUALITY_FAST] = {
-        {{3, 0, 0}, 8, 1.6, 0.5, 0.1, -20}, {{5, 0, 0}, 8, 1.7, 0.5, 0.1, -28},
-        {{5, 0, 0}, 8, 1.65, 0.7, 0.12, -20}, 1, {0, 0, 4}, 6, 26, 16, 0.25F},
+        {{3, 0, 0}, 8, 1.6, 0, 0.5, 0.1, -20}, {{5, 0, 0}, 8, 1.7, 0, 0.5, 0.1, -28},
+        {{5, 0, 0}, 8, 1.65, 0, 0.7, 0.12, -20}, 1, {0, 0, 4}, 6, 26, 16, 0.25F},
     [REPHASE_QUALITY_DEFAULT] = {
-        {{9, 0, 0}, 24, 1.8, 1.5, 0.04, -23.5}, {{12, 0, 1}, 24, 1.8, 1, 0.04, -35},
-        {{12, 0, 0}, 24, 1.88, 2, 0.12, -23.5}, 3, {0, 0, 16}, 16, 40, 48, 0.2F},
+        {{9, 0, 0}, 24, 1.93, 0.5, 1.5, 0.04, -23.5}, {{12, 0, 1}, 24, 1.9, 0.5, 0.7, 0.03, -35},
+        {{12, 0, 0}, 24, 1.88, 0, 2, 0.12, -23.5}, 3, {0, 0, 16}, 16, 40, 48, 0.2F},
     [REPHASE_QUALITY_BEST] = {
-        {{85, 48, 16}, 200, 1.99, 2, 0.1, -35.5}, {{50, 90, 20}, 200, 1.9, 3, 0.15, -39},
-        {{85, 52, 16}, 200, 1.97, 2, 0.1, -35.5}, 70, {0, 125, 25}, 100, 80, 150, 0.05F},
+        {{85, 48, 16}, 200, 1.99, 0, 2, 0.1, -35.5}, {{50, 90, 20}, 200, 1.9, 0, 3, 0.15, -39},
+        {{85, 52, 16}, 200, 1.97, 0, 2, 0.1, -35.5}, 70, {0, 125, 25}, 100, 80, 150, 0.05F},
     [REPHASE_QUALITY_MAX] = {
-        {{120, 1200, 100}, 0, 1.99, 2, 0.1, -35.5}, {{60, 1200, 100}, 0, 1.9, 3, 0.15, -39},
-        {{120, 1200, 100}, 0, 1.99, 2, 0.1, -35.5}, 120, {0, 1200, 100}, 600, 160, 600, 0.05F},
+        {{120, 1200, 100}, 0, 1.99, 0, 2, 0.1, -35.5}, {{60, 1200, 100}, 0, 1.9, 0, 3, 0.15, -39},
+        {{120, 1200, 100}, 0, 1.99, 0, 2, 0.1, -35.5}, 120, {0, 1200, 100}, 600, 160, 600, 0.05F},
 };
 /* clang-format on */
 
@@ -126,12 +126,17 @@ rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool me
     if (!s.accurate || taps_of(s) > MOST_TAPS || barely_overlaps(g))
         return t;
     t.method = w->stages.reflections ? REPHASE_METHOD_RAAR : REPHASE_METHOD_LWS;
-    t.stages = t.lead = w->stages;
+    t.stages = w->stages;
+    if (!w->stages.reflections &&
+        4 * g->win_length > 9 * g->hop) /* it pays only near half overlap */
+        t.stages.projections = 0;
+    t.lead = t.stages;
     t.lead.sweeps = sparse ? w->stages.sweeps : r->lead_sweeps;
     t.mends = w->mends;
     t.order = s.order;
     t.reach = s.reach;
     t.relaxation = w->relaxation;
+    t.easing = w->easing;
     t.first_threshold = w->first_threshold;
     t.last_threshold = w->last_threshold;
     return t;

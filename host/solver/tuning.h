@@ -31,7 +31,7 @@ typedef struct rp_tuning {
     rp_mel_fit fit;
     double momentum;
     int order, reach;
-    double relaxation;
+    double relaxation, easing;              /* the last sweep has the first less the second */
     double first_threshold, last_threshold; /* times the mean magnitude */
 } rp_tuning;
 

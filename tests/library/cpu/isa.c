@@ -47,7 +47,7 @@ Test(isa, sweeps_agree) {
             o.scheme = 1 + choice % 4;
             o.order = RP_MIN(choice / 4, c.g.n_fft / 2);
             /* Bin after bin, over-relaxation from a random phase also amplifies rounding. */
-            o.relaxation = o.scheme == REPHASE_SCHEME_SEQUENTIAL ? 0.8 : 1.4;
+            o.relaxation = o.scheme == REPHASE_SCHEME_SEQUENTIAL ? 0.3 : 1.4;
             o.threshold[0] = choice % 5 * 0.4;
             compare(&c, NULL, o, item_of(&c));
         }

@@ -71,6 +71,8 @@ static bool unspool_audio(sink *s) {
     if (given(s->args, "normalize"))
         TRY(find_gain(s, &gain));
     TRY(start_audio(s));
+    if (s->channels == 1 && gain == 1 && s->spool.memory)
+        return audio_write(&s->writer, (const float *)s->spool.memory, s->count);
     for (int64_t first = 0; first < s->count; first += block) {
         const int64_t count = MIN(block, s->count - first);
         TRY(interleave(s, s->channels, sizeof(float), first, count, samples));
