@@ -8,8 +8,8 @@
 
 typedef struct rp_row_sweep rp_row_sweep;
 
-/* Sets s->sums at the indices `first` to `end` of the strips. They come `order` bins late, and the
- * first 2 order are not whole. */
+/* Sets s->sums at the indices `first` to `end` of the strips. They lie `order` bins late. The
+ * frame's own taps are those that the scheme sums before any of its bins changes. */
 typedef void rp_summing(const rp_row_sweep *s, ptrdiff_t first, ptrdiff_t end);
 
 /* One frame's part in a sweep. Rows are in strips (backend.h), and point at bin 0. */
@@ -21,7 +21,6 @@ struct rp_row_sweep {
     const float *level;                      /* [pitch / RP_BAND] */
     const float *peak;                       /* for each block: its largest magnitude / level */
     float *sums;                             /* scratch: a row */
-    float *scratch;                          /* [1 + 2 order][3 RP_BAND] */
     int n_fft, pitch, stride, order, reach;
     rephase_scheme scheme;
     rp_summing *sum;

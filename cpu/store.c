@@ -84,7 +84,6 @@ static int reserve(int *used, int floats) {
 static bool create_scratch(const cpu_backend *cpu, cpu_scratch *s) {
     const int n_fft = cpu->model->geometry->n_fft;
     const int pitch = cpu->model->record.pitch;
-    const int taps = 1 + 2 * cpu->model->stencil.order;
     const struct {
         float **buffer;
         int floats;
@@ -102,7 +101,6 @@ static bool create_scratch(const cpu_backend *cpu, cpu_scratch *s) {
         {&s->gain, cpu->decoded_size + RP_BAND},
         {&s->held, cpu->model->mel ? (int)rp_memory_size(cpu->model) : 0},
         {&s->sums, cpu->strips.size},
-        {&s->taps, 3 * RP_BAND * taps},
         {&s->segments, 4 * rp_mend_samples(cpu->model)},
         {&s->memories, cpu->model->mended * (int)rp_memory_size(cpu->model)},
         {&s->bands, cpu->model->mel ? cpu->model->mel->bands : 0},

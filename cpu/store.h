@@ -29,7 +29,7 @@ typedef struct cpu_scratch {
     float *magnitude;                 /* [pitch] */
     float *gain;                      /* [decoded_size + RP_BAND] */
     float *held;                      /* [rp_memory_size], with mel bands */
-    float *sums, *taps;               /* rp_row_sweep's scratch */
+    float *sums;                      /* rp_row_sweep's scratch */
     float *bands;                     /* [mel bands] */
     float *segments;                  /* [4][rp_mend_samples] */
     float *memories;                  /* [the model's `mended`][rp_memory_size] */

@@ -42,7 +42,6 @@ void rp_cpu_sweep(const rp_store *store, const cpu_scratch *scratch, int64_t fir
     const int capacity = store->size.capacity;
     rp_row_sweep s; /* not cleared: its table of rows is long */
     s.sums = scratch->sums + cpu->strips.margin;
-    s.scratch = scratch->taps;
     s.n_fft = cpu->model->geometry->n_fft;
     s.pitch = cpu->model->record.pitch;
     s.stride = cpu->strips.stride;

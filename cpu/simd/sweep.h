@@ -3,7 +3,7 @@
 #define RP_CPU_SIMD_SWEEP_H
 
 #include "../plain.h"
-#include "stencil.h"
+#include "summing.h"
 
 /* The bins of one parity in an rp_row_sweep, where no store can alias it. */
 typedef struct color {
@@ -109,7 +109,6 @@ static void update(const rp_row_sweep *s, int first, int end) {
 static void sweep(const rp_row_sweep *s) {
     const int blocks = s->pitch / BLOCK;
     const int halo = (s->order + BLOCK - 1) / BLOCK;
-    const int last_sum = (s->n_fft / 2 + s->order) / BLOCK;
     const float threshold = s->threshold;
     const float *peak = s->peak;
     for (int first = 0; first < blocks; first++) {
@@ -121,8 +120,7 @@ static void sweep(const rp_row_sweep *s) {
                 last = next;
             else if (next > last + 2 * halo)
                 break;
-        s->sum(s, (ptrdiff_t)(first - halo) * LANES,
-               (ptrdiff_t)(RP_MIN(last + halo, last_sum) + 1) * LANES);
+        s->sum(s, (ptrdiff_t)first * LANES, (ptrdiff_t)(last + 1) * LANES);
         update(s, first * LANES, (last + 1) * LANES);
         first = last;
     }

@@ -1,11 +1,11 @@
-/* The SIMD template's stencil sums.
+/* An rp_summing for small stencils that are constants to the compiler.
  *
  * Each weight's products are first summed over the frames, from aligned loads. The taps p and -p
  * have conjugate weights (Le Roux 2010, section 3.2.3), and so share those sums. Only then are the
  * sums moved along the bins, as in a transposed FIR filter, whose output comes `order` bins late.
  */
-#ifndef RP_CPU_SIMD_STENCIL_H
-#define RP_CPU_SIMD_STENCIL_H
+#ifndef RP_CPU_SIMD_SUM_TRANSPOSED_H
+#define RP_CPU_SIMD_SUM_TRANSPOSED_H
 
 #include "../kernels.h"
 #include "shuffle.h"
@@ -69,29 +69,6 @@ INLINE void sum_fixed_frames(const fixed_frames *f, shape s, ptrdiff_t stride, p
     }
 }
 
-/* The same for any stencil, and the `count` weights from `first` on. */
-INLINE void sum_frames(const rp_row_sweep *s, ptrdiff_t at, int first, int count, bin_block *sums) {
-    const ptrdiff_t taps = 1 + 2 * s->order;
-    const ptrdiff_t stride = s->stride;
-    const ptrdiff_t reach = s->reach;
-    bin_block sum[2];
-    UNROLLED (k, 4)
-        UNROLLED (i, count)
-            sum[i].strips[k] =
-                own_weight(s, taps, k / 2, first + i) * load(s->rows[reach] + at + k * stride);
-    for (ptrdiff_t q = 1; q <= reach; q++)
-        UNROLLED (side, 2) {
-            const ptrdiff_t row = side ? reach + q : reach - q;
-            UNROLLED (k, 4) {
-                const vec bins = load_once(s->rows[row] + at + k * stride);
-                UNROLLED (i, count)
-                    sum[i].strips[k] += s->weights[row * taps + first + i] * bins;
-            }
-        }
-    UNROLLED (i, count)
-        sums[first + i] = sum[i];
-}
-
 #define ONE_LATER(i) ((i) + LANES - 1)
 
 /* The block one bin later. `carried` has the odd bins of the block before. */
@@ -132,7 +109,7 @@ INLINE void sum_taps(const bin_block *sums, int order, cvec *carried, float *out
         store(out + k * stride, sum.strips[k]);
 }
 
-INLINE void sum_fixed(const rp_row_sweep *s, shape fixed, ptrdiff_t first, ptrdiff_t end) {
+INLINE void sum_transposed(const rp_row_sweep *s, shape fixed, ptrdiff_t first, ptrdiff_t end) {
     const int taps = 1 + 2 * fixed.order;
     const ptrdiff_t stride = s->stride;
     float *out = s->sums;
@@ -147,60 +124,11 @@ INLINE void sum_fixed(const rp_row_sweep *s, shape fixed, ptrdiff_t first, ptrdi
     UNROLLED (i, taps)
         UNROLLED (parity, 2)
             f.own[parity][i] = filled(own_weight(s, taps, parity, i));
-    for (ptrdiff_t at = first; at < end; at += LANES) {
+    end = RP_MIN(end, (s->n_fft / 2 + fixed.order) / BLOCK * LANES);
+    for (ptrdiff_t at = first - LANES; at <= end; at += LANES) {
         sum_fixed_frames(&f, fixed, stride, at, sums);
         sum_taps(sums, fixed.order, carried, out + at, stride);
     }
-}
-
-static void sum_any(const rp_row_sweep *s, ptrdiff_t first, ptrdiff_t end) {
-    const int taps = 1 + 2 * s->order;
-    bin_block *sums = (bin_block *)s->scratch;
-    for (ptrdiff_t at = first; at < end; at += LANES) {
-        sum_frames(s, at, 0, 1, sums);
-        for (int tap = 1; tap < taps; tap += 2)
-            sum_frames(s, at, tap, 2, sums);
-        sum_taps(sums, s->order, (cvec *)(sums + taps), s->sums + at, s->stride);
-    }
-}
-
-/* The recipes' stencils at the usual sizes: order, reach, quarters, and the frame's parity where it
- * matters. Those without quarters serve any hop, and so come last. */
-#define FIXED_SHAPES(f)                                                                            \
-    f(2, 2, 1, 0) f(2, 2, 1, 1) f(3, 2, 1, 0) f(3, 2, 1, 1) f(3, 1, 2, 0) f(4, 1, 2, 0)            \
-        f(5, 1, 2, 0) f(2, 1, 0, 0) f(3, 1, 0, 0) f(4, 1, 0, 0) f(2, 2, 0, 0) f(3, 2, 0, 0)        \
-            f(4, 2, 0, 0)
-
-#define DEFINE_SUM(order, reach, quarters, odd)                                                    \
-    __attribute__((noinline)) static void sum_##order##reach##quarters##odd(                       \
-        const rp_row_sweep *s, ptrdiff_t first, ptrdiff_t end) {                                   \
-        sum_fixed(s, (shape){order, reach, quarters, odd}, first, end);                            \
-    }
-#define LIST_SUM(order, reach, quarters, odd)                                                      \
-    {{order, reach, quarters, odd}, sum_##order##reach##quarters##odd},
-
-#ifdef NDEBUG /* they take minutes to build under a sanitizer */
-FIXED_SHAPES(DEFINE_SUM)
-#endif
-
-static rp_summing *summing_for(const rp_stencil *s, bool odd_frame) {
-#ifdef NDEBUG
-    static const struct {
-        shape shape;
-        rp_summing *sum;
-    } fixed[] = {FIXED_SHAPES(LIST_SUM)};
-    const bool has_center = s->weights[s->reach * (1 + 2 * s->order)] != 0;
-    for (size_t i = 0; !has_center && i < sizeof fixed / sizeof *fixed; i++) {
-        const shape f = fixed[i].shape;
-        if (f.order == s->order && f.reach == s->reach &&
-            (!f.quarters ||
-             (f.quarters == s->quarters && (f.quarters == 2 || f.odd_frame == odd_frame))))
-            return fixed[i].sum;
-    }
-#endif
-    (void)s;
-    (void)odd_frame;
-    return sum_any;
 }
 
 #endif
