@@ -76,7 +76,7 @@ static void mend(end_job *j, int first, int end) {
                 rp_frame_add(&f, sum + f.position);
         }
         step.gain = step.beta;
-        step.beta = 1 - (1 - step.beta) * j->step->growth;
+        step.beta = rp_next_beta(j->step, step.beta);
         step.remembers = true;
     }
 }

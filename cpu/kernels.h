@@ -59,6 +59,12 @@ typedef struct rp_row_fit {
     int pitch;
 } rp_row_fit;
 
+/* Of the pass over that many rows, which have no prime factors but 2 and 5. Radix 2 never comes
+ * first. */
+static inline int rp_radix_for(int rows) {
+    return rows % 5 == 0 ? 5 : rows % 8 == 0 && rows != 16 ? 8 : rows % 4 == 0 ? 4 : 2;
+}
+
 typedef struct rp_fft_pass {
     int radix, span;
     const float *twiddles; /* complex [span][radix] */

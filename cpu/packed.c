@@ -3,7 +3,6 @@
 /* Past this the rows outgrow the caches that the passes count on. */
 enum { LARGEST_OWN_FFT = 1 << 15 };
 
-/* Radix 2 never comes first. */
 static bool choose_passes(int lanes, rp_packed_fft *f) {
     if (!lanes)
         return false;
@@ -12,10 +11,7 @@ static bool choose_passes(int lanes, rp_packed_fft *f) {
     if (f->half % lanes || span < lanes || 2 * f->half > LARGEST_OWN_FFT)
         return false;
     while (span % 2 == 0 || span % 5 == 0) {
-        const int radix = span % 5 == 0                    ? 5
-                          : span % 8 == 0 && span / 8 != 2 ? 8
-                          : span % 4 == 0                  ? 4
-                                                           : 2;
+        const int radix = rp_radix_for(span);
         span /= radix;
         f->passes[f->pass_count++] = (rp_fft_pass){.radix = radix, .span = span};
     }

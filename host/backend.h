@@ -204,6 +204,11 @@ typedef struct rp_step {
     bool clears;
 } rp_step;
 
+/* RP_MEND's beta in the iteration after one with `beta`. */
+static inline float rp_next_beta(const rp_step *step, float beta) {
+    return 1 - (1 - beta) * step->growth;
+}
+
 typedef struct rp_sums {
     float error, target;   /* (|X| - A)^2 and A^2; over the bands with mel */
     float residual, total; /* |X - H|^2 and |H|^2 */

@@ -1,4 +1,11 @@
-rephase_require(CRITERION criterion libcriterion-dev)
+add_library(emulated_runner OBJECT emulated/runner.c)
+if(CMAKE_CROSSCOMPILING)
+  target_include_directories(emulated_runner INTERFACE emulated)
+  set(runner emulated_runner)
+else()
+  rephase_require(CRITERION criterion libcriterion-dev)
+  set(runner PkgConfig::CRITERION)
+endif()
 rephase_require(SNDFILE sndfile libsndfile1-dev)
 set(REPHASE_SPEECH /usr/share/pocketsphinx/test/data/librivox CACHE PATH
     "The recordings of the package pocketsphinx-testdata")
@@ -18,7 +25,7 @@ function(rephase_suite name)
   target_include_directories(test_${name} PRIVATE library)
   target_compile_definitions(test_${name} PRIVATE SPEECH="${REPHASE_SPEECH}"
                              WITH_OPENCL=$<BOOL:${REPHASE_OPENCL}>)
-  target_link_libraries(test_${name} PRIVATE rephase_static rephase_internal PkgConfig::CRITERION
+  target_link_libraries(test_${name} PRIVATE rephase_static rephase_internal ${runner}
                         PkgConfig::SNDFILE ${suite_WRAP})
   add_test(NAME ${name} COMMAND test_${name} --filter "${REPHASE_TEST_FILTER}")
 endfunction()

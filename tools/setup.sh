@@ -71,6 +71,22 @@ need_drivers() {
     echo "$build/venv/lib/libintelocl.so" >"$REPHASE_DRIVERS/intel/intel.icd"
 }
 
+# Unpacks arm64 packages, and those that they need, under build/arm64. The system's own stay as they are.
+need_arm_libraries() {
+    local state=$build/arm64-apt file
+    [[ ! -e $state/unpacked ]] || return 0
+    mkdir -p "$state"/{lists,archives}/partial
+    touch "$state/status"
+    local apt=(apt-get -o APT::Architecture=arm64 -o APT::Architectures=arm64 -o Debug::NoLocking=1
+        -o Dir::Cache="$state" -o Dir::State::lists="$state/lists" -o Dir::State::status="$state/status")
+    quietly "${apt[@]}" update
+    quietly "${apt[@]}" install -y --download-only --no-install-recommends "$@"
+    for file in "$state"/archives/*.deb; do
+        [[ $file == */libc6* ]] || dpkg-deb -x "$file" "$build/arm64" # the compiler brings its own
+    done
+    touch "$state/unpacked"
+}
+
 need_peers() {
     need_python numpy cython setuptools wheel librosa soundfile "$@"
     # lws does not declare what it builds with, and its ready-made C++ is too old for Python 3.11.

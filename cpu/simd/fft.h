@@ -96,63 +96,115 @@ INLINE cvec load_row(origin from, pass_input in, ptrdiff_t pitch, ptrdiff_t row)
                                 : ((const cvec *)in.values)[row];
 }
 
-/* Decimation in frequency, within each block of radix * span rows. */
-INLINE void pass_of(int radix, origin from, const rp_packed_fft *f, const rp_fft_pass *pass,
+enum { FIXED_PASSES = 3 };
+
+/* The functions below take the rows as a constant, or 0 for the plan's. Constants halve the
+ * instructions, as each address is then one register and an offset. */
+INLINE ptrdiff_t rows_of(const rp_packed_fft *f, int fixed) {
+    return fixed ? fixed : f->rows;
+}
+
+INLINE ptrdiff_t pitch_of(const rp_packed_fft *f, int fixed) {
+    return fixed ? (fixed * LANES / RP_BAND + 1) * RP_BAND : f->pitch;
+}
+
+/* The span of pass `number`, which is the rows for -1. */
+INLINE ptrdiff_t span_of(const rp_packed_fft *f, int fixed, int number) {
+    int span = fixed;
+    UNROLLED (i, FIXED_PASSES)
+        span /= i <= number && span > 1 ? rp_radix_for(span) : 1;
+    return fixed || number < 0 ? (fixed ? span : f->rows) : f->passes[number].span;
+}
+
+/* Decimation in frequency. */
+INLINE void butterfly_at(int radix, origin from, pass_input in, ptrdiff_t pitch, ptrdiff_t at,
+                         ptrdiff_t span, const float *twiddles, cvec *work) {
+    cvec x[8];
+    cvec y[8];
+    UNROLLED (r, radix)
+        x[r] = load_row(from, in, pitch, at + r * span);
+    dft(radix, x, y);
+    UNROLLED (r, radix)
+        work[at + r * span] =
+            r && twiddles ? times(y[r], twiddles[2 * r], twiddles[2 * r + 1]) : y[r];
+}
+
+INLINE void pass_of(int radix, origin from, const rp_packed_fft *f, int fixed, int number,
                     pass_input in, cvec *work) {
-    const ptrdiff_t span = pass->span;
-    const ptrdiff_t rows = f->rows;
-    const ptrdiff_t pitch = f->pitch;
-    for (ptrdiff_t block = 0; block < rows; block += radix * span) {
-        const float *twiddles = pass->twiddles;
-        for (ptrdiff_t at = block; at < block + span; at++, twiddles += 2 * radix) {
-            cvec x[8];
-            cvec y[8];
-            UNROLLED (r, radix)
-                x[r] = load_row(from, in, pitch, at + r * span);
-            dft(radix, x, y);
-            if (at > block) {
-                UNROLLED (r, radix)
-                    y[r] = r ? times(y[r], twiddles[2 * r], twiddles[2 * r + 1]) : y[r];
-            }
-            UNROLLED (r, radix)
-                work[at + r * span] = y[r];
-        }
+    const ptrdiff_t span = span_of(f, fixed, number);
+    const ptrdiff_t rows = rows_of(f, fixed);
+    const ptrdiff_t pitch = pitch_of(f, fixed);
+    const float *twiddles = f->passes[number].twiddles;
+    if (!twiddles)
+        __builtin_unreachable();
+    if (span == 1 && from == FROM_WORK) {
+#pragma GCC unroll 1
+        for (ptrdiff_t block = 0; block < rows; block += radix)
+            butterfly_at(radix, from, in, pitch, block, 1, NULL, work);
+        return;
     }
+    const ptrdiff_t end = from == FROM_WORK ? rows : 1;
+#pragma GCC unroll 1
+    for (ptrdiff_t block = 0; block < end; block += radix * span)
+#pragma GCC unroll 1
+        for (ptrdiff_t i = 0; i < span; i++)
+            butterfly_at(radix, from, in, pitch, block + i, span, twiddles + 2 * radix * i, work);
 }
 
-INLINE void run_pass(origin from, const rp_packed_fft *f, const rp_fft_pass *pass, pass_input in,
+INLINE void run_pass(const rp_packed_fft *f, int fixed, origin from, int number, pass_input in,
                      cvec *work) {
-    if (pass->radix == 8)
-        pass_of(8, from, f, pass, in, work);
-    else if (pass->radix == 5)
-        pass_of(5, from, f, pass, in, work);
-    else if (pass->radix == 4 || from != FROM_WORK)
-        pass_of(4, from, f, pass, in, work);
+    const int radix =
+        fixed ? rp_radix_for((int)span_of(f, fixed, number - 1)) : f->passes[number].radix;
+    if (radix == 8)
+        pass_of(8, from, f, fixed, number, in, work);
+    else if (radix == 5)
+        pass_of(5, from, f, fixed, number, in, work);
+    else if (radix == 4 || from != FROM_WORK)
+        pass_of(4, from, f, fixed, number, in, work);
     else
-        pass_of(2, from, f, pass, in, work);
+        pass_of(2, from, f, fixed, number, in, work);
 }
 
-static void run_later_passes(const rp_packed_fft *f, cvec *work) {
-    for (int i = 1; i < f->pass_count; i++)
-        run_pass(FROM_WORK, f, &f->passes[i], (pass_input){.values = (const float *)work}, work);
+INLINE void later_passes(const rp_packed_fft *f, int fixed, cvec *work) {
+    const pass_input in = {.values = (const float *)work};
+    UNROLLED (i, FIXED_PASSES - 1)
+        if (fixed && span_of(f, fixed, (int)i) > 1)
+            run_pass(f, fixed, FROM_WORK, (int)i + 1, in, work);
+    for (int i = 1; !fixed && i < f->pass_count; i++)
+        run_pass(f, 0, FROM_WORK, i, in, work);
+}
+
+/* Where the passes leave row i: its digits, reversed. */
+INLINE ptrdiff_t place_of(const rp_packed_fft *f, int fixed, ptrdiff_t i) {
+    ptrdiff_t place = 0;
+    UNROLLED (number, FIXED_PASSES) {
+        const ptrdiff_t span = span_of(f, fixed, (int)number);
+        const ptrdiff_t radix = span_of(f, fixed, (int)number - 1) / span;
+        place += i % radix * span;
+        i /= radix;
+    }
+    return place;
 }
 
 /* The last three steps, for LANES rows at a time. The last block may overlap the one before. With a
  * `taper`, the samples are added to `out`. */
-INLINE void finish_rows(const rp_packed_fft *f, const cvec *work, bool to_samples,
+INLINE void finish_rows(const rp_packed_fft *f, int fixed, const cvec *work, bool to_samples,
                         const float *taper, float *out) {
-    const ptrdiff_t rows = f->rows;
-    const ptrdiff_t pitch = f->pitch;
     const int *places = f->places;
+    const ptrdiff_t rows = rows_of(f, fixed);
+    const ptrdiff_t pitch = pitch_of(f, fixed);
     const cvec *twiddles = (const cvec *)f->twiddles;
+#pragma GCC unroll 1
     for (ptrdiff_t next = 0; next < rows; next += LANES) {
-        const ptrdiff_t first = RP_MIN(next, rows - LANES);
+        const ptrdiff_t first = fixed && fixed % LANES == 0 ? next : RP_MIN(next, rows - LANES);
+        const ptrdiff_t base = places[first];
         vec re[LANES];
         vec im[LANES];
         cvec x[LANES];
         cvec y[LANES];
         UNROLLED (i, LANES) {
-            const cvec z = work[places[first + i]];
+            const cvec z = work[fixed && fixed % LANES == 0 ? base + place_of(f, fixed, i)
+                                                            : places[first + i]];
             const cvec w = twiddles[first + i];
             re[i] = z.re * w.re - z.im * w.im;
             im[i] = z.re * w.im + z.im * w.re;
@@ -179,37 +231,52 @@ INLINE void finish_rows(const rp_packed_fft *f, const cvec *work, bool to_sample
     }
 }
 
+/* Calls one of those, with constant rows for the FFTs of 512, 1024 and 2048. */
+#ifdef NDEBUG
+#define BY_SIZE(call, f, ...)                                                                      \
+    ((f)->half == 512    ? call(f, 512 / LANES, __VA_ARGS__)                                       \
+     : (f)->half == 256  ? call(f, 256 / LANES, __VA_ARGS__)                                       \
+     : (f)->half == 1024 ? call(f, 1024 / LANES, __VA_ARGS__)                                      \
+                         : call(f, 0, __VA_ARGS__))
+#else
+#define BY_SIZE(call, f, ...) call(f, 0, __VA_ARGS__)
+#endif
+
+static void run_later_passes(const rp_packed_fft *f, cvec *work) {
+    BY_SIZE(later_passes, f, work);
+}
+
 static void finish_forward(const rp_packed_fft *f, cvec *work, float *packed) {
     run_later_passes(f, work);
-    finish_rows(f, work, false, NULL, packed);
+    BY_SIZE(finish_rows, f, work, false, NULL, packed);
 }
 
 static void start_inverse(const rp_packed_fft *f, const float *packed, cvec *work) {
-    run_pass(FROM_SPECTRUM, f, f->passes, (pass_input){.values = packed}, work);
+    BY_SIZE(run_pass, f, FROM_SPECTRUM, 0, (pass_input){.values = packed}, work);
     run_later_passes(f, work);
 }
 
 static void forward(const rp_packed_fft *f, float *samples, float *packed) {
-    run_pass(FROM_SAMPLES, f, f->passes, (pass_input){.values = samples}, (cvec *)samples);
+    run_pass(f, 0, FROM_SAMPLES, 0, (pass_input){.values = samples}, (cvec *)samples);
     finish_forward(f, (cvec *)samples, packed);
 }
 
 static void analyze(const rp_packed_fft *f, const float *taper, const float *signal,
                     const float *previous, float momentum, float *packed, float *work) {
     const pass_input in = {signal, taper, previous ? previous : signal, previous ? momentum : 0};
-    run_pass(FROM_SIGNALS, f, f->passes, in, (cvec *)work);
+    BY_SIZE(run_pass, f, FROM_SIGNALS, 0, in, (cvec *)work);
     finish_forward(f, (cvec *)work, packed);
 }
 
 static void inverse(const rp_packed_fft *f, float *packed, float *work) {
     start_inverse(f, packed, (cvec *)work);
-    finish_rows(f, (cvec *)work, true, NULL, packed);
+    BY_SIZE(finish_rows, f, (cvec *)work, true, NULL, packed);
 }
 
 __attribute__((nonnull)) static void synthesize(const rp_packed_fft *f, const float *packed,
                                                 const float *taper, float *out, float *work) {
     start_inverse(f, packed, (cvec *)work);
-    finish_rows(f, (cvec *)work, true, taper, out);
+    BY_SIZE(finish_rows, f, (cvec *)work, true, taper, out);
 }
 
 #endif

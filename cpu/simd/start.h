@@ -58,7 +58,8 @@ static void set_angles(const float *magnitude, const uint32_t *angles, int pitch
                        float *row) {
     for (ptrdiff_t n = 0; n < pitch; n += BLOCK) {
         const cvec sizes = load_pairs(magnitude + n);
-        const cvec turns = load_pairs((const float *)angles + n);
+        const cvec turns =
+            unzipped((vec)load_words(angles + n), (vec)load_words(angles + n + LANES));
         const cvec even = from_polar(sizes.re, (words)turns.re);
         const cvec odd = from_polar(sizes.im, (words)turns.im);
         store(row + n / 2, even.re);

@@ -34,10 +34,11 @@ typedef struct cvec {
 #define EACH_LANE(f) FOUR(f, 0), FOUR(f, 4), FOUR(f, 8), FOUR(f, 12)
 #endif
 
+/* Unlike memcpy, a store of this type tells the compiler that it changes only floats. */
+typedef float unaligned __attribute__((vector_size(4 * LANES), aligned(4)));
+
 INLINE vec load(const float *from) {
-    vec v;
-    memcpy(&v, from, sizeof v);
-    return v;
+    return *(const unaligned *)from;
 }
 
 /* An unaligned load costs double, yet compilers would repeat it as an operand of each use. */
@@ -50,7 +51,7 @@ INLINE vec load_once(const float *from) {
 }
 
 INLINE void store(float *to, vec v) {
-    memcpy(to, &v, sizeof v);
+    *(unaligned *)to = v;
 }
 
 /* Keeps a product from being fused with a sum. */

@@ -18,11 +18,13 @@ static void find_top_bands(const rp_mel *mel, rp_fill *fill) {
     for (int i = 0, above = INT32_MAX; i < 2 * RP_FILL_BANDS; i++) {
         int highest = -1;
         fill->bands[i] = fill->bands[RP_MAX(i - 1, 0)];
-        for (int band = 0; band < mel->bands; band++)
-            if (last_bin(mel, band) > highest && last_bin(mel, band) < above) {
-                highest = last_bin(mel, band);
+        for (int band = 0; band < mel->bands; band++) {
+            const int last = last_bin(mel, band);
+            if (last > highest && last < above) {
+                highest = last;
                 fill->bands[i] = band;
             }
+        }
         above = highest;
     }
 }

@@ -48,7 +48,7 @@ static rephase_status mend_listed(const rp_cl_store *s, const cl_int slots[MOST_
                          RP_FLOAT(gain), RP_FLOAT(beta))));
         if (round >= 0) {
             gain = beta;
-            beta = 1 - (1 - beta) * step->growth;
+            beta = rp_next_beta(step, beta);
         }
     }
     return REPHASE_OK;

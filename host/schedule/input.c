@@ -88,7 +88,7 @@ static rephase_status read_segment(const rp_setup *setup, const rp_segment *s,
 
 bool rp_input_read(rp_run *run, const rp_segment *segments, int count, int store, float *scratch,
                    rp_staging *staging) {
-    const bool is_lead = rp_has_lead(run->setup) && store == run->source->members;
+    const bool is_lead = rp_has_groups(&run->setup->model) && store == run->source->members;
     memset(staging->rows - 1, 0, (staging->count + 2) * sizeof(rp_row));
     if (is_lead && run->setup->recipe.kind == RP_MIXED)
         memset(staging->values, 0, sizeof(float) * staging->count * run->setup->geometry.hop);

@@ -21,7 +21,7 @@ typedef struct example {
 } example;
 
 static int members_of(const example *e) {
-    return rp_has_lead(&e->setup) ? 2 : 0;
+    return rp_has_groups(&e->setup.model) ? 2 : 0;
 }
 
 static rp_entry *next(void *context) {

@@ -39,8 +39,7 @@ static rp_stages apportion(rp_stages like, int count) {
     const int sweeps = (int)((int64_t)like.sweeps * count / total);
     const int projections =
         (int)RP_MIN(((int64_t)like.projections * count + total - 1) / total, count - sweeps);
-    return like.reflections ? (rp_stages){sweeps, count - sweeps - projections, projections}
-                            : (rp_stages){count - projections, 0, projections};
+    return (rp_stages){sweeps, count - sweeps - projections, projections};
 }
 
 static void set_stages(rp_recipe *recipe, const rp_tuning *t) {

@@ -30,10 +30,6 @@ rephase_status rp_setup_create(const rephase_geometry *geometry, const rephase_e
 /* Plans anew, once no backend uses the model. After a failure it has to be called again. */
 rephase_status rp_setup_replan(rp_setup *setup, rp_kind kind);
 
-static inline bool rp_has_lead(const rp_setup *setup) {
-    return setup->recipe.kind == RP_LINKED || setup->recipe.kind == RP_MIXED;
-}
-
 void rp_setup_free(rp_setup *setup);
 
 /* Calls the options' `log`. */

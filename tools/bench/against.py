@@ -16,7 +16,7 @@ import numpy as np
 import soundfile
 from builds import Build
 from corpus import Corpus, Geometry
-from page import Page
+from page import Page, verdict
 from timing import Batch, fastest, flags_of, process
 
 SIZES = {
@@ -135,6 +135,12 @@ def identity(corpus: Corpus, page: Page) -> None:
         )
 
 
+def _wanted_speed(g: Geometry, flags: str) -> float | None:
+    if g != Geometry():
+        return 1.3
+    return None if "best" in flags or "lws" in flags else 1.4 if "fgl" in flags else 1.5
+
+
 def speedup(corpus: Corpus, page: Page) -> None:
     pair = (builds.other(), builds.ours())
     usual = Geometry()
@@ -165,10 +171,14 @@ def speedup(corpus: Corpus, page: Page) -> None:
         ratios = sorted(then / now for then, now in rounds)
         speed = f"**{statistics.median(ratios):.2f}x** ({ratios[0]:.2f} to {ratios[-1]:.2f})"
         pairs = [" / ".join(cells) for cells in (*zip(*scores, strict=True), times)]
-        rows.append([f"`{flags}`", g, *pairs, speed])
+        wanted = _wanted_speed(g, flags) if pair[0].name == builds.RELEASE else None
+        met = wanted and statistics.median(ratios) >= wanted
+        rows.append([f"`{flags}`", g, *pairs, speed, verdict(met, f"{wanted}x") if wanted else ""])
     page.add(f"## Speed beside commit {pair[0].name}")
     page.add(
         """Each cell gives that commit, then this tree. The two alternate; the speed is the median
         of the rounds' ratios, with their range."""
     )
-    page.table(["solver", "size", "SC", "LSD", "PESQ", "STOI", "µs a frame", "speed"], rows)
+    page.table(
+        ["solver", "size", "SC", "LSD", "PESQ", "STOI", "µs a frame", "speed", "target"], rows
+    )

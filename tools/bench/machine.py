@@ -13,7 +13,7 @@ from typing import Any
 
 import rephase
 from corpus import Corpus, Geometry
-from page import Page
+from page import Page, verdict
 from timing import fastest
 
 
@@ -40,15 +40,13 @@ def kernels(corpus: Corpus, page: Page) -> None:
     projection = one_more_iteration(method="fgl")
     rows = 2 * reach + 1
     multiplies = len(S) * (rows * (2 + 4 * order) + 12) / sweep / peak["fma_lanes"]
-    loads = len(S) * 4 * (rows * (2 * order + 2) + 12) / sweep / peak["load_bytes"]
     page.add("## The inner loops, at 1024/256")
     page.add(
         f"""A sweep of every bin ({rows} frames by {2 * order + 1} bins) takes
-        {1e6 * sweep:.2f} µs a frame.
-        Its multiplies are {multiplies:.0%} of the core's measured FMA peak
-        ({2e-9 * peak["fma_lanes"]:.0f} GFLOP/s), and its loads {loads:.0%} of the measured L1
-        bandwidth ({1e-9 * peak["load_bytes"]:.0f} GB/s). Two thirds of the stencil's loads are
-        unaligned, and those run at {1e-9 * peak["unaligned_bytes"]:.0f} GB/s."""
+        {1e6 * sweep:.2f} µs a frame. The {rows * (2 + 4 * order) + 12} multiplies that its formula
+        has for each bin are then {multiplies:.0%} of the core's measured FMA peak
+        ({2e-9 * peak["fma_lanes"]:.0f} GFLOP/s); {verdict(multiplies >= 0.65, "65%")}. The same
+        units also run its additions, shuffles, comparisons and roots."""
     )
     page.add(
         f"""A projection with momentum takes {1e6 * projection:.2f} µs a frame:

@@ -15,6 +15,7 @@ from __future__ import annotations
 
 import argparse
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import against
@@ -38,6 +39,7 @@ BENCH: list[Section] = [
     peers.utterance,
     scaling.threads,
     scaling.batches,
+    scaling.memory,
     scaling.workers,
     opencl.drivers,
     opencl.host,
@@ -61,7 +63,12 @@ def main() -> None:
     parser.add_argument("--speech", default="speech*", help="the files for PESQ, STOI and mel")
     parser.add_argument("--only", help="sections, such as headline,threads")
     parser.add_argument("--against", metavar="COMMIT", help="compare with this commit")
-    parser.add_argument("--torchaudio", action="store_true", help="add it: a large download")
+    parser.add_argument(
+        "--torchaudio",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="run it, where it installs: a large download",
+    )
     parser.add_argument("--distillmos", action="store_true", help="add it: a large download")
     parser.add_argument("--write", action="store_true", help="replace the page under docs/")
     arguments = parser.parse_intermixed_args()
@@ -77,7 +84,7 @@ def main() -> None:
         parser.error(f"--only takes {', '.join(known)}")
     if arguments.write and not name:
         parser.error("--write is for bench and papers")
-    peers.WITH_TORCHAUDIO = arguments.torchaudio
+    peers.WITH_TORCHAUDIO = arguments.torchaudio and find_spec("torchaudio") is not None
     sound.WITH_DISTILLMOS = arguments.distillmos
     if arguments.against:
         builds.OTHER = builds.of_commit(arguments.against)

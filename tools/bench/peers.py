@@ -8,6 +8,7 @@ import json
 import os
 import subprocess
 from collections.abc import Callable
+from importlib.metadata import version
 from typing import Any
 
 import librosa
@@ -71,7 +72,7 @@ def headline(corpus: Corpus, page: Page) -> None:
         "lws music": with_lws(g, mode="music"),
     }
     if WITH_TORCHAUDIO:
-        theirs["torchaudio"] = with_torchaudio(g)
+        theirs[f"torchaudio {version('torchaudio')}"] = with_torchaudio(g)
     targets = {  # the peer, dB by which SC may be worse, and the speed
         "--quality fast": ("librosa", 0, 50),
         "--quality default": ("lws", -1, 40),
@@ -81,8 +82,11 @@ def headline(corpus: Corpus, page: Page) -> None:
     }
     results = race(corpus, page, g, theirs, [*targets, "--init pghi --iterations 0"])
     rows = []
+    usual_time, usual = results["--quality default"]
     for name, (time, score) in results.items():
         against = ["", ""]
+        if name in theirs:
+            against[0] = f"{time / usual_time:.0f}x `default`'s time, {score.sc - usual.sc:+.1f} dB"
         if name in targets:
             peer, slack, ratio = targets[name]
             speed, gain = results[peer][0] / time, score.sc - results[peer][1].sc

@@ -1,6 +1,6 @@
 /* What the benchmark cannot time from Python. It prints JSON.
  *   probe call FRAMES.f32   a warm rephase_solver_invert at 1024/256
- *   probe peak              the core's FMA and load rates, and FFTW's bare transforms */
+ *   probe peak              the core's FMA rate, and FFTW's bare transforms */
 #include <rephase/rephase.h>
 
 #include <fftw3.h>
@@ -28,8 +28,8 @@ static double now(void) {
         (best) = fmin(best, now() - began);                                                        \
     }
 
-/* Defines fma_NAME and load_NAME, which do ROUNDS times CHAINS vector operations. */
-#define LOOPS(name, lanes, attributes, registers)                                                  \
+/* Defines fma_NAME, which does ROUNDS times CHAINS vector operations. */
+#define LOOP(name, lanes, attributes, registers)                                                   \
     typedef float vector_##name __attribute__((vector_size(4 * (lanes)), aligned(4)));             \
     __attribute__(attributes) static void fma_##name(void) {                                       \
         vector_##name sums[CHAINS] = {0};                                                          \
@@ -39,28 +39,19 @@ static double now(void) {
                 sums[i] = sums[i] * factor + factor;                                               \
                 __asm__ volatile("" : "+" registers(sums[i]));                                     \
             }                                                                                      \
-    }                                                                                              \
-    __attribute__(attributes) static void load_##name(int offset) {                                \
-        for (int round = 0; round < ROUNDS; round++)                                               \
-            _Pragma("GCC unroll 12") for (int i = 0; i < CHAINS; i++) __asm__ volatile(            \
-                "" ::registers(((volatile vector_##name *)(values + offset))[i]));                 \
     }
 
 #ifdef __x86_64__
-LOOPS(baseline, 4, (), "x")
-LOOPS(avx2, 8, (target("avx2,fma")), "x")
-LOOPS(avx512, 16, (target("avx512f")), "v")
+LOOP(baseline, 4, (), "x")
+LOOP(avx2, 8, (target("avx2,fma")), "x")
+LOOP(avx512, 16, (target("avx512f")), "v")
 #else
-LOOPS(baseline, 4, (), "w")
+LOOP(baseline, 4, (), "w")
 #endif
 
-static void print_rates(int lanes, void (*multiply)(void), void (*load)(int)) {
-    const double count = (double)ROUNDS * CHAINS * lanes;
-    TIME(multiplying, TRIES, multiply())
-    TIME(aligned, TRIES, load(0))
-    TIME(unaligned, TRIES, load(1))
-    printf("\"fma_lanes\": %g, \"load_bytes\": %g, \"unaligned_bytes\": %g, ", count / multiplying,
-           4 * count / aligned, 4 * count / unaligned);
+static void print_rate(int lanes, void (*multiply)(void)) {
+    TIME(seconds, TRIES, multiply())
+    printf("\"fma_lanes\": %g, ", (double)ROUNDS * CHAINS * lanes / seconds);
 }
 
 static double time_pair(fftwf_plan forward, fftwf_plan inverse) {
@@ -81,12 +72,12 @@ static int peak(void) {
     printf("{");
 #ifdef __x86_64__
     if (rephase_cpu_isa() == REPHASE_ISA_AVX512)
-        print_rates(16, fma_avx512, load_avx512);
+        print_rate(16, fma_avx512);
     if (rephase_cpu_isa() == REPHASE_ISA_AVX2)
-        print_rates(8, fma_avx2, load_avx2);
+        print_rate(8, fma_avx2);
 #endif
     if (rephase_cpu_isa() == REPHASE_ISA_BASELINE)
-        print_rates(4, fma_baseline, load_baseline);
+        print_rate(4, fma_baseline);
     printf("\"packed_seconds\": %g, ",
            time_pair(fftwf_plan_dft_1d(N_FFT / 2, pairs, bins, FFTW_FORWARD, FFTW_ESTIMATE),
                      fftwf_plan_dft_1d(N_FFT / 2, bins, pairs, FFTW_BACKWARD, FFTW_ESTIMATE)));

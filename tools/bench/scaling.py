@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import shutil
 import subprocess
+from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import rephase
 import rephase.dask
+import soundfile
 from corpus import Array, Corpus
 from distributed import Client, LocalCluster
 from page import Page, verdict
-from timing import Batch, command, fastest, process
+from timing import Batch, command, fastest, process, seconds_and_megabytes
 
 
 def _save_long(path: Path, arrays: list[Array], frames: int) -> None:
@@ -29,32 +34,63 @@ def _contents(path: Path) -> list[bytes]:
     return [file.read_bytes() for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
 
 
+def _wait_for_all(lines: list[list[str]]) -> None:
+    for running in [subprocess.Popen(line) for line in lines]:
+        running.wait()
+
+
+def _amdahl(serial: float, cores: int) -> str:
+    return f"{1 / (serial + (1 - serial) / cores):.0f}x"
+
+
+def _serial_seconds(source: Path, target: Path, flags: str) -> float:
+    """What threads cannot share: the process's start, and for one item its writing, which is timed
+    as a copy of its bytes."""
+    start = command(source, target, flags)[:1]
+    jobs: list[Callable[[], Any]] = [lambda: subprocess.check_output([*start, "--version"])]
+    if target.is_file():
+        jobs.append(partial(target.with_suffix(".copy").write_bytes, target.read_bytes()))
+    return sum(fastest(*jobs, runs=5))
+
+
 def threads(corpus: Corpus, page: Page) -> None:
     arrays = corpus.magnitudes()
-    batch = Batch(page.scratch, corpus.clips, arrays)
+    batch = Batch(page.scratch, corpus.clips, arrays, 200_000)
     long = page.scratch / "long.npy"
     _save_long(long, arrays, batch.frames)
-
-    def side_by_side(flags: str) -> None:
-        lines = [command(long, page.scratch / f"{n}.wav", f"{flags} --threads 1") for n in "ab"]
-        for running in [subprocess.Popen(line) for line in lines]:
-            running.wait()
-
     rows = []
-    for flags in ("--quality default", "--method lws", "--method fgl"):
-        row = [f"`{flags}`"]
-        for source, suffix in ((batch.source, ""), (long, ".wav")):
-            targets = [page.scratch / f"threads{count}{suffix}" for count in (1, 2)]
-            jobs = [process(source, t, f"{flags} --threads {n}") for n, t in enumerate(targets, 1)]
-            if source == long:
-                jobs.append(partial(side_by_side, flags))
-            one, two, *apart = fastest(*jobs, runs=6)
-            same = _contents(targets[0]) == _contents(targets[1])
-            row += [f"{one / two:.2f}x", verdict(same and one / two >= 1.7, "1.7x, same bits")]
-        rows.append([*row, f"{2 * one / apart[0]:.2f}x"])
+    for (name, source, suffix), flags in product(
+        (("a batch", batch.source, ""), ("one long item", long, ".wav")),
+        ("--quality default", "--method fgl --iterations 16"),
+    ):
+        targets = [page.scratch / f"threads{n}{suffix}" for n in range(4)]
+        jobs = [process(source, targets[n], f"{flags} --threads {n + 1}") for n in (0, 1)]
+        lines = [command(source, target, f"{flags} --threads 1") for target in targets[2:]]
+        rounds = np.array([fastest(*jobs, partial(_wait_for_all, lines), runs=1) for _ in range(9)])
+        one, two, apart = rounds.T
+        share = np.median(apart / 2 / two)
+        same = _contents(targets[0]) == _contents(targets[1])
+        serial = _serial_seconds(source, targets[0], flags) / one.min()
+        rows.append(
+            [
+                name,
+                f"`{flags}`",
+                f"{np.median(one / two):.2f}x",
+                f"{np.median(2 * one / apart):.2f}x",
+                f"{share:.0%}; " + verdict(same and share >= 0.9, "90%, same bits"),
+                f"{serial:.1%}",
+                " / ".join(_amdahl(serial, cores) for cores in (16, 64)),
+            ]
+        )
     page.add("## Two threads over one")
-    page.add("The last column is what the machine gave two unrelated processes meanwhile.")
-    page.table(["solver", "a batch", "target", "one long item", "target", "two processes"], rows)
+    page.add(
+        """Medians of nine rounds on 200,000 frames. Two unrelated processes show what the machine
+        can give. The serial share is the process's start, and for one item its writing, over one
+        thread's time. The last column is Amdahl's law for that share: an upper bound, not a
+        measurement. One item gets at most 16 threads."""
+    )
+    head = ["input", "solver", "two threads", "two processes", "threads over processes"]
+    page.table([*head, "serial share", "16 / 64 cores"], rows)
 
 
 def _measure(source: Path, target: Path, count: int) -> tuple[float, float]:
@@ -64,10 +100,8 @@ def _measure(source: Path, target: Path, count: int) -> tuple[float, float]:
     for _ in range(count):
         shutil.rmtree(target, ignore_errors=True)
         target.unlink(missing_ok=True)
-        line = ["/usr/bin/time", "-f", "%e %M", *command(source, target, "")]
-        report = subprocess.run(line, check=True, stderr=subprocess.PIPE).stderr
-        runs.append([float(word) for word in report.split()[-2:]])
-    return sum(run[0] for run in runs) / count, max(run[1] for run in runs) * 1024 / 1e6
+        runs.append(seconds_and_megabytes(command(source, target, "")))
+    return sum(run[0] for run in runs) / count, max(run[1] for run in runs)
 
 
 def batches(corpus: Corpus, page: Page) -> None:
@@ -104,6 +138,36 @@ def batches(corpus: Corpus, page: Page) -> None:
             for (name, (frames, seconds, megabytes)), target in zip(
                 cases.items(), targets, strict=True
             )
+        ),
+    )
+
+
+def memory(corpus: Corpus, page: Page) -> None:
+    lines = [
+        "analyze long.wav -o long.npy --n-fft 512 --hop 256 --complex",
+        "measure long.npy long.wav --n-fft 512 --hop 256",
+        "analyze long.wav -o mel.npz --n-mels 80",
+        "measure mel.npz long.wav",
+        "invert mel.npz -o /dev/null --stream --lookahead 1",
+        "stretch long.wav -o /dev/null --stream --lookahead 1 --speed 2",
+    ]
+    minute = np.resize(corpus.speech[0].at(8000).audio, 60 * 8000)
+    peaks = []
+    with contextlib.chdir(page.scratch):
+        for hours in (1, 10):
+            with soundfile.SoundFile("long.wav", "w", 8000, 1) as file:
+                for _ in range(60 * hours):
+                    file.write(minute)
+            runs = ([os.environ["REPHASE_CLI"], *line.split()] for line in lines)
+            peaks.append([seconds_and_megabytes(run)[1] for run in runs])
+        for name in ("long.wav", "long.npy", "mel.npz"):
+            Path(name).unlink()
+    page.add("## Peak resident MB of the other commands, at 8 kHz")
+    page.table(
+        ["command", "one hour", "ten hours", "target"],
+        (
+            [f"`{line}`", f"{one:.0f}", f"{ten:.0f}", verdict(ten <= one + 1, "no more, within 1")]
+            for line, one, ten in zip(lines, *peaks, strict=True)
         ),
     )
 

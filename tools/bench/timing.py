@@ -39,6 +39,13 @@ def process(source: Path, target: Path, flags: str, cli: Path | None = None) -> 
     return lambda: subprocess.run(command(source, target, flags, cli), check=True)
 
 
+def seconds_and_megabytes(line: list[str]) -> tuple[float, float]:
+    """A process's time and its peak resident memory."""
+    done = subprocess.run(["/usr/bin/time", "-f", "%e %M", *line], check=True, capture_output=True)
+    seconds, kibibytes = map(float, done.stderr.split()[-2:])
+    return seconds, kibibytes * 1024 / 1e6
+
+
 def flags_of(options: dict[str, Any]) -> str:
     return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in options.items())
 

@@ -1,6 +1,5 @@
 #include "npz.h"
 
-#include "base/output.h"
 #include "npy.h"
 
 #include <unistd.h>
@@ -148,53 +147,4 @@ bool npz_read_main(const archive *z, const char *key, array *a) {
     if (members > 1 && (matrices != 1 || members > MAX_MEMBERS_SEARCHED))
         return refuse(z, "holds several arrays", "");
     return read_index(z, chosen, false, a);
-}
-
-void *member_create(member *m, const char *name, const char *type, int item_size, int rank,
-                    const int64_t *shape) {
-    char header[NPY_HEADER_ROOM];
-    const int length = npy_header(header, type, false, rank, shape);
-    snprintf(m->name, sizeof m->name, "%s.npy", name);
-    m->size = item_size;
-    for (int axis = 0; axis < rank; axis++)
-        m->size *= shape[axis];
-    m->size += length;
-    m->bytes = allocate(m->size, 1);
-    return m->bytes ? (char *)memcpy(m->bytes, header, length) + length : NULL;
-}
-
-/* Members are stored, since floats hardly shrink, and dated 1980, so that equal runs give equal
- * bytes. */
-static bool add_member(zip_t *zip, const member *m) {
-    zip_source_t *source = need(zip_source_buffer(zip, m->bytes, m->size, 0));
-    const int64_t index = zip_file_add(zip, m->name, source, 0);
-    if (index < 0)
-        zip_source_free(source);
-    return index >= 0 && zip_set_file_compression(zip, index, ZIP_CM_STORE, 0) == 0 &&
-           zip_file_set_dostime(zip, index, 0, 33, 0) == 0;
-}
-
-static bool copy_source(zip_source_t *source, output_file *out) {
-    char block[COPY_BYTES];
-    int64_t count = zip_source_open(source);
-    while (count >= 0 && (count = zip_source_read(source, block, sizeof block)) > 0)
-        TRY(output_write(out, block, count));
-    return count == 0 || FAIL("cannot build the archive");
-}
-
-bool npz_write(const char *path, const member *members, int count) {
-    zip_source_t *buffer = need(zip_source_buffer_create(NULL, 0, 0, NULL));
-    zip_t *zip = need(zip_open_from_source(buffer, ZIP_TRUNCATE, NULL));
-    zip_source_keep(buffer);
-    bool written = true;
-    for (int i = 0; written && i < count; i++)
-        written = add_member(zip, &members[i]);
-    if (!written || zip_close(zip) != 0) {
-        written = FAIL("cannot build the archive: %s", zip_strerror(zip));
-        zip_discard(zip);
-    }
-    output_file out = {0};
-    written = written && output_open(path, &out) && copy_source(buffer, &out);
-    zip_source_free(buffer);
-    return output_close(&out, written);
 }

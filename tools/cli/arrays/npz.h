@@ -19,16 +19,4 @@ bool npz_read(const archive *z, const char *name, array *a);
 bool npz_matrix(const archive *z, const char *name, matrix *t);
 bool npz_read_main(const archive *z, const char *key, array *a);
 
-typedef struct member {
-    char name[32];
-    char *bytes; /* a whole .npy file */
-    int64_t size;
-} member;
-
-/* Allocates the member's bytes and writes their header. Returns where the data go, or NULL. */
-void *member_create(member *m, const char *name, const char *type, int item_size, int rank,
-                    const int64_t *shape);
-
-bool npz_write(const char *path, const member *members, int count);
-
 #endif

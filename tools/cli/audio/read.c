@@ -99,28 +99,44 @@ bool sound_read(const char *path, sound *s) {
     return read && s->samples;
 }
 
+/* The spool holds block after block, and in each channel after channel. */
 static bool spool_block(void *user, const sound *s, const float *block, int64_t count) {
-    storage *spool = user;
-    const int64_t at = spool->size;
-    spool->size += count * s->channels * (int64_t)sizeof(float);
-    return storage_write(spool, at, spool->size - at, block);
+    const int64_t room = BLOCK / s->channels;
+    float planes[BLOCK] = {0};
+    for (int64_t channel = 0; channel < s->channels; channel++)
+        for (int64_t i = 0; i < count; i++)
+            planes[channel * room + i] = block[i * s->channels + channel];
+    return storage_append(user, room * s->channels * (int64_t)sizeof(float), planes);
 }
 
 bool spooled_open(const char *path, spooled *s) {
-    *s = (spooled){.spool.file = open_scratch()};
-    return s->spool.file && read_blocks(path, spool_block, &s->spool, &s->about);
+    *s = (spooled){0};
+    return read_blocks(path, spool_block, &s->spool, &s->about);
 }
 
 bool spooled_read(const spooled *s, int channel, int64_t first, int64_t count, float *out) {
-    const int64_t channels = s->about.channels;
-    const int64_t bytes = channels * (int64_t)sizeof(float);
-    float block[BLOCK / 8];
-    for (int64_t done = 0, now; done < count; done += now) {
-        now = MIN(count - done, COUNT(block) / channels);
-        TRY(storage_read(&s->spool, (first + done) * bytes, now * bytes, block));
-        for (int64_t i = 0; i < now; i++)
-            out[done + i] = block[i * channels + channel];
+    const int64_t room = BLOCK / s->about.channels;
+    const int64_t end = MIN(first + count, s->about.length);
+    const int64_t bytes = sizeof(float);
+    memset(out, 0, count * bytes);
+    for (int64_t at = first, now; at < end; at += now) {
+        const int64_t place = (at / room * s->about.channels + channel) * room + at % room;
+        now = MIN(end - at, room - at % room);
+        TRY(storage_read(&s->spool, place * bytes, now * bytes, out + (at - first)));
     }
+    return true;
+}
+
+bool spooled_read_mixed(const spooled *s, int64_t first, int64_t count, float *out) {
+    const int channels = s->about.channels;
+    float block[BLOCK];
+    for (int64_t done = 0; done < count; done += BLOCK)
+        for (int channel = 0; channel < channels; channel++) {
+            const int64_t now = MIN(count - done, BLOCK);
+            TRY(spooled_read(s, channel, first + done, now, block));
+            for (int64_t i = 0; i < now; i++)
+                out[(done + i) * channels + channel] = block[i];
+        }
     return true;
 }
 

@@ -14,7 +14,7 @@ typedef struct sound {
 /* Free sound->samples whether or not this succeeds. */
 bool sound_read(const char *path, sound *s);
 
-/* A sound of any length, decoded into a temporary file. */
+/* A sound of any length, decoded into a storage. */
 typedef struct spooled {
     sound about; /* without samples */
     storage spool;
@@ -23,8 +23,11 @@ typedef struct spooled {
 /* Free its spool whether or not this succeeds. */
 bool spooled_open(const char *path, spooled *s);
 
-/* From any thread. */
+/* From any thread. Past the end come zeros. */
 bool spooled_read(const spooled *s, int channel, int64_t first, int64_t count, float *out);
+
+/* All channels, interleaved. */
+bool spooled_read_mixed(const spooled *s, int64_t first, int64_t count, float *out);
 
 /* [rows][columns] -> a new [columns][rows], or NULL. Free it. */
 float *transposed(const float *values, int64_t rows, int64_t columns);

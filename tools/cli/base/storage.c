@@ -6,6 +6,8 @@
 
 enum { MEMORY_LIMIT = 4 << 20, COPY_BYTES = 1 << 16 };
 
+#define SCRATCH "a scratch file in TMPDIR"
+
 FILE *open_scratch(void) {
     const char *folder = getenv("TMPDIR");
     char *name = format_text("%s/rephase-XXXXXX", folder && *folder ? folder : "/tmp");
@@ -42,22 +44,25 @@ bool storage_create(int64_t size, storage *b) {
     return b->memory || b->file;
 }
 
+bool storage_append(storage *b, int64_t size, const void *in) {
+    if (b->size + size > MAX_STORAGE_BYTES)
+        return FAIL("is past the limit of %.3g bytes", (double)MAX_STORAGE_BYTES);
+    if (!b->memory && !b->file)
+        b->memory = need(malloc(MEMORY_LIMIT));
+    if (b->memory && b->size + size > MEMORY_LIMIT) {
+        b->file = open_scratch();
+        TRY(b->file && (write_fully(fileno(b->file), 0, b->size, b->memory) || FAIL_IN(SCRATCH)));
+        free(b->memory);
+        b->memory = NULL;
+    }
+    b->size += size;
+    return storage_write(b, b->size - size, size, in);
+}
+
 static bool read_pipe(FILE *pipe, storage *b) {
     char block[COPY_BYTES];
-    TRY(storage_create(MEMORY_LIMIT, b));
-    b->size = 0;
-    for (size_t count; (count = fread(block, 1, sizeof block, pipe)) > 0;) {
-        if (b->memory && b->size + (int64_t)count > MEMORY_LIMIT) {
-            b->file = open_scratch();
-            TRY(b->file && write_fully(fileno(b->file), 0, b->size, b->memory));
-            free(b->memory);
-            b->memory = NULL;
-        }
-        TRY(storage_write(b, b->size, (int64_t)count, block));
-        b->size += (int64_t)count;
-        if (b->size > MAX_STORAGE_BYTES)
-            return FAIL("is past the limit of %.3g bytes", (double)MAX_STORAGE_BYTES);
-    }
+    for (size_t count; (count = fread(block, 1, sizeof block, pipe)) > 0;)
+        TRY(storage_append(b, (int64_t)count, block));
     return !ferror(pipe) || FAIL("cannot read: %s", strerror(errno));
 }
 
@@ -110,7 +115,7 @@ bool storage_read(const storage *b, int64_t at, int64_t size, void *out) {
 
 bool storage_write(const storage *b, int64_t at, int64_t size, const void *in) {
     if (!b->memory)
-        return write_fully(fileno(b->file), at, size, in) || FAIL_IN("a scratch file in TMPDIR");
+        return write_fully(fileno(b->file), at, size, in) || FAIL_IN(SCRATCH);
     memcpy(b->memory + at, in, size);
     return true;
 }

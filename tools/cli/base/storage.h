@@ -21,8 +21,19 @@ void storage_free(storage *b);
 bool storage_read(const storage *b, int64_t at, int64_t size, void *out);
 bool storage_write(const storage *b, int64_t at, int64_t size, const void *in);
 
+/* For a storage that began zeroed. */
+bool storage_append(storage *b, int64_t size, const void *in);
+
 /* Writes all of it at a position, or for at < 0 wherever the descriptor stands. */
 bool write_fully(int descriptor, int64_t at, int64_t size, const void *in);
+
+/* The seek of a file that a library reaches through callbacks. */
+static inline int64_t seek_within(int64_t *position, int64_t size, int64_t offset, int whence) {
+    const int64_t origin = whence == SEEK_SET ? 0 : whence == SEEK_CUR ? *position : size;
+    if (offset < -origin || offset > INT64_MAX / 2 - origin)
+        return -1;
+    return *position = origin + offset;
+}
 
 /* A file in TMPDIR that has no name. */
 FILE *open_scratch(void);

@@ -1,11 +1,12 @@
 #include "clip.h"
 
 #include "batch/sink.h"
+#include "spectrogram/writer.h"
 
 static bool prepare(clip *c) {
     rephase_settings *v = c->file.convention;
     TRY(succeeded(rephase_transform_create(v->geometry, &c->transform)));
-    if (c->audio.samples) {
+    if (c->audio.length) {
         v->length = c->audio.length;
         c->file.channels = c->audio.channels;
         c->file.frames = rephase_transform_frames(c->transform, v->length);
@@ -20,20 +21,28 @@ static bool prepare(clip *c) {
     return true;
 }
 
+bool clip_describe_audio(const sound *audio, const arguments *args, wanted what, clip *c) {
+    *c = (clip){.audio = *audio, .complex = what != ENCODED};
+    return settings_for_audio(args->settings, audio->rate, &c->file.convention) && prepare(c);
+}
+
+bool clip_analyze(const clip *c, const float *audio, int64_t length, float *out) {
+    return succeeded(c->complex ? rephase_stft(c->transform, audio, length, out)
+                                : rephase_analyze(c->transform, clip_convention(c)->encoding, audio,
+                                                  length, out));
+}
+
 bool clip_from_audio(const char *path, const arguments *args, wanted what, clip *c) {
-    *c = (clip){.complex = what != ENCODED};
+    *c = (clip){0};
     TRY(sound_read(path, &c->audio));
-    TRY(settings_for_audio(args->settings, c->audio.rate, &c->file.convention) && prepare(c));
+    const sound audio = c->audio;
+    TRY(clip_describe_audio(&audio, args, what, c));
     c->values = allocate(c->file.channels * c->file.frames,
                          sizeof(float) * c->file.rows * (1 + c->complex));
     TRY(c->values);
-    for (int channel = 0; channel < c->file.channels; channel++) {
-        const float *audio = c->audio.samples + channel * c->audio.length;
-        float *out = clip_channel(c, channel);
-        TRY(succeeded(c->complex ? rephase_stft(c->transform, audio, c->audio.length, out)
-                                 : rephase_analyze(c->transform, c->file.convention->encoding,
-                                                   audio, c->audio.length, out)));
-    }
+    for (int channel = 0; channel < c->file.channels; channel++)
+        TRY(clip_analyze(c, audio.samples + channel * audio.length, audio.length,
+                         clip_channel(c, channel)));
     return true;
 }
 
@@ -57,21 +66,25 @@ static bool add_phase(const arguments *args, const float *magnitudes, clip *c) {
     return done;
 }
 
-bool clip_open(const char *path, const arguments *args, wanted what, clip *c) {
-    if (is_audio(path))
-        return clip_from_audio(path, args, what, c);
+bool clip_describe(const char *path, const arguments *args, wanted what, clip *c) {
     *c = (clip){.complex = what != ENCODED};
     TRY(spectrogram_open(path, args->settings, text_of(args, "key"), false, &c->file) &&
         prepare(c));
     if (c->file.rate_assumed)
         NOTICE(args, "assuming %d Hz; --sample-rate sets the rate",
                clip_convention(c)->encoding->sample_rate);
+    return what != OWN_PHASE || c->file.array.kind == 'c' ||
+           FAIL("holds no phase: this needs a complex array, as from `analyze --complex`");
+}
+
+bool clip_open(const char *path, const arguments *args, wanted what, clip *c) {
+    if (is_audio(path))
+        return clip_from_audio(path, args, what, c);
+    TRY(clip_describe(path, args, what, c));
     if (what == ENCODED || c->file.array.kind == 'c') {
         c->values = spectrogram_read(&c->file, c->complex ? AS_PHASE : AS_REAL);
         return c->values != NULL;
     }
-    if (what == OWN_PHASE)
-        return FAIL("holds no phase: this needs a complex array, as from `analyze --complex`");
     float *magnitudes = spectrogram_read(&c->file, AS_REAL);
     c->values = allocate(c->file.channels * c->file.frames, 2 * sizeof(float) * c->file.rows);
     const bool done = magnitudes && c->values && add_phase(args, magnitudes, c);

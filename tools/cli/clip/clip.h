@@ -23,6 +23,13 @@ bool clip_open(const char *path, const arguments *args, wanted what, clip *c);
 bool clip_from_audio(const char *path, const arguments *args, wanted what, clip *c);
 void clip_free(clip *c);
 
+/* The same without the values: for a spectrogram's file, and for audio, which it takes over. */
+bool clip_describe(const char *path, const arguments *args, wanted what, clip *c);
+bool clip_describe_audio(const sound *audio, const arguments *args, wanted what, clip *c);
+
+/* The clip's kind of values, from any audio. */
+bool clip_analyze(const clip *c, const float *audio, int64_t length, float *out);
+
 static inline const rephase_settings *clip_convention(const clip *c) {
     return c->file.convention;
 }

@@ -26,16 +26,19 @@ float *decode_magnitudes(const rephase_transform *t, const rephase_settings *c, 
                   frames);
 }
 
+int64_t padded_length(const rephase_transform *t, int64_t length, int64_t frames) {
+    if (rephase_transform_frames(t, length) < frames)
+        length = rephase_transform_length(t, frames);
+    return length + (rephase_transform_frames(t, length) < frames);
+}
+
 float *analyze_magnitudes(rephase_transform *t, const rephase_settings *c, const float *audio,
                           int64_t length, int64_t frames) {
     rephase_encoding plain = *c->encoding;
     plain.scale = is_squared(c) ? REPHASE_SCALE_POWER : REPHASE_SCALE_MAGNITUDE;
     plain.mean = plain.deviation = NULL;
     plain.range[0] = plain.range[1] = plain.ref_db = 0;
-    int64_t padded = length;
-    if (rephase_transform_frames(t, length) < frames)
-        padded = rephase_transform_length(t, frames);
-    padded += rephase_transform_frames(t, padded) < frames;
+    const int64_t padded = padded_length(t, length, frames);
     float *signal = allocate(padded, sizeof(float));
     float *out = allocate(rephase_transform_frames(t, padded), c->rows * sizeof(float));
     const bool done = signal && out &&
@@ -45,15 +48,20 @@ float *analyze_magnitudes(rephase_transform *t, const rephase_settings *c, const
     return finish(c, done, out, frames);
 }
 
+void add_errors(const float *found, const float *wanted, int64_t count, ratio *sum) {
+    for (int64_t i = 0; i < count; i++) {
+        sum->part += pow(found[i] - wanted[i], 2);
+        sum->whole += pow(wanted[i], 2);
+    }
+}
+
 bool add_convergence(rephase_transform *t, const rephase_settings *c, const float *values,
                      int64_t frames, const float *audio, int64_t length, ratio *sum) {
     float *wanted = decode_magnitudes(t, c, values, frames);
     float *found = wanted ? analyze_magnitudes(t, c, audio, length, frames) : NULL;
     const bool done = found != NULL;
-    for (int64_t i = 0; done && i < frames * c->rows; i++) {
-        sum->part += pow(found[i] - wanted[i], 2);
-        sum->whole += pow(wanted[i], 2);
-    }
+    if (done)
+        add_errors(found, wanted, frames * c->rows, sum);
     free(wanted);
     free(found);
     return done;

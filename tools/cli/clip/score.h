@@ -18,6 +18,11 @@ float *decode_magnitudes(const rephase_transform *t, const rephase_settings *c, 
 float *analyze_magnitudes(rephase_transform *t, const rephase_settings *c, const float *audio,
                           int64_t length, int64_t frames);
 
+/* That of audio once it is padded to give `frames` or more. */
+int64_t padded_length(const rephase_transform *t, int64_t length, int64_t frames);
+
+void add_errors(const float *found, const float *wanted, int64_t count, ratio *sum);
+
 /* Adds one channel's spectral convergence, over the mel bands if `values` are such. */
 bool add_convergence(rephase_transform *t, const rephase_settings *c, const float *values,
                      int64_t frames, const float *audio, int64_t length, ratio *sum);

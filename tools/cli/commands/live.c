@@ -104,11 +104,25 @@ static bool push_raw(const char *input, int from, const live_filter *e, live_out
                                     input, held, e->width));
 }
 
-static bool run(const char *input, const live_filter *e, live_output *o, const float *units,
+static bool push_blocks(const char *input, const live_input *from, const live_filter *e,
+                        live_output *o) {
+    const int64_t room = MAX(4 * BLOCK / e->width, 1);
+    float *units = allocate(room, e->width * sizeof(float));
+    bool pushed = units != NULL;
+    for (int64_t first = 0; pushed && first < from->count; first += room) {
+        const int64_t count = MIN(room, from->count - first);
+        pushed = (from->read(from->handle, first, count, units) || FAIL_IN(input)) &&
+                 push_all(input, e, o, units, count);
+    }
+    free(units);
+    return pushed;
+}
+
+static bool run(const char *input, const live_filter *e, live_output *o, const live_input *units,
                 int64_t *count) {
     TRY(open_live_output(e, o) || FAIL_IN(o->path));
     if (units) {
-        TRY(push_all(input, e, o, units, *count));
+        TRY(push_blocks(input, units, e, o));
     } else {
         const int from = strcmp(input, "-") == 0 ? dup(STDIN_FILENO) : open(input, O_RDONLY);
         if (from < 0)
@@ -121,10 +135,11 @@ static bool run(const char *input, const live_filter *e, live_output *o, const f
     return drain(e, o);
 }
 
-bool run_live(const arguments *args, const live_filter *e, const float *units, int64_t count) {
+bool run_live(const arguments *args, const live_filter *e, const live_input *from) {
+    int64_t count = from ? from->count : 0;
     live_output o = {
         .path = text_of(args, "output"), .format = int_or(args, "format", PCM16), .descriptor = -1};
-    bool done = run(args->inputs[0], e, &o, units, &count);
+    bool done = run(args->inputs[0], e, &o, from, &count);
     if (o.descriptor >= 0)
         close(o.descriptor);
     else

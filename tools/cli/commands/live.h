@@ -19,7 +19,14 @@ typedef struct live_filter {
 /* Refuses the options that a stream cannot honour, and gives the others. */
 bool stream_options(const arguments *args, rephase_stream_options *options);
 
-/* Runs `count` units from memory, or for NULL the raw input file, through the filter to -o. */
-bool run_live(const arguments *args, const live_filter *e, const float *units, int64_t count);
+/* An input that is no raw file. */
+typedef struct live_input {
+    void *handle;
+    int64_t count; /* units */
+    bool (*read)(void *handle, int64_t first, int64_t count, float *units);
+} live_input;
+
+/* Runs the input, or for NULL the raw input file, through the filter to -o. */
+bool run_live(const arguments *args, const live_filter *e, const live_input *from);
 
 #endif

@@ -7,6 +7,7 @@ typedef struct inverter {
     rephase_stream *stream;
     int bins;
     float *magnitudes; /* NULL: the frames are real */
+    view file;
 } inverter;
 
 static rephase_status push(void *handle, const float *frames, int64_t count, int64_t *taken) {
@@ -24,6 +25,11 @@ static int64_t pull(void *handle, float *audio, int64_t room) {
 
 static void flush(void *handle) {
     rephase_stream_flush(((inverter *)handle)->stream);
+}
+
+static bool read_frames(void *handle, int64_t first, int64_t count, float *frames) {
+    inverter *v = handle;
+    return view_read(&v->file, v->magnitudes ? AS_PHASE : AS_REAL, first, count, frames);
 }
 
 /* Raw frames say nothing about themselves. */
@@ -45,7 +51,7 @@ static bool stream(const arguments *args, clip *c, inverter *v) {
     if (find_word(".npy|.npz|.csv|.tsv|.txt", extension_of(input)) < 0)
         TRY(describe_raw(args, &c->file.convention));
     else
-        TRY((clip_open(input, args, complex ? OWN_PHASE : ENCODED, c) &&
+        TRY((clip_describe(input, args, complex ? OWN_PHASE : ENCODED, c) &&
              (c->file.channels == 1 || FAIL("has several channels, and --stream takes one"))) ||
             FAIL_IN(input));
     const rephase_settings *k = clip_convention(c);
@@ -59,7 +65,10 @@ static bool stream(const arguments *args, clip *c, inverter *v) {
            1e3 * (double)latency / k->encoding->sample_rate, k->encoding->sample_rate);
     const live_filter e = {v,    k->rows * (1 + complex), 1, k->encoding->sample_rate, push, pull,
                            flush};
-    return run_live(args, &e, c->values, c->file.frames);
+    if (!c->file.frames)
+        return run_live(args, &e, NULL);
+    v->file = spectrogram_view(&c->file, 0, 0);
+    return run_live(args, &e, &(live_input){v, c->file.frames, read_frames});
 }
 
 int run_stream(const arguments *args) {
@@ -68,6 +77,7 @@ int run_stream(const arguments *args) {
     const bool done = stream(args, &c, &v);
     rephase_stream_destroy(v.stream);
     free(v.magnitudes);
+    view_free(&v.file);
     clip_free(&c);
     return status_of(done);
 }

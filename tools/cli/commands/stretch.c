@@ -16,9 +16,13 @@ static void flush(void *handle) {
     rephase_stretcher_flush(handle);
 }
 
-/* `mixed` is the interleaved input, or NULL for raw input. */
-static bool stretch_live(const arguments *args, const rephase_settings *c, const sound *in,
-                         const float *mixed) {
+static bool read_samples(void *handle, int64_t first, int64_t count, float *mixed) {
+    return spooled_read_mixed(handle, first, count, mixed);
+}
+
+/* Raw input has no length. */
+static bool stretch_live(const arguments *args, const rephase_settings *c, spooled *from) {
+    const sound *in = &from->about;
     rephase_stream_options options;
     rephase_stretcher *stretcher;
     TRY(stream_options(args, &options) &&
@@ -26,7 +30,8 @@ static bool stretch_live(const arguments *args, const rephase_settings *c, const
     TRY(succeeded(rephase_stretcher_create(c->geometry, &options, in->channels,
                                            real_or(args, "speed", 1), &stretcher)));
     const live_filter e = {stretcher, in->channels, in->channels, in->rate, push, pull, flush};
-    const bool done = run_live(args, &e, mixed, in->length);
+    const bool done =
+        run_live(args, &e, in->length ? &(live_input){from, in->length, read_samples} : NULL);
     rephase_stretcher_destroy(stretcher);
     return done;
 }
@@ -54,28 +59,31 @@ static bool stretch_whole(const arguments *args, const rephase_settings *c, cons
     return done;
 }
 
-static bool stretch(const arguments *args, sound *in, rephase_settings **c, float **mixed) {
+static bool stretch(const arguments *args, spooled *in, rephase_settings **c) {
     const char *input = args->inputs[0];
+    const sound *about = &in->about;
     if (!given(args, "speed"))
         return MISUSE("--speed is not given");
-    if (given(args, "stream") && !is_audio(input)) {
-        *in = (sound){int_or(args, "channels", 1), args->settings->encoding->sample_rate, 0, NULL};
-    } else {
-        TRY(sound_read(input, in) || FAIL_IN(input));
-        *mixed = transposed(in->samples, in->channels, in->length);
-        TRY(*mixed);
-    }
-    TRY(settings_for_audio(args->settings, in->rate, c) || FAIL_IN(input));
-    return (given(args, "stream") ? stretch_live : stretch_whole)(args, *c, in, *mixed);
+    if (given(args, "stream") && !is_audio(input))
+        in->about =
+            (sound){int_or(args, "channels", 1), args->settings->encoding->sample_rate, 0, NULL};
+    else
+        TRY(spooled_open(input, in) || FAIL_IN(input));
+    TRY(settings_for_audio(args->settings, about->rate, c) || FAIL_IN(input));
+    if (given(args, "stream"))
+        return stretch_live(args, *c, in);
+    float *mixed = allocate(about->length, about->channels * sizeof(float));
+    const bool done = mixed && spooled_read_mixed(in, 0, about->length, mixed) &&
+                      stretch_whole(args, *c, about, mixed);
+    free(mixed);
+    return done;
 }
 
 int run_stretch(const arguments *args) {
-    sound in = {0};
+    spooled in = {0};
     rephase_settings *c = NULL;
-    float *mixed = NULL;
-    const bool done = stretch(args, &in, &c, &mixed);
+    const bool done = stretch(args, &in, &c);
     rephase_settings_destroy(c);
-    free(in.samples);
-    free(mixed);
+    storage_free(&in.spool);
     return status_of(done);
 }

@@ -1,8 +1,9 @@
 /* rephase window */
-#include "arrays/npz.h"
+#include "arrays/npz_write.h"
 #include "base/output.h"
 #include "clip/clip.h"
 #include "commands.h"
+#include "spectrogram/writer.h"
 
 static bool design(const arguments *args, rephase_settings **resolved, member *m) {
     TRY(check_array_name(text_of(args, "output")));
@@ -24,7 +25,7 @@ static bool design(const arguments *args, rephase_settings **resolved, member *m
     return conclude(args,
                     (find_word(".npz", extension_of(path)) == 0
                          ? npz_write(path, m, 1)
-                         : write_file(path, m->bytes, m->size)) ||
+                         : write_file(path, m->data.memory, m->data.size)) ||
                         FAIL_IN(path),
                     facts);
 }
@@ -34,6 +35,6 @@ int run_window(const arguments *args) {
     member m = {0};
     const bool done = design(args, &c, &m);
     rephase_settings_destroy(c);
-    free(m.bytes);
+    free(m.data.memory);
     return status_of(done);
 }

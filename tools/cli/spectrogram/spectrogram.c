@@ -2,7 +2,6 @@
 
 #include "arrays/open.h"
 #include "audio/containers.h"
-#include "base/output.h"
 #include "stored.h"
 
 enum { MAX_ITEMS = 10000000, READ_FRAMES = 256 };
@@ -160,37 +159,4 @@ float *spectrogram_read(const spectrogram *s, reading how) {
         return values;
     free(values);
     return NULL;
-}
-
-bool check_array_name(const char *path) {
-    return find_word(".npy|.npz", extension_of(path)) >= 0 || is_stream(path) ||
-           MISUSE("%s: the output must end in .npy or .npz", path);
-}
-
-bool spectrogram_write(const char *path, const spectrogram *s, const float *values, bool complex) {
-    const rephase_settings *c = s->convention;
-    const int channels = s->channels;
-    const int64_t frames = s->frames;
-    const int64_t rows = c->rows;
-    const int64_t shape[] = {channels, c->frames_first ? frames : rows,
-                             c->frames_first ? rows : frames};
-    const int parts = 1 + complex;
-    member members[1 + MAX_STORED];
-    float *out = member_create(members, MAIN_MEMBER, complex ? "c8" : "f4", 4 * parts,
-                               2 + (channels > 1), shape + (channels == 1));
-    TRY(out);
-    for (int64_t frame = 0; frame < channels * frames; frame++)
-        for (int64_t row = 0; row < rows; row++) {
-            const int64_t from = frame * rows + row;
-            const int64_t to = (frame / frames * rows + row) * frames + frame % frames;
-            for (int part = 0; part < parts; part++)
-                out[(c->frames_first ? from : to) * parts + part] = values[from * parts + part];
-        }
-    const bool archived = find_word(".npz", extension_of(path)) == 0;
-    const int count = 1 + (archived ? stored_write(c, s->secret, members + 1) : 0);
-    const bool written = archived ? npz_write(path, members, count)
-                                  : write_file(path, members->bytes, members->size);
-    for (int i = 0; i < count; i++)
-        free(members[i].bytes);
-    return written || FAIL_IN(path);
 }

@@ -39,11 +39,4 @@ bool spectrogram_read_into(const spectrogram *s, reading how, float *values);
 /* The same into new memory, or NULL. Free it. */
 float *spectrogram_read(const spectrogram *s, reading how);
 
-/* Writes [channels][frames][rows] floats, or pairs of floats, in the sizes of `s`: as .npy, or with
- * its convention as .npz. A single channel gets no axis. */
-bool spectrogram_write(const char *path, const spectrogram *s, const float *values, bool complex);
-
-/* Refuses an output's name unless it ends in .npy or .npz. */
-bool check_array_name(const char *path);
-
 #endif

@@ -3,12 +3,13 @@
 #define CLI_STORED_H
 
 #include "arrays/npz.h"
+#include "arrays/npz_write.h"
 
 /* For an archive, which may be NULL, that `analyze` did not write, `*settings` stays NULL. Destroy
  * them whether or not this succeeds. */
 bool stored_read(const archive *z, rephase_settings **settings);
 
-/* Fills members for a .npz, and returns how many; free their bytes. A `secret` window is left out.
+/* Fills members for a .npz, and returns how many; free their data. A `secret` window is left out.
  */
 enum { MAX_STORED = 64 };
 int stored_write(const rephase_settings *settings, bool secret, member *members);
