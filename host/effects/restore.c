@@ -64,7 +64,7 @@ static void set_weights(const problem *p, const float *spectrum, const float *by
     for (int64_t i = 0; i < p->count; i++)
         mean += p->spare[i] / (double)p->count;
     for (int n = 0; n < bins; n++)
-        heaviest = fmax(heaviest, by_bin ? by_bin[n] : 1);
+        heaviest = RP_MAX(heaviest, by_bin ? by_bin[n] : 1);
     for (int64_t m = 0; m < p->frames; m++)
         for (int n = 0; n < bins; n++)
             p->weights[m * bins + n] =

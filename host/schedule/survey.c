@@ -27,8 +27,8 @@ static int find_ends(const float *means, int64_t frames, int overlap) {
     for (int64_t m = 0; m < frames; m++)
         total += (double)means[m] * means[m];
     for (int64_t m = 0; m < RP_MIN((overlap + 1) / 2, frames); m++) {
-        ends[0] = fmax(ends[0], pow(means[m], 2));
-        ends[1] = fmax(ends[1], pow(means[frames - 1 - m], 2));
+        ends[0] = RP_MAX(ends[0], pow(means[m], 2));
+        ends[1] = RP_MAX(ends[1], pow(means[frames - 1 - m], 2));
     }
     return (ends[0] * overlap > AUDIBLE_END * total) +
            2 * (ends[1] * overlap > AUDIBLE_END * total);

@@ -3,6 +3,7 @@
 #ifndef TESTS_CRITERION_H
 #define TESTS_CRITERION_H
 
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 
