@@ -8,10 +8,10 @@
 
 /* A lone worker's range stays in its L2 cache from step to step; RAAR touches less of each slot.
  * Workers that share a ring take longer ranges, so that less of each comes from the cache of the
- * one ahead. */
+ * one ahead, but they still fit an L2 of 1 MB. */
 enum {
     LONE_CHUNK_BYTES = 200 << 10,
-    SHARED_CHUNK_BYTES = 1500 << 10,
+    SHARED_CHUNK_BYTES = 640 << 10,
     MIN_CHUNK = 8,
     MAX_CHUNK = 512
 };

@@ -1,7 +1,7 @@
 #include "sweep.h"
 
-static void sweep_row(const rp_store *store, const rp_step *step, int slot,
-                      rp_summing *const sums[2], rp_row_sweep *s) {
+static void sweep_row(const rp_store *store, const rp_step *step, int slot, rp_summing *sums[2],
+                      rp_row_sweep *s) {
     const cpu_backend *cpu = store->cpu;
     const rp_stencil *stencil = step->stencil ? step->stencil : &cpu->model->stencil;
     const rp_row *row = &store->rows[slot];
@@ -25,7 +25,10 @@ static void sweep_row(const rp_store *store, const rp_step *step, int slot,
     s->magnitude = data + cpu->halves;
     s->level = data + cpu->level;
     s->peak = data + cpu->peak;
-    s->sum = sums[row->table & 1];
+    const bool odd = row->table & 1;
+    if (!sums[odd] && cpu->kernels->summing_for)
+        sums[odd] = cpu->kernels->summing_for(stencil, odd);
+    s->sum = sums[odd];
     s->parity = (step->parity + row->frame) % 2;
     cpu->kernels->sweep(s);
 }
@@ -36,9 +39,7 @@ void rp_cpu_sweep(const rp_store *store, const cpu_scratch *scratch, int64_t fir
                   const rp_step *step) {
     const cpu_backend *cpu = store->cpu;
     const rp_stencil *stencil = step->stencil ? step->stencil : &cpu->model->stencil;
-    rp_summing *sums[2] = {0};
-    for (int odd = 0; cpu->kernels->summing_for && odd < 2; odd++)
-        sums[odd] = cpu->kernels->summing_for(stencil, odd);
+    rp_summing *sums[2] = {0}; /* for even and odd frames, once they are needed */
     const int capacity = store->size.capacity;
     rp_row_sweep s; /* not cleared: its table of rows is long */
     s.sums = scratch->sums + cpu->strips.margin;

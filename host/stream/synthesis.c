@@ -41,6 +41,11 @@ void rp_synthesis_step(rp_synthesis *s, bool tail, int64_t length) {
     const int64_t start = s->steps * g->hop - g->lead;
     const bool edge = tail || s->steps < g->overlap - 1;
     s->frames += !tail;
+    if (!edge && s->channels == 1 && s->written == start && start + g->hop <= length) {
+        memcpy(s->queue + s->queued, s->sums, g->hop * sizeof(float));
+        s->written += g->hop;
+        s->queued += g->hop;
+    }
     for (; s->written < RP_MIN(start + g->hop, length); s->written++, s->queued++) {
         const int64_t n = s->written - start; /* negative: before the first window */
         const float gain =

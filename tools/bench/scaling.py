@@ -55,13 +55,13 @@ def _serial_seconds(source: Path, target: Path, flags: str) -> float:
 
 def threads(corpus: Corpus, page: Page) -> None:
     arrays = corpus.magnitudes()
-    batch = Batch(page.scratch, corpus.clips, arrays, 200_000)
+    batch = Batch(page.scratch, corpus.clips, arrays, 120_000)
     long = page.scratch / "long.npy"
     _save_long(long, arrays, batch.frames)
     rows = []
     for (name, source, suffix), flags in product(
         (("a batch", batch.source, ""), ("one long item", long, ".wav")),
-        ("--quality default", "--method fgl --iterations 16"),
+        ("--quality default", "--method fgl --iterations 12"),
     ):
         targets = [page.scratch / f"threads{n}{suffix}" for n in range(4)]
         jobs = [process(source, targets[n], f"{flags} --threads {n + 1}") for n in (0, 1)]
@@ -84,7 +84,7 @@ def threads(corpus: Corpus, page: Page) -> None:
         )
     page.add("## Two threads over one")
     page.add(
-        """Medians of nine rounds on 200,000 frames. Two unrelated processes show what the machine
+        """Medians of nine rounds on 120,000 frames. Two unrelated processes show what the machine
         can give. The serial share is the process's start, and for one item its writing, over one
         thread's time. The last column is Amdahl's law for that share: an upper bound, not a
         measurement. One item gets at most 16 threads."""

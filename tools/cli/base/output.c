@@ -8,6 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+enum { WRITE_OUT_BYTES = 1 << 20 };
+
 bool is_stream(const char *path) {
     struct stat about;
     return strcmp(path, "-") == 0 ||
@@ -65,6 +67,7 @@ bool output_open(const char *path, output_file *out) {
         out->file = open_scratch();
         return out->file != NULL;
     }
+    out->replaces = access(out->path, F_OK) == 0;
     const int descriptor = open_beside(out);
     if (descriptor < 0)
         return FAIL("cannot create: %s", strerror(errno));
@@ -74,6 +77,14 @@ bool output_open(const char *path, output_file *out) {
 
 bool output_write(output_file *out, const void *bytes, int64_t size) {
     TRY(write_fully(fileno(out->file), out->position, size, bytes));
+#ifdef SYNC_FILE_RANGE_WRITE
+    /* ext4 starts to write a file out when it replaces another. Doing that as it grows spares the
+     * other threads a wait at its end. */
+    const int64_t part = out->position / WRITE_OUT_BYTES;
+    if (out->replaces && (out->position + size) / WRITE_OUT_BYTES > part &&
+        out->position == out->size)
+        sync_file_range(fileno(out->file), 0, (part + 1) * WRITE_OUT_BYTES, SYNC_FILE_RANGE_WRITE);
+#endif
     out->position += size;
     out->size = MAX(out->size, out->position);
     return true;

@@ -9,6 +9,7 @@ typedef struct output_file {
     char *path;
     char *temporary; /* the file's name until it is whole; NULL: it has none */
     bool copied;     /* the path is a pipe or a device, which gets a copy at the end */
+    bool replaces;   /* a file has that name already */
     int64_t position, size;
 } output_file;
 

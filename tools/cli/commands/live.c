@@ -3,6 +3,7 @@
 #include "base/storage.h"
 #include "clip/clip.h"
 
+#include <endian.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <unistd.h>
@@ -55,8 +56,10 @@ static bool emit(const live_filter *e, live_output *o, const float *audio, int64
         memcpy(words, audio, count * sizeof(float));
     else
         o->writer.clipped += quantize(audio, count, 8 * size, words);
-    for (int64_t i = 0; i < count * size; i++)
-        bytes[i] = (unsigned char)((uint32_t)words[i / size] >> 8 * (4 - size + i % size));
+    for (int64_t i = 0; i < count; i++) { /* each overwrites what the one before has too much */
+        const uint32_t word = htole32((uint32_t)words[i] >> 8 * (4 - size));
+        memcpy(bytes + i * size, &word, sizeof word);
+    }
     return o->descriptor >= 0 ? write_fully(o->descriptor, -1, count * size, bytes)
                               : output_write(&o->writer.out, bytes, count * size);
 }
