@@ -185,7 +185,8 @@ typedef struct rp_step {
     const rp_stencil *stencil; /* CPU only: in place of the model's, and of its size; or NULL */
     int parity;
     float threshold, relaxation;
-    bool rough; /* the roots may have just 14 bits, which is far below a stencil's own error */
+    bool rough; /* the roots may have just 14 bits, which is far below a stencil's own error; needs
+                   a relaxation of 1 or more */
 
     int source, previous, target; /* signals, or RP_NONE */
     float gain, momentum, self;

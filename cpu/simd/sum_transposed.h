@@ -15,9 +15,8 @@ typedef struct bin_block {
     vec strips[4];
 } bin_block;
 
-/* The stencils that are constants to the compiler are at most this large, and give the bin itself
- * no weight. */
-enum { FIXED_REACH = 3, FIXED_TAPS = 11 };
+/* The stencils are at most this large, and give the bin itself no weight. */
+enum { FIXED_REACH = 2, FIXED_TAPS = 11 };
 
 typedef struct shape {
     int order, reach, quarters;
@@ -98,7 +97,7 @@ INLINE bin_block added(bin_block a, bin_block b) {
 /* Stores the filter's next block. `carried` [2 order] is its state. */
 INLINE void sum_taps(const bin_block *sums, int order, cvec *carried, float *out,
                      ptrdiff_t stride) {
-    bin_block sum = order ? tap_of(sums + 2 * order - 1, 1) : *sums;
+    bin_block sum = tap_of(sums + 2 * order - 1, 1);
     UNROLLED (i, order) {
         const ptrdiff_t p = order - 1 - i;
         sum = added(delayed(sum, carried++), p ? tap_of(sums + 2 * p - 1, 1) : *sums);

@@ -11,7 +11,7 @@ typedef struct color {
     const float *even_bins, *own_weights;
     float *bins;
     ptrdiff_t stride;
-    float threshold, stay;
+    float threshold, relaxation;
     bool rough;
 } color;
 
@@ -27,10 +27,12 @@ INLINE cvec relaxed(const color *c, ptrdiff_t at, int odd_order) {
         sum.re -= c->own_weights[2 * p] * (below.im - over.im);
         sum.im += c->own_weights[2 * p] * (below.re - over.re);
     }
-    const vec magnitude = load(c->magnitudes + at);
-    const vec held = c->stay * size_of(sum, c->rough);
-    return (cvec){magnitude * sum.re + held * load(c->bins + at),
-                  magnitude * sum.im + held * load(c->bins + stride + at)};
+    const float unit =
+        c->rough ? c->relaxation : 1; /* saves a product; a small one would overflow */
+    const vec pull = (c->rough ? 1 : c->relaxation) * load(c->magnitudes + at);
+    const vec stay = (1 - c->relaxation) / unit * size_of(sum, c->rough);
+    return (cvec){pull * sum.re + stay * load(c->bins + at),
+                  pull * sum.im + stay * load(c->bins + stride + at)};
 }
 
 INLINE void settle(const color *c, ptrdiff_t at, cvec moved) {
@@ -57,7 +59,7 @@ INLINE void update_blocks(const rp_row_sweep *s, ptrdiff_t first, ptrdiff_t end,
                      .stride = s->stride,
                      .threshold = s->threshold,
                      .rough = rough,
-                     .stay = (1 - s->relaxation) / s->relaxation};
+                     .relaxation = s->relaxation};
     cvec moved = relaxed(&c, first, with_odd_taps ? order : 0);
     for (ptrdiff_t at = first + LANES; at < end; at += LANES) {
         const cvec next = relaxed(&c, at, with_odd_taps ? order : 0);

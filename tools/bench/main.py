@@ -1,6 +1,6 @@
 """Benchmarks, the reproduction of the papers, and the search behind the recipes.
 
-  bench    rephase beside librosa and lws, and its scaling; about an hour
+  bench    rephase beside librosa, lws and torchaudio, and its scaling; about an hour
   papers   our results beside the papers'; about 10 minutes
   tune     searches for better recipes, and checks that none diverges
 

@@ -71,6 +71,13 @@ Test(isa, the_usual_stencils_agree) {
     }
 }
 
+Test(isa, the_least_relaxation_moves_nothing) {
+    const clip c = clip_of(geometry(256, 64, 0), noise(900, 1), 900);
+    rephase_options o = options(REPHASE_METHOD_LWS, 2, REPHASE_BACKEND_CPU);
+    o.relaxation = 1e-20;
+    compare(&c, NULL, o, item_of(&c));
+}
+
 Test(isa, projections_agree) {
     for (int i = 0; i < COUNT(sizes); i++) {
         rephase_geometry g = geometry(sizes[i][0], sizes[i][1], sizes[i][2]);
@@ -116,6 +123,10 @@ Test(isa, recipes_agree) {
     e.fmax = 8000;
     rephase_item item = item_of(&c);
     compare(&c, NULL, options(REPHASE_METHOD_AUTO, 1, REPHASE_BACKEND_CPU), item);
+    const rephase_options rough = options(REPHASE_METHOD_AUTO, 2, REPHASE_BACKEND_CPU);
+    BELOW(difference_db(solve_on(&c, NULL, rough, item, rephase_cpu_isa()).audio,
+                        solve_on(&c, NULL, rough, item, REPHASE_ISA_SCALAR).audio, c.length),
+          -50);
     float *bands = floats(c.frames * e.n_mels);
     OK(rephase_analyze(c.t, &e, c.audio, c.length, bands));
     item.values = bands;
