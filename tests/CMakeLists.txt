@@ -12,9 +12,12 @@ set(REPHASE_SPEECH /usr/share/pocketsphinx/test/data/librivox CACHE PATH
 
 set(REPHASE_TEST_FILTER "!(deep|sizes)/*" CACHE STRING "The Criterion suites that CTest runs")
 
-# The AVX-512 width in baseline instructions, so that every machine tests the template at 16 lanes.
+# So that every machine tests the template at 16 lanes. It is slow to build.
+option(REPHASE_TEST_WIDE "Test the AVX-512 width in baseline instructions too" ON)
 set(objects)
-rephase_simd(wide BASELINE 16 -Wno-psabi -O1 -g0)
+if(REPHASE_TEST_WIDE)
+  rephase_simd(wide BASELINE 16 -Wno-psabi -O1 -g0)
+endif()
 
 # A suite, with the functions that it replaces at link time to inject faults.
 function(rephase_suite name)
@@ -34,6 +37,7 @@ rephase_suite(library FILES base/arguments.c stft/transform.c stft/consistency.c
               features/settings.c cpu/isa.c cpu/start.c
               solver/quality.c stream/stream.c effects/effects.c effects/time_scale.c)
 target_sources(test_library PRIVATE ${objects})
+target_compile_definitions(test_library PRIVATE WITH_WIDE=$<BOOL:${REPHASE_TEST_WIDE}>)
 rephase_suite(items FILES schedule/items.c schedule/groups.c)
 rephase_suite(threads FILES schedule/threads.c)
 rephase_suite(memory FILES base/memory.c WRAP calloc free pthread_mutex_lock pthread_create)

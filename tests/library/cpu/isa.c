@@ -14,11 +14,13 @@ static rephase_item solve_on(const clip *c, const rephase_encoding *e, rephase_o
     item.audio = floats(c->length);
     item.spectrum = floats(2 * c->count);
     OK(rephase_solver_create(&c->g, e, &o, &solver));
+#if WITH_WIDE
     if (isa == REPHASE_ISA_AUTO) {
         solver->scheduler.cpu.backend->destroy(solver->scheduler.cpu.backend);
         OK(rp_cpu_open_with(&solver->setup.model, &rp_kernels_wide,
                             &solver->scheduler.cpu.backend));
     }
+#endif
     OK(rephase_solver_run(solver, &item, 1));
     rephase_solver_destroy(solver);
     return item;
@@ -28,7 +30,8 @@ static void compare(const clip *c, const rephase_encoding *e, rephase_options o,
                     rephase_item item) {
     o.init = REPHASE_INIT_RANDOM;
     const rephase_item wanted = solve_on(c, e, o, item, REPHASE_ISA_SCALAR);
-    for (rephase_isa isa = REPHASE_ISA_AUTO; isa <= rephase_cpu_isa(); isa++) {
+    for (rephase_isa isa = WITH_WIDE ? REPHASE_ISA_AUTO : REPHASE_ISA_BASELINE;
+         isa <= rephase_cpu_isa(); isa++) {
         const rephase_item got = solve_on(c, e, o, item, isa);
         BELOW(difference_db(got.spectrum, wanted.spectrum, 2 * c->count), -70);
         BELOW(difference_db(got.audio, wanted.audio, c->length), -70);
