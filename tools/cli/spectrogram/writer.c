@@ -32,6 +32,9 @@ static bool start(spectrogram_writer *w) {
     w->header = npy_header(header, w->complex ? "c8" : "f4", false, 2 + (s->channels > 1),
                            shape + (s->channels == 1));
     const int64_t size = w->header + s->channels * s->frames * s->rows * value_bytes(w);
+    if (size > MAX_STORAGE_BYTES)
+        return FAIL("would take %.3g bytes, past the limit of %.3g: use a larger --hop",
+                    (double)size, (double)MAX_STORAGE_BYTES);
     w->main = (member){.name = MAIN_MEMBER ".npy"};
     TRY(is_archive(w) ? storage_create(size, &w->main.data) : output_open(w->path, &w->out));
     return write_at(w, 0, w->header, header);
