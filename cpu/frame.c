@@ -31,8 +31,8 @@ static const float *padded_view(const cpu_frame *f, float *ring, float *spare) {
 /* The kernels whose own FFT can take the window in its first or last pass; or NULL. */
 static const rp_kernels *fusing(const cpu_frame *f) {
     const rp_packed_fft *packed = &f->cpu->packed;
-    return f->delay == 0 && f->g->win_length == f->g->n_fft && packed->places ? packed->kernels
-                                                                              : NULL;
+    return f->delay == 0 && f->g->win_length == f->g->n_fft && !packed->fftw ? packed->kernels
+                                                                             : NULL;
 }
 
 void rp_frame_analyze(const cpu_frame *f) {
@@ -40,9 +40,10 @@ void rp_frame_analyze(const cpu_frame *f) {
     const cpu_scratch *s = f->s;
     const float *signal = padded_view(f, f->source, s->signal);
     const float *previous = f->previous ? padded_view(f, f->previous, s->previous) : NULL;
-    if (fusing(f)) {
-        fusing(f)->analyze(&f->cpu->packed, g->analysis_f, signal, previous, f->momentum, s->bins,
-                           s->samples);
+    const rp_kernels *fused = fusing(f);
+    if (fused) {
+        fused->analyze(&f->cpu->packed, g->analysis_f, signal, previous, f->momentum, s->bins,
+                       s->samples);
         return;
     }
     const int head = RP_MIN(g->win_length, g->n_fft - f->delay);
@@ -108,8 +109,9 @@ static const float *invert(const cpu_frame *f) {
 
 void rp_frame_add(const cpu_frame *f, float *out) {
     const rp_packed_fft *packed = &f->cpu->packed;
-    if (fusing(f) && packed->rows % fusing(f)->lanes == 0)
-        fusing(f)->synthesize(packed, f->s->bins, f->g->synthesis_f, out, f->s->samples);
+    const rp_kernels *fused = fusing(f);
+    if (fused && packed->rows % fused->lanes == 0)
+        fused->synthesize(packed, f->s->bins, f->g->synthesis_f, out, f->s->samples);
     else
         f->cpu->kernels->overlap_add(out, f->g->synthesis_f, invert(f), f->g->win_length);
 }

@@ -1,9 +1,8 @@
 #include "sweep.h"
 
-static void sweep_row(const rp_store *store, const rp_step *step, int slot, rp_summing *sums[2],
-                      rp_row_sweep *s) {
+static void sweep_row(const rp_store *store, const rp_step *step, const rp_stencil *stencil,
+                      int slot, rp_summing *sums[2], rp_row_sweep *s) {
     const cpu_backend *cpu = store->cpu;
-    const rp_stencil *stencil = step->stencil ? step->stencil : &cpu->model->stencil;
     const rp_row *row = &store->rows[slot];
     const int capacity = store->size.capacity;
     s->out = cpu_plane(store, slot, step->plane);
@@ -56,6 +55,6 @@ void rp_cpu_sweep(const rp_store *store, const cpu_scratch *scratch, int64_t fir
     const int first_slot = (int)(first % capacity);
     for (int start = 0; start < rows; start += group)
         for (int i = RP_MIN(start + group, rows) - 1; i >= start; i--)
-            sweep_row(store, step, first_slot + i - (first_slot + i >= capacity ? capacity : 0),
-                      sums, &s);
+            sweep_row(store, step, stencil,
+                      first_slot + i - (first_slot + i >= capacity ? capacity : 0), sums, &s);
 }

@@ -32,8 +32,6 @@ enum {
 /* Added to each magnitude that RP_SHARE shares by, so that silent sources share alike. */
 #define RP_LEAST_SHARE 1e-10F
 #define RP_LEAST_ANCHOR 0.1F
-/* Squares below this count as zero. Magnitudes are scaled so that real ones stay far above it. */
-#define RP_TINY 1e-30F
 /* Added to each squared bin before a mel fit, so that a silent guess can still be scaled up. */
 #define RP_MEL_BIAS 1e-20F
 /* Added to each threshold level, so that none is zero. */

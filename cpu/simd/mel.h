@@ -41,7 +41,7 @@ INLINE const float *find_ratios(const rp_row_fit *f, float overshoot, bool exact
         store(f->scratch + n, load(f->magnitude + n) * load(f->magnitude + n));
     for (ptrdiff_t band = 0; band < f->mel->bands; band += LANES) {
         const vec sum =
-            sum_bands(f->mel, band, squared ? f->scratch : f->magnitude, exact) + RP_MEL_TINY;
+            sum_bands(f->mel, band, squared ? f->scratch : f->magnitude, exact) + RP_TINY;
         const vec ratio = load(f->bands + band) / (squared ? root(sum) : sum);
         store(ratios + band,
               exact ? ratio : ratio * (1 + 2 * overshoot * (ratio - 1) / (ratio + 1)));

@@ -30,6 +30,9 @@
             return RP_FAIL(REPHASE_ERROR_ARGUMENT, __VA_ARGS__);                                   \
     } while (0)
 
+/* Squares below this count as zero. Magnitudes are scaled so that real ones stay far above it. */
+#define RP_TINY 1e-30F
+
 enum { RP_MESSAGE_SIZE = 512 };
 
 void rp_set_error(const char *format, ...) __attribute__((format(printf, 1, 2)));

@@ -179,7 +179,7 @@ static inline float band_of(const rp_mel *mel, rp_mel_span span, const float *ma
     for (int apart = RP_MEL_ALIGN / 2; apart; apart /= 2)
         for (int i = 0; i < apart; i++)
             lanes[i] += lanes[i + apart];
-    return mel->power == 2 ? sqrtf(lanes[0] + RP_MEL_TINY) : lanes[0] + RP_MEL_TINY;
+    return mel->power == 2 ? sqrtf(lanes[0] + RP_TINY) : lanes[0] + RP_TINY;
 }
 
 /* Interpolates the bands, then takes Richardson-Lucy steps, which bring out resolved harmonics. */

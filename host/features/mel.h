@@ -11,9 +11,6 @@ enum { RP_MEL_ALIGN = 16, RP_MEL_PITCH = 2 * RP_MEL_ALIGN };
 /* The steps of rp_mel_expand. */
 enum { RP_MEL_ROUNDS = 4 };
 
-/* Added to a sum that a band is divided by. */
-#define RP_MEL_TINY 1e-30F
-
 typedef struct rp_mel_span {
     int32_t first, count; /* bins */
     int32_t offset;       /* into `average` and `share` */

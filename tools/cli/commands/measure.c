@@ -21,8 +21,7 @@ static float *read_frames(view *v, reading how, int64_t first, int64_t count) {
     return NULL;
 }
 
-static bool add_block_inconsistency(const measuring *m, view *v, int channel, const frame_block *b,
-                                    ratio *sum) {
+static bool add_block_inconsistency(const measuring *m, view *v, const frame_block *b, ratio *sum) {
     const rephase_settings *c = m->in->convention;
     const int64_t first = b->first - b->before;
     const int64_t width = 2LL * c->bins;
@@ -36,7 +35,6 @@ static bool add_block_inconsistency(const measuring *m, view *v, int channel, co
         (succeeded(rephase_project(m->transform, spectrum, part_frames(b), length,
                                    int_or(m->args, "order", REPHASE_EXACT), projected)) ||
          fail_from_frame(first));
-    (void)channel;
     if (done)
         add_errors(projected + b->before * width, spectrum + b->before * width, b->count * width,
                    sum);
@@ -65,20 +63,20 @@ static bool add_block_convergence(const measuring *m, view *v, int channel, cons
     return done;
 }
 
-static bool add_blocks(const measuring *m,
-                       bool (*add)(const measuring *, view *, int, const frame_block *, ratio *),
-                       ratio *sum) {
+/* Adds to whichever of the two sums is not NULL. */
+static bool add_blocks(const measuring *m, ratio *inconsistency, ratio *convergence) {
     bool done = true;
     for (int channel = 0; done && channel < m->in->channels; channel++) {
         view v = spectrogram_view(m->in, 0, channel);
         for (frame_block b = {0}; done && next_block(m->in->convention, m->in->frames, &b);)
-            done = add(m, &v, channel, &b, sum);
+            done = (!inconsistency || add_block_inconsistency(m, &v, &b, inconsistency)) &&
+                   (!convergence || add_block_convergence(m, &v, channel, &b, convergence));
         view_free(&v);
     }
     return done;
 }
 
-static bool measure_convergence(const measuring *m, ratio *sum) {
+static bool check_audio(const measuring *m) {
     const sound *audio = &m->audio->about;
     const char *path = m->args->inputs[1];
     const int64_t frames = rephase_transform_frames(m->transform, audio->length);
@@ -87,7 +85,7 @@ static bool measure_convergence(const measuring *m, ratio *sum) {
     if (llabs(frames - m->in->frames) > 1)
         say("warning: %s gives %lld frames, not %lld: check --hop and --pad", path,
             (long long)frames, (long long)m->in->frames);
-    return add_blocks(m, add_block_convergence, sum);
+    return true;
 }
 
 static bool measure(const arguments *args, spectrogram *in, const spooled *audio,
@@ -102,8 +100,8 @@ static bool measure(const arguments *args, spectrogram *in, const spooled *audio
         in->convention->encoding->sample_rate = audio->about.rate;
     TRY(succeeded(rephase_transform_create(in->convention->geometry, t)));
     const measuring m = {args, in, audio, *t};
-    TRY(!complex || add_blocks(&m, add_block_inconsistency, &inconsistency));
-    TRY(!has_audio || measure_convergence(&m, &convergence));
+    TRY((!has_audio || check_audio(&m)) &&
+        add_blocks(&m, complex ? &inconsistency : NULL, has_audio ? &convergence : NULL));
     if (!given(args, "json")) {
         if (complex)
             printf("inconsistency         %.2f dB\n", ratio_db(inconsistency));
