@@ -17,15 +17,14 @@
 #define POWER s6
 #define PLAIN s7
 
-/* `decoding` holds the gains, the biases and the bands' areas. */
+/* `decoding` holds the gains, the biases and the units. */
 INLINE float decode_value(float x, int n, global const float *decoding, float8 form) {
-    x = x * decoding[n] + decoding[WIDTH + n];
+    x = (decoding[n] != 0 ? x : 0) * decoding[n] + decoding[WIDTH + n];
     if (form.SLOPE != 0)
         x = ((x < form.BOTTOM ? form.BOTTOM : x > form.TOP ? form.TOP : x) - form.TOP) * form.SLOPE;
     if (form.OCTAVE != 0)
         x = fast_exp2((x + form.REFERENCE) * form.OCTAVE);
-    if (MEL_BANDS)
-        x = decoding[2 * WIDTH + n] > 0 ? x / decoding[2 * WIDTH + n] : 0;
+    x = decoding[2 * WIDTH + n] > 0 ? x / decoding[2 * WIDTH + n] : 0;
     if (form.POWER == 2)
         x = sqrt(x);
     if (form.SHARPEN != 1)

@@ -1,14 +1,13 @@
 #include "encoding.h"
 
 #include "base/fastmath.h"
-#include "stft/transform.h"
 
 static bool has_range(const rephase_encoding *e) {
     return e->range[0] != 0 || e->range[1] != 0;
 }
 
 static rephase_status check_mel(const rephase_encoding *e) {
-    RP_REQUIRE((unsigned)e->mel_scale <= REPHASE_MEL_HTK, "unknown `mel_scale`");
+    RP_REQUIRE((unsigned)e->mel_scale <= REPHASE_MEL_KALDI, "unknown `mel_scale`");
     RP_REQUIRE((unsigned)e->mel_norm <= REPHASE_NORM_NONE, "unknown `mel_norm`");
     RP_REQUIRE(e->mel_power >= 0 && e->mel_power <= 2, "`mel_power` must be 1 or 2");
     RP_REQUIRE(e->mel_power != 1 || e->scale != REPHASE_SCALE_POWER,
@@ -22,7 +21,26 @@ static rephase_status check_mel(const rephase_encoding *e) {
     return REPHASE_OK;
 }
 
+static rephase_status check_rows(const rephase_encoding *e, int n_fft) {
+    RP_REQUIRE((unsigned)e->sides <= REPHASE_SIDES_MATLAB, "unknown `sides`");
+    RP_REQUIRE((unsigned)e->drop <= REPHASE_DROP_DC, "unknown `drop`");
+    RP_REQUIRE(!e->sides + !e->drop + !e->n_mels >= 2,
+               "`sides`, `drop` and `mel` exclude each other");
+    RP_REQUIRE(!e->drop || n_fft >= 4, "`drop` needs an `n_fft` of 4 or more");
+    RP_REQUIRE(e->n_mfcc >= 0 && e->n_mfcc <= RP_MAX(e->n_mels, 0),
+               "%d MFCCs need at least as many mel bands, not `n_mels` %d", e->n_mfcc, e->n_mels);
+    RP_REQUIRE(!e->n_mfcc || e->scale > REPHASE_SCALE_POWER,
+               "`mfcc` needs `scale` db, ln or log10");
+    return REPHASE_OK;
+}
+
 static rephase_status check(const rephase_encoding *e) {
+    RP_REQUIRE((unsigned)e->stft_norm <= REPHASE_STFT_NORM_SIZE, "unknown `stft_norm`");
+    RP_REQUIRE(fabs(e->gain_db) <= 300, "`gain_db` must lie between -300 and 300");
+    RP_REQUIRE(e->exponent >= 0.1 && e->exponent <= 8, "`exponent` must lie between 0.1 and 8");
+    RP_REQUIRE(fabs(e->affine[0]) >= 1e-30 && fabs(e->affine[0]) + fabs(e->affine[1]) <= 2e30,
+               "`affine` needs finite numbers, and a first that is not 0");
+    RP_REQUIRE(e->top_db >= 0 && e->top_db <= 1000, "`top_db` must lie between 0 and 1000");
     RP_REQUIRE((unsigned)e->scale <= REPHASE_SCALE_LOG10, "unknown `scale`");
     RP_REQUIRE((uint64_t)e->fill <= REPHASE_FILL_NONE, "unknown `fill`");
     RP_REQUIRE(e->n_mels >= 0, "`n_mels` must not be negative");
@@ -42,29 +60,72 @@ static rephase_status check(const rephase_encoding *e) {
 }
 
 static rephase_status copy_statistics(const rephase_encoding *e, rp_codec *codec) {
-    codec->gain = rp_alloc(codec->rows, sizeof(float));
-    codec->bias = rp_alloc(codec->rows, sizeof(float));
+    codec->gain = rp_alloc(codec->given_rows, sizeof(float));
+    codec->bias = rp_alloc(codec->given_rows, sizeof(float));
     if (!codec->gain || !codec->bias)
         return RP_NO_MEMORY();
-    for (int i = 0; i < codec->rows; i++) {
-        codec->gain[i] = e->deviation ? e->deviation[i] : 1;
-        codec->bias[i] = e->mean ? e->mean[i] : 0;
-        RP_REQUIRE(codec->gain[i] > 0 && isfinite(codec->gain[i]) && isfinite(codec->bias[i]),
-                   "row %d of the `stats` needs a finite mean and a positive deviation", i);
+    for (int i = 0; i < codec->given_rows; i++) {
+        codec->gain[i] = (float)((e->deviation ? e->deviation[i] : 1) / e->affine[0]);
+        codec->bias[i] = (float)(((e->mean ? e->mean[i] : 0) - e->affine[1]) / e->affine[0]);
+        RP_REQUIRE(
+            (!e->deviation || e->deviation[i] >= 0) && isfinite(codec->gain[i]) &&
+                isfinite(codec->bias[i]),
+            "row %d of the `stats` needs a finite mean, and a deviation that is not negative", i);
     }
     return REPHASE_OK;
 }
 
-rephase_status rp_codec_create(const rephase_encoding *encoding, int n_fft, rp_codec *codec) {
-    *codec = (rp_codec){0};
+static rephase_status fill_cosines(rp_codec *codec) {
+    const int bands = codec->rows;
+    codec->cosines = rp_alloc(codec->given_rows, bands * sizeof(float));
+    for (int k = 0; codec->cosines && k < codec->given_rows; k++)
+        for (int n = 0; n < bands; n++)
+            codec->cosines[k * bands + n] =
+                (float)(sqrt((k ? 2.0 : 1.0) / bands) * cos(RP_PI * k * (n + 0.5) / bands));
+    return codec->cosines ? REPHASE_OK : RP_NO_MEMORY();
+}
+
+static double divisor_of(rephase_stft_norm norm, const rp_geometry *g) {
+    double sum = 0;
+    if (norm == REPHASE_STFT_NORM_NONE || norm == REPHASE_STFT_NORM_SIZE)
+        return norm ? sqrt(g->n_fft) : 1;
+    for (int n = 0; n < g->win_length; n++)
+        sum += g->analysis[n] * (norm == REPHASE_STFT_NORM_SUM ? 1 : g->analysis[n]);
+    return norm == REPHASE_STFT_NORM_SUM ? fabs(sum) : sqrt(sum);
+}
+
+static rephase_status set_units(const rp_geometry *g, rp_codec *codec) {
+    const rephase_encoding *e = &codec->encoding;
+    const double divisor = divisor_of(e->stft_norm, g);
+    const double level = pow(10, -e->gain_db / 20 / e->sharpen) / divisor;
+    codec->level = pow(10, -e->gain_db / 20) / divisor;
+    codec->power = (float)(e->sharpen / e->exponent);
+    if (!e->n_mels && level == 1)
+        return REPHASE_OK;
+    codec->unit = rp_alloc(codec->rows, sizeof(float));
+    for (int i = 0; codec->unit && i < codec->rows; i++) {
+        const double area = e->n_mels ? codec->mel.area[i] : 1;
+        codec->unit[i] = (float)pow(area * pow(level, e->mel_power), e->exponent);
+        RP_REQUIRE(area == 0 || isnormal(codec->unit[i]),
+                   "`gain_db`, `exponent` and `stft_norm` together are past the range of float32");
+    }
+    return codec->unit ? REPHASE_OK : RP_NO_MEMORY();
+}
+
+rephase_status rp_codec_create(const rephase_encoding *encoding, const rp_geometry *g,
+                               rp_codec *codec) {
+    *codec = (rp_codec){.filled = (float)g->win_length / (float)g->n_fft};
     rephase_encoding *e = &codec->encoding;
     rephase_encoding_init(e, sizeof *e);
     if (encoding)
         RP_TRY(rp_struct_read(e, sizeof *e, encoding, "rephase_encoding"));
     RP_TRY(check(e));
+    RP_TRY(check_rows(e, g->n_fft));
     if (!e->n_mels || !e->mel_power)
         e->mel_power = e->scale == REPHASE_SCALE_POWER ? 2 : 1;
-    codec->rows = e->n_mels ? e->n_mels : n_fft / 2 + 1;
+    codec->rows = e->n_mels ? e->n_mels : g->bins;
+    codec->given_rows = rp_rows_of(e, g->n_fft);
+    codec->folded = e->sides || e->drop || e->n_mfcc;
     if (e->scale == REPHASE_SCALE_DB)
         codec->octave = (float)(log2(10) * e->mel_power / 20);
     else if (e->scale == REPHASE_SCALE_LN)
@@ -72,13 +133,16 @@ rephase_status rp_codec_create(const rephase_encoding *encoding, int n_fft, rp_c
     else if (e->scale == REPHASE_SCALE_LOG10)
         codec->octave = (float)log2(10);
     if (e->n_mels)
-        RP_TRY(rp_mel_create(e, n_fft, &codec->mel));
-    if (e->mean || e->deviation)
+        RP_TRY(rp_mel_create(e, g->n_fft, &codec->mel));
+    if (e->n_mfcc)
+        RP_TRY(fill_cosines(codec));
+    if (e->mean || e->deviation || e->affine[0] != 1 || e->affine[1] != 0)
         RP_TRY(copy_statistics(e, codec));
     if (has_range(e))
         codec->slope = (float)(e->min_db / (e->range[0] - e->range[1]));
-    codec->plain =
-        e->scale == REPHASE_SCALE_MAGNITUDE && !e->n_mels && !codec->gain && e->sharpen == 1;
+    RP_TRY(set_units(g, codec));
+    codec->plain = e->scale == REPHASE_SCALE_MAGNITUDE && !codec->folded && !codec->gain &&
+                   !codec->unit && codec->power == 1;
     e->filterbank = e->mean = e->deviation = NULL;
     return REPHASE_OK;
 }
@@ -87,7 +151,9 @@ void rp_codec_free(rp_codec *codec) {
     rp_mel_free(&codec->mel);
     rp_free(codec->gain);
     rp_free(codec->bias);
-    codec->gain = codec->bias = NULL;
+    rp_free(codec->cosines);
+    rp_free(codec->unit);
+    codec->gain = codec->bias = codec->cosines = codec->unit = NULL;
 }
 
 static rephase_status refuse(const rp_codec *codec, const float *values, const float *decoded,
@@ -114,8 +180,8 @@ RP_WIDE static bool all_magnitudes(const float *values, int count) {
 RP_WIDE static void undo_scale(const rp_codec *codec, float *values) {
     const rephase_encoding *e = &codec->encoding;
     const int rows = codec->rows;
-    for (int i = 0; codec->gain && i < rows; i++)
-        values[i] = values[i] * codec->gain[i] + codec->bias[i];
+    for (int i = 0; codec->gain && !codec->folded && i < rows; i++)
+        values[i] = rp_unnormalized(codec, i, values[i]);
     if (has_range(e)) {
         const float top = (float)e->range[1];
         const float bottom = (float)e->range[0];
@@ -133,13 +199,14 @@ RP_WIDE static void undo_scale(const rp_codec *codec, float *values) {
 
 RP_WIDE static void to_magnitudes(const rp_codec *codec, float *values) {
     const int rows = codec->rows;
-    const float sharpen = (float)codec->encoding.sharpen;
-    for (int i = 0; i < codec->mel.bands; i++)
-        values[i] = codec->mel.area[i] > 0 ? values[i] / codec->mel.area[i] : 0;
+    const float power = codec->power;
+    const float *unit = codec->unit;
+    for (int i = 0; unit && i < rows; i++)
+        values[i] = unit[i] > 0 ? values[i] / unit[i] : 0;
     for (int i = 0; codec->encoding.mel_power == 2 && i < rows; i++)
         values[i] = sqrtf(values[i]);
-    for (int i = 0; sharpen != 1 && i < rows; i++)
-        values[i] = values[i] > 1e-37F ? rp_exp2(sharpen * rp_log2(values[i])) : 0;
+    for (int i = 0; power != 1 && i < rows; i++)
+        values[i] = values[i] > 1e-37F ? rp_exp2(power * rp_log2(values[i])) : 0;
 }
 
 rephase_status rp_decode(const rp_codec *codec, const float *values, int64_t frame, float *out) {
@@ -147,7 +214,7 @@ rephase_status rp_decode(const rp_codec *codec, const float *values, int64_t fra
     undo_scale(codec, out);
     if (!all_magnitudes(out, codec->rows))
         return refuse(codec, values, out, frame);
-    if (!codec->mel.bands && codec->encoding.mel_power == 1 && codec->encoding.sharpen == 1)
+    if (!codec->unit && codec->encoding.mel_power == 1 && codec->power == 1)
         return REPHASE_OK;
     to_magnitudes(codec, out);
     return all_magnitudes(out, codec->rows) ? REPHASE_OK : refuse(codec, values, out, frame);
@@ -164,75 +231,19 @@ RP_WIDE void rp_decode_scaled(const rp_codec *codec, const float *values, float 
         out[i] = values[i] * scale;
 }
 
-/* What the bank sums to, or the magnitude to the scale's power. */
-static double plain_value(const rp_codec *codec, int row, double magnitude) {
-    const double value = codec->encoding.mel_power == 2 ? magnitude * magnitude : magnitude;
-    return codec->mel.bands ? value * codec->mel.area[row] : value;
-}
-
-static float encode(const rp_codec *codec, int row, double magnitude) {
+double rp_to_scale(const rp_codec *codec, double linear) {
     const rephase_encoding *e = &codec->encoding;
-    double value = plain_value(codec, row, magnitude);
-    if (codec->octave != 0)
-        value = log2(fmax(value, e->floor)) / codec->octave - e->ref_db;
+    if (codec->octave == 0)
+        return linear;
+    const double value = log2(fmax(linear, e->floor)) / codec->octave - e->ref_db;
+    return has_range(e)
+               ? e->range[1] + (e->range[0] - e->range[1]) * RP_CLAMP(value / e->min_db, 0, 1)
+               : value;
+}
+
+double rp_from_scale(const rp_codec *codec, double value) {
+    const rephase_encoding *e = &codec->encoding;
     if (has_range(e))
-        value = e->range[1] + (e->range[0] - e->range[1]) * RP_CLAMP(value / e->min_db, 0, 1);
-    return (float)(codec->gain ? (value - codec->bias[row]) / codec->gain[row] : value);
-}
-
-rephase_status rp_encode_audio(rephase_transform *t, const rp_codec *codec, const float *audio,
-                               int64_t length, float *values) {
-    const rp_geometry *g = &t->g;
-    const float emphasis = (float)codec->encoding.preemphasis;
-    const int64_t pitch = rp_round_up(g->bins, RP_MEL_ALIGN);
-    float *magnitudes = rp_alloc(pitch + (emphasis != 0 ? length : 0), sizeof(float));
-    if (!magnitudes)
-        return RP_NO_MEMORY();
-    if (emphasis != 0) {
-        float *emphasised = magnitudes + pitch;
-        for (int64_t i = 0; i < length; i++)
-            emphasised[i] = audio[i] - (i ? emphasis * audio[i - 1] : 0);
-        audio = emphasised;
-    }
-    for (int64_t m = 0; m < rp_frames_of(g, length); m++, values += codec->rows) {
-        rp_magnitudes(rp_analyze_at(t, audio, length, m * g->hop - g->lead), g->bins, magnitudes);
-        if (codec->mel.bands)
-            rp_mel_reduce(&codec->mel, magnitudes, values);
-        for (int row = 0; row < codec->rows; row++)
-            values[row] = encode(codec, row, codec->mel.bands ? values[row] : magnitudes[row]);
-    }
-    rp_free(magnitudes);
-    return REPHASE_OK;
-}
-
-rephase_status rephase_analyze(rephase_transform *transform, const rephase_encoding *encoding,
-                               const float *audio, int64_t length, float *values) {
-    RP_TRY(rp_check_signal(transform, audio, length));
-    RP_REQUIRE(values, "the output is NULL");
-    rp_codec codec;
-    rephase_status status = rp_codec_create(encoding, transform->g.n_fft, &codec);
-    if (status == REPHASE_OK)
-        status = rp_encode_audio(transform, &codec, audio, length, values);
-    rp_codec_free(&codec);
-    return status;
-}
-
-rephase_status rephase_decode(const rephase_transform *transform, const rephase_encoding *encoding,
-                              const float *values, int64_t frames, float *plain) {
-    RP_REQUIRE(transform && values && plain, "the transform or an array is NULL");
-    RP_TRY(rp_check_frames(frames));
-    rp_codec codec;
-    rephase_status status = rp_codec_create(encoding, transform->g.n_fft, &codec);
-    float *frame = rp_alloc(codec.rows, sizeof(float));
-    if (status == REPHASE_OK && !frame)
-        status = RP_NO_MEMORY();
-    for (int64_t m = 0; m < frames && status == REPHASE_OK; m++) {
-        status = rp_decode(&codec, values + m * codec.rows, m, frame);
-        for (int row = 0; row < codec.rows; row++)
-            plain[m * codec.rows + row] =
-                codec.mel.bands ? (float)plain_value(&codec, row, frame[row]) : frame[row];
-    }
-    rp_free(frame);
-    rp_codec_free(&codec);
-    return status;
+        value = (RP_CLAMP(value, e->range[0], e->range[1]) - e->range[1]) * codec->slope;
+    return codec->octave != 0 ? exp2((value + e->ref_db) * codec->octave) : value;
 }

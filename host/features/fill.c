@@ -40,8 +40,9 @@ rephase_status rp_fill_create(const rp_codec *codec, const rp_geometry *g, rp_fi
     fill->end = (g->n_fft + 1) / 2; /* an even FFT's last bin is real */
     fill->first = RP_MIN(top + 2 * g->n_fft / g->win_length, fill->end); /* past the main lobe */
     for (int i = 0; codec->octave != 0 && i < RP_FILL_BANDS; i++)
-        fill->silent += (float)pow(e->floor / mel->area[fill->bands[i]], e->sharpen / mel->power) *
-                        1.001F / RP_FILL_BANDS;
+        fill->silent +=
+            (float)pow(e->floor / codec->unit[fill->bands[i]], (double)codec->power / mel->power) *
+            1.001F / RP_FILL_BANDS;
     fill->shape = rp_alloc(g->bins, sizeof(float));
     /* Synthesis keeps hop / n_fft of the energy of frames with random angles. The mean of a noise's
      * magnitudes is sqrt(pi / 4) of their RMS. */

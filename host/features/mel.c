@@ -9,13 +9,13 @@ enum { NARROW = 3, WIDE = 12 };
 
 /* Slaney's scale is linear, 15 mels, up to 1 kHz; then 27 mels span a factor of 6.4. */
 static double hz_to_mel(double hz, rephase_mel_scale scale) {
-    if (scale == REPHASE_MEL_HTK)
+    if (scale != REPHASE_MEL_SLANEY)
         return 2595 * log10(1 + hz / 700);
     return hz < 1000 ? hz * 0.015 : 15 + 27 * log(hz / 1000) / log(6.4);
 }
 
 static double mel_to_hz(double mel, rephase_mel_scale scale) {
-    if (scale == REPHASE_MEL_HTK)
+    if (scale != REPHASE_MEL_SLANEY)
         return 700 * (pow(10, mel / 2595) - 1);
     return mel < 15 ? mel / 0.015 : 1000 * pow(6.4, (mel - 15) / 27);
 }
@@ -29,12 +29,19 @@ static void fill_triangles(const rephase_encoding *e, int n_fft, float *bank) {
         for (int i = 0; i < 3; i++)
             corner[i] = mel_to_hz(low + (high - low) * (band + i) / (e->n_mels + 1), e->mel_scale);
         const double peak = e->mel_norm == REPHASE_NORM_SLANEY ? 2 / (corner[2] - corner[0]) : 1;
-        for (int n = 0; n < bins; n++) {
+        const bool in_mels = e->mel_scale == REPHASE_MEL_KALDI;
+        const int first = (int)fmin(corner[0] * n_fft / e->sample_rate, bins);
+        for (int i = 0; in_mels && i < 3; i++)
+            corner[i] = hz_to_mel(corner[i], e->mel_scale);
+        for (int n = first; n < bins; n++) {
             const double hz = (double)n * e->sample_rate / n_fft;
-            if (hz > corner[0] && hz < corner[2])
+            const double x = in_mels ? hz_to_mel(hz, e->mel_scale) : hz;
+            if (x >= corner[2])
+                break;
+            if (x > corner[0])
                 bank[band * bins + n] =
-                    (float)(peak * fmin((hz - corner[0]) / (corner[1] - corner[0]),
-                                        (corner[2] - hz) / (corner[2] - corner[1])));
+                    (float)(peak * fmin((x - corner[0]) / (corner[1] - corner[0]),
+                                        (corner[2] - x) / (corner[2] - corner[1])));
         }
     }
 }

@@ -1,7 +1,8 @@
 #include "option_table.h"
 
 void rephase_encoding_init(rephase_encoding *encoding, size_t size) {
-    const rephase_encoding defaults = {.sample_rate = 22050, .min_db = -100, .sharpen = 1};
+    const rephase_encoding defaults = {
+        .sample_rate = 22050, .min_db = -100, .sharpen = 1, .exponent = 1, .affine = {1, 0}};
     rp_struct_write(encoding, size, &defaults, sizeof defaults);
 }
 
@@ -64,21 +65,25 @@ const rp_option rp_options[] = {
      FIELD(geometry.n_fft), RANGE(2, REPHASE_MAX_N_FFT), RP_LIMIT},
     {{"win_length", INTEGER("N"), "stft", "window length; default `n_fft`", .format_version = 1},
      FIELD(geometry.win_length), RANGE(1, REPHASE_MAX_N_FFT)},
-    {{"hop", INTEGER("N"), "stft", "samples between frames; default `win_length` / 4", .alias = "hop_length", .format_version = 1},
+    {{"hop", INTEGER("N"), "stft", "samples between frames; default `win_length` / `overlap`", .alias = "hop_length", .format_version = 1},
      FIELD(geometry.hop), RANGE(1, REPHASE_MAX_N_FFT)},
     {{"zero_pad", INTEGER("ALPHA"), "stft", "the FFT is ALPHA times as long as the window"},
      FIELD(zero_pad), RANGE(1, 1024)},
-    {{"window", CHOICE("hann|sine|sqrt-hann|hamming|blackman|gauss|rect"), "stft", "the analysis window", .array_axes = 1, .format_version = 1},
+    {{"overlap", INTEGER("N"), "stft", "windows over each sample, where `hop` is not given; default 4"},
+     FIELD(overlap), RANGE(1, REPHASE_MAX_N_FFT)},
+    {{"round_fft", FLAG, "stft", "`n_fft` is `win_length`, rounded up to a power of two"},
+     FIELD(round_fft), RANGE(0, 1)},
+    {{"window", CHOICE("hann|sine|sqrt-hann|hamming|blackman|gauss|rect|povey"), "stft", "the analysis window", .array_axes = 1, .format_version = 1},
      FIELD(geometry.window), .rules = RP_ALWAYS},
     {{"synthesis_window", ARRAY, "stft", "a synthesis window; default: least squares", .array_axes = 1, .format_version = 1}},
     {{"window_align", CHOICE("center|left"), "stft", "where a short window sits in the FFT", .format_version = 1},
      FIELD(geometry.window_align), .rules = RP_ALWAYS},
-    {{"pad", CHOICE("center|reflect|same|full|none|same-reflect"), "stft", "how the signal is padded at its ends", .format_version = 1},
+    {{"pad", CHOICE("center|reflect|same|full|none|same-reflect|valid|center-fill|reflect-trim"), "stft", "how the signal is padded at its ends", .format_version = 1},
      FIELD(geometry.pad), .rules = RP_ALWAYS},
     {{"key_seed", INTEGER("N"), "", "use the random window that this number stands for"},
      FIELD(key_seed), RANGE(0, 0x1p64)},
 
-    {{"preset", CHOICE(preset_names + 1), "values", "a vocoder's whole convention; other options override it"},
+    {{"preset", CHOICE(preset_names + 1), "values", "a library's or a vocoder's whole convention; other options override it"},
      FIELD(preset)},
     {{"scale", CHOICE("magnitude|power|db|ln|log10"), "values", "what the values are", .format_version = 1},
      FIELD(encoding.scale), .rules = RP_ALWAYS},
@@ -90,7 +95,7 @@ const rp_option rp_options[] = {
      FIELD(encoding.fmin), RANGE(0, 1e9), RP_MEL_ONLY | RP_ALWAYS},
     {{"fmax", REAL("HZ"), "values", "the highest band's foot; default half the rate", .format_version = 1},
      FIELD(encoding.fmax), RANGE(0, 1e9), RP_MEL_ONLY | RP_ALWAYS},
-    {{"mel_scale", CHOICE("slaney|htk"), "values", "the mel formula", .format_version = 1},
+    {{"mel_scale", CHOICE("slaney|htk|kaldi"), "values", "the mel formula", .format_version = 1},
      FIELD(encoding.mel_scale), .rules = RP_MEL_ONLY | RP_ALWAYS},
     {{"mel_norm", CHOICE("slaney|none"), "values", "equal areas, or equal peaks", .format_version = 1},
      FIELD(encoding.mel_norm), .rules = RP_MEL_ONLY | RP_ALWAYS},
@@ -108,6 +113,24 @@ const rp_option rp_options[] = {
      FIELD(encoding.floor), RANGE(0, 1e30)},
     {{"preemphasis", REAL("C"), "values", "analysis applies x[t] - C x[t-1], and inversion undoes it", .format_version = 1},
      FIELD(encoding.preemphasis), RANGE(0, 1), RP_BELOW},
+    {{"top_db", REAL("DB"), "values", "analysis raises values to this far below the peak before a log", .format_version = 2},
+     FIELD(encoding.top_db), RANGE(0, 1000)},
+    {{"gain_db", REAL("DB"), "values", "the audio is this much louder than the values say", .format_version = 2},
+     FIELD(encoding.gain_db), RANGE(-300, 300)},
+    {{"exponent", REAL("P"), "values", "the values were raised to the power P, before any log", .format_version = 2},
+     FIELD(encoding.exponent), RANGE(0.1, 8)},
+    {{"affine", REALS("A,B"), "values", "the values x were stored as A x + B", .format_version = 2},
+     FIELD(encoding.affine), RANGE(-1e30, 1e30)},
+    {{"stft_norm", CHOICE("none|sum|energy|size"), "values", "the STFT was divided by the window's sum, the root of its energy, or the root of `n_fft`", .format_version = 2},
+     FIELD(encoding.stft_norm)},
+    {{"sides", CHOICE("one|two|centered|matlab"), "values", "all but one: there are `n_fft` rows; default: as a mirror in them shows", .format_version = 2},
+     FIELD(encoding.sides)},
+    {{"drop", CHOICE("none|nyquist|dc"), "values", "the row that was left out", .format_version = 2},
+     FIELD(encoding.drop)},
+    {{"mfcc", FLAG, "values", "the rows are MFCCs; by default of the dB of 128 mel powers"},
+     FIELD(mfcc), RANGE(0, 1)},
+    {{"n_mfcc", INTEGER("N"), "values", "the number of MFCCs; implies `mfcc`", .format_version = 2},
+     FIELD(encoding.n_mfcc), RANGE(1, REPHASE_MAX_MEL_BANDS), RP_LIMIT},
     {{"sharpen", REAL("P"), "input", "raise the magnitudes to the power P"},
      FIELD(encoding.sharpen), RANGE(0, 8), RP_ABOVE},
     {{"fill", CHOICE("auto|noise|none"), "input", "mel: continue the top bands above `fmax`; auto does so for recipes"},

@@ -14,7 +14,10 @@ typedef struct rp_fields {
     rephase_options options;
     rephase_stream_options stream;
     int preset; /* its place in presets.def, or -1 */
-    int mel, zero_pad;
+    int mel, mfcc, zero_pad, overlap, round_fft;
+    struct {
+        bool n_fft, n_mels, mel;
+    } loose; /* a preset has set them, and an array's shape may change them */
     uint64_t key_seed;
 } rp_fields;
 

@@ -1,7 +1,6 @@
 #include "option_values.h"
 
 #include <errno.h>
-#include <locale.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
@@ -195,12 +194,11 @@ static rephase_status parse_choice(const rp_option *o, const char *text, rp_fiel
                    o->info.values, text);
 }
 
-/* The application's locale may have a decimal comma. Returns the locale to restore. */
-static locale_t enter_c_locale(void) {
+locale_t rp_enter_c_locale(void) {
     return uselocale(newlocale(LC_ALL_MASK, "C", NULL));
 }
 
-static void leave_c_locale(locale_t before) {
+void rp_leave_c_locale(locale_t before) {
     locale_t ours = uselocale(before);
     if (ours != before)
         freelocale(ours);
@@ -210,22 +208,22 @@ rephase_status rp_parse_option(const rp_option *o, const char *text, rp_fields *
     RP_REQUIRE(o->info.type != REPHASE_OPTION_ARRAY, "`%s` takes an array, not text", o->info.name);
     if (o->info.type == REPHASE_OPTION_CHOICE)
         return parse_choice(o, text, fields);
-    locale_t before = enter_c_locale();
+    locale_t before = rp_enter_c_locale();
     const rephase_status status = (is_real(o)              ? parse_reals
                                    : o->rules & RP_DEVICES ? parse_devices
                                                            : parse_integer)(o, text, fields);
-    leave_c_locale(before);
+    rp_leave_c_locale(before);
     return status;
 }
 
 void rp_print_option(const rp_option *o, const rp_fields *fields, char *text, size_t room) {
     *text = 0;
     if (is_real(o)) {
-        locale_t before = enter_c_locale();
+        locale_t before = rp_enter_c_locale();
         for (int i = 0; i < real_count(o); i++)
             snprintf(text + strlen(text), room - strlen(text), "%s%.17g", i ? "," : "",
                      number_in(o, fields, o->field, i));
-        leave_c_locale(before);
+        rp_leave_c_locale(before);
     } else if ((o->rules & RP_DEVICES) && fields->options.devices) {
         print_devices(fields->options.devices, text, room);
     } else if (o->info.type == REPHASE_OPTION_CHOICE) {

@@ -4,6 +4,8 @@
 
 #include "option_table.h"
 
+#include <locale.h>
+
 /* A failure leaves the field as it was. */
 rephase_status rp_parse_option(const rp_option *option, const char *text, rp_fields *fields);
 rephase_status rp_set_reals(const rp_option *option, const double *numbers, int64_t count,
@@ -17,5 +19,9 @@ bool rp_same_option(const rp_option *option, const rp_fields *a, const rp_fields
 /* For structs that a caller has filled: each field is in its range, or at its default. */
 rephase_status rp_check_options(const rephase_options *options);
 rephase_status rp_check_stream_options(const rephase_stream_options *options);
+
+/* The application's locale may have a decimal comma. Returns the locale to restore. */
+locale_t rp_enter_c_locale(void);
+void rp_leave_c_locale(locale_t before);
 
 #endif

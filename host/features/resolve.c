@@ -1,9 +1,10 @@
-/* From the options that were given to complete settings. */
+#include "resolve.h"
+
+#include "encoding.h"
 #include "preset.h"
-#include "settings.h"
 #include "shape.h"
 
-enum { USUAL_N_FFT = 1024, USUAL_MEL_BANDS = 80 };
+enum { USUAL_OVERLAP = 4, USUAL_MEL_BANDS = 80, USUAL_MFCCS = 20, USUAL_MFCC_BANDS = 128 };
 
 static rp_array *array_of(const rp_settings *s, const char *name) {
     return &s->arrays[rp_place_of(name)];
@@ -43,20 +44,47 @@ static rephase_status arrange_arrays(rp_settings *s) {
     return stats->values ? arrange(stats, stats->rows != 2) : REPHASE_OK;
 }
 
-static rephase_status combine(const rp_settings *given, const rp_settings *stored, rp_settings *s) {
+static rephase_status overlay(const rp_settings *from, rp_settings *s) {
     rp_fields *f = &s->fields;
-    if (stored) /* a file's own settings already hold its preset */
-        RP_TRY(rp_settings_overlay(stored, s));
-    else if (given->fields.preset >= 0)
-        RP_TRY(rp_apply_preset(given->fields.preset, f, s->given));
-    RP_TRY(rp_settings_overlay(given, s));
+    f->loose.n_fft &= !is_given(from, "n_fft");
+    f->loose.n_mels &= !is_given(from, "n_mels") && !is_given(from, "filterbank");
+    f->loose.mel &= f->loose.n_mels && !is_given(from, "mel");
+    if (is_given(from, "overlap") && !is_given(from, "hop"))
+        f->geometry.hop = 0;
+    return from ? rp_settings_overlay(from, s) : REPHASE_OK;
+}
+
+/* They are librosa's and torchaudio's. */
+static void set_mfcc_defaults(const rp_settings *given, rp_fields *f) {
+    rephase_encoding *e = &f->encoding;
+    e->n_mels = e->n_mels ? e->n_mels : USUAL_MFCC_BANDS;
+    if (e->scale > REPHASE_SCALE_POWER || is_given(given, "scale"))
+        return;
+    e->scale = REPHASE_SCALE_DB;
+    e->mel_power = e->mel_power ? e->mel_power : 2;
+    e->floor = is_given(given, "floor") ? e->floor : 1e-10;
+    e->top_db = is_given(given, "top_db") ? e->top_db : 80;
+}
+
+rephase_status rp_settings_combine(const rp_settings *given, const rp_settings *stored,
+                                   rp_settings *s) {
+    rp_fields *f = &s->fields;
+    const int preset = is_given(stored, "preset")  ? stored->fields.preset
+                       : is_given(stored, "n_fft") ? -1 /* a file's settings hold its preset */
+                                                   : given->fields.preset;
+    if (preset >= 0)
+        RP_TRY(rp_apply_preset(preset, f, s->given));
+    RP_TRY(overlay(stored, s));
+    RP_TRY(overlay(given, s));
     f->preset = -1;
     s->given[rp_place_of("preset")] = false;
     RP_TRY(arrange_arrays(s));
+    f->mfcc |= f->encoding.n_mfcc > 0;
+    if (f->mfcc)
+        set_mfcc_defaults(given, f);
     f->mel |= f->encoding.n_mels > 0;
-    for (int i = 0; !f->mel && i < rp_option_count; i++)
-        RP_REQUIRE(!given->given[i] || !(rp_options[i].rules & RP_MEL_ONLY),
-                   "`%s` needs `mel`, `n_mels` or `preset`", rp_options[i].info.name);
+    if (f->loose.n_fft && f->geometry.win_length)
+        f->geometry.n_fft = f->geometry.win_length;
     return REPHASE_OK;
 }
 
@@ -64,14 +92,11 @@ static rephase_status combine(const rp_settings *given, const rp_settings *store
 static int64_t implied_n_fft(const rp_settings *s) {
     const rp_fields *f = &s->fields;
     const rp_array *bank = array_of(s, "filterbank");
-    const int win_length = f->geometry.win_length;
     if (bank->values)
         return 2 * (bank->columns - 1LL);
-    if (f->shown.rows && !f->mel)
-        return 2 * (f->shown.rows - 1LL);
-    if (f->zero_pad)
-        return (int64_t)f->zero_pad * (win_length ? win_length : USUAL_N_FFT);
-    return RP_MAX(USUAL_N_FFT, win_length);
+    if (!f->shown.rows || f->mel)
+        return rp_n_fft_for_window(f);
+    return f->encoding.sides ? f->shown.rows : 2 * (f->shown.rows - (int64_t)!f->encoding.drop);
 }
 
 static rephase_status complete_sizes(rp_settings *s) {
@@ -91,11 +116,13 @@ static rephase_status complete_sizes(rp_settings *s) {
                "`zero_pad` %d does not turn a window of %d into an FFT of %d samples", f->zero_pad,
                g->win_length, g->n_fft);
     if (!g->hop)
-        g->hop = RP_MAX(g->win_length / 4, 1);
+        g->hop = RP_MAX(g->win_length / (f->overlap ? f->overlap : USUAL_OVERLAP), 1);
     if (f->mel && !f->encoding.n_mels)
         f->encoding.n_mels = f->shown.rows ? f->shown.rows : USUAL_MEL_BANDS;
+    if (f->mfcc && !f->encoding.n_mfcc)
+        f->encoding.n_mfcc = f->shown.rows ? f->shown.rows : USUAL_MFCCS;
     f->shown.bins = g->n_fft / 2 + 1;
-    f->shown.rows = f->mel ? f->encoding.n_mels : f->shown.bins;
+    f->shown.rows = rp_rows_of(&f->encoding, g->n_fft);
     return REPHASE_OK;
 }
 
@@ -142,12 +169,17 @@ static rephase_status attach_arrays(rp_settings *s) {
 static rephase_status resolve(const rp_settings *given, const rp_settings *stored, int axes,
                               const int64_t *shape, bool is_complex, rp_settings *s) {
     rp_fields *f = &s->fields;
-    RP_TRY(combine(given, stored, s));
+    RP_TRY(rp_settings_combine(given, stored, s));
+    for (int i = 0; !f->mel && i < rp_option_count; i++)
+        RP_REQUIRE(!given->given[i] || !(rp_options[i].rules & RP_MEL_ONLY),
+                   "`%s` needs `mel`, `n_mels` or `preset`", rp_options[i].info.name);
     /* A preset's layout gives way to the axis that fits. */
+    const bool fixed = is_given(given, "layout") || is_given(stored, "layout");
     if (axes)
-        RP_TRY(
-            rp_fit_shape(f, is_given(given, "layout") || is_given(stored, "layout"), axes, shape));
-    if (is_complex && (f->mel || f->encoding.scale != REPHASE_SCALE_MAGNITUDE))
+        RP_TRY(rp_fit_shape(f, fixed, axes, shape, s->doubt));
+    f->shown.doubt = *s->doubt ? s->doubt : NULL;
+    if (is_complex &&
+        (f->mel || f->encoding.scale != REPHASE_SCALE_MAGNITUDE || f->encoding.exponent != 1))
         return RP_FAIL(
             REPHASE_ERROR_DATA,
             "the array is complex, so it is a plain STFT: drop `scale`, `mel` and `preset`");

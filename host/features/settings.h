@@ -14,6 +14,7 @@ typedef struct rp_settings {
     rp_fields fields; /* starts with the caller's rephase_settings */
     bool *given;      /* [rp_option_count] */
     rp_array *arrays; /* [rp_option_count] */
+    char doubt[RP_MESSAGE_SIZE];
 } rp_settings;
 
 /* An option's place in `given` and `arrays`. The name must be one of the table's. */

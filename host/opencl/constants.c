@@ -55,9 +55,9 @@ static rephase_status upload_decoding(rp_cl *cl) {
     if (!table)
         return RP_NO_MEMORY();
     for (ptrdiff_t i = 0; i < rows; i++) {
-        table[i] = codec->gain ? codec->gain[i] : 1;
-        table[rows + i] = codec->gain ? codec->bias[i] : 0;
-        table[2 * rows + i] = codec->mel.bands ? codec->mel.area[i] : 1;
+        table[i] = codec->gain && !codec->folded ? codec->gain[i] : 1;
+        table[rows + i] = codec->gain && !codec->folded ? codec->bias[i] : 0;
+        table[2 * rows + i] = codec->unit ? codec->unit[i] : 1;
     }
     const rephase_status status = keep(cl, RP_DECODING, 3 * rows * (int64_t)sizeof(float), table);
     rp_free(table);

@@ -16,7 +16,7 @@ static rephase_status decode(const rp_cl_store *s, const rp_cl_port *port) {
     const rp_codec *c = m->codec;
     const rephase_encoding *e = &c->encoding;
     const cl_float8 scale = {{(float)e->range[0], (float)e->range[1], c->slope, c->octave,
-                              (float)e->ref_db, (float)e->sharpen, (float)e->mel_power, c->plain}};
+                              (float)e->ref_db, c->power, (float)e->mel_power, c->plain}};
     const int count = port->staging.count;
     return rp_cl_launch(
         cl, RP_DECODE, count + 2, c->rows + m->record.pitch * (s->arrays[RP_LOGS] ? 2 : 1),

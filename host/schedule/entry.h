@@ -18,8 +18,9 @@ typedef struct rp_entry {
     /* A group that is solved apart has `open` parts, which are entries with it as their parent. */
     struct rp_entry *parent;
     _Atomic int64_t open;
-    int64_t place; /* in the parent's group */
-    int kind;      /* its rp_kind, while it waits for a round */
+    atomic_int misfit; /* of any part */
+    int64_t place;     /* in the parent's group */
+    int kind;          /* its rp_kind, while it waits for a round */
 
     /* The survey's. */
     _Atomic int64_t claimed, surveyed; /* frames; `surveyed` ends one past them, when all is set */

@@ -86,6 +86,7 @@ static rp_entry *split(const rp_setup *setup, rp_entry *entry) {
             break;
         }
         rp_entry_note(part, read_part(&entry->item, i, &part->item));
+        part->item.misfit = REPHASE_MISFIT_NONE;
         part->kind = kind_alone(setup, &part->item);
         part->index = entry->index;
         part->parent = entry;
@@ -107,6 +108,7 @@ static rephase_status check_group(const rephase_item *item) {
 rp_entry *rp_group_resolve(const rp_setup *setup, rp_entry *entry) {
     rephase_item *item = &entry->item;
     item->iterations = 0;
+    item->misfit = REPHASE_MISFIT_NONE;
     entry->next = NULL;
     entry->kind = kind_alone(setup, item);
     if (!item->group && !item->group_size && !rp_has_mixture(item))
@@ -129,6 +131,8 @@ rp_entry *rp_group_finish(rp_entry *entry) {
         rephase_item *own = part_of(&parent->item, entry->place);
         own->status = entry->status;
         own->iterations = entry->item.iterations;
+        if (entry->item.misfit)
+            parent->misfit = (int)entry->item.misfit;
         if (entry->status != REPHASE_OK)
             rp_entry_note_part(parent, entry->place, RP_FAIL(entry->status, "%s", entry->message));
         if (atomic_fetch_sub(&parent->open, 1) > 1)
@@ -137,6 +141,7 @@ rp_entry *rp_group_finish(rp_entry *entry) {
     rp_entry *whole = parent ? parent : entry;
     rephase_item *item = &whole->item;
     item->status = whole->status;
+    item->misfit = parent ? parent->misfit : item->misfit;
     for (int64_t i = 0; i < item->group_size; i++) {
         rephase_item *own = part_of(item, i);
         if (parent) {

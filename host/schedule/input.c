@@ -72,7 +72,7 @@ static rephase_status read_segment(const rp_setup *setup, const rp_segment *s,
     if (is_lead && rp_has_mixture(item))
         RP_TRY(read_mixture(setup, s, staging->values + (ptrdiff_t)s->at * setup->geometry.hop));
     if (count && !is_lead)
-        RP_TRY(rp_read_values(item, width, first, count,
+        RP_TRY(rp_read_values(item, &setup->codec, first, count,
                               staging->values + (ptrdiff_t)staging->frames * width));
     if (frames && !is_lead && rp_has_phase(item))
         RP_TRY(read_phases(setup, s, frames, staging));

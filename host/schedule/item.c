@@ -1,6 +1,7 @@
 #include "item.h"
 
 #include "base/transpose.h"
+#include "features/rows.h"
 
 rephase_status rp_check_item(const rp_setup *setup, rephase_item *item) {
     RP_TRY(rp_check_frames(item->frames));
@@ -11,7 +12,7 @@ rephase_status rp_check_item(const rp_setup *setup, rephase_item *item) {
     RP_REQUIRE(rp_has_phase(item) || !rp_has_mask(item),
                "a `mask` needs the phase that it keeps: give complex input, or one as `init`");
     if (!item->frame_stride && !item->row_stride) {
-        item->frame_stride = setup->codec.rows;
+        item->frame_stride = setup->codec.given_rows;
         item->row_stride = 1;
     }
     if (item->length < 0)
@@ -23,8 +24,8 @@ static rephase_status was_read(int failure) {
     return failure ? RP_FAIL(REPHASE_ERROR_CALLBACK, "a read callback failed") : REPHASE_OK;
 }
 
-rephase_status rp_read_values(const rephase_item *item, int width, int64_t first, int frames,
-                              float *restrict out) {
+rephase_status rp_read_given(const rephase_item *item, int width, int64_t first, int frames,
+                             float *restrict out) {
     if (!item->values)
         return was_read(item->read_values(item->user, first, frames, out));
     const float *in = item->values + first * item->frame_stride;
@@ -39,6 +40,19 @@ rephase_status rp_read_values(const rephase_item *item, int width, int64_t first
             out[row] = in[row * item->row_stride];
     }
     return REPHASE_OK;
+}
+
+rephase_status rp_read_values(const rephase_item *item, const rp_codec *codec, int64_t first,
+                              int frames, float *out) {
+    if (!codec->folded)
+        return rp_read_given(item, codec->rows, first, frames, out);
+    float *given = rp_alloc(frames, codec->given_rows * sizeof(float));
+    const rephase_status status =
+        given ? rp_read_given(item, codec->given_rows, first, frames, given) : RP_NO_MEMORY();
+    for (ptrdiff_t m = 0; status == REPHASE_OK && m < frames; m++)
+        rp_unfold_rows(codec, given + m * codec->given_rows, out + m * codec->rows);
+    rp_free(given);
+    return status;
 }
 
 rephase_status rp_read_phase(const rephase_item *item, size_t bins, int64_t first, int frames,

@@ -29,9 +29,11 @@ static inline bool rp_reads_concurrently(const rephase_item *item) {
 /* Also fills in its strides and its length. */
 rephase_status rp_check_item(const rp_setup *setup, rephase_item *item);
 
-/* out: [frames][width] */
-rephase_status rp_read_values(const rephase_item *item, int width, int64_t first, int frames,
-                              float *restrict out);
+/* out: [frames][width], as the caller has them; and [frames][the codec's rows], unfolded. */
+rephase_status rp_read_given(const rephase_item *item, int width, int64_t first, int frames,
+                             float *restrict out);
+rephase_status rp_read_values(const rephase_item *item, const rp_codec *codec, int64_t first,
+                              int frames, float *out);
 
 /* Those of the two that it has: complex [frames][bins], and [frames][bins]. */
 rephase_status rp_read_phase(const rephase_item *item, size_t bins, int64_t first, int frames,

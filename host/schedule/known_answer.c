@@ -1,5 +1,7 @@
 #include "known_answer.h"
 
+#include "features/analysis.h"
+#include "features/rows.h"
 #include "pipeline.h"
 #include "stft/transform.h"
 
@@ -13,8 +15,8 @@ typedef struct example {
     rp_setup setup; /* it owns its plan */
     rephase_transform *transform;
     rephase_item item;
-    float *values, *found; /* [frames][rows] each */
-    float *decoded;        /* [2][rows] */
+    float *values, *found; /* [frames][given_rows] each */
+    float *decoded;        /* [3][rows] */
     float *mixture;        /* of two such sources */
     rephase_status status;
     bool taken;
@@ -46,20 +48,21 @@ static rephase_status create_example(const rp_setup *setup, example *e) {
     const int64_t length =
         rp_fitting_length(g, RP_CLAMP(10 * g->overlap, FEWEST_FRAMES, MOST_FRAMES), 0) + g->n_fft;
     const int64_t frames = rp_frames_of(g, length);
-    const size_t rows = setup->codec.rows;
+    const size_t rows = setup->codec.given_rows;
+    const size_t decoded = 3 * (size_t)setup->codec.rows;
     e->setup = *setup;
     rp_recipe_shorten(&e->setup.recipe);
     if (setup->recipe.start == REPHASE_INIT_INPUT) /* the example has no phase */
         e->setup.recipe.start = REPHASE_INIT_ZERO;
     RP_TRY(rp_plan_create(&e->setup.recipe, &e->setup.model, &e->setup.plan));
     RP_TRY(rephase_transform_create(&described, &e->transform));
-    e->values = rp_alloc((2 * frames + 2) * rows + 2 * length, sizeof(float));
+    e->values = rp_alloc(2 * frames * rows + decoded + 2 * length, sizeof(float));
     if (!e->values)
         return RP_NO_MEMORY();
     e->found = e->values + frames * rows;
     e->decoded = e->found + frames * rows;
     e->item = (rephase_item){
-        .frames = frames, .values = e->values, .length = length, .audio = e->decoded + 2 * rows};
+        .frames = frames, .values = e->values, .length = length, .audio = e->decoded + decoded};
     e->mixture = e->item.audio + length;
     for (int64_t t = 0; t < length; t++) { /* from 0.02 to 0.3 turns a sample */
         const double turns = (0.02 + 0.14 * (double)t / (double)length) * (double)t;
@@ -88,9 +91,12 @@ static rephase_status solve(example *e, rp_backend *backend, rp_ring **ring, dou
     RP_TRY(rp_encode_audio(e->transform, codec, e->item.audio, e->item.length, e->found));
     double sums[2] = {0};
     float *wanted = e->decoded + codec->rows;
-    for (int64_t at = 0; at < e->item.frames * codec->rows; at += codec->rows) {
-        rp_decode_scaled(codec, e->found + at, 1, e->decoded);
-        rp_decode_scaled(codec, e->values + at, 1, wanted);
+    float *unfolded = wanted + codec->rows;
+    for (int64_t at = 0; at < e->item.frames * codec->given_rows; at += codec->given_rows) {
+        rp_unfold_rows(codec, e->found + at, unfolded);
+        rp_decode_scaled(codec, unfolded, 1, e->decoded);
+        rp_unfold_rows(codec, e->values + at, unfolded);
+        rp_decode_scaled(codec, unfolded, 1, wanted);
         for (int n = 0; n < codec->rows; n++) {
             sums[0] += pow(e->decoded[n] - wanted[n], 2);
             sums[1] += pow(wanted[n], 2);

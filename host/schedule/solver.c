@@ -29,12 +29,6 @@ rephase_status rp_solver_create(const rephase_geometry *geometry, const rephase_
     return status;
 }
 
-rephase_status rephase_solver_create(const rephase_geometry *geometry,
-                                     const rephase_encoding *encoding,
-                                     const rephase_options *options, rephase_solver **solver) {
-    return rp_solver_create(geometry, encoding, options, RP_FOR_CALLER, solver);
-}
-
 void rephase_solver_destroy(rephase_solver *solver) {
     if (!solver)
         return;
@@ -100,6 +94,8 @@ static void list_done(void *context, const rp_entry *entry) {
     list *l = context;
     list_item(l, entry->index)->status = entry->item.status;
     list_item(l, entry->index)->iterations = entry->item.iterations;
+    if (l->item_size > offsetof(rephase_item, misfit))
+        list_item(l, entry->index)->misfit = entry->item.misfit;
     pthread_mutex_lock(&l->lock);
     if (entry->item.status != REPHASE_OK && entry->index < l->failed) {
         l->failed = entry->index;

@@ -92,7 +92,7 @@ static rephase_status survey_voice(rp_run *run, const rp_entry *entry, int64_t f
                                    float *scratch, float *peak) {
     const rephase_item *item = &entry->item;
     const rp_codec *codec = &run->setup->codec;
-    const bool in_place = item->values && item->row_stride == 1;
+    const bool in_place = item->values && item->row_stride == 1 && !codec->folded;
     while (item->values && item->frame_stride == 1 && codec->plain && first < end &&
            !rp_run_stopped(run) &&
            survey_columns(item->values + first, item->row_stride, codec->rows,
@@ -103,7 +103,7 @@ static rephase_status survey_voice(rp_run *run, const rp_entry *entry, int64_t f
         const int frames = (int)RP_MIN(RP_SURVEY_FRAMES, end - first);
         float *values = scratch + codec->rows;
         if (!in_place)
-            RP_TRY(rp_read_values(item, codec->rows, first, frames, values));
+            RP_TRY(rp_read_values(item, codec, first, frames, values));
         for (int64_t m = first; m < first + frames; m++, values += codec->rows) {
             const float *line = in_place ? item->values + m * item->frame_stride : values;
             float *mean = entry->levels ? entry->levels + m : NULL;
@@ -168,6 +168,32 @@ static void survey_share(rp_run *run, rp_entry *entry, int64_t first, int64_t en
         continue;
 }
 
+typedef struct frame_source {
+    const rephase_item *item;
+    const rp_codec *codec;
+} frame_source;
+
+static rephase_status read_frames(const void *user, int64_t first, int frames, float *values) {
+    const frame_source *from = user;
+    return rp_read_values(from->item, from->codec, first, frames, values);
+}
+
+/* Masked magnitudes, as come with a phase or a mixture, have a texture of their own. */
+static void check_fit(const rp_setup *setup, rp_entry *entry) {
+    const rp_entry *voice = rp_voice(entry, 0);
+    const int64_t frames = entry->item.frames;
+    rephase_misfit misfit = REPHASE_MISFIT_NONE;
+    int64_t loud = frames / 2;
+    if (!setup->examiner || rp_has_phase(&voice->item) || rp_has_mixture(&entry->item))
+        return;
+    for (int64_t m = 0; voice->levels && m < frames; m++)
+        loud = voice->levels[m] > voice->levels[loud] ? m : loud;
+    const rp_examined item = {read_frames, &(frame_source){&voice->item, &setup->codec}, frames,
+                              loud};
+    rp_entry_note_voice(entry, 0, setup->examiner->examine(setup->examiner, &item, &misfit));
+    entry->item.misfit = misfit;
+}
+
 static void conclude(rp_run *run, rp_entry *entry, float *scratch) {
     const bool bad = entry->peak == INT32_MAX;
     float peak = bad ? 0 : rp_from_bits(entry->peak);
@@ -176,6 +202,8 @@ static void conclude(rp_run *run, rp_entry *entry, float *scratch) {
     entry->scale = peak > 0 ? ldexpf(1, RP_MIN(PEAK_EXPONENT - ilogbf(peak), 126)) : 1;
     const rp_setup *setup = run->setup;
     const int64_t frames = entry->item.frames;
+    if (entry->status == REPHASE_OK)
+        check_fit(setup, entry);
     const bool has_levels = entry->levels && entry->status == REPHASE_OK;
     if (has_levels && entry->members)
         memset(entry->levels, 0, frames * sizeof *entry->levels);

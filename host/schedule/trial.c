@@ -33,7 +33,7 @@ typedef struct sample {
 
 static int read_sample(void *user, int64_t first, int64_t frames, float *values) {
     const sample *s = user;
-    const ptrdiff_t width = s->run->setup->codec.rows;
+    const ptrdiff_t width = s->run->setup->codec.given_rows;
     for (int64_t m = 0; m < frames; m++)
         memcpy(values + m * width, s->values + (first + m) % s->frames * width,
                width * sizeof(float));
@@ -91,9 +91,9 @@ static bool take_sample(rp_run *run, sample *s) {
     if (entry->status != REPHASE_OK || rp_check_item(setup, item) != REPHASE_OK)
         return false;
     s->frames = (int)RP_MIN(item->frames, first_frames(setup));
-    s->values = rp_alloc(s->frames, setup->codec.rows * sizeof(float));
-    return s->values && rp_read_values(item, setup->codec.rows, (item->frames - s->frames) / 2,
-                                       s->frames, s->values) == REPHASE_OK;
+    s->values = rp_alloc(s->frames, setup->codec.given_rows * sizeof(float));
+    return s->values && rp_read_given(item, setup->codec.given_rows, (item->frames - s->frames) / 2,
+                                      s->frames, s->values) == REPHASE_OK;
 }
 
 /* Sets the `seconds` that `items` of `frames` each take. Past the deadline it is cancelled. */

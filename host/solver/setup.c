@@ -33,7 +33,7 @@ rephase_status rp_setup_create(const rephase_geometry *geometry, const rephase_e
                                const rephase_options *options, rp_purpose purpose, rp_setup *s) {
     s->purpose = purpose;
     RP_TRY(rp_geometry_create(geometry, &s->geometry));
-    RP_TRY(rp_codec_create(encoding, s->geometry.n_fft, &s->codec));
+    RP_TRY(rp_codec_create(encoding, &s->geometry, &s->codec));
     RP_TRY(rp_fill_create(&s->codec, &s->geometry, &s->fill));
     rephase_options_init(&s->given, sizeof s->given);
     if (options)
@@ -49,6 +49,8 @@ void rp_setup_free(rp_setup *s) {
     rp_plan_free(&s->plan);
     rp_stencil_free(&s->model.stencil);
     rp_fill_free(&s->fill);
+    if (s->examiner)
+        s->examiner->destroy(s->examiner);
     rp_codec_free(&s->codec);
     rp_geometry_free(&s->geometry);
 }

@@ -11,10 +11,26 @@ typedef enum rp_purpose {
     RP_FOR_CANCELLING  /* it seeks the phase that resynthesises to silence */
 } rp_purpose;
 
+/* An item whose values have passed rp_decode. */
+typedef struct rp_examined {
+    rephase_status (*read)(const void *user, int64_t first, int frames,
+                           float *values); /* unfolded */
+    const void *user;
+    int64_t frames, loud; /* the latter is one of them */
+} rp_examined;
+
+/* Tells whether items fit their settings, on any threads at once. */
+typedef struct rp_examiner {
+    rephase_status (*examine)(struct rp_examiner *self, const rp_examined *item,
+                              rephase_misfit *misfit);
+    void (*destroy)(struct rp_examiner *self);
+} rp_examiner;
+
 typedef struct rp_setup {
     rp_geometry geometry;
     rp_codec codec;
     rp_fill fill;
+    rp_examiner *examiner; /* or NULL; the setup owns it */
     rephase_options given;
     rp_purpose purpose;
     /* For one kind of item. */

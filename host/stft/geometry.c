@@ -5,7 +5,7 @@ void rephase_geometry_init(rephase_geometry *geometry, size_t size) {
     rp_struct_write(geometry, size, &defaults, sizeof defaults);
 }
 
-static double window_sample(rephase_window window, int n, int length) {
+double rp_window_sample(rephase_window window, int n, int length) {
     const double x = (double)n / length;
     if (length == 1)
         return 1;
@@ -22,6 +22,8 @@ static double window_sample(rephase_window window, int n, int length) {
         return 0.42 - 0.5 * cos(2 * RP_PI * x) + 0.08 * cos(4 * RP_PI * x);
     case REPHASE_WINDOW_GAUSS:
         return pow(0.01, (2 * x - 1) * (2 * x - 1));
+    case REPHASE_WINDOW_POVEY:
+        return pow(0.5 - 0.5 * cos(2 * RP_PI * n / (length - 1)), 0.85);
     default:
         return 1;
     }
@@ -36,9 +38,9 @@ static rephase_status set_sizes(const rephase_geometry *given, rp_geometry *g) {
                "`win_length` %d must lie between 1 and `n_fft` %d", given->win_length,
                given->n_fft);
     RP_REQUIRE(given->hop >= 0, "`hop` must be positive, not %d", given->hop);
-    RP_REQUIRE((unsigned)given->window <= REPHASE_WINDOW_RECT, "unknown `window`");
+    RP_REQUIRE((unsigned)given->window <= REPHASE_WINDOW_POVEY, "unknown `window`");
     RP_REQUIRE((unsigned)given->window_align <= REPHASE_ALIGN_LEFT, "unknown `window_align`");
-    RP_REQUIRE((unsigned)given->pad <= REPHASE_PAD_SAME_REFLECT, "unknown `pad`");
+    RP_REQUIRE((unsigned)given->pad <= REPHASE_PAD_REFLECT_TRIM, "unknown `pad`");
     g->n_fft = given->n_fft;
     g->bins = g->n_fft / 2 + 1;
     g->win_length = given->win_length ? given->win_length : g->n_fft;
@@ -52,18 +54,34 @@ static rephase_status set_sizes(const rephase_geometry *given, rp_geometry *g) {
 }
 
 static void set_padding(rephase_pad pad, rp_geometry *g) {
+    const int outside = g->n_fft - g->win_length;
     g->pad = pad;
-    g->reflect = pad == REPHASE_PAD_REFLECT || pad == REPHASE_PAD_SAME_REFLECT;
-    if (pad == REPHASE_PAD_FULL) {
+    g->reflect = pad == REPHASE_PAD_REFLECT || pad == REPHASE_PAD_SAME_REFLECT ||
+                 pad == REPHASE_PAD_REFLECT_TRIM;
+    switch (pad) {
+    case REPHASE_PAD_FULL:
         g->lead = g->win_length - g->hop;
         g->padding = g->lead + g->n_fft - 1;
-        return;
-    }
-    if (pad == REPHASE_PAD_CENTER || pad == REPHASE_PAD_REFLECT)
-        g->padding = g->n_fft / 2 * 2;
-    else if (pad != REPHASE_PAD_NONE)
+        break;
+    case REPHASE_PAD_VALID:
+        g->padding = outside;
+        break;
+    case REPHASE_PAD_CENTER_FILL:
+        g->lead = g->win_length / 2;
+        g->padding = outside + 2 * g->lead + g->hop - 1;
+        break;
+    case REPHASE_PAD_NONE:
+        g->lead = -g->offset;
+        break;
+    case REPHASE_PAD_SAME:
+    case REPHASE_PAD_SAME_REFLECT:
         g->padding = g->n_fft - g->hop;
-    g->lead = g->padding / 2 - g->offset;
+        g->lead = g->padding / 2 - g->offset;
+        break;
+    default:
+        g->padding = g->n_fft / 2 * 2 - (pad == REPHASE_PAD_REFLECT_TRIM ? g->hop : 0);
+        g->lead = g->n_fft / 2 - g->offset;
+    }
 }
 
 static double summed_weight(const rp_geometry *g, int phase) {
@@ -77,7 +95,7 @@ static rephase_status set_windows(const rephase_geometry *given, rp_geometry *g)
     g->least_squares = !given->synthesis_samples;
     for (int n = 0; n < g->win_length; n++) {
         g->analysis[n] = given->window_samples ? given->window_samples[n]
-                                               : window_sample(given->window, n, g->win_length);
+                                               : rp_window_sample(given->window, n, g->win_length);
         g->synthesis[n] = g->least_squares ? g->analysis[n] : given->synthesis_samples[n];
         RP_REQUIRE(fabs(g->analysis[n]) <= 1e6 && fabs(g->synthesis[n]) <= 1e6,
                    "sample %d of the `window` is NaN, Inf or beyond 1e6", n);
@@ -156,7 +174,8 @@ int64_t rp_fitting_length(const rp_geometry *g, int64_t frames, int64_t length) 
 int64_t rp_default_length(const rp_geometry *g, int64_t frames) {
     if (g->pad == REPHASE_PAD_CENTER || g->pad == REPHASE_PAD_REFLECT)
         return (frames - 1) * g->hop;
-    return rp_fitting_length(g, frames, g->pad == REPHASE_PAD_FULL ? INT64_MAX : 0);
+    const bool is_filled = g->pad == REPHASE_PAD_FULL || g->pad == REPHASE_PAD_CENTER_FILL;
+    return rp_fitting_length(g, frames, is_filled ? INT64_MAX : 0);
 }
 
 float rp_edge_gain(const rp_geometry *g, int64_t frame, int64_t frames, int sample, float floor) {

@@ -29,6 +29,8 @@ typedef struct rp_geometry {
     double complex *twiddle; /* [n_fft]: exp(-j 2 pi k / n_fft) */
 } rp_geometry;
 
+double rp_window_sample(rephase_window window, int n, int length);
+
 /* Free the geometry whether or not this succeeds. */
 rephase_status rp_geometry_create(const rephase_geometry *given, rp_geometry *g);
 void rp_geometry_free(rp_geometry *g);

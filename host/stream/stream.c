@@ -2,6 +2,7 @@
 #include "base/system.h"
 #include "block.h"
 #include "features/fill.h"
+#include "features/rows.h"
 #include "synthesis.h"
 
 struct rephase_stream {
@@ -20,7 +21,7 @@ static rephase_status prepare(rephase_stream *s, const rephase_geometry *geometr
                               const rephase_stream_options *options) {
     RP_TRY(rp_synthesis_create(geometry, 1, &s->synthesis));
     const rp_geometry *g = &s->synthesis.transform->g;
-    RP_TRY(rp_codec_create(encoding, g->n_fft, &s->codec));
+    RP_TRY(rp_codec_create(encoding, g, &s->codec));
     RP_TRY(rp_block_create(g, options, &s->block));
     if (s->codec.encoding.fill != REPHASE_FILL_NONE)
         RP_TRY(rp_fill_create(&s->codec, g, &s->fill));
@@ -83,7 +84,8 @@ static bool pop_frame(rephase_stream *s, bool ended) {
 }
 
 static rephase_status push_frame(rephase_stream *s, const float *values, const float *phase) {
-    RP_TRY(rp_decode(&s->codec, values, s->block.pushed, s->decoded));
+    rp_unfold_rows(&s->codec, values, s->scratch);
+    RP_TRY(rp_decode(&s->codec, s->scratch, s->block.pushed, s->decoded));
     if (s->codec.mel.bands)
         rp_mel_expand(&s->codec.mel, s->decoded, s->magnitudes, s->block.model.record.pitch,
                       s->scratch);
@@ -104,7 +106,7 @@ rephase_status rephase_stream_push(rephase_stream *s, const float *values, const
     const uint64_t mode = rp_flush_denormals();
     rephase_status status = REPHASE_OK;
     while (status == REPHASE_OK && *taken < frames && rp_synthesis_has_room(&s->synthesis)) {
-        status = push_frame(s, values + *taken * s->codec.rows,
+        status = push_frame(s, values + *taken * s->codec.given_rows,
                             phase ? phase + 2 * *taken * bins : NULL);
         *taken += status == REPHASE_OK;
     }

@@ -15,6 +15,7 @@
 
 #include <rephase/effects.h>
 #include <rephase/encoding.h>
+#include <rephase/identify.h>
 #include <rephase/settings.h>
 #include <rephase/solver.h>
 #include <rephase/status.h>

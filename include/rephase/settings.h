@@ -45,9 +45,10 @@ typedef struct rephase_settings {
     rephase_encoding *encoding;
     rephase_options *options;
     rephase_stream_options *stream_options;
-    int64_t length;   /* samples; -1: not given */
-    int frames_first; /* the array is (frames, rows), not (rows, frames) */
-    int bins, rows;   /* of a frame; rows are bins or mel bands */
+    int64_t length;    /* samples; -1: not given */
+    int frames_first;  /* the array is (frames, rows), not (rows, frames) */
+    int bins, rows;    /* of a frame; rows are as encoding.h says */
+    const char *doubt; /* a warning, if the shape was taken for something unusual; else NULL */
 } rephase_settings;
 
 REPHASE_API rephase_status rephase_settings_create(rephase_settings **settings);
@@ -75,9 +76,10 @@ REPHASE_API rephase_status rephase_settings_get(const rephase_settings *settings
                                                 rephase_option_value *value);
 
 /* Makes new, complete settings. What was set in `given` overrides `stored`, the settings that came
- * with a file, or for NULL the preset. What is still open follows from the `shape` of the last
- * `axes`: 2 for a spectrogram, 1 for a single frame, and 0 for audio. A shape that does not fit the
- * options, or that looks like another convention's, is refused. */
+ * with a file, which may be NULL. Those override the preset, and replace it if they hold `n_fft`.
+ * What is still open follows from the `shape` of the last `axes`: 2 for a spectrogram, 1 for a
+ * single frame, and 0 for audio. A shape that does not fit the options, or that looks like another
+ * convention's, is refused. */
 REPHASE_API rephase_status rephase_settings_resolve(const rephase_settings *given,
                                                     const rephase_settings *stored, int axes,
                                                     const int64_t *shape, int is_complex,

@@ -125,6 +125,13 @@ typedef struct rephase_options {
 
 REPHASE_API void rephase_options_init(rephase_options *options, size_t size);
 
+/* What an item's values plainly do not fit. It is solved all the same; see identify.h. */
+typedef enum rephase_misfit {
+    REPHASE_MISFIT_NONE,
+    REPHASE_MISFIT_HOP,
+    REPHASE_MISFIT_SCALE
+} rephase_misfit;
+
 /* The most channels that are linked, or sources in a mixture. */
 #define REPHASE_MAX_GROUP 32
 
@@ -165,6 +172,8 @@ typedef struct rephase_item {
     /* [length], which must give the sources' `frames`, and is their default `length`. */
     const float *mixture;
     int (*read_mixture)(void *user, int64_t first_sample, int64_t samples, float *audio);
+
+    int64_t misfit; /* out: a rephase_misfit; of a group, any of its items' */
 } rephase_item;
 
 REPHASE_API void rephase_item_init(rephase_item *item, size_t size);

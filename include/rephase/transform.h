@@ -4,7 +4,7 @@
 
 #include <rephase/status.h>
 
-/* Windows are periodic, except the sine window sin(pi (n + 1/2) / win_length). */
+/* Windows are periodic, except the sine window sin(pi (n + 1/2) / win_length) and Povey's. */
 typedef enum rephase_window {
     REPHASE_WINDOW_HANN,
     REPHASE_WINDOW_SINE,
@@ -12,19 +12,23 @@ typedef enum rephase_window {
     REPHASE_WINDOW_HAMMING,
     REPHASE_WINDOW_BLACKMAN,
     REPHASE_WINDOW_GAUSS, /* 0.01 at its ends */
-    REPHASE_WINDOW_RECT
+    REPHASE_WINDOW_RECT,
+    REPHASE_WINDOW_POVEY /* Kaldi's: a symmetric Hann window to the power 0.85 */
 } rephase_window;
 
 /* Where a window shorter than the FFT sits in its frame. */
 typedef enum rephase_align { REPHASE_ALIGN_CENTER, REPHASE_ALIGN_LEFT } rephase_align;
 
 typedef enum rephase_pad {
-    REPHASE_PAD_CENTER,      /* n_fft / 2 zeros on each side */
-    REPHASE_PAD_REFLECT,     /* the same, mirrored */
-    REPHASE_PAD_SAME,        /* n_fft - hop zeros in all: frames * hop samples */
-    REPHASE_PAD_FULL,        /* every sample lies under a full overlap */
-    REPHASE_PAD_NONE,        /* the first frame starts at the first sample */
-    REPHASE_PAD_SAME_REFLECT /* as SAME, mirrored */
+    REPHASE_PAD_CENTER,       /* n_fft / 2 zeros on each side */
+    REPHASE_PAD_REFLECT,      /* the same, mirrored */
+    REPHASE_PAD_SAME,         /* n_fft - hop zeros in all: frames * hop samples */
+    REPHASE_PAD_FULL,         /* every sample lies under a full overlap */
+    REPHASE_PAD_NONE,         /* the first frame starts at the first sample */
+    REPHASE_PAD_SAME_REFLECT, /* as SAME, mirrored */
+    REPHASE_PAD_VALID,        /* as NONE, but of the window, which may be shorter than its frame */
+    REPHASE_PAD_CENTER_FILL,  /* win_length / 2 zeros on each side, and more to fill a last frame */
+    REPHASE_PAD_REFLECT_TRIM  /* as REFLECT, without the last frame: frames * hop samples */
 } rephase_pad;
 
 typedef struct rephase_geometry {

@@ -6,6 +6,7 @@ have the command's names with ``_`` for ``-``, and librosa's ``hop_length``.
 
 from . import compat
 from ._effects import conceal, key_window, optimize_window, restore, reveal, silence, transfer
+from ._identify import Candidate, identify
 from ._librosa import griffinlim, mel_to_audio
 from ._native import Cancelled, DeviceError, Error, InputError, devices, library
 from ._settings import cpu_isa
@@ -27,6 +28,7 @@ del library
 
 __all__ = [
     "Cancelled",
+    "Candidate",
     "DeviceError",
     "Error",
     "InputError",
@@ -41,6 +43,7 @@ __all__ = [
     "cpu_isa",
     "devices",
     "griffinlim",
+    "identify",
     "inconsistency",
     "invert",
     "istft",

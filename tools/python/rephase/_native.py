@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import ctypes
 import os
+import sys
 import threading
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -33,7 +35,7 @@ class Cancelled(Error):
 _PROTOTYPES = """
     version:t last_error:t cpu_isa:i device_count:i device_get:sip item_init:vpz
     option_at:pi settings_create:sp settings_destroy:vp settings_set:sptt settings_get:sptp
-    settings_set_numbers:sptpii settings_resolve:sppipip
+    settings_set_numbers:sptpii settings_resolve:sppipip identify:sppppp find_sides:ipii
     transform_create:spp transform_destroy:vp transform_frames:lpl transform_length:lpl
     stft:spplp istft:spplpl analyze:sppplp decode:sppplp coefficient:spiip
     project:sppllip residual:sppllip inconsistency:sppllipp spectral_convergence:spplplp
@@ -63,6 +65,14 @@ def _check(status: int, *_: Any) -> int:
     if status:
         raise _ERRORS[status - 1](library.rephase_last_error().decode(errors="replace"))
     return status
+
+
+def warn(message: str) -> None:
+    """At the line that called into this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
 def load(path: Path, prefix: str, prototypes: str) -> ctypes.CDLL:

@@ -29,6 +29,10 @@ class Option:
     array_axes: int
     stored: bool
 
+    @property
+    def is_switch(self) -> bool:
+        return self.type == FLAG
+
 
 def _option_at(address: int) -> Option:
     info = _structs.OptionInfo.from_address(address)
@@ -76,6 +80,15 @@ def _text(option: Option, value: Any) -> str:
         several = value if np.ndim(value) else [value]
         return ",".join(str(_arrays.index(one, option.name)) for one in several)
     return value if isinstance(value, str) and "\0" not in value else repr(value)
+
+
+def from_text(option: Option, text: str) -> Any:
+    """The value as a keyword takes it."""
+    if option.type == REALS:
+        return tuple(map(float, text.split(",")))
+    if option.type == INTEGERS and text != "all":
+        return tuple(map(int, text.split(","))) if "," in text else int(text)
+    return {FLAG: int, INTEGER: int, REAL: float}.get(option.type, str)(text)
 
 
 def _numbers(option: Option, value: Any) -> Array:
@@ -130,12 +143,7 @@ class Settings:
         if value.array:
             shape = (value.rows, value.columns)[-option.array_axes :]
             return np.ctypeslib.as_array(value.array, shape).copy()
-        text = value.text.decode()
-        if option.type == REALS:
-            return tuple(map(float, text.split(",")))
-        if option.type == INTEGERS and text != "all":
-            return tuple(map(int, text.split(","))) if "," in text else int(text)
-        return {FLAG: int, INTEGER: int, REAL: float}.get(option.type, str)(text)
+        return from_text(option, value.text.decode())
 
 
 class Convention(Settings):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import threading
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -14,13 +13,17 @@ import numpy as np
 
 from . import _arrays, _structs
 from ._items import Extras, Items, stacked
-from ._native import Handle, InputError, interruptibly, library
+from ._native import Handle, InputError, interruptibly, library, warn
 from ._settings import SOLVER_OPTIONS, VALUE_OPTIONS, Convention, Settings, check_names
 
 # Updates of one bin that take under half a second. Ctrl-C can wait for less.
 _LONG_RUN = 1.3e8
 _CACHED_SOLVERS = 4
 _CACHED_SHAPES = 512
+_MISFITS = [  # rephase_misfit
+    f"the values do not fit {what}: rephase.identify finds the settings"
+    for what in ("", "this `hop`", "this `scale`")
+]
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ class Callbacks:
             news = self._heard.pop(0)
             if isinstance(news, BaseException):
                 raise news from None
-            warnings.warn(news.decode(errors="replace"), RuntimeWarning, stacklevel=5)
+            warn(news.decode(errors="replace"))
 
 
 class _Native:
@@ -103,6 +106,8 @@ class _Native:
                 interruptibly(work, cancel)
         finally:
             self.callbacks.pass_on()
+        if misfit := max((item.misfit for item in array), default=0):
+            warn(_MISFITS[misfit])
 
 
 def _is_list(value: Any) -> bool:

@@ -45,6 +45,7 @@ class Settings(ctypes.Structure):
         (c_void_p, "stream_options"),
         (c_int64, "length"),
         (c_int, "frames_first bins rows"),
+        (c_char_p, "doubt"),
     )
 
 
@@ -88,7 +89,14 @@ class Item(ctypes.Structure):
         (c_void_p, "group"),
         (c_int64, "group_size"),
         (c_void_p, "mixture read_mixture"),
+        (c_int64, "misfit"),
     )
+
+
+class Candidate(ctypes.Structure):
+    """rephase_candidate"""
+
+    _fields_ = _fields((c_size_t, "size"), (c_double, "confidence"), (c_char * 512, "options"))
 
 
 class Device(ctypes.Structure):
