@@ -177,6 +177,9 @@ static rephase_status resolve(const rp_settings *given, const rp_settings *store
     const bool fixed = is_given(given, "layout") || is_given(stored, "layout");
     if (axes)
         RP_TRY(rp_fit_shape(f, fixed, axes, shape, s->doubt));
+    s->given[rp_place_of("n_fft")] &= f->geometry.n_fft > 0;
+    s->given[rp_place_of("n_mels")] &= f->encoding.n_mels > 0;
+    s->given[rp_place_of("mel")] &= f->mel > 0;
     f->shown.doubt = *s->doubt ? s->doubt : NULL;
     if (is_complex &&
         (f->mel || f->encoding.scale != REPHASE_SCALE_MAGNITUDE || f->encoding.exponent != 1))

@@ -10,6 +10,9 @@
 
 enum { MOST_BANDS = 512, MOST_FRAMES = 600 };
 
+/* Below it the cells are independent, as in noise that is no spectrogram. */
+#define LEAST_PERSISTENCE 0.08
+
 #define BANK_COST 5.5
 #define IMPOSSIBLE_COST 15.0
 #define TELLING_COST (-5.0)
@@ -45,17 +48,11 @@ static double level_cost(const rp_logs *logs, const rp_geometry *g) {
 }
 
 /* The mean over the columns of tiles. The sound's own changes only add to a texture, and the more
- * so in wide bands, so the calmer tiles count. Inf if the level hardly changes, as in noise. */
+ * so in wide bands, so the calmer tiles count. */
 static double texture_cost(rp_logs *logs, const rp_texture *expected) {
     const int columns = rp_tiles_in(logs->rows, RP_TILE_BANDS);
-    const rp_texture whole = rp_measure_logs(logs, 1, 1, RP_TILE_BANDS);
     double sums[2] = {0};
-    for (int i = 0; i < logs->tile_count; i++)
-        logs->scratch[i] = logs->tiles[i].level;
-    if (!(rp_quantile(logs->scratch, logs->tile_count, 0.9) -
-              rp_quantile(logs->scratch, logs->tile_count, 0.1) >
-          0.5F * expf(whole.size)))
-        return INFINITY;
+    rp_measure_logs(logs, 1, 1, RP_TILE_BANDS);
     for (int column = 0; column < columns; column++) {
         float *parts[3];
         int count = 0;
@@ -165,7 +162,8 @@ rephase_status rp_rank_banks(const rp_excerpt *whole, rp_findings *findings) {
     rp_excerpt e = *whole;
     const double cost = rp_tilt_cost(&e) + (rp_is_usual_band_count(e.rows) ? 0 : 8);
     const bool is_said = e.known->fields.mel;
-    if (e.rows > (is_said                          ? REPHASE_MAX_MEL_BANDS
+    if (e.persistence < LEAST_PERSISTENCE ||
+        e.rows > (is_said                          ? REPHASE_MAX_MEL_BANDS
                   : rp_is_usual_band_count(e.rows) ? MOST_BANDS
                                                    : MOST_BANDS / 2))
         return REPHASE_OK;

@@ -57,19 +57,34 @@ static rephase_status find_whether_logarithmic(rp_excerpt *e) {
     return status;
 }
 
-static double find_tilt(const rp_excerpt *e) {
-    double sums[3] = {0};
+static double level_at(const rp_excerpt *e, ptrdiff_t frame, ptrdiff_t row) {
+    const float value = fmaxf(e->values[frame * e->rows + row], e->least);
+    return e->logarithmic ? (value - e->most) / ((double)e->most - e->least)
+                          : logf(value / e->most + 1e-12F);
+}
+
+static void find_correlations(rp_excerpt *e) {
+    double across[3] = {0}; /* of the rows' means: their mean, mean square, and moment */
+    double along[2] = {
+        0}; /* of the cells about those: their squares, and products with the one before */
     for (int row = 0; row < e->rows; row++) {
-        double mean = 0;
+        double sums[3] = {0};
+        double before = level_at(e, e->frames - 1, row);
         for (ptrdiff_t m = 0; m < e->frames; m++) {
-            const double value = fmaxf(e->values[m * e->rows + row], e->least);
-            mean += (e->logarithmic ? value - e->most : log(value / e->most + 1e-12)) / e->frames;
+            const double level = level_at(e, m, row);
+            sums[0] += level / e->frames;
+            sums[1] += level * level / e->frames;
+            sums[2] += level * before / e->frames;
+            before = level;
         }
-        sums[0] += mean / e->rows;
-        sums[1] += mean * mean / e->rows;
-        sums[2] += mean * ((row + 0.5) / e->rows - 0.5) * sqrt(12) / e->rows;
+        along[0] += sums[1] - sums[0] * sums[0];
+        along[1] += sums[2] - sums[0] * sums[0];
+        across[0] += sums[0] / e->rows;
+        across[1] += sums[0] * sums[0] / e->rows;
+        across[2] += sums[0] * ((row + 0.5) / e->rows - 0.5) * sqrt(12) / e->rows;
     }
-    return sums[2] / sqrt(fmax(sums[1] - sums[0] * sums[0], 1e-60));
+    e->tilt = across[2] / sqrt(fmax(across[1] - across[0] * across[0], 1e-60));
+    e->persistence = along[1] / fmax(along[0], 1e-60);
 }
 
 static rephase_status find_nulls(rp_excerpt *e) {
@@ -96,7 +111,7 @@ rephase_status rp_take_excerpt(const float *values, const int64_t shape[2], rp_e
         for (ptrdiff_t row = 0; row < e->rows; row++)
             e->values[m * e->rows + row] = value_at(values, shape, e->frames_first, first + m, row);
     RP_TRY(find_whether_logarithmic(e));
-    e->tilt = find_tilt(e);
+    find_correlations(e);
     return find_nulls(e);
 }
 

@@ -117,7 +117,10 @@ static bool is_raw(rp_texture t) {
 static bool is_nearly_constant(const sample *s, rp_texture given) {
     for (int i = 0; i < s->count; i++)
         s->scratch[i] = s->tiles[i].level;
+    const int columns = s->test->columns;
     return given.size < TINY_SIZE &&
+           rp_quantile(s->logs, columns, 0.95) - rp_quantile(s->logs, columns, 0.05) <
+               1.5F * TINY_SPAN &&
            rp_quantile(s->scratch, s->count, 0.95) - rp_quantile(s->scratch, s->count, 0.05) <
                TINY_SPAN;
 }

@@ -23,14 +23,20 @@ def test_structs_and_choices_match_the_header():
     lines = []
     names = {"Item": "item", "Progress": "progress", "Device": "device", "Options": "options"}
     names |= {"Settings": "settings", "OptionInfo": "option_info", "OptionValue": "option_value"}
+    names["Candidate"] = "candidate"
     for ours, theirs in names.items():
         struct, name = getattr(_structs, ours), f"rephase_{theirs}"
         fields = [field for field, _ in struct._fields_ if not field.startswith("_")]
         lines += [f"offsetof({name}, {f}) == {getattr(struct, f).offset}" for f in fields]
         if "size" in fields:
             lines.append(f"sizeof({name}) == {ctypes.sizeof(struct)}")
-    lasts = {"geometry": "synthesis_samples", "encoding": "fill", "options": "link"}
-    lasts |= {"item": "read_mixture", "stream_options": "relaxation", "device": "memory"}
+    lasts = {
+        "geometry": "synthesis_samples",
+        "encoding": "n_mfcc",
+        "candidate": "options",
+        "options": "link",
+    }
+    lasts |= {"item": "misfit", "stream_options": "relaxation", "device": "memory"}
     for name, last in {**lasts, "option_value": "given"}.items():  # none may end in padding
         end = f"offsetof(rephase_{name}, {last}) + sizeof(((rephase_{name} *)0)->{last})"
         lines.append(f"{end} == sizeof(rephase_{name})")

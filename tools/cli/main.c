@@ -21,23 +21,33 @@ static const struct command {
     int fewest_inputs, most_inputs;
 } commands[] = {
     {"invert", "IN... -o OUT", "turn spectrograms into audio",
-     "Reads .npy, .npz and text matrices, folders of them, or - for standard input. The defaults\n"
-     "are librosa.stft's. -o X.npy writes the complex spectrogram instead of audio.\n\n"
+     "Reads .npy, .npz, .pt, .safetensors, HDF5, .mat, PNG, JPEG and text matrices, folders of "
+     "them,\n"
+     "or - for standard input. The defaults are librosa.stft's. -o X.npy writes the complex\n"
+     "spectrogram instead of audio.\n\n"
      "  rephase invert speech.npy -o speech.wav --sample-rate 16000\n"
      "  rephase invert mels/ -o audio/ --preset hifigan --resume\n"
+     "  rephase invert unknown.pt -o s.wav --identify\n"
      "  rephase invert s.npy -o s.wav --method fgl --iterations 100\n"
      "  rephase invert sources.npy -o stems/ --mixture song.wav\n"
      "  rephase invert holes.npz -o whole.wav --missing holes-mask.npy\n"
      "  model | rephase invert - -o - --stream --n-fft 1024 --lookahead 3 | aplay -f S16_LE -r "
      "22050\n",
      run_invert,
-     "output|" READS "|values|solver|link|mask|mixture|machine|sound|batch|files|stream|restore", 0,
-     INT_MAX},
-    {"analyze", "IN... -o OUT.npy|OUT.npz", "turn audio into spectrograms",
-     "A .npz also holds the settings, so that `rephase invert` needs no flags.\n\n"
+     "output|" READS
+     "|values|identify|solver|link|mask|mixture|machine|sound|batch|files|stream|restore",
+     0, INT_MAX},
+    {"analyze", "IN... -o OUT.npy|OUT.npz|OUT.png", "turn audio into spectrograms",
+     "A .npz or .png also holds the settings, so that `rephase invert` needs no flags.\n\n"
      "  rephase analyze speech.wav -o speech.npz\n"
      "  rephase analyze speech.wav -o mel.npy --preset tacotron2\n",
      run_analyze, "output|stft|layout|sample_rate|values|complex|files", 0, INT_MAX},
+    {"identify", "IN", "find a spectrogram's settings from its values",
+     "Flags give what is known. It takes about a second, and needs a few seconds of sound.\n\n"
+     "  rephase identify unknown.npy\n",
+     run_identify, "stft|layout|sample_rate|key|values|threads", 1, 1},
+    {"presets", "", "list the presets, each with the flags that it stands for",
+     "  rephase presets\n", run_presets, "", 0, 0},
     {"measure", "IN.npy [AUDIO]", "measure inconsistency and spectral convergence",
      "A complex array has an inconsistency; with --order it is the papers' truncated one. Audio\n"
      "has a spectral convergence against the array's magnitudes. Lower is better.\n\n"

@@ -177,7 +177,7 @@ def test_help_and_version(cli):
     assert cli("--version").stdout.startswith(b"rephase 0.")
     overview = cli("--help").stdout.decode()
     commands = re.findall(r"^  (\w+)  +\w", overview, re.MULTILINE)
-    assert len(commands) == 11
+    assert len(commands) == 13
     for command in commands:
         assert f"\n  rephase {command}" in cli(f"{command} --help").stdout.decode()
     assert b"NOT secure" in cli("conceal --help").stdout

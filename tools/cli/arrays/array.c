@@ -2,8 +2,13 @@
 
 enum { MAX_MATRIX = 1 << 26 };
 
+/* Deflate packs at most 1032 bytes into one, and an element may be a bit. */
+#define MOST_PACKING 8300.0
+
 void array_free(array *a) {
     storage_free(&a->data);
+    free(a->note);
+    a->note = NULL;
 }
 
 int64_t array_count(const array *a) {
@@ -21,6 +26,29 @@ const char *array_shape_text(const array *a) {
                            (long long)a->shape[axis]);
     snprintf(text + length, sizeof text - length, ")");
     return text;
+}
+
+bool array_lay_out(array *a, bool fortran_order, int64_t *bytes) {
+    double claimed = a->item_size;
+    for (int axis = 0; axis < a->rank; axis++)
+        claimed *= a->shape[axis] < 0 ? INFINITY : (double)MAX(a->shape[axis], 1);
+    if (claimed > (double)MAX_STORAGE_BYTES)
+        return FAIL("has a header that claims %.3g bytes for the shape %s, past the limit of %.3g",
+                    claimed, array_shape_text(a), (double)MAX_STORAGE_BYTES);
+    *bytes = a->item_size;
+    for (int i = 0; i < a->rank; i++) {
+        const int axis = fortran_order ? i : a->rank - 1 - i;
+        a->strides[axis] = *bytes;
+        *bytes *= a->shape[axis];
+    }
+    return true;
+}
+
+bool array_check_claim(const array *a, int64_t stored) {
+    return (double)array_count(a) <= MOST_PACKING * (double)stored ||
+           FAIL(
+               "is cut off or broken: its header claims the shape %s, which %lld bytes cannot hold",
+               array_shape_text(a), (long long)stored);
 }
 
 bool matrix_from(const array *a, matrix *t) {

@@ -8,10 +8,13 @@ enum { MAX_RANK = 8 };
 
 typedef struct array {
     storage data;
-    int64_t offset; /* of the first element */
-    char kind;      /* NumPy's: b, i, u, f, c, or U and S for text */
-    int item_size;  /* bytes */
-    bool swapped;   /* the byte order is not this machine's */
+    int64_t offset;  /* of the first element */
+    char kind;       /* NumPy's: b, i, u, f, c, or U and S for text */
+    int item_size;   /* bytes */
+    bool swapped;    /* the byte order is not this machine's */
+    bool is_bfloat;  /* a float of 2 bytes is the top half of a float32 */
+    bool is_picture; /* pixels: (height, width, 1 to 4), from the top */
+    char *note;      /* options that a picture carries, as "name=value ..."; or NULL */
     int rank;
     int64_t shape[MAX_RANK];
     int64_t strides[MAX_RANK]; /* bytes */
@@ -19,6 +22,14 @@ typedef struct array {
 
 void array_free(array *a);
 int64_t array_count(const array *a);
+
+#define IS_BIG_ENDIAN (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__)
+
+/* Sets the strides from the shape, and `bytes` to their total. Refuses a shape past the limit. */
+bool array_lay_out(array *a, bool fortran_order, int64_t *bytes);
+
+/* Refuses a shape that the `stored` bytes cannot hold, however they are compressed. */
+bool array_check_claim(const array *a, int64_t stored);
 
 /* "(513, 200)", valid until this thread's next call. */
 const char *array_shape_text(const array *a);
@@ -45,6 +56,10 @@ static inline double number_at(const array *a, const unsigned char *at) {
     } n = {0};
     for (int i = 0; i < size; i++)
         n.bytes[i] = at[a->swapped ? size - 1 - i : i];
+    if (a->is_bfloat) {
+        n.u32 = (uint32_t)n.u16 << 16;
+        return n.f32;
+    }
     if (a->kind == 'f' || a->kind == 'c')
         return size == 2 ? from_half(n.u16) : size == 4 ? n.f32 : n.f64;
     const uint64_t bits = size == 1 ? n.bytes[0] : size == 2 ? n.u16 : size == 4 ? n.u32 : n.u64;

@@ -3,7 +3,7 @@
 
 enum { MAX_HEADER = 1 << 16 };
 
-#define NATIVE_ORDER (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>')
+#define NATIVE_ORDER (IS_BIG_ENDIAN ? '>' : '<')
 
 static const char *skip_space(const char *text) {
     return text + strspn(text, " \t\r\n");
@@ -64,21 +64,11 @@ static bool parse_dict(const char *dict, array *a) {
     if (!type || !order || !shape || (*order != 'T' && *order != 'F'))
         return FAIL("has a broken .npy header");
     TRY(parse_type(type, a) && parse_shape(shape, a));
-    double claimed = a->item_size;
-    for (int axis = 0; axis < a->rank; axis++)
-        claimed *= (double)MAX(a->shape[axis], 1);
-    if (claimed > (double)MAX_STORAGE_BYTES)
-        return FAIL("has a header that claims %.3g bytes for the shape %s, past the limit of %.3g",
-                    claimed, array_shape_text(a), (double)MAX_STORAGE_BYTES);
-    int64_t stride = a->item_size;
-    for (int i = 0; i < a->rank; i++) {
-        const int axis = *order == 'T' ? i : a->rank - 1 - i;
-        a->strides[axis] = stride;
-        stride *= a->shape[axis];
-    }
-    if (stride > a->data.size - a->offset)
+    int64_t bytes;
+    TRY(array_lay_out(a, *order == 'T', &bytes));
+    if (bytes > a->data.size - a->offset)
         return FAIL("is cut off: its header claims %lld bytes for the shape %s, and %lld are there",
-                    (long long)stride, array_shape_text(a), (long long)(a->data.size - a->offset));
+                    (long long)bytes, array_shape_text(a), (long long)(a->data.size - a->offset));
     return true;
 }
 
@@ -90,9 +80,7 @@ bool npy_parse(array *a) {
     if (start[6] < 1 || start[6] > 3)
         return FAIL("has .npy version %d, and only 1 to 3 are known", start[6]);
     const int prefix = start[6] == 1 ? 10 : 12;
-    int64_t length = 0;
-    for (int i = prefix - 1; i >= 8; i--)
-        length = length << 8 | start[i];
+    const int64_t length = (int64_t)unsigned_at(start + 8, prefix - 8, false);
     if (length > MAX_HEADER)
         return FAIL("has a .npy header of %lld bytes, past the limit of %d", (long long)length,
                     MAX_HEADER);

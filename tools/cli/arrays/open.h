@@ -2,7 +2,7 @@
 #ifndef CLI_OPEN_H
 #define CLI_OPEN_H
 
-#include "npz.h"
+#include "archive.h"
 
 /* Reads a file of any container. From an archive it takes the
  * member `key`, or with none the only one that can be meant, and hands the archive over if `from`

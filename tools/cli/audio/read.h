@@ -1,15 +1,8 @@
-/* Reads audio files, through libsndfile. */
+/* Reads audio files, into memory or into a storage. */
 #ifndef CLI_READ_H
 #define CLI_READ_H
 
-#include "base/storage.h"
-#include "containers.h"
-
-typedef struct sound {
-    int channels, rate;
-    int64_t length;
-    float *samples; /* [channels][length] */
-} sound;
+#include "decode.h"
 
 /* Free sound->samples whether or not this succeeds. */
 bool sound_read(const char *path, sound *s);

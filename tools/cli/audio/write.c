@@ -3,11 +3,11 @@
 #include "base/storage.h"
 #include "ogg.h"
 
-enum { BLOCK = 1 << 15, VORBIS_CHANNELS = 255, VORBIS_RATE = 200000 };
+enum { BLOCK = 1 << 15, VORBIS_CHANNELS = 255, VORBIS_RATE = 200000, FLAC_RATE = 65535 };
 
 #define RIFF_LIMIT (0xffffffffLL - 16384) /* leaves room for the header */
 
-int audio_format(const char *path, sample_format format, int channels, int64_t length) {
+int audio_format(const char *path, sample_format format, int channels, int rate, int64_t length) {
     static const int containers[] = {SF_FORMAT_WAV,  SF_FORMAT_FLAC, SF_FORMAT_AIFF,
                                      SF_FORMAT_AIFF, SF_FORMAT_CAF,  SF_FORMAT_W64,
                                      SF_FORMAT_RF64, SF_FORMAT_AU,   SF_FORMAT_OGG};
@@ -24,6 +24,14 @@ int audio_format(const char *path, sample_format format, int channels, int64_t l
     }
     if (length == UNKNOWN_LENGTH && container == SF_FORMAT_WAV)
         container = SF_FORMAT_RF64;
+    /* libsndfile notices these too late. */
+    if (container == SF_FORMAT_OGG && (rate > VORBIS_RATE || channels > VORBIS_CHANNELS))
+        return FAIL("cannot hold %d channel(s) at %d Hz: Vorbis ends at %d and %d Hz", channels,
+                    rate, VORBIS_CHANNELS, VORBIS_RATE);
+    if (container == SF_FORMAT_FLAC && rate > FLAC_RATE && (rate % 10 || rate / 10 > FLAC_RATE))
+        return FAIL(
+            "cannot be at %d Hz: above %d Hz, FLAC takes only multiples of 10, up to %d0 Hz", rate,
+            FLAC_RATE, FLAC_RATE);
     const SF_INFO info = {
         .samplerate = 16000,
         .channels = channels,
@@ -59,13 +67,10 @@ bool audio_open(audio_writer *w, const char *path, sample_format format, int cha
     *w = (audio_writer){.format = format, .channels = channels};
     SF_INFO info = {.samplerate = rate,
                     .channels = channels,
-                    .format = audio_format(path, format, channels, length)};
+                    .format = audio_format(path, format, channels, rate, length)};
     TRY(info.format && output_open(path, &w->out));
     w->container = info.format & SF_FORMAT_TYPEMASK;
     if (w->container == SF_FORMAT_OGG) {
-        if (rate > VORBIS_RATE || channels > VORBIS_CHANNELS) /* libsndfile notices too late */
-            return FAIL("cannot hold %d channel(s) at %d Hz: Vorbis ends at %d and %d Hz", channels,
-                        rate, VORBIS_CHANNELS, VORBIS_RATE);
         w->format = FLOAT32;
         w->held = need(malloc(BLOCK * sizeof(float)));
     }
@@ -94,6 +99,24 @@ int64_t quantize(const float *samples, int64_t count, int bits, int32_t *out) {
     return clipped;
 }
 
+void add_to_level(audio_level *level, const float *samples, int64_t count) {
+    int32_t peak; /* floats that are not negative order as integers, which vectorise */
+    memcpy(&peak, &level->peak, sizeof peak);
+    for (int64_t first = 0; first < count; first += BLOCK) {
+        int32_t beyond = 0;
+        for (int64_t i = first; i < MIN(first + BLOCK, count); i++) {
+            const float size = fabsf(samples[i]);
+            int32_t bits;
+            memcpy(&bits, &size, sizeof bits);
+            peak = MAX(peak, bits);
+            beyond += size >= 1;
+        }
+        level->beyond += beyond;
+    }
+    memcpy(&level->peak, &peak, sizeof peak);
+    level->samples += count;
+}
+
 static sf_count_t write_block(audio_writer *w, const float *samples, int count) {
     int32_t wide[BLOCK];
     int16_t narrow[BLOCK];
@@ -114,6 +137,7 @@ static bool write_checked(audio_writer *w, const float *samples, int count) {
 
 bool audio_write(audio_writer *w, const float *samples, int64_t count) {
     const int block = BLOCK / w->channels * w->channels;
+    add_to_level(&w->level, samples, count * w->channels);
     for (int64_t done = 0, now; done < count * w->channels; done += now) {
         now = MIN(count * w->channels - done, block - w->held_count);
         if (!w->held) {
@@ -137,6 +161,6 @@ bool audio_close(audio_writer *w, bool whole) {
         whole = FAIL("cannot finish the file");
     whole = whole && !w->failed && (w->container != SF_FORMAT_OGG || ogg_fix_serial(&w->out));
     free(w->held);
-    *w = (audio_writer){.out = w->out, .clipped = w->clipped};
+    *w = (audio_writer){.out = w->out, .clipped = w->clipped, .level = w->level};
     return output_close(&w->out, whole);
 }

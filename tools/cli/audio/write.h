@@ -13,7 +13,14 @@ typedef enum sample_format { PCM16, PCM24, FLOAT32 } sample_format;
 
 /* libsndfile's format for a file's extension; WAV becomes RF64 past 4 GiB. 0, with the error set,
  * if there is none. */
-int audio_format(const char *path, sample_format format, int channels, int64_t length);
+int audio_format(const char *path, sample_format format, int channels, int rate, int64_t length);
+
+typedef struct audio_level {
+    int64_t samples, beyond; /* all, and those at or beyond +-1.0 */
+    float peak;
+} audio_level;
+
+void add_to_level(audio_level *level, const float *samples, int64_t count);
 
 typedef struct audio_writer {
     output_file out;
@@ -23,7 +30,8 @@ typedef struct audio_writer {
     float *held; /* Ogg only: Vorbis depends on the sizes of the writes, so they are made equal */
     int held_count;
     int64_t clipped; /* samples at or beyond +-1.0, unless the format is float */
-    bool failed;     /* libsndfile overlooks some failed writes */
+    audio_level level;
+    bool failed; /* libsndfile overlooks some failed writes */
 } audio_writer;
 
 /* The writer must stay where it is. Close it whether or not this succeeds. */

@@ -90,6 +90,14 @@ char *format_text(const char *format, ...) {
     return need(length < 0 ? NULL : text);
 }
 
+void append_text(char *text, const char *format, ...) {
+    const size_t length = strlen(text);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text + length, LINE - length, format, arguments);
+    va_end(arguments);
+}
+
 void *grow(void *array, int64_t count, size_t size) {
     const bool full = (count & (count - 1)) == 0; /* the room doubles at each power of two */
     return need(full ? realloc(array, (size_t)MAX(2 * count, 1) * size) : array);

@@ -62,6 +62,17 @@ char *format_text(const char *format, ...) PRINTF(1) __attribute__((returns_nonn
 /* Makes room for element number `count` of a growing array. */
 void *grow(void *array, int64_t count, size_t size) __attribute__((returns_nonnull));
 
+/* An unsigned integer of up to 8 bytes. */
+static inline uint64_t unsigned_at(const unsigned char *bytes, int size, bool big_endian) {
+    uint64_t value = 0;
+    for (int i = 0; i < size; i++)
+        value = value << 8 | bytes[big_endian ? i : size - 1 - i];
+    return value;
+}
+
+/* Appends to text [LINE], as far as it has room. */
+void append_text(char *text, const char *format, ...) PRINTF(2);
+
 /* The part of a path from its last dot on, or "". */
 const char *extension_of(const char *path);
 

@@ -93,13 +93,8 @@ bool output_write(output_file *out, const void *bytes, int64_t size) {
 static bool copy_out(const output_file *out) {
     const bool standard = strcmp(out->path, "-") == 0;
     const int to = standard ? STDOUT_FILENO : open(out->path, O_WRONLY | O_CLOEXEC);
-    const storage from = {.file = out->file, .size = out->size};
-    char block[1 << 16];
-    bool copied = to >= 0 || FAIL("cannot open: %s", strerror(errno));
-    for (int64_t at = 0; copied && at < from.size; at += sizeof block) {
-        const int64_t count = MIN(from.size - at, (int64_t)sizeof block);
-        copied = storage_read(&from, at, count, block) && write_fully(to, -1, count, block);
-    }
+    const bool copied = (to >= 0 || FAIL("cannot open: %s", strerror(errno))) &&
+                        storage_copy_to(&(storage){.file = out->file, .size = out->size}, to);
     if (!standard && to >= 0)
         close(to);
     return copied;

@@ -1,6 +1,7 @@
 #include "storage.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -8,16 +9,31 @@ enum { MEMORY_LIMIT = 4 << 20, COPY_BYTES = 1 << 16 };
 
 #define SCRATCH "a scratch file in TMPDIR"
 
-FILE *open_scratch(void) {
+FILE *open_named_scratch(char **name) {
     const char *folder = getenv("TMPDIR");
-    char *name = format_text("%s/rephase-XXXXXX", folder && *folder ? folder : "/tmp");
-    const int descriptor = mkstemp(name);
+    *name = format_text("%s/rephase-XXXXXX", folder && *folder ? folder : "/tmp");
+    const int descriptor = mkstemp(*name);
     if (descriptor < 0)
-        set_error(EXIT_FAILED, "cannot create %s (set TMPDIR): %s", name, strerror(errno));
-    else
+        set_error(EXIT_FAILED, "cannot create %s (set TMPDIR): %s", *name, strerror(errno));
+    return descriptor < 0 ? NULL : need(fdopen(descriptor, "r+"));
+}
+
+FILE *open_scratch(void) {
+    char *name;
+    FILE *file = open_named_scratch(&name);
+    if (file)
         unlink(name);
     free(name);
-    return descriptor < 0 ? NULL : need(fdopen(descriptor, "r+"));
+    return file;
+}
+
+bool storage_copy_to(const storage *from, int descriptor) {
+    char block[COPY_BYTES];
+    for (int64_t at = 0; at < from->size; at += sizeof block) {
+        const int64_t count = MIN(from->size - at, (int64_t)sizeof block);
+        TRY(storage_read(from, at, count, block) && write_fully(descriptor, -1, count, block));
+    }
+    return true;
 }
 
 bool write_fully(int descriptor, int64_t at, int64_t size, const void *in) {
@@ -86,6 +102,17 @@ bool storage_open(const char *path, storage *b) {
         read = S_ISFIFO(about.st_mode) ? read_pipe(file, b) : FAIL("is neither a file nor a pipe");
     fclose(file);
     return read;
+}
+
+bool storage_share(const storage *from, storage *b) {
+    *b = (storage){.size = from->size};
+    if (from->memory) {
+        b->memory = allocate(from->size, 1);
+        return b->memory && storage_read(from, 0, from->size, b->memory);
+    }
+    const int descriptor = fcntl(fileno(from->file), F_DUPFD_CLOEXEC, 0);
+    b->file = descriptor < 0 ? NULL : need(fdopen(descriptor, "r"));
+    return b->file || FAIL("cannot open: %s", strerror(errno));
 }
 
 void storage_free(storage *b) {

@@ -16,6 +16,7 @@ typedef struct storage {
 /* Free it whether or not these succeed. The path "-" is standard input. */
 bool storage_open(const char *path, storage *b);
 bool storage_create(int64_t size, storage *b);
+bool storage_share(const storage *from, storage *b); /* the same bytes, for another owner */
 void storage_free(storage *b);
 
 bool storage_read(const storage *b, int64_t at, int64_t size, void *out);
@@ -37,5 +38,11 @@ static inline int64_t seek_within(int64_t *position, int64_t size, int64_t offse
 
 /* A file in TMPDIR that has no name. */
 FILE *open_scratch(void);
+
+/* One that has. Free `*name` whether or not this succeeds. */
+FILE *open_named_scratch(char **name);
+
+/* All of it, to wherever the descriptor stands. */
+bool storage_copy_to(const storage *from, int descriptor);
 
 #endif

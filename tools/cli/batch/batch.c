@@ -1,5 +1,6 @@
 #include "batch.h"
 
+#include "guesses.h"
 #include "interrupts.h"
 
 /* A file gives one output for each of its items, and an output one task for each channel. Tasks go
@@ -34,7 +35,8 @@ typedef struct batch {
     file *open; /* with tasks left */
     const rephase_settings *convention;
     rephase_solver *solver;
-    bool rate_noticed;
+    told said;
+    char **found; /* [jobs]: by --identify */
     /* For the progress bar. */
     double bytes, opened_bytes, opened_frames, opened_seconds, earlier_frames, round_frames;
 } batch;
@@ -70,10 +72,7 @@ static void admit_file(batch *b, file *f) {
     b->opened_frames += frames;
     b->opened_seconds +=
         frames / s->channels * s->convention->geometry->hop / s->convention->encoding->sample_rate;
-    if (s->rate_assumed && !b->rate_noticed)
-        NOTICE(b->args, "assuming %d Hz; --sample-rate sets the rate",
-               s->convention->encoding->sample_rate);
-    b->rate_noticed |= s->rate_assumed;
+    tell_guesses(b->args, b->summary->list->jobs[f->job].input, s, &b->said);
     pthread_mutex_unlock(&b->lock);
 }
 
@@ -88,8 +87,8 @@ static file *open_next(batch *b) {
         file *f = need(calloc(1, sizeof *f));
         f->job = index;
         f->users = 1;
-        if (spectrogram_open(b->summary->list->jobs[index].input, b->args->settings,
-                             text_of(b->args, "key"), has_items(b->args), &f->s) &&
+        if (open_identified(b->args, b->summary->list->jobs[index].input, has_items(b->args),
+                            &b->found[index], &f->s) &&
             (!b->with->mixture || fit_to_mixture(b->args, &b->with->mixture->about, &f->s)))
             return f;
         report_job(b, index, FAILED);
@@ -106,6 +105,8 @@ static void finish_output(batch *b, output *o) {
         o->result.outcome = FAILED;
     }
     o->result.clipped = o->sink.writer.clipped;
+    if (!b->with->mixture && !given(b->args, "normalize") && !o->sink.bins)
+        o->result.warnings |= warnings_of_level(o->sink.writer.level);
     summary_add(b->summary, o->result);
     release_file(b, o->file);
     free(o->error);
@@ -168,6 +169,7 @@ static void finish_group(batch *b, task_group *g, outcome end) {
         else if (o->result.outcome == DONE)
             o->result.outcome = end;
         o->result.iterations = MAX(o->result.iterations, g->iterations);
+        o->result.warnings |= g->misfit ? 1U << g->misfit : 0;
         const bool last = --o->tasks == 0;
         pthread_mutex_unlock(&b->lock);
         if (last)
@@ -247,6 +249,7 @@ static void item_done(void *user, const rephase_item *item, const char *error) {
     if (end == FAILED)
         task_group_explain(g, error);
     g->iterations = item->iterations;
+    g->misfit = (rephase_misfit)item->misfit;
     finish_group(b, g, end);
 }
 
@@ -303,7 +306,8 @@ void batch_invert(summary *results, const companions *with, rephase_options *ran
                .args = results->args,
                .with = with,
                .lock = PTHREAD_MUTEX_INITIALIZER,
-               .queue = need(calloc(results->list->count + 1, sizeof(int64_t)))};
+               .queue = need(calloc(results->list->count + 1, sizeof(int64_t))),
+               .found = (char **)need(calloc(results->list->count + 1, sizeof(char *)))};
     for (int64_t i = 0; i < results->list->count; i++) {
         if (!has_items(b.args) && is_finished(b.args, results->list->jobs[i].output)) {
             report_job(&b, i, SKIPPED);
@@ -332,5 +336,8 @@ void batch_invert(summary *results, const companions *with, rephase_options *ran
     }
     while (b.started < b.queued)
         report_job(&b, b.queue[b.started++], CANCELLED);
+    for (int64_t i = 0; i < results->list->count; i++)
+        free(b.found[i]);
+    free((void *)b.found);
     free(b.queue);
 }

@@ -3,7 +3,8 @@
 #include <errno.h>
 #include <fts.h>
 
-const job_kind spectrogram_jobs = {"npy|npz|csv|tsv", "txt", "wav"};
+const job_kind spectrogram_jobs = {
+    ARRAY_EXTENSIONS, {TENSOR_EXTENSIONS, PICTURE_EXTENSIONS, "txt"}, "wav"};
 
 job_list jobs_create(const job_kind *kind, const char *folder, bool to_folder) {
     job_list list = {.kind = kind,
@@ -71,8 +72,9 @@ bool jobs_add(job_list *list, const char *path) {
     }
     const int64_t before = list->count;
     TRY(walk(list, path, list->kind->extensions));
-    if (list->count == before && list->kind->last_resort)
-        TRY(walk(list, path, list->kind->last_resort));
+    for (const char *const *group = list->kind->last_resorts; list->count == before && *group;
+         group++)
+        TRY(walk(list, path, *group));
     return true;
 }
 

@@ -15,11 +15,16 @@ typedef struct job {
 
 /* What a command reads from folders, and writes to them. */
 typedef struct job_kind {
-    const char *extensions;  /* "npy|npz" */
-    const char *last_resort; /* an extension taken only from a tree with none of those, or NULL */
+    const char *extensions;      /* "npy|npz" */
+    const char *last_resorts[4]; /* each is taken only from a tree with none of those before */
     const char *output_extension;
 } job_kind;
 
+/* A folder's notes, plots and checkpoints are no spectrograms. So from each group, files are taken
+ * only if there are none of the groups before. */
+#define ARRAY_EXTENSIONS "npy|npz|csv|tsv"
+#define TENSOR_EXTENSIONS "pt|pth|safetensors|h5|hdf5|hdf|mat"
+#define PICTURE_EXTENSIONS "png|jpg|jpeg"
 extern const job_kind spectrogram_jobs;
 
 typedef struct job_list {

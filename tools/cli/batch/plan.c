@@ -103,7 +103,7 @@ bool jobs_plan(const arguments *args, const job_kind *kind, job_list *list) {
         return MISUSE("no input is given");
     if (list->to_folder && !is_folder(out) &&
         (stat(out, &about) == 0 || is_stream(out) ||
-         find_word(".wav|.flac|.npy|.npz", extension_of(out)) >= 0))
+         find_word(".wav|.flac|.npy|.npz|.png", extension_of(out)) >= 0))
         return MISUSE("several outputs need a folder as -o, not the file %s", out);
     TRY(add_inputs(args, list) && jobs_check(list));
     for (int64_t i = 0; i < list->count; i++)

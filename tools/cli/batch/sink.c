@@ -16,7 +16,7 @@ static sample_format format_of(const sink *s) {
 
 bool sink_open(sink *s) {
     if (!s->bins)
-        TRY(audio_format(s->path, format_of(s), s->channels, s->count));
+        TRY(audio_format(s->path, format_of(s), s->channels, s->rate, s->count));
     s->direct =
         !s->bins && s->channels == 1 && s->count > LONG_SAMPLES && !given(s->args, "normalize");
     return s->direct || storage_create(s->channels * s->count * unit_bytes(s), &s->spool);

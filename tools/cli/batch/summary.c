@@ -7,6 +7,9 @@
 
 #define REDRAW_SECONDS 0.1
 
+/* Of each kind; the others are counted. */
+enum { MOST_WARNINGS = 5 };
+
 char *item_output(const job *j, int64_t item) {
     const char *extension = extension_of(j->output);
     if (item < 0)
@@ -33,6 +36,14 @@ void summary_add(summary *s, result r) {
         say("%s: %s", input, error_text());
     pthread_mutex_lock(&s->lock);
     s->outcomes[r.outcome]++;
+    r.warnings = r.outcome == DONE ? r.warnings : 0;
+    for (int i = 0; i < WARNINGS; i++)
+        if (r.warnings >> i & 1 && s->warned[i]++ < MOST_WARNINGS) {
+            char item[40] = "";
+            if (r.item >= 0)
+                snprintf(item, sizeof item, " item %lld:", (long long)r.item);
+            say("warning: %s:%s %s", input, item, warning_text(i));
+        }
     s->duration += r.outcome == DONE ? r.duration : 0;
     if (r.outcome == FAILED) /* in a batch, options that misfit one file are that file's failure */
         s->status = s->list->count == 1 ? error_status() : EXIT_FAILED;
@@ -95,6 +106,10 @@ static void print_json(const summary *s, const rephase_options *ran, double seco
         if (ran) {
             json_number(item, "iterations", r->iterations);
             json_number(item, "clipped", (double)r->clipped);
+            cJSON *warnings = need(cJSON_AddArrayToObject(item, "warnings"));
+            for (int k = 0; k < WARNINGS; k++)
+                if (r->warnings >> k & 1)
+                    cJSON_AddItemToArray(warnings, need(cJSON_CreateString(warning_text(k))));
         }
         if (r->error)
             json_text(item, "error", r->error);
@@ -110,6 +125,10 @@ int summary_finish(summary *s, const rephase_options *ran) {
     if (given(s->args, "json"))
         print_json(s, ran, seconds);
     free(s->results);
+    for (int i = 0; i < WARNINGS; i++)
+        if (s->warned[i] > MOST_WARNINGS)
+            say("warning: in %lld more outputs, %s", (long long)s->warned[i] - MOST_WARNINGS,
+                warning_text(i));
     if (interrupted()) {
         say("interrupted with %lld written; --resume does the rest", (long long)s->outcomes[DONE]);
         return EXIT_INTERRUPTED;

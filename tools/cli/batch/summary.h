@@ -3,6 +3,7 @@
 #define CLI_SUMMARY_H
 
 #include "plan.h"
+#include "warnings.h"
 
 #include <pthread.h>
 
@@ -13,8 +14,9 @@ typedef struct result {
     outcome outcome;
     int64_t frames, samples, clipped;
     int iterations;
-    double duration; /* seconds of audio */
-    char *error;     /* set by summary_add */
+    unsigned warnings; /* bits, as in warnings.h */
+    double duration;   /* seconds of audio */
+    char *error;       /* set by summary_add */
 } result;
 
 typedef struct summary {
@@ -24,7 +26,7 @@ typedef struct summary {
     result *results; /* kept for --json only */
     int64_t result_count;
     int64_t outcomes[4];
-    int64_t jobs_done;
+    int64_t jobs_done, warned[WARNINGS];
     int status; /* the exit status, if the failures so far are all */
     double began, drawn, duration;
     bool bar;

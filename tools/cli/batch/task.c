@@ -63,6 +63,8 @@ static bool describe(task *t, const arguments *args, const spectrogram *s, repha
             FAIL_IN(file_of(args, "init")));
     else if (s->array.kind == 'c' && (with->mask || int_or(args, "init", 0) == REPHASE_INIT_INPUT))
         t->phase = t->values;
+    if (t->phase.array && t->phase.rows != s->convention->bins)
+        return FAIL("its phase is used only with one row for each bin, without --sides or --drop");
     if (with->mask)
         TRY(companion_view(s, with->mask, t->item, t->channel, &t->mask) ||
             FAIL_IN(file_of(args, "mask")));

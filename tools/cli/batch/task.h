@@ -31,6 +31,7 @@ typedef struct task_group {
     bool wanted;        /* any of its outputs is */
     bool names_channel; /* its file has several, so errors say which */
     int iterations;
+    rephase_misfit misfit;
 } task_group;
 
 /* Then fill in each task up to its `channel`. */

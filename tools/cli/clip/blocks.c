@@ -3,10 +3,18 @@
 enum { BLOCK_BINS = 1 << 20 };
 
 /* A frame may lie an FFT's length past a signal's end, and mirror as much again. */
+static int64_t margin_of(const rephase_settings *c) {
+    return 2LL * c->geometry->n_fft / c->geometry->hop + 2;
+}
+
+int64_t block_frames(const rephase_settings *c) {
+    return MAX(BLOCK_BINS / c->bins, 4 * margin_of(c));
+}
+
 bool next_block(const rephase_settings *c, int64_t frames, frame_block *b) {
-    const int64_t margin = 2LL * c->geometry->n_fft / c->geometry->hop + 2;
+    const int64_t margin = margin_of(c);
     b->first += b->count;
-    b->count = MIN(MAX(BLOCK_BINS / c->bins, 4 * margin), frames - b->first);
+    b->count = MIN(block_frames(c), frames - b->first);
     b->before = MIN(margin, b->first);
     b->after = MIN(margin, frames - b->first - b->count);
     return b->count > 0;

@@ -10,6 +10,9 @@ typedef struct frame_block {
     int64_t before, after; /* the others of the part */
 } frame_block;
 
+/* The most of its own that a block has. */
+int64_t block_frames(const rephase_settings *c);
+
 /* The block after `b`, which starts zeroed; false past the item's `frames`. */
 bool next_block(const rephase_settings *c, int64_t frames, frame_block *b);
 

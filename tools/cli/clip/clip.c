@@ -1,5 +1,6 @@
 #include "clip.h"
 
+#include "batch/guesses.h"
 #include "batch/sink.h"
 #include "spectrogram/writer.h"
 
@@ -14,10 +15,9 @@ static bool prepare(clip *c) {
     } else if (v->length < 0) {
         v->length = rephase_transform_length(c->transform, c->file.frames);
     }
-    const rephase_encoding *e = v->encoding;
-    if (c->complex && (v->encoding->n_mels || e->scale != REPHASE_SCALE_MAGNITUDE || e->mean ||
-                       e->preemphasis != 0))
-        return MISUSE("this needs the plain STFT, without mel, --scale, --stats or --preemphasis");
+    if (c->complex && !is_plain_stft(v))
+        return MISUSE("this needs the plain STFT, without mel, --scale, --stats, --preemphasis, "
+                      "--sides or the like");
     return true;
 }
 
@@ -70,9 +70,7 @@ bool clip_describe(const char *path, const arguments *args, wanted what, clip *c
     *c = (clip){.complex = what != ENCODED};
     TRY(spectrogram_open(path, args->settings, text_of(args, "key"), false, &c->file) &&
         prepare(c));
-    if (c->file.rate_assumed)
-        NOTICE(args, "assuming %d Hz; --sample-rate sets the rate",
-               clip_convention(c)->encoding->sample_rate);
+    tell_guesses(args, path, &c->file, &(told){0});
     return what != OWN_PHASE || c->file.array.kind == 'c' ||
            FAIL("holds no phase: this needs a complex array, as from `analyze --complex`");
 }

@@ -14,14 +14,14 @@ static float *finish(const rephase_settings *c, bool done, float *values, int64_
         free(values);
         return NULL;
     }
-    for (int64_t i = 0; is_squared(c) && i < frames * c->rows; i++)
+    for (int64_t i = 0; is_squared(c) && i < frames * plain_rows(c); i++)
         values[i] = sqrtf(values[i]);
     return values;
 }
 
 float *decode_magnitudes(const rephase_transform *t, const rephase_settings *c, const float *values,
                          int64_t frames) {
-    float *out = allocate(frames, c->rows * sizeof(float));
+    float *out = allocate(frames, plain_rows(c) * sizeof(float));
     return finish(c, out && succeeded(rephase_decode(t, c->encoding, values, frames, out)), out,
                   frames);
 }
@@ -32,15 +32,27 @@ int64_t padded_length(const rephase_transform *t, int64_t length, int64_t frames
     return length + (rephase_transform_frames(t, length) < frames);
 }
 
+rephase_encoding linear_encoding(const rephase_settings *c) {
+    rephase_encoding e = *c->encoding;
+    e.scale = is_squared(c) ? REPHASE_SCALE_POWER : REPHASE_SCALE_MAGNITUDE;
+    e.mean = e.deviation = NULL;
+    e.range[0] = e.range[1] = e.ref_db = e.affine[1] = 0;
+    e.affine[0] = 1;
+    e.sides = REPHASE_SIDES_ONE;
+    e.drop = REPHASE_DROP_NONE;
+    e.n_mfcc = 0;
+    return e;
+}
+
 float *analyze_magnitudes(rephase_transform *t, const rephase_settings *c, const float *audio,
                           int64_t length, int64_t frames) {
-    rephase_encoding plain = *c->encoding;
-    plain.scale = is_squared(c) ? REPHASE_SCALE_POWER : REPHASE_SCALE_MAGNITUDE;
-    plain.mean = plain.deviation = NULL;
-    plain.range[0] = plain.range[1] = plain.ref_db = 0;
+    rephase_encoding plain = linear_encoding(c);
+    plain.gain_db = 0;
+    plain.exponent = 1;
+    plain.stft_norm = REPHASE_STFT_NORM_NONE;
     const int64_t padded = padded_length(t, length, frames);
     float *signal = allocate(padded, sizeof(float));
-    float *out = allocate(rephase_transform_frames(t, padded), c->rows * sizeof(float));
+    float *out = allocate(rephase_transform_frames(t, padded), plain_rows(c) * sizeof(float));
     const bool done = signal && out &&
                       succeeded(rephase_analyze(
                           t, &plain, memcpy(signal, audio, length * sizeof(float)), padded, out));
@@ -61,7 +73,7 @@ bool add_convergence(rephase_transform *t, const rephase_settings *c, const floa
     float *found = wanted ? analyze_magnitudes(t, c, audio, length, frames) : NULL;
     const bool done = found != NULL;
     if (done)
-        add_errors(found, wanted, frames * c->rows, sum);
+        add_errors(found, wanted, frames * plain_rows(c), sum);
     free(wanted);
     free(found);
     return done;

@@ -15,6 +15,8 @@ static inline int status_of(bool done) {
 
 int run_analyze(const arguments *args);
 int run_invert(const arguments *args);
+int run_identify(const arguments *args);
+int run_presets(const arguments *args);
 int run_measure(const arguments *args);
 int run_devices(const arguments *args);
 int run_compare(const arguments *args);

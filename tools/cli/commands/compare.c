@@ -39,7 +39,8 @@ static bool add_clip(comparison *c, const char *path) {
 
 static bool load(comparison *c) {
     job_list list;
-    bool loaded = jobs_list_inputs(c->args, &(job_kind){AUDIO_INPUTS "|npy|npz", NULL, ""}, &list);
+    bool loaded =
+        jobs_list_inputs(c->args, &(job_kind){AUDIO_INPUTS "|npy|npz", {NULL}, ""}, &list);
     for (int64_t i = 0; loaded && i < list.count; i++)
         loaded = add_clip(c, list.jobs[i].input);
     jobs_free(&list);

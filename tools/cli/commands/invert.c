@@ -33,7 +33,9 @@ static bool check_options(const arguments *args, rephase_options *resolved) {
 
 static bool check_output(const arguments *args, const char *path) {
     return find_word(".npy", extension_of(path)) == 0 ||
-           audio_format(path, int_or(args, "format", PCM16), 1, 0) || FAIL_IN(path);
+           audio_format(path, int_or(args, "format", PCM16), 1,
+                        args->settings->encoding->sample_rate, 0) ||
+           FAIL_IN(path);
 }
 
 static bool open_companion(const char *path, array *a) {
@@ -43,7 +45,8 @@ static bool open_companion(const char *path, array *a) {
 static bool check_grouping(const arguments *args) {
     const rephase_method method = int_or(args, "method", REPHASE_METHOD_AUTO);
     if (given(args, "stream") || given(args, "missing"))
-        return refuse_options(args, "does not go with --stream or --missing", "link|mixture");
+        return refuse_options(args, "does not go with --stream or --missing",
+                              "link|mixture|identify");
     if (!given(args, "mixture"))
         return true;
     if (method && method != REPHASE_METHOD_GL && method != REPHASE_METHOD_FGL)

@@ -1,6 +1,7 @@
 #include "live.h"
 
 #include "base/storage.h"
+#include "batch/warnings.h"
 #include "clip/clip.h"
 
 #include <endian.h>
@@ -52,6 +53,7 @@ static bool emit(const live_filter *e, live_output *o, const float *audio, int64
     o->samples += length;
     if (o->writer.file)
         return audio_write(&o->writer, audio, length);
+    add_to_level(&o->writer.level, audio, count);
     if (o->format == FLOAT32)
         memcpy(words, audio, count * sizeof(float));
     else
@@ -150,6 +152,9 @@ bool run_live(const arguments *args, const live_filter *e, const live_input *fro
     if (done && o.writer.clipped)
         say("warning: %lld samples clipped; --format float avoids that",
             (long long)o.writer.clipped);
+    const unsigned warnings = done && e->inverts ? warnings_of_level(o.writer.level) : 0;
+    if (warnings)
+        say("warning: %s: %s", args->inputs[0], warning_text(__builtin_ctz(warnings)));
     cJSON *facts = describe_inversion(args, count);
     json_number(facts, "samples", (double)o.samples);
     return conclude(args, done, facts);

@@ -14,6 +14,7 @@ typedef struct live_filter {
     rephase_status (*push)(void *handle, const float *units, int64_t count, int64_t *taken);
     int64_t (*pull)(void *handle, float *audio, int64_t room);
     void (*flush)(void *handle);
+    bool inverts; /* so that an odd level is a sign of wrong settings */
 } live_filter;
 
 /* Refuses the options that a stream cannot honour, and gives the others. */

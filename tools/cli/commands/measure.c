@@ -55,7 +55,7 @@ static bool add_block_convergence(const measuring *m, view *v, int channel, cons
         samples ? analyze_magnitudes(m->transform, c, samples, length, b->before + b->count) : NULL;
     const bool done = found != NULL;
     if (done)
-        add_errors(found + b->before * c->rows, wanted, b->count * c->rows, sum);
+        add_errors(found + b->before * plain_rows(c), wanted, b->count * plain_rows(c), sum);
     free(values);
     free(wanted);
     free(samples);
@@ -90,7 +90,7 @@ static bool check_audio(const measuring *m) {
 
 static bool measure(const arguments *args, spectrogram *in, const spooled *audio,
                     rephase_transform **t) {
-    const bool complex = in->array.kind == 'c';
+    const bool complex = in->array.kind == 'c' && in->rows == in->convention->bins;
     const bool has_audio = args->input_count > 1;
     ratio inconsistency = {0};
     ratio convergence = {0};

@@ -1,4 +1,5 @@
 /* rephase invert --stream */
+#include "batch/jobs.h"
 #include "clip/clip.h"
 #include "commands.h"
 #include "live.h"
@@ -48,23 +49,26 @@ static bool stream(const arguments *args, clip *c, inverter *v) {
     if (!complex && init != REPHASE_INIT_AUTO && init != REPHASE_INIT_PGHI)
         return MISUSE(
             "--stream starts from the past frames, or with --init input from complex ones");
-    if (find_word(".npy|.npz|.csv|.tsv|.txt", extension_of(input)) < 0)
+    if (find_word(ARRAY_EXTENSIONS "|" TENSOR_EXTENSIONS "|" PICTURE_EXTENSIONS "|txt",
+                  extension_of(input) + (*extension_of(input) != 0)) < 0)
         TRY(describe_raw(args, &c->file.convention));
     else
         TRY((clip_describe(input, args, complex ? OWN_PHASE : ENCODED, c) &&
              (c->file.channels == 1 || FAIL("has several channels, and --stream takes one"))) ||
             FAIL_IN(input));
     const rephase_settings *k = clip_convention(c);
-    if (complex && (k->encoding->n_mels || k->encoding->scale != REPHASE_SCALE_MAGNITUDE))
-        return MISUSE("--init input streams complex frames, which have no mel bands or --scale");
+    if (complex && (k->rows != k->bins || k->encoding->n_mels ||
+                    k->encoding->scale != REPHASE_SCALE_MAGNITUDE))
+        return MISUSE("--init input streams complex frames, which have no mel bands, --scale, "
+                      "--sides or --drop");
     TRY(succeeded(rephase_stream_create(k->geometry, k->encoding, &options, &v->stream)));
     v->bins = k->bins;
     v->magnitudes = complex ? need(calloc(v->bins, sizeof(float))) : NULL;
     const int64_t latency = rephase_stream_latency(v->stream);
     NOTICE(args, "latency %lld samples (%.1f ms at %d Hz)", (long long)latency,
            1e3 * (double)latency / k->encoding->sample_rate, k->encoding->sample_rate);
-    const live_filter e = {v,    k->rows * (1 + complex), 1, k->encoding->sample_rate, push, pull,
-                           flush};
+    const live_filter e = {
+        v, k->rows * (1 + complex), 1, k->encoding->sample_rate, push, pull, flush, true};
     if (!c->file.frames)
         return run_live(args, &e, NULL);
     v->file = spectrogram_view(&c->file, 0, 0);

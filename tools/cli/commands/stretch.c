@@ -29,7 +29,8 @@ static bool stretch_live(const arguments *args, const rephase_settings *c, spool
         refuse_options(args, "does not go with --stream", "init"));
     TRY(succeeded(rephase_stretcher_create(c->geometry, &options, in->channels,
                                            real_or(args, "speed", 1), &stretcher)));
-    const live_filter e = {stretcher, in->channels, in->channels, in->rate, push, pull, flush};
+    const live_filter e = {stretcher, in->channels, in->channels, in->rate,
+                           push,      pull,         flush,        false};
     const bool done =
         run_live(args, &e, in->length ? &(live_input){from, in->length, read_samples} : NULL);
     rephase_stretcher_destroy(stretcher);
@@ -44,7 +45,7 @@ static bool stretch_whole(const arguments *args, const rephase_settings *c, cons
     sound out = {in->channels, in->rate, llround((double)in->length / speed), NULL};
     TRY(refuse_options(args, "needs --stream", "lookahead|channels"));
     TRY(!file_of(args, "init") || MISUSE("--init takes no file here"));
-    TRY(audio_format(path, int_or(args, "format", PCM16), out.channels, out.length) ||
+    TRY(audio_format(path, int_or(args, "format", PCM16), out.channels, out.rate, out.length) ||
         FAIL_IN(path));
     float *stretched = allocate(out.length * out.channels, sizeof(float));
     if (stretched && (succeeded(rephase_stretch(c->geometry, &options, mixed, in->length,

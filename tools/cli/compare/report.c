@@ -159,9 +159,10 @@ static bool print_sample(FILE *page, const clip *c, const float *audio, float *p
     float *magnitudes = audio ? analyze_magnitudes(c->transform, v, audio, length, frames)
                               : decode_magnitudes(c->transform, v, c->values, frames);
     const bool first = *peak == 0;
-    for (int64_t i = 0; magnitudes && first && i < frames * c->file.rows; i++)
+    for (int64_t i = 0; magnitudes && first && i < frames * plain_rows(clip_convention(c)); i++)
         *peak = fmaxf(*peak, magnitudes[i]);
-    const bool drawn = magnitudes && print_picture(page, magnitudes, frames, c->file.rows, *peak);
+    const bool drawn = magnitudes && print_picture(page, magnitudes, frames,
+                                                   plain_rows(clip_convention(c)), *peak);
     free(magnitudes);
     if (audio || c->audio.samples)
         print_player(page, audio ? audio : c->audio.samples, length, rate);

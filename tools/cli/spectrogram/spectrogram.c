@@ -2,9 +2,10 @@
 
 #include "arrays/open.h"
 #include "audio/containers.h"
+#include "identify.h"
 #include "stored.h"
 
-enum { MAX_ITEMS = 10000000, READ_FRAMES = 256 };
+enum { MAX_ITEMS = 10000000, READ_FRAMES = 256, MIRROR_FRAMES = 8 };
 
 static void insert_axis(array *a, int at) {
     for (int axis = a->rank++; axis > at; axis--) {
@@ -40,9 +41,11 @@ static bool set_rank(array *a, bool batch, int *rank) {
     return true;
 }
 
-bool was_set(const rephase_settings *settings, const char *name) {
-    rephase_option_value value = {.size = sizeof value};
-    return rephase_settings_get(settings, name, &value) == REPHASE_OK && value.given;
+bool is_plain_stft(const rephase_settings *c) {
+    const rephase_encoding *e = c->encoding;
+    return !e->n_mels && e->scale == REPHASE_SCALE_MAGNITUDE && !e->mean && e->preemphasis == 0 &&
+           e->gain_db == 0 && e->exponent == 1 && e->affine[0] == 1 && e->affine[1] == 0 &&
+           !e->stft_norm && !e->sides && !e->drop;
 }
 
 bool settings_for_audio(const rephase_settings *given, int rate, rephase_settings **c) {
@@ -55,12 +58,93 @@ bool settings_for_audio(const rephase_settings *given, int rate, rephase_setting
     return true;
 }
 
-static bool interpret(const rephase_settings *given, const rephase_settings *stored, bool batch,
-                      spectrogram *s) {
+static view view_of(const array *a, bool frames_first, int64_t offset) {
+    const int frame_axis = a->rank - (frames_first ? 2 : 1);
+    const int row_axis = a->rank - (frames_first ? 1 : 2);
+    return (view){.array = a,
+                  .offset = a->offset + offset,
+                  .frames = a->shape[frame_axis],
+                  .frame_stride = a->strides[frame_axis],
+                  .row_stride = a->strides[row_axis],
+                  .rows = (int)MIN(a->shape[row_axis], INT32_MAX)};
+}
+
+static bool could_be_bins(int64_t count, const rephase_settings *given) {
+    const int n_fft = given->geometry->n_fft;
+    return n_fft ? count == n_fft / 2 + 1
+                 : count > 16 && ((count - 1) & (count - 2)) == 0 && count % 2;
+}
+
+/* Two-sided frames show a mirror. An axis that fits as it is spares the look. */
+static bool look_for_mirror(const rephase_settings *given, spectrogram *s) {
+    const array *a = &s->array;
+    bool done = true;
+    if (s->is_complete || was_set(given, "sides") || was_set(given, "drop") ||
+        was_set(given, "mel") || was_set(given, "n_mels"))
+        return true;
+    for (int frames_first = 0; done && frames_first < 2; frames_first++) {
+        view v = view_of(a, frames_first, 0);
+        const int64_t frames = MIN(v.frames, MIRROR_FRAMES);
+        const rephase_settings *fixed = was_set(given, "layout")       ? given
+                                        : was_set(s->stored, "layout") ? s->stored
+                                                                       : NULL;
+        if (fixed && fixed->frames_first != frames_first)
+            continue;
+        if (could_be_bins(v.rows, given))
+            break;
+        if (v.rows > REPHASE_MAX_N_FFT ||
+            (given->geometry->n_fft && v.rows != given->geometry->n_fft) ||
+            (v.rows > 2 * v.frames && could_be_bins(v.frames, given) && v.rows % 8))
+            continue;
+        float *values = allocate(frames * v.rows, sizeof(float));
+        done = values && view_read(&v, AS_REAL, (v.frames - frames) / 2, frames, values);
+        const rephase_sides sides =
+            done ? rephase_find_sides(values, (int)frames, v.rows) : REPHASE_SIDES_ONE;
+        free(values);
+        view_free(&v);
+        if (sides) {
+            char options[LINE] = "";
+            append_text(options, "sides=%s layout=%s", nth_word("one|two|centered|matlab", sides),
+                        frames_first ? "frames-bins" : "bins-frames");
+            return set_options(options, &s->stored);
+        }
+    }
+    return done;
+}
+
+/* The brightest is a sine at -26 dB. Each of Slaney's bands sums to about n_fft / rate. */
+static void set_moderate_level(rephase_settings *c) {
+    const rephase_geometry *g = c->geometry;
+    rephase_encoding *e = c->encoding;
+    const double area = e->n_mels && !e->mel_norm ? (double)g->n_fft / e->sample_rate
+                        : e->n_mels               ? 3
+                                                  : 1;
+    e->ref_db = 20 * log10(g->win_length / 80.0 * pow(area, e->mel_power == 2 ? 0.5 : 1));
+}
+
+static bool has_bands(const rephase_settings *given, const rephase_settings *stored) {
+    rephase_settings *c = NULL;
+    const bool has = rephase_settings_resolve(given, stored, 0, NULL, false, &c) == REPHASE_OK &&
+                     c->encoding->n_mels;
+    rephase_settings_destroy(c);
+    return has;
+}
+
+bool spectrogram_interpret(const rephase_settings *given, const char *found, bool batch,
+                           spectrogram *s) {
     array *a = &s->array;
     const bool single_frame = a->rank == 1;
     TRY(check_shape(a, batch) && (single_frame || set_rank(a, batch, &s->rank)));
-    TRY(succeeded(rephase_settings_resolve(given, stored, single_frame ? 1 : 2,
+    if (found || s->picture.options) {
+        char *options = found ? options_with(s->picture.options, found) : NULL;
+        const bool set = set_options(found ? options : s->picture.options, &s->stored);
+        free(options);
+        TRY(set);
+    }
+    s->has_preset = was_set(given, "preset") || was_set(s->stored, "preset");
+    TRY(single_frame || found || (s->has_preset && has_bands(given, s->stored)) ||
+        look_for_mirror(given, s));
+    TRY(succeeded(rephase_settings_resolve(given, s->stored, single_frame ? 1 : 2,
                                            a->shape + (single_frame ? 0 : 2), a->kind == 'c',
                                            &s->convention)));
     const bool frames_first = s->convention->frames_first;
@@ -78,36 +162,38 @@ static bool interpret(const rephase_settings *given, const rephase_settings *sto
                     (long long)a->shape[1], MAX_CHANNELS);
     s->channels = (int)a->shape[1];
     s->rate_assumed = !was_set(s->convention, "sample_rate");
+    if (s->picture.is_guess && s->convention->encoding->range[1] > 0 && !was_set(given, "ref_db") &&
+        !was_set(s->stored, "ref_db")) {
+        set_moderate_level(s->convention);
+        s->convention->encoding->gain_db = given->encoding->gain_db;
+        s->convention->encoding->stft_norm = REPHASE_STFT_NORM_NONE;
+    }
     return true;
+}
+
+bool spectrogram_load(const char *path, const rephase_settings *given, const char *key,
+                      spectrogram *s) {
+    archive *z = NULL;
+    *s = (spectrogram){0};
+    const bool loaded = array_open(path, key, &s->array, &z) && stored_read(z, &s->stored);
+    archive_close(z);
+    s->is_complete = s->stored || (loaded && s->array.note);
+    return loaded &&
+           (s->stored || !is_picture(&s->array) || picture_read(&s->array, given, &s->picture));
 }
 
 bool spectrogram_open(const char *path, const rephase_settings *given, const char *key, bool batch,
                       spectrogram *s) {
-    archive *z = NULL;
-    rephase_settings *stored = NULL;
-    *s = (spectrogram){0};
-    const bool opened = array_open(path, key, &s->array, &z) && stored_read(z, &stored) &&
-                        interpret(given, stored, batch, s);
-    rephase_settings_destroy(stored);
-    npz_close(z);
-    return opened;
+    return spectrogram_load(path, given, key, s) && spectrogram_interpret(given, NULL, batch, s);
 }
 
 void spectrogram_free(spectrogram *s) {
     array_free(&s->array);
     rephase_settings_destroy(s->convention);
-    s->convention = NULL;
-}
-
-static view view_of(const array *a, bool frames_first, int64_t offset) {
-    const int frame_axis = a->rank - (frames_first ? 2 : 1);
-    const int row_axis = a->rank - (frames_first ? 1 : 2);
-    return (view){.array = a,
-                  .offset = a->offset + offset,
-                  .frames = a->shape[frame_axis],
-                  .frame_stride = a->strides[frame_axis],
-                  .row_stride = a->strides[row_axis],
-                  .rows = (int)MIN(a->shape[row_axis], INT32_MAX)};
+    rephase_settings_destroy(s->stored);
+    free(s->picture.options);
+    s->convention = s->stored = NULL;
+    s->picture.options = NULL;
 }
 
 view spectrogram_view(const spectrogram *s, int64_t item, int channel) {

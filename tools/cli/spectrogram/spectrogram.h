@@ -3,6 +3,8 @@
 #define CLI_SPECTROGRAM_H
 
 #include "arrays/view.h"
+#include "option_text.h"
+#include "picture.h"
 
 typedef struct spectrogram {
     array array;                  /* always of rank 4: items, channels, and the two of the layout */
@@ -11,6 +13,10 @@ typedef struct spectrogram {
     int64_t items, frames;
     int channels, rows;
     bool rate_assumed;
+    rephase_settings *stored; /* what the file, or a look at its values, says; or NULL */
+    picture_reading picture;
+    bool is_complete; /* the file holds all its settings */
+    bool has_preset;
     bool secret; /* its windows are a key, and are not stored */
 } spectrogram;
 
@@ -20,11 +26,23 @@ bool spectrogram_open(const char *path, const rephase_settings *given, const cha
                       spectrogram *s);
 void spectrogram_free(spectrogram *s);
 
+/* The same in two steps. In between, `array` is as the file has it. `found` are a candidate's
+ * options, or NULL. */
+bool spectrogram_load(const char *path, const rephase_settings *given, const char *key,
+                      spectrogram *s);
+bool spectrogram_interpret(const rephase_settings *given, const char *found, bool batch,
+                           spectrogram *s);
+
+/* The values in a frame once they are decoded. */
+static inline int plain_rows(const rephase_settings *c) {
+    return c->encoding->n_mels ? c->encoding->n_mels : c->bins;
+}
+
+/* Whether the values are an STFT's own, so that a complex array of them can be used as it is. */
+bool is_plain_stft(const rephase_settings *c);
+
 /* Resolves the settings for audio at `rate`. Destroy them whether or not this succeeds. */
 bool settings_for_audio(const rephase_settings *given, int rate, rephase_settings **c);
-
-/* Whether a flag, a preset or a file set the option. */
-bool was_set(const rephase_settings *settings, const char *name);
 
 view spectrogram_view(const spectrogram *s, int64_t item, int channel);
 

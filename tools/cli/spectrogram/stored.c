@@ -1,8 +1,9 @@
 #include "stored.h"
 
-#define VERSION_MEMBER "format_version"
+/* Choices that version 1 lacks. */
+#define VERSION_2_WORDS "povey|valid|center-fill|reflect-trim|kaldi"
 
-static int newest_version(void) {
+int newest_format_version(void) {
     const rephase_option_info *option;
     int newest = 0;
     for (int i = 0; (option = rephase_option_at(i)); i++)
@@ -10,11 +11,17 @@ static int newest_version(void) {
     return newest;
 }
 
-static bool read_member(const archive *z, const rephase_option_info *option, rephase_settings *s) {
+bool check_format_version(double version) {
+    return (version >= 1 && version <= newest_format_version() && version == floor(version)) ||
+           FAIL("has format version %g, and this rephase reads up to version %d: upgrade rephase",
+                version, newest_format_version());
+}
+
+static bool read_member(archive *z, const rephase_option_info *option, rephase_settings *s) {
     char text[64];
     matrix m = {0};
     array a;
-    bool read = npz_read(z, option->name, &a);
+    bool read = archive_read(z, option->name, &a);
     if (option->type == REPHASE_OPTION_ARRAY || option->type == REPHASE_OPTION_REALS ||
         (option->array_axes && a.rank > 0))
         read =
@@ -28,21 +35,19 @@ static bool read_member(const archive *z, const rephase_option_info *option, rep
     return read || FAIL("its stored %s: %s", option->name, error_text());
 }
 
-bool stored_read(const archive *z, rephase_settings **settings) {
+bool stored_read(archive *z, rephase_settings **settings) {
     *settings = NULL;
-    if (!z || !npz_has(z, VERSION_MEMBER) || !npz_has(z, MAIN_MEMBER))
+    if (!z || !archive_has(z, VERSION_MEMBER) || !archive_has(z, MAIN_MEMBER))
         return true;
     matrix m = {0};
-    const double version = npz_matrix(z, VERSION_MEMBER, &m) ? m.values[0] : 0;
+    const double version = archive_matrix(z, VERSION_MEMBER, &m) ? m.values[0] : 0;
     free(m.values);
-    if (version < 1 || version > newest_version() || version != floor(version))
-        return FAIL(
-            "has format version %g, and this rephase reads up to version %d: upgrade rephase",
-            version, newest_version());
+    TRY(check_format_version(version));
     TRY(succeeded(rephase_settings_create(settings)));
     const rephase_option_info *option;
     for (int i = 0; (option = rephase_option_at(i)); i++)
-        if (option->format_version && option->format_version <= version && npz_has(z, option->name))
+        if (option->format_version && option->format_version <= version &&
+            archive_has(z, option->name))
             TRY(read_member(z, option, *settings));
     return true;
 }
@@ -94,7 +99,8 @@ int stored_write(const rephase_settings *settings, bool secret, member *members)
             (secret && find_word("window|synthesis_window", option->name) >= 0))
             continue;
         member *m = &members[count++];
-        version = MAX(version, option->format_version);
+        version =
+            MAX(version, find_word(VERSION_2_WORDS, v.text) >= 0 ? 2 : option->format_version);
         if (v.array)
             write_array(m, option, &v);
         else if (option->type == REPHASE_OPTION_CHOICE)

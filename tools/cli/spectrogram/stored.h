@@ -2,12 +2,17 @@
 #ifndef CLI_STORED_H
 #define CLI_STORED_H
 
-#include "arrays/npz.h"
+#include "arrays/archive.h"
 #include "arrays/npz_write.h"
+
+#define VERSION_MEMBER "format_version"
+
+int newest_format_version(void);
+bool check_format_version(double version);
 
 /* For an archive, which may be NULL, that `analyze` did not write, `*settings` stays NULL. Destroy
  * them whether or not this succeeds. */
-bool stored_read(const archive *z, rephase_settings **settings);
+bool stored_read(archive *z, rephase_settings **settings);
 
 /* Fills members for a .npz, and returns how many; free their data. A `secret` window is left out.
  */

@@ -2,11 +2,13 @@
 
 #include "../../../host/base/transpose.h"
 #include "arrays/npy.h"
+#include "arrays/pixels.h"
+#include "picture_writer.h"
 #include "stored.h"
 
 bool check_array_name(const char *path) {
-    return find_word(".npy|.npz", extension_of(path)) >= 0 || is_stream(path) ||
-           MISUSE("%s: the output must end in .npy or .npz", path);
+    return find_word(".npy|.npz|.png", extension_of(path)) >= 0 || is_stream(path) ||
+           MISUSE("%s: the output must end in .npy, .npz or .png", path);
 }
 
 static bool is_archive(const spectrogram_writer *w) {
@@ -61,10 +63,23 @@ static bool put_by_rows(spectrogram_writer *w, int channel, int64_t first, int64
     return written;
 }
 
+static bool start_picture(spectrogram_writer *w) {
+    const spectrogram *s = w->about;
+    const int64_t pixels = s->channels * s->frames * s->rows;
+    if (pixels > MAX_PIXELS)
+        return FAIL("would be past the limit of %d pixels: write .npz", MAX_PIXELS);
+    w->decibels = allocate(pixels, sizeof(float));
+    return w->decibels != NULL;
+}
+
 bool spectrogram_put(spectrogram_writer *w, int channel, int64_t first, int64_t count,
                      const float *values) {
     const int64_t frame_bytes = w->about->rows * value_bytes(w);
     const int64_t at = (channel * w->about->frames + first) * frame_bytes;
+    if (is_picture_name(w->path))
+        return ((w->decibels || start_picture(w)) &&
+                memcpy((char *)w->decibels + at, values, count * frame_bytes)) ||
+               FAIL_IN(w->path);
     return ((w->header || start(w)) &&
             (w->about->convention->frames_first
                  ? write_at(w, w->header + at, count * frame_bytes, values)
@@ -82,7 +97,10 @@ static bool write_archive(const spectrogram_writer *w) {
 }
 
 bool spectrogram_close(spectrogram_writer *w, bool whole) {
-    const bool written = is_archive(w) ? whole && write_archive(w) : output_close(&w->out, whole);
+    const bool written = w->decibels     ? whole && picture_write(w->path, w->about, w->decibels)
+                         : is_archive(w) ? whole && write_archive(w)
+                                         : output_close(&w->out, whole);
+    free(w->decibels);
     storage_free(&w->main.data);
     return written || (whole && FAIL_IN(w->path));
 }

@@ -1,5 +1,5 @@
-/* Writes a spectrogram by blocks of frames: as .npy, or with its convention as .npz. A single
- * channel gets no axis. */
+/* Writes a spectrogram by blocks of frames: as .npy, or with its convention as .npz or .png. A
+ * single channel gets no axis. */
 #ifndef CLI_WRITER_H
 #define CLI_WRITER_H
 
@@ -13,6 +13,7 @@ typedef struct spectrogram_writer {
     bool complex;
     output_file out; /* of a .npy */
     member main;     /* of a .npz, until that is whole */
+    float *decibels; /* of a picture, likewise */
     int64_t header;  /* bytes; 0 until the first block */
 } spectrogram_writer;
 
@@ -26,7 +27,7 @@ bool spectrogram_close(spectrogram_writer *w, bool whole);
 /* All at once: [channels][frames][rows]. */
 bool spectrogram_write(const char *path, const spectrogram *s, const float *values, bool complex);
 
-/* Refuses an output's name unless it ends in .npy or .npz. */
+/* Refuses an output's name unless it ends in .npy, .npz or .png. */
 bool check_array_name(const char *path);
 
 #endif

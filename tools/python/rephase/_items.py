@@ -77,6 +77,10 @@ class Items:
         own_phase = mask is not None or self._options.get("init") == "input"
         if array.dtype.kind == "c" and init is None and own_phase:
             init = array
+            if convention.rows != convention.bins:
+                raise InputError(
+                    "a phase is used only with one row for each bin: no `sides` or `drop`"
+                )
         phase = None if init is None else _arrays.phases(companion(init, "init", convention, shape))
         if mask is not None:
             mask = _arrays.packed(companion(mask, "mask", convention, shape) != 0, np.uint8)

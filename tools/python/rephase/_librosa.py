@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _arrays
 from ._native import InputError
-from ._solver import invert
+from ._solver import AnyLevel, solver_for
 
 _UNSET: Any = type("Unset", (), {"__repr__": lambda _: "<tuned>"})()
 _WINDOWS = {"hann": "hann", "hamming": "hamming", "blackman": "blackman", "boxcar": "rect"}
@@ -49,16 +49,14 @@ def _run(
     if length is None and center and n_fft % 2:  # librosa keeps one sample more
         hop = options["hop_length"] or win_length // 4
         length = (array.shape[-1] - 1) * hop + 1
-    audio = invert(
-        array,
-        n_fft=n_fft,
-        win_length=win_length,
-        window=_window(window, win_length),
-        pad=pads[pad_mode] if center else "none",
-        layout="bins-frames",
-        length=length,
-        **options,
-    )
+    options |= {
+        "n_fft": n_fft,
+        "win_length": win_length,
+        "window": _window(window, win_length),
+        "pad": pads[pad_mode] if center else "none",
+        "layout": "bins-frames",
+    }
+    audio = solver_for(options, AnyLevel).invert(array, length=length)
     return _arrays.like(values, audio.astype(dtype, copy=False))
 
 

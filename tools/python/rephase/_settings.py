@@ -154,11 +154,12 @@ class Convention(Settings):
         given: Settings | dict[str, Any],
         shape: tuple[int, ...] = (),
         is_complex: bool = False,
+        stored: Settings | None = None,
     ) -> None:
         given = given if isinstance(given, Settings) else Settings.of(given)
         sizes = (ctypes.c_int64 * 2)(*shape)
         super().__init__(
-            Handle("settings", given, None, len(shape), sizes, is_complex, maker="resolve")
+            Handle("settings", given, stored, len(shape), sizes, is_complex, maker="resolve")
         )
         self.bins: int = self.struct.bins
         self.rows: int = self.struct.rows

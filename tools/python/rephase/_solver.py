@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _arrays, _structs
+from . import _arrays, _doubts, _structs
 from ._items import Extras, Items, stacked
 from ._native import Handle, InputError, interruptibly, library, warn
 from ._settings import SOLVER_OPTIONS, VALUE_OPTIONS, Convention, Settings, check_names
@@ -20,10 +20,6 @@ from ._settings import SOLVER_OPTIONS, VALUE_OPTIONS, Convention, Settings, chec
 _LONG_RUN = 1.3e8
 _CACHED_SOLVERS = 4
 _CACHED_SHAPES = 512
-_MISFITS = [  # rephase_misfit
-    f"the values do not fit {what}: rephase.identify finds the settings"
-    for what in ("", "this `hop`", "this `scale`")
-]
 
 
 @dataclass(frozen=True)
@@ -106,8 +102,7 @@ class _Native:
                 interruptibly(work, cancel)
         finally:
             self.callbacks.pass_on()
-        if misfit := max((item.misfit for item in array), default=0):
-            warn(_MISFITS[misfit])
+        _doubts.warn_of_misfit(max((item.misfit for item in array), default=0))
 
 
 def _is_list(value: Any) -> bool:
@@ -123,11 +118,24 @@ def _each(value: Any, count: int, name: str) -> list[Any]:
     return list(value)
 
 
+def _resolve(given: Settings, shape: tuple[int, ...], is_complex: bool, found: Any) -> Convention:
+    return Convention(given, shape, is_complex, Settings.of(dict(found)) if found else None)
+
+
+def _has_bands(given: Settings) -> bool:
+    try:
+        return Convention(given).get("n_mels") is not None
+    except InputError:  # the shape may still settle it
+        return False
+
+
 class Solver:
     """Holds plans and buffers between calls. It takes the options of `invert`.
 
     A solver pickles, survives a fork, and may be shared by threads, one call at a time.
     """
+
+    _checks_level = True
 
     def __init__(self, **options: Any) -> None:
         check_names(options, VALUE_OPTIONS | SOLVER_OPTIONS | {"link"})
@@ -139,11 +147,11 @@ class Solver:
     def _reset(self) -> None:
         self._process = os.getpid()
         self._lock = threading.Lock()
-        self._natives: dict[tuple[int, int], _Native] = {}
+        self._natives: dict[tuple[Any, ...], _Native] = {}
         self._last: _Native | None = None
-        self._convention = lru_cache(_CACHED_SHAPES)(
-            partial(Convention, Settings.of(self._options))
-        )
+        given = Settings.of(self._options)
+        self._is_mel = _has_bands(given)
+        self._convention = lru_cache(_CACHED_SHAPES)(partial(_resolve, given))
 
     def __getstate__(self) -> dict[str, Any]:
         return {"options": self._options}
@@ -175,8 +183,8 @@ class Solver:
         """The complex64 spectrogram in the layout of `S`; ``numpy.angle`` gives its phase."""
         return self._solve(S, (length, init, mask, mixture), want_audio=False)
 
-    def _native(self, convention: Convention) -> _Native:
-        key = (convention.bins, convention.rows)
+    def _native(self, convention: Convention, found: Any) -> _Native:
+        key = (convention.bins, convention.rows, found)
         if key not in self._natives or self._natives[key].spoiled:
             self._natives[key] = _Native(convention, self._options.get("progress"))
         return self._natives[key]
@@ -197,29 +205,42 @@ class Solver:
         with self._lock:
             for value, *own in zip(inputs, *extras, strict=True):
                 array = _arrays.to_numpy(value, "spectrogram", 2)
-                convention = self._convention(array.shape[-2:], array.dtype.kind == "c")
-                self._last = native = self._native(convention)
+                array = _doubts.from_pixels(array, self._options.get("preset"))
+                found = () if self._is_mel else _doubts.find_mirror(array, self._options)
+                convention = self._convention(array.shape[-2:], array.dtype.kind == "c", found)
+                if convention.struct.doubt:
+                    warn(convention.struct.doubt.decode())
+                self._last = native = self._native(convention, found)
                 items = batches.setdefault(native, Items(native.handle, self._options))
                 out = items.add(convention, array, Extras(*own), want_audio)
-                results.append(_arrays.like(value, out))
+                results.append(out)
             for native, items in batches.items():
                 native.run(items)
+        for out in results if want_audio and given[-1] is None and self._checks_level else ():
+            _doubts.warn_of_level(out)
+        results = [_arrays.like(value, out) for value, out in zip(inputs, results, strict=True)]
         return results if several else results[0]
+
+
+class AnyLevel(Solver):
+    """For the replacements, whose callers expect the level of their own values."""
+
+    _checks_level = False
 
 
 _local = threading.local()
 
 
-def _solver_for(options: dict[str, Any]) -> Solver:
+def solver_for(options: dict[str, Any], kind: type[Solver] = Solver) -> Solver:
     """This thread's recent solver for the options, so that repeated calls are warm."""
     try:
-        key = frozenset((name, type(value), value) for name, value in options.items())
+        key = kind, frozenset((name, type(value), value) for name, value in options.items())
     except TypeError:  # an array, which may have changed since
-        return Solver(**options)
+        return kind(**options)
     if "progress" in options or any(_arrays.is_tensor(value) for value in options.values()):
-        return Solver(**options)
+        return kind(**options)
     cache: dict[Any, Solver] = _local.__dict__.setdefault("solvers", {})
-    cache[key] = cache.pop(key) if key in cache else Solver(**options)
+    cache[key] = cache.pop(key) if key in cache else kind(**options)
     if len(cache) > _CACHED_SOLVERS:
         del cache[next(iter(cache))]
     return cache[key]
@@ -227,7 +248,7 @@ def _solver_for(options: dict[str, Any]) -> Solver:
 
 def _call(method: str, S: Any, options: dict[str, Any], **given: Any) -> Any:
     init = None if isinstance(options.get("init"), str) else options.pop("init", None)
-    return getattr(_solver_for(options), method)(S, init=init, **given)
+    return getattr(solver_for(options), method)(S, init=init, **given)
 
 
 def invert(

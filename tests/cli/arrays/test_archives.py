@@ -1,0 +1,194 @@
+"""The containers of other tools give the .npy's samples, or a quick refusal."""
+
+import json
+import os
+import pickle
+import resource
+import struct
+import zipfile
+import zlib
+from pathlib import Path
+
+import h5py
+import hdf5storage
+import numpy as np
+import pytest
+import safetensors.numpy
+import scipy.io
+from conftest import ROOT
+from PIL import Image
+
+QUICK = "--iterations 1"
+TORCH = ROOT / "tests/data/torch"  # written by PyTorch 2.16, from ROOTS
+ROOTS = np.sqrt(np.arange(1, 103, dtype="f4")).reshape(17, 6)
+
+
+def save_hdf5(path, arrays, **options):
+    with h5py.File(path, "w", userblock_size=options.pop("block", None)) as file:
+        for name, array in arrays.items():
+            file.create_dataset(name, data=array, **(options if np.ndim(array) else {}))
+        file["elsewhere"] = h5py.ExternalLink("absent.h5", "/x")
+        file["alias"] = h5py.SoftLink("/loop")
+
+
+def save_torch(path, array, shape=None, strides=None, storage="FloatStorage"):
+    """A pickle that would also create a file, if anything in it were run."""
+
+    def sizes(values):
+        return b"(" + b"".join(b"\x8a\x08" + struct.pack("<q", v) for v in values) + b"t"
+
+    data = b"\x80\x02(cbuiltins\nopen\n(U\x03ranU\x01wtRctorch._utils\n_rebuild_tensor_v2\n("
+    data += b"(U\x07storagectorch\n%s\nU\x010U\x03cpuK\x01tQK\x00" % storage.encode()
+    data += sizes(shape or array.shape)
+    data += sizes(strides or [step // array.itemsize for step in array.strides]) + b"\x89}tRt."
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("x/data.pkl", data)
+        archive.writestr("x/data/0", array.tobytes("A"))
+
+
+FORMS = {
+    "a.safetensors": lambda p, S: safetensors.numpy.save_file({"s": S, "n": S[0]}, p, {"a": "b"}),
+    "wide.safetensors": lambda p, S: safetensors.numpy.save_file({"s": S.astype("f8")[None]}, p),
+    "a.pt": save_torch,
+    "turned.pt": lambda p, S: save_torch(p, np.asfortranarray(S, "f8"), storage="DoubleStorage"),
+    "a.h5": lambda p, S: save_hdf5(p, {"feats": S, "wave": S[0], "rate": 8000, "name": "x"}),
+    "packed.hdf5": lambda p, S: save_hdf5(
+        p, {"a/b": S.astype(">f8")}, compression="gzip", block=512
+    ),
+    "complex.h5": lambda p, S: save_hdf5(p, {"s": S * 1j}),
+    "a.mat": lambda p, S: scipy.io.savemat(p, {"fs": 8000, "t": S[0], "S": S, "name": "x"}),
+    "packed.mat": lambda p, S: scipy.io.savemat(p, {"S": S.astype("f8") * 1j}, do_compression=True),
+    "large.mat": lambda p, S: hdf5storage.savemat(p, {"S": S, "fs": 8000.0}),
+}
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_it_gives_the_same_samples_also_from_a_pipe_and_a_folder(cli, S, name):
+    os.mkdir("in")
+    FORMS[name](f"in/{name}", S)
+    wanted = cli.audio(f"s.npy {QUICK}")
+    assert np.array_equal(cli.audio(f"in/{name} {QUICK}"), wanted)
+    assert np.array_equal(cli.audio(f"- {QUICK}", input=Path("in", name).read_bytes()), wanted)
+    assert [item["frames"] for item in cli.json(f"invert in -o out {QUICK}")["items"]] == [188]
+    assert not Path("ran").exists()
+
+
+@pytest.mark.parametrize("name", ["a.safetensors", "a.pt", "a.h5", "a.mat"])
+def test_a_large_one(cli, S, name):
+    long = np.tile(S, 12)
+    np.save("long.npy", long)
+    FORMS[name](name, long)
+    assert np.array_equal(cli.audio(f"{name} {QUICK}"), cli.audio(f"long.npy {QUICK}"))
+
+
+@pytest.mark.parametrize("name", ["tensor", "view", "nested", "legacy", "bfloat16"])
+def test_what_pytorch_wrote(cli, name):
+    bits = ROOTS.view("u4")
+    rounded = ((bits + 0x7FFF + (bits >> 16 & 1)) & 0xFFFF0000).view("f4")
+    np.save("a.npy", rounded if name == "bfloat16" else ROOTS)
+    assert np.array_equal(cli.audio(QUICK, TORCH / f"{name}.pt"), cli.audio(f"a.npy {QUICK}"))
+
+
+def save_safetensors(path, header, data=b""):
+    text = json.dumps(header).encode()
+    Path(path).write_bytes(struct.pack("<Q", len(text)) + text + data)
+
+
+def test_bfloat16_in_safetensors(cli, S):
+    halves = (S.view("u4") >> 16).astype("<u2")
+    entry = {"dtype": "BF16", "shape": S.shape, "data_offsets": [0, halves.nbytes]}
+    save_safetensors("a.safetensors", {"s": entry}, halves.tobytes())
+    np.save("a.npy", (halves.astype("u4") << 16).view("f4"))
+    assert np.array_equal(cli.audio(f"a.safetensors {QUICK}"), cli.audio(f"a.npy {QUICK}"))
+
+
+def test_keys_and_statistics(cli, S):
+    save_hdf5("two.h5", {"a/first": S[:, :9], "second": S})
+    cli("invert two.h5 -o x.wav", status=1, says=["a/first", "second", "--key"])
+    assert len(cli.audio("two.h5 --key /a/first")) == 8 * 256
+    assert len(cli.audio("--key model.mel", TORCH / "nested.pt")) == 5 * 8
+    save_hdf5("stats.h5", {"mean": np.zeros(513), "scale": np.full(513, 0.5)})
+    assert np.array_equal(cli.audio("s.npy --stats stats.h5"), cli.audio("s.npy") / 2)
+
+
+def refused(cli, name, says):
+    """Under a cap on memory, and on CPU time rather than on the clock."""
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_CPU, (2, 2))
+        if "ASAN_OPTIONS" not in os.environ:  # which reserves terabytes
+            resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+
+    cli(f"invert {name} -o x.wav", status=1, says=[name, says], preexec_fn=limit)
+    assert not Path("x.wav").exists()
+
+
+def save_picture(path, S):
+    Image.fromarray((255 * S[::-1] / S.max()).astype("u1")).save(path)
+
+
+@pytest.mark.parametrize("name", [*FORMS, "a.png", "a.jpg", "legacy.pt"])
+def test_a_cut_off_one_is_refused(cli, S, name):
+    if name != "legacy.pt":
+        FORMS.get(name, save_picture)(name, S)
+    whole = (TORCH / name if name == "legacy.pt" else Path(name)).read_bytes()
+    for share in (0.3, 0.9):
+        Path(name).write_bytes(whole[: int(share * len(whole))])
+        refused(cli, name, "cut")
+
+
+def patched(path, save, change):
+    save(path, ROOTS)
+    Path(path).write_bytes(change(Path(path).read_bytes()))
+
+
+def huge_png(data):
+    chunk = b"IHDR" + struct.pack(">II", 2**20, 2**20) + data[24:29]
+    return data[:12] + chunk + struct.pack(">I", zlib.crc32(chunk)) + data[33:]
+
+
+def huge_hdf5(path):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("s", (513, 5 * 10**8), "f4", chunks=(513, 100))
+
+
+SIZES = struct.pack("<ii", 17, 6)
+CLAIMS = {
+    "a.safetensors": lambda p: save_safetensors(
+        p, {"s": {"dtype": "F32", "shape": [513, 2**28], "data_offsets": [0, 513 * 2**30]}}),
+    "header.safetensors": lambda p: Path(p).write_bytes(struct.pack("<Q", 2**42) + b'{"a":1}'),
+    "a.pt": lambda p: save_torch(p, ROOTS, (513, 2**28), (2**28, 1)),
+    "repeated.pt": lambda p: save_torch(p, ROOTS, (513, 2**28), (0, 0)),
+    "a.h5": huge_hdf5,
+    "a.mat": lambda p: patched(
+        p, lambda p, S: scipy.io.savemat(p, {"S": S}),
+        lambda data: data.replace(SIZES, struct.pack("<ii", 513, 2**28))),
+    "a.png": lambda p: patched(p, save_picture, huge_png),
+    "a.jpg": lambda p: patched(
+        p, save_picture, lambda data: data.replace(b"\x08\0\x11\0\x06", b"\x08\xff\0\xff\0")),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_one_that_claims_terabytes_is_refused(cli, name):
+    CLAIMS[name](name)
+    refused(cli, name, "claims")
+
+
+def test_a_matlab_variable_with_too_few_values_is_refused(cli):
+    longer = struct.pack("<ii", 17, 60)
+    patched("a.mat", lambda p, S: scipy.io.savemat(p, {"S": S}), lambda d: d.replace(SIZES, longer))
+    refused(cli, "a.mat", "broken")
+
+
+def test_a_pickle_that_holds_itself_ends(cli):
+    loop = []
+    loop += [loop] * 100
+    with zipfile.ZipFile("a.pt", "w") as archive:
+        archive.writestr("x/data.pkl", pickle.dumps(loop))
+    refused(cli, "a.pt", "limit")
+
+
+@pytest.mark.parametrize("data", [b"utt-1 \0BFM \4\2\0\0\0", b"utt-1  [\n  1 2 3\n  4 5 6 ]\n"])
+def test_a_kaldi_archive_is_named(cli, data):
+    cli("invert - -o x.wav", input=data, status=1, says=["Kaldi", "kaldiio", "--preset kaldi"])

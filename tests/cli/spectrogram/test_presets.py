@@ -1,0 +1,227 @@
+"""Each preset against its original, or against its formula where that is too large to install."""
+
+import librosa
+import numpy as np
+import pytest
+import scipy.signal
+import soundfile as sf
+from conftest import difference_db, reference_stft
+
+
+def frames_of(y, length, hop):
+    return np.lib.stride_tricks.sliding_window_view(y, length)[::hop]
+
+
+def hann(length):
+    return np.hanning(length + 1)[:-1]
+
+
+def mel(y, sr, n_fft, hop, pad_mode="reflect", **more):
+    return librosa.feature.melspectrogram(
+        y=y, sr=sr, n_fft=n_fft, hop_length=hop, pad_mode=pad_mode, **{"power": 1, **more}
+    )
+
+
+def bigvgan(y, sr, n_fft, n_mels):
+    padded = np.pad(y, 3 * n_fft // 8, "reflect")
+    return np.log(mel(padded, sr, n_fft, n_fft // 4, center=False, n_mels=n_mels).clip(1e-5))
+
+
+def whisper(y, n_mels=80):
+    logs = np.log10(mel(y, 16000, 400, 160, n_mels=n_mels, power=2)[:, :-1].clip(1e-10))
+    return (np.maximum(logs, logs.max() - 8) + 4) / 4
+
+
+def kaldi(y):
+    emphasised = scipy.signal.lfilter([1, -0.97], 1, y * 32768)
+    power = abs(np.fft.rfft(frames_of(emphasised, 400, 160) * np.hanning(400) ** 0.85, 512)) ** 2
+    corners = np.linspace(*np.log1p(np.array([20, 8000]) / 700), 82)
+    bins = np.log1p(np.arange(257) * 16000 / 512 / 700)
+    bank = [np.interp(bins, corners[i : i + 3], [0, 1, 0]) for i in range(80)]
+    return np.log(power @ np.transpose(bank))
+
+
+def tacotron(y, linear=False):
+    y = scipy.signal.lfilter([1, -0.97], 1, y)
+    S = abs(librosa.stft(y, hop_length=250, win_length=1000, pad_mode="reflect"))
+    S = S if linear else librosa.filters.mel(sr=20000, n_fft=2048, n_mels=80) @ S
+    return np.clip((20 * np.log10(S.clip(1e-5)) + 80) / 100, 0, 1)
+
+
+def matlab(y):
+    return np.roll(abs(np.fft.fft(frames_of(y, 128, 32) * hann(128))).T, 63, axis=0)
+
+
+def riffusion(y):
+    bank = {"n_mels": 512, "fmax": 10000, "htk": True, "norm": None}
+    return 255 - 255 * (mel(y * 32768, 44100, 17640, 441, win_length=4410, **bank) / 30e6) ** 0.25
+
+
+SPEECH_BAND = {"n_mels": 80, "fmin": 80, "fmax": 7600}
+PRESETS = {
+    "librosa": (22050, lambda y: abs(librosa.stft(y))),
+    "librosa-mel": (22050, lambda y: librosa.feature.melspectrogram(y=y)),
+    "librosa-mel --n-mfcc 60": (22050, lambda y: librosa.feature.mfcc(y=y, n_mfcc=60)),
+    "torchaudio": (
+        16000, lambda y: abs(librosa.stft(y, n_fft=400, hop_length=200, pad_mode="reflect")) ** 2),
+    "torchaudio-mel": (16000, lambda y: mel(y, 16000, 400, 200, htk=True, norm=None, power=2)),
+    "scipy --sample-rate 8000": (8000, lambda y: abs(scipy.signal.stft(y)[2])),
+    "scipy --sample-rate 8000 --win-length 301 --hop 100 --n-fft 512": (
+        8000, lambda y: abs(scipy.signal.stft(y, nperseg=301, noverlap=201, nfft=512)[2])),
+    "tensorflow --sample-rate 16000 --win-length 400 --hop 160": (
+        16000, lambda y: abs(np.fft.rfft(frames_of(y, 400, 160) * hann(400), 512))),
+    "matlab --sample-rate 8000": (8000, matlab),
+    "whisper": (16000, whisper),
+    "kaldi": (16000, kaldi),
+    "coqui": (22050, lambda y: np.clip(
+        8 * (20 * np.log10(mel(y, 22050, 1024, 256, n_mels=80)) + 80) / 100 - 4, -4, 4)),
+    "tacotron": (20000, tacotron),
+    "speecht5": (16000, lambda y: np.log10(mel(y, 16000, 1024, 256, **SPEECH_BAND)).T),
+    "audioldm": (16000, lambda y: np.log(mel(y, 16000, 1024, 160, n_mels=64).clip(1e-5))),
+    "riffusion": (44100, riffusion),
+    "parallel-wavegan-22k": (22050, lambda y: np.log10(mel(y, 22050, 1024, 256, **SPEECH_BAND)).T),
+    "bigvgan-22k": (22050, lambda y: bigvgan(y, 22050, 1024, 80)),
+    "bigvgan-44k": (44100, lambda y: bigvgan(y, 44100, 2048, 128)),
+}  # fmt: skip
+
+
+def assert_alike(audio, y, hop):
+    """In length, level and alignment."""
+    assert abs(len(audio) - len(y)) < hop
+    a, b = (x[: min(len(audio), len(y))] for x in (audio, y))
+    assert abs(20 * np.log10(a.std() / b.std())) < 1
+    a, b = (scipy.signal.fftconvolve(x**2, hann(1000), "same").clip(0) ** 0.5 for x in (a, b))
+    lag = scipy.signal.correlate(a - a.mean(), b - b.mean()).argmax() - (len(a) - 1)
+    assert abs(lag) < hop / 4
+
+
+@pytest.fixture
+def y(speech):
+    return speech[:30123] - speech.mean()
+
+
+@pytest.mark.filterwarnings("ignore:Empty filters")
+@pytest.mark.parametrize("flags", PRESETS)
+def test_the_originals_features_are_made_and_inverted(cli, y, flags):
+    rate, features = PRESETS[flags]
+    sf.write("in.wav", y, rate, "FLOAT")
+    np.save("theirs.npy", features(y))
+    cli(f"analyze in.wav -o ours.npz --preset {flags}")
+    ours = np.load("ours.npz")
+    assert difference_db(ours["spectrogram"], np.load("theirs.npy")) < -70
+    said = cli(f"invert theirs.npy -o out.wav --format float --preset {flags}").stderr
+    assert "warning" not in said.replace("warning: 4 of the 128 mel bands", "")
+    audio, own_rate = sf.read("out.wav")
+    assert own_rate == rate
+    assert_alike(audio, y, ours["hop"])
+    assert len(cli.audio("ours.npz --quality fast")) == len(y)
+    assert cli.json("measure ours.npz out.wav")["spectral_convergence_db"] < -15
+
+
+@pytest.mark.parametrize(
+    ("preset", "features", "hop"),
+    [
+        ("whisper", lambda y: whisper(y, 128), 160),
+        ("whisper", lambda y: whisper(y, 128).T, 160),
+        ("tacotron", lambda y: tacotron(y, linear=True), 250),
+        ("tacotron", lambda y: tacotron(y, linear=True).T, 250),
+        ("librosa", lambda y: abs(librosa.stft(y, n_fft=512)), 128),
+        ("scipy", lambda y: abs(scipy.signal.stft(y, nperseg=400)[2]), 200),
+    ],
+)
+def test_a_presets_usual_size_gives_way_to_the_array(cli, y, preset, features, hop):
+    np.save("a.npy", features(y))
+    assert_alike(cli.audio(f"a.npy --preset {preset}"), y, hop)
+
+
+def test_a_preset_is_the_flags_that_are_listed(cli, y):
+    listed = cli.json("presets")["presets"]
+    assert {flags.split()[0] for flags in PRESETS} < {preset["name"] for preset in listed}
+    assert cli("presets").stdout.decode().count("\n") == len(listed)
+    for preset in listed:
+        flags = preset["flags"]
+        rate = flags[flags.index("--sample-rate") + 1] if "--sample-rate" in flags else 8000
+        sf.write("in.wav", y[:9000], int(rate))
+        cli("analyze in.wav -o a.npy --preset", preset["name"])
+        cli("analyze in.wav -o b.npy", *flags)
+        assert np.array_equal(np.load("a.npy"), np.load("b.npy")), preset["name"]
+
+
+def test_the_peak_under_top_db_is_that_of_a_long_file(cli, speech):
+    y = np.concatenate([np.tile(speech, 18) / 3000, speech])
+    sf.write("in.wav", y, 16000, "FLOAT")
+    cli("analyze in.wav -o a.npy --preset whisper")
+    assert abs(np.load("a.npy") - whisper(y)).max() < 1e-3
+
+
+def test_new_options_take_format_version_2(cli, S):
+    for flags, version in (("", 1), ("--gain-db 3", 2), ("--pad valid", 2), ("--window povey", 2)):
+        cli(f"analyze speech.wav -o a.npz {flags}")
+        assert np.load("a.npz")["format_version"] == version
+
+
+START = "--iterations 0 --init random"
+
+
+@pytest.mark.parametrize(
+    ("flags", "encode"),
+    [
+        ("--gain-db 40", lambda S: S / 100),
+        ("--stft-norm sum --scale power", lambda S: (S / 512) ** 2),
+        ("--stft-norm energy", lambda S: S / np.sqrt(384)),
+        ("--stft-norm size --scale db", lambda S: 20 * np.log10(S / 32)),
+        ("--exponent 0.3 --gain-db 20", lambda S: (S / 10) ** 0.3),
+        ("--exponent 2 --scale ln --affine -2,3", lambda S: 3 - 4 * np.log(S)),
+        ("--sides two", lambda S: np.concatenate([S, S[-2:0:-1]])),
+    ],
+)
+@pytest.mark.parametrize("how", ["--backend cpu", "--backend opencl", "--stream"])
+def test_each_step_of_an_encoding_is_undone(cli, S, flags, encode, how):
+    np.save("a.npy", encode(S[:, :40]))
+    np.save("s.npy", S[:, :40])
+    start = "--iterations 0" if how == "--stream" else START
+    wanted = cli.audio(f"s.npy {start} {how if how == '--stream' else ''}")
+    assert difference_db(cli.audio(f"a.npy {flags} {start} {how}"), wanted) < -50
+
+
+@pytest.mark.parametrize(
+    ("n_fft", "shift"), [(1024, 0), (1024, 512), (1024, 511), (255, 0), (255, 127)]
+)
+def test_a_mirror_is_seen(cli, speech, n_fft, shift):
+    both = abs(np.fft.fft(frames_of(speech, n_fft, n_fft // 4) * hann(n_fft))).T.astype("f4")
+    np.save("one.npy", both[: n_fft // 2 + 1])
+    wanted = cli.audio(f"one.npy --n-fft {n_fft}")
+    both = np.roll(both, shift, axis=0)
+    for array, flags in ((both, ""), (both.T, ""), (both + 0j, f"--n-fft {n_fft}")):
+        np.save("two.npy", array)
+        assert np.array_equal(cli.audio(f"two.npy {flags}", says="--sides"), wanted)
+    cli("invert two.npy -o x.wav --init input", status=1, says="--sides")
+
+
+@pytest.mark.parametrize(("drop", "rows"), [("nyquist", slice(0, -1)), ("dc", slice(1, None))])
+def test_a_dropped_row(cli, y, drop, rows):
+    S = abs(reference_stft(y))
+    np.save("all.npy", S)
+    np.save("fewer.npy", S[rows])
+    cli("invert fewer.npy -o x.wav -q", says=["--drop", "1022"])
+    cli("invert fewer.npy -o x.wav --n-fft 1024", status=1, says="--drop")
+    assert "--drop" not in cli("invert fewer.npy -o x.wav --n-fft 1022").stderr
+    full, got = (
+        difference_db(abs(reference_stft(cli.audio(line)))[rows], S[rows])
+        for line in ("all.npy", f"fewer.npy --drop {drop}")
+    )
+    assert got < full + 1
+
+
+@pytest.mark.parametrize("value", [0, np.nan])
+def test_a_constant_band_is_its_mean(cli, speech, value):
+    plain = np.log(mel(speech, 22050, 1024, 256, n_mels=80)).astype("f8")
+    plain[-1] = -7.3
+    normal = (plain - plain.mean(1, keepdims=True)) / plain.std(1, keepdims=True).clip(1e-9)
+    normal[-1] = value
+    np.save("plain.npy", plain)
+    np.save("normal.npy", normal)
+    squares = (plain**2).sum(1) - 1e-4 * (np.arange(80) == 79)  # as float32 sums leave it
+    np.savez("stats.npz", count=plain.shape[1], sum=plain.sum(1), sum_square=squares)
+    got = cli.audio(f"normal.npy --mel --scale ln {START} --stats stats.npz")
+    assert difference_db(got, cli.audio(f"plain.npy --mel --scale ln {START}")) < -80

@@ -1,0 +1,65 @@
+"""rephase.identify, and the warnings of rephase.invert."""
+
+import warnings
+
+import numpy as np
+import pytest
+import rephase
+from conftest import reference_stft
+
+
+def test_it_agrees_with_the_command_whatever_the_threads(cli, speech):
+    X = np.log(abs(reference_stft(speech, 512, 110))).T.astype("f4")
+    np.save("a.npy", X)
+    found = rephase.identify(np.stack([0 * X, X]), threads=1, sr=16000)
+    theirs = cli.json("identify a.npy --threads 2 --sample-rate 16000")["candidates"]
+    assert [c.confidence for c in found] == pytest.approx([c["confidence"] for c in theirs])
+    best = found[0]
+    assert (best.hop, best.scale, best.layout) == (110, "ln", "frames-bins")
+    assert best.flags == theirs[0]["flags"]
+    assert np.array_equal(rephase.invert(X, **best.options), cli.audio("a.npy", *best.flags))
+
+
+def test_noise_and_bad_input():
+    assert rephase.identify(np.random.default_rng(0).random((257, 99))) == []
+    assert rephase.identify(np.zeros((257, 99))) == []
+    with pytest.raises(rephase.InputError, match="frames"):
+        rephase.identify(np.ones((0, 257, 99)))
+    with pytest.raises(TypeError, match="quality"):
+        rephase.identify(np.ones((257, 99)), quality="best")
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "says"),
+    [
+        (lambda S: S, {"hop": 512}, "`hop`"),
+        (lambda S: np.stack([S, S]) ** 0.5, {"link": "on"}, "`scale`"),
+        (lambda S: np.stack([S, S]) ** 0.5, {"link": "off"}, "`scale`"),
+        (lambda S: S / 512, {}, "nearly silent"),
+        (lambda S: S * 512, {}, "full scale"),
+        (lambda S: S[:-1], {}, "`drop`"),
+        (lambda S: np.full((65, 99, 3), 200, "u1"), {"n_fft": 196}, "picture"),
+    ],
+)
+def test_invert_warns_at_the_callers_line(S, change, options, says):
+    with pytest.warns(RuntimeWarning) as heard:
+        rephase.invert(change(S), **options)
+    assert says in str(heard[0].message) and heard[0].filename == __file__
+
+
+def test_what_fits_gets_no_warning(S):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        wanted = rephase.invert(S)
+        rephase.griffinlim(S * 32768)
+        both = np.concatenate([S, S[-2:0:-1]])
+        for array in (both, np.fft.fftshift(both, 0).T):
+            assert np.array_equal(rephase.invert(array), wanted)
+
+
+def test_riffusions_pixels(speech):
+    values = rephase.analyze([speech[:4410], speech[9000:13410]], preset="riffusion")
+    values = np.tile(values.round().astype("u1"), 2)
+    pixels = np.stack([0 * values[0], *values], axis=-1)[::-1]
+    solver = rephase.Solver(preset="riffusion", iterations=0)
+    assert np.array_equal(solver(pixels), solver(values))
