@@ -2,6 +2,7 @@
 
 #include "base/system.h"
 #include "prior.h"
+#include "support.h"
 
 #include <stdatomic.h>
 
@@ -78,7 +79,7 @@ rephase_status rp_try_guesses(rp_guesses *g) {
 }
 
 /* How each of these weighs against a guess, by depth. They were fitted, as a logistic model, to the
- * guesses for 200 seeded excerpts of speech and music.
+ * guesses for 480 seeded excerpts of speech and music.
  *
  * What thorough iterations gain over the quick ones tells more than where they end, which depends
  * on the sound. A longer hop constrains less, the more so where frames barely overlap or hold
@@ -87,10 +88,10 @@ rephase_status rp_try_guesses(rp_guesses *g) {
 static const struct weights {
     double db[RP_DEPTHS], hop, width, few_frames, few_bins;
     double time, frequency, size; /* the texture's errors */
-    double abruptness;
-} weights[RP_DEPTHS] = {{{6.2, 0, 0}, 50, 6.4, 22, 41, 1.4, 2.1, 1.6, -5},
-                        {{-6.4, 8.9, 0}, 58, 0, 0, 58, 0.3, 0.4, 2.7, -4.3},
-                        {{0, 0, 3.1}, 30, -10, 0, 0, 0, 0, 0, -3}};
+    double abruptness, abruptness_with_few_bins, gain_with_few_frames;
+} weights[RP_DEPTHS] = {{{6.6, 0, 0}, 50, 12, 39, 22, 0.37, 2.3, 3.2, -4.2, 32, 0},
+                        {{-3.3, 7.4, 0}, 54, 23, -13, 72, -0.1, 1.6, 4.1, -4.2, 37, -13},
+                        {{0, 0, 3.1}, 30, -10, 0, 0, 0, 0, 0, -2.5, 0, 0}};
 
 static double abruptness(rephase_window window) {
     if (window == REPHASE_WINDOW_HAMMING || window == REPHASE_WINDOW_RECT)
@@ -118,7 +119,14 @@ double rp_evidence(const rp_guesses *g, const rp_attempt *t, rp_depth depth) {
                  w->few_frames * few_frames(g, guess) + w->few_bins * few_bins(g, guess) +
                  w->time * rp_outlier_cost(time, 0.04) +
                  w->frequency * rp_outlier_cost(frequency, 0.04) +
-                 w->size * rp_outlier_cost(size, 0.06) + w->abruptness * abruptness(guess.window);
+                 w->size * rp_outlier_cost(size, 0.06) +
+                 (w->abruptness + w->abruptness_with_few_bins * few_bins(g, guess)) *
+                     abruptness(guess.window);
+    if (depth == RP_THOROUGH)
+        sum +=
+            w->gain_with_few_frames * few_frames(g, guess) * (t->db[RP_THOROUGH] - t->db[RP_QUICK]);
+    sum += 10 * fmax(rp_adjusted_db(g, t, depth) - (depth == RP_QUICK ? -13.5 : -15),
+                     0); /* scores level off for bad guesses */
     for (int i = 0; i < RP_DEPTHS; i++)
         sum += w->db[i] != 0 ? w->db[i] * t->db[i] : 0;
     return isnan(sum) && !isnan(t->db[depth]) ? INFINITY : sum;
@@ -132,7 +140,8 @@ double rp_adjusted_db(const rp_guesses *g, const rp_attempt *t, rp_depth depth) 
 double rp_guess_prior(const rp_guesses *g, rp_guess guess) {
     const int n_fft = g->geometry.n_fft;
     return rp_window_cost(guess.window) + rp_length_cost(n_fft, guess.length) +
-           rp_hop_cost(n_fft, guess.length, guess.hop) + g->scales[guess.scale].cost;
+           rp_hop_cost(n_fft, guess.length, guess.hop) + g->scales[guess.scale].cost +
+           (g->support ? rp_support_cost(guess.window, guess.length, g->support) : 0);
 }
 
 const rp_attempt *rp_best_attempt(const rp_guesses *g, rp_depth depth, double weight,

@@ -29,6 +29,7 @@ typedef struct rp_guesses {
     int frame_step, row_step; /* of that */
     rp_scale scales[RP_MOST_SCALES];
     int scale_count;
+    int support;               /* as in support.h, at the only scale that is then left */
     double widths[RP_WINDOWS]; /* of each window, over that of a Hann window as long */
     rp_attempt tried[RP_MOST_GUESSES];
     int count;

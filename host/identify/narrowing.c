@@ -10,7 +10,7 @@
 #define DEEP_DB (-17.5)
 
 /* While searching, the prior counts less than at the end. */
-#define WEIGHT 0.55
+#define WEIGHT 0.8
 #define HOP_STEP 0.012
 #define LEAST_SHARPNESS 0.3
 
@@ -46,13 +46,6 @@ static rephase_status promote(rp_guesses *g, rp_depth depth, int count, double m
         if (cost <= most)
             rp_propose(g, t->guess, depth + 1);
     }
-    return rp_try_guesses(g);
-}
-
-static rephase_status look_around(rp_guesses *g, rp_depth depth, rp_place spread, int count) {
-    const rp_attempt *best = best_at(g, depth);
-    if (best)
-        RP_TRY(rp_propose_around(g, rp_place_of_guess(g, best->guess), spread, count, depth));
     return rp_try_guesses(g);
 }
 
@@ -115,13 +108,18 @@ static rephase_status search_deeply(rp_guesses *g) {
 }
 
 rephase_status rp_narrow_down(rp_guesses *g, rp_place start) {
-    RP_TRY(rp_propose_around(g, start, (rp_place){0.25, 0.25, 0.12}, 56, RP_QUICK));
-    RP_TRY(rp_try_guesses(g));
-    RP_TRY(look_around(g, RP_QUICK, (rp_place){0.18, 0.1, 0.12}, 28));
-    RP_TRY(look_around(g, RP_QUICK, (rp_place){0.1, 0.05, 0.08}, 16));
-    RP_TRY(promote(g, RP_QUICK, 12, 25, NULL));
-    RP_TRY(look_around(g, RP_THOROUGH, (rp_place){0.1, 0.08, 0.08}, 10));
-    RP_TRY(look_around(g, RP_THOROUGH, (rp_place){0.03, 0.02, 0.04}, 8));
+    static const rp_round rounds[] = {
+        {RP_QUICK, 56, {0.25, 0.25, 0.12}, 0.7},  {RP_QUICK, 26, {0.18, 0.1, 0.12}, 0.6},
+        {RP_QUICK, 16, {0.1, 0.05, 0.08}, 0.6},   {RP_THOROUGH, 8, {0.1, 0.08, 0.08}, 0.6},
+        {RP_THOROUGH, 8, {0.16, 0.16, 0.1}, 1.5}, {RP_THOROUGH, 6, {0.03, 0.02, 0.04}, 0.6},
+        {RP_THOROUGH, 3, {0.04, 0.04, 0.03}, 1.5}};
+    for (size_t i = 0; i < sizeof rounds / sizeof *rounds; i++) {
+        if (i > 0 && rounds[i].depth > rounds[i - 1].depth)
+            RP_TRY(promote(g, RP_QUICK, 12, 25, NULL));
+        const rp_attempt *best = best_at(g, rounds[i].depth);
+        RP_TRY(rp_propose_around(g, best ? rp_place_of_guess(g, best->guess) : start, rounds[i]));
+        RP_TRY(rp_try_guesses(g));
+    }
     return search_deeply(g);
 }
 

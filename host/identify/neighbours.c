@@ -8,9 +8,6 @@
 enum { REACH = 6, CELLS = 2 * REACH + 1 };
 #define CELL 0.45
 
-/* Unusual numbers get a better chance of being tried than of being believed. */
-#define PRIOR_WEIGHT 0.6
-
 typedef struct offer {
     rp_guess guess;
     double cost;
@@ -33,8 +30,9 @@ static bool is_twin(int window) {
     return window == REPHASE_WINDOW_SQRT_HANN || window == REPHASE_WINDOW_POVEY;
 }
 
-static offer *add_hops(const rp_guesses *g, rp_guess guess, rp_place center, rp_place spread,
+static offer *add_hops(const rp_guesses *g, rp_guess guess, rp_place center, rp_round round,
                        offer *next) {
+    const rp_place spread = round.spread;
     const double width = guess.length * g->widths[guess.window];
     const double cell = CELL * spread.sparseness;
     for (int i = -REACH; i <= (g->known_hop > 0 ? -REACH : REACH); i++) {
@@ -48,20 +46,20 @@ static offer *add_hops(const rp_guesses *g, rp_guess guess, rp_place center, rp_
                 pow((at.width - center.width) / spread.width, 2) +
                 pow((at.sparseness - center.sparseness) / spread.sparseness, 2) +
                 pow((at.slope - center.slope) / spread.slope, 2);
-            *next++ = (offer){guess, distance / 2 + PRIOR_WEIGHT * rp_guess_prior(g, guess)};
+            *next++ = (offer){guess, distance / 2 + round.prior_weight * rp_guess_prior(g, guess)};
         }
     }
     return next;
 }
 
-rephase_status rp_propose_around(rp_guesses *g, rp_place center, rp_place spread, int count,
-                                 rp_depth depth) {
+rephase_status rp_propose_around(rp_guesses *g, rp_place center, rp_round round) {
     offer *offers = rp_alloc((size_t)RP_WINDOWS * CELLS * CELLS * g->scale_count, sizeof *offers);
     offer *end = offers;
-    const double cell = CELL * spread.width;
+    const double cell = CELL * round.spread.width;
     for (int window = 0; offers && window < RP_WINDOWS; window++) {
         rp_guess guess = {.window = window};
-        if (g->known_window >= 0 ? window != g->known_window : is_twin(window) && depth == RP_QUICK)
+        if (g->known_window >= 0 ? window != g->known_window
+                                 : is_twin(window) && round.depth == RP_QUICK)
             continue;
         for (int i = -REACH; i <= REACH; i++) {
             const int before = guess.length;
@@ -71,14 +69,14 @@ rephase_status rp_propose_around(rp_guesses *g, rp_place center, rp_place spread
                     : rp_likeliest_length(g->geometry.n_fft,
                                           exp(center.width + i * cell) / g->widths[window],
                                           exp(cell / 2));
-            end = guess.length == before ? end : add_hops(g, guess, center, spread, end);
+            end = guess.length == before ? end : add_hops(g, guess, center, round, end);
         }
     }
     if (!offers)
         return RP_NO_MEMORY();
     qsort(offers, end - offers, sizeof *offers, by_cost);
-    for (const offer *o = offers; o < end && count > 0; o++)
-        count -= rp_propose(g, o->guess, depth);
+    for (const offer *o = offers; o < end && round.count > 0; o++)
+        round.count -= rp_propose(g, o->guess, round.depth);
     rp_free(offers);
     return REPHASE_OK;
 }

@@ -12,9 +12,14 @@ typedef struct rp_place {
 
 rp_place rp_place_of_guess(const rp_guesses *g, rp_guess guess);
 
-/* Proposes `count` new guesses, likely for being usual and for lying within a few `spread` of the
- * center. */
-rephase_status rp_propose_around(rp_guesses *g, rp_place center, rp_place spread, int count,
-                                 rp_depth depth);
+/* That many new guesses, likely for being usual and for lying within a few `spread` of a center. */
+typedef struct rp_round {
+    rp_depth depth;
+    int count;
+    rp_place spread;
+    double prior_weight;
+} rp_round;
+
+rephase_status rp_propose_around(rp_guesses *g, rp_place center, rp_round round);
 
 #endif

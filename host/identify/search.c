@@ -2,6 +2,7 @@
 
 #include "base/system.h"
 #include "narrowing.h"
+#include "support.h"
 
 #include <stdio.h>
 
@@ -62,6 +63,17 @@ static void note_known(const rp_excerpt *e, const rephase_settings *resolved, rp
         g->known_length = given->win_length;
 }
 
+static rephase_status look_for_support(rp_guesses *g) {
+    for (int i = 0; i < g->scale_count && !g->support; i++) {
+        RP_TRY(rp_find_support(&g->patch, g->geometry.n_fft, g->scales[i].slope, &g->support));
+        if (g->support) {
+            g->scales[0] = g->scales[i];
+            g->scale_count = 1;
+        }
+    }
+    return REPHASE_OK;
+}
+
 static rephase_status run(const rp_excerpt *e, rp_guesses *g, rp_logs *logs) {
     rp_measure_windows(g);
     measure_texture(g, logs);
@@ -72,8 +84,10 @@ static rephase_status run(const rp_excerpt *e, rp_guesses *g, rp_logs *logs) {
     g->scale_count = rp_list_scales(e, slope, g->scales);
     g->patch = rp_choose_patch(logs, PATCH_CELLS, (double)hann.length / hann.hop,
                                fmax((double)g->geometry.n_fft / hann.length, 1));
+    RP_TRY(look_for_support(g));
     rp_place start = rp_place_of_guess(g, hann);
-    start.slope = log(slope);
+    start.slope = log(g->support ? g->scales->slope : slope);
+    start.width = g->support ? log(1.06 * g->support) : start.width;
     return rp_narrow_down(g, start);
 }
 
