@@ -34,7 +34,7 @@ function(rephase_suite name)
 endfunction()
 
 rephase_suite(library FILES base/arguments.c stft/transform.c stft/consistency.c
-              features/settings.c cpu/isa.c cpu/start.c
+              features/settings.c identify/identify.c cpu/isa.c cpu/start.c
               solver/quality.c stream/stream.c effects/effects.c effects/time_scale.c)
 target_sources(test_library PRIVATE ${objects})
 target_compile_definitions(test_library PRIVATE WITH_WIDE=$<BOOL:${REPHASE_TEST_WIDE}>)

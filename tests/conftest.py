@@ -18,6 +18,10 @@ def difference_db(got, wanted):
     return 20 * np.log10(np.linalg.norm(got - wanted) / np.linalg.norm(wanted) + 1e-30)
 
 
+def thorough(*values):
+    return pytest.param(*values, marks=pytest.mark.thorough)
+
+
 def read(path):
     return sf.read(path, dtype="float32")[0].T
 

@@ -10,9 +10,6 @@
 
 enum { MOST_BANDS = 512, MOST_FRAMES = 600 };
 
-/* Below it the cells are independent, as in noise that is no spectrogram. */
-#define LEAST_PERSISTENCE 0.08
-
 #define BANK_COST 5.5
 #define IMPOSSIBLE_COST 15.0
 #define TELLING_COST (-5.0)
@@ -162,10 +159,9 @@ rephase_status rp_rank_banks(const rp_excerpt *whole, rp_findings *findings) {
     rp_excerpt e = *whole;
     const double cost = rp_tilt_cost(&e) + (rp_is_usual_band_count(e.rows) ? 0 : 8);
     const bool is_said = e.known->fields.mel;
-    if (e.persistence < LEAST_PERSISTENCE ||
-        e.rows > (is_said                          ? REPHASE_MAX_MEL_BANDS
-                  : rp_is_usual_band_count(e.rows) ? MOST_BANDS
-                                                   : MOST_BANDS / 2))
+    if (!e.persists || e.rows > (is_said                          ? REPHASE_MAX_MEL_BANDS
+                                 : rp_is_usual_band_count(e.rows) ? MOST_BANDS
+                                                                  : MOST_BANDS / 2))
         return REPHASE_OK;
     e.frames = RP_MIN(e.frames, MOST_FRAMES);
     e.values += (ptrdiff_t)(whole->frames - e.frames) / 2 * e.rows;

@@ -84,7 +84,7 @@ static void find_correlations(rp_excerpt *e) {
         across[2] += sums[0] * ((row + 0.5) / e->rows - 0.5) * sqrt(12) / e->rows;
     }
     e->tilt = across[2] / sqrt(fmax(across[1] - across[0] * across[0], 1e-60));
-    e->persistence = along[1] / fmax(along[0], 1e-60);
+    e->persists = along[1] > 0.08 * along[0];
 }
 
 static rephase_status find_nulls(rp_excerpt *e) {

@@ -17,8 +17,8 @@ typedef struct rp_excerpt {
     float least, most; /* of the finite ones */
     bool logarithmic;  /* they look like logs, rather than like magnitudes */
     bool has_nulls;    /* its upper rows look like single bins, not like sums of several */
-    double tilt; /* the correlation of the rows' levels with their number: negative for sound */
-    double persistence; /* the correlation of the cells with those of the next frame */
+    double tilt;   /* the correlation of the rows' levels with their number: negative for sound */
+    bool persists; /* cells correlate with those of the next frame, unlike in noise */
 } rp_excerpt;
 
 static inline bool rp_is_known(const rp_excerpt *e, const char *name) {

@@ -77,7 +77,8 @@ static rephase_status look_for_support(rp_guesses *g) {
 static rephase_status run(const rp_excerpt *e, rp_guesses *g, rp_logs *logs) {
     rp_measure_windows(g);
     measure_texture(g, logs);
-    if (!(g->texture.time + g->texture.frequency > 0.025)) /* neighbours have nothing in common */
+    /* Neighbours have nothing in common. Any such noise would fit a hop of half the window. */
+    if (!(g->texture.time + g->texture.frequency > (e->persists ? 0.025 : 0.13)))
         return REPHASE_OK;
     const rp_guess hann = fit_texture(g);
     const double slope = expf(rp_texture_under(g, hann).size - 0.05F - g->texture.size);

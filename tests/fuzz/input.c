@@ -1,5 +1,7 @@
-/* libFuzzer's entry to the parsers that we wrote: .npy headers, text matrices, the settings in a
- * .npz, and the axes that follow from them. Whatever opens must also be readable. */
+/* libFuzzer's entry to the parsers that we wrote: .npy and .safetensors headers, pickles, text
+ * matrices, stored settings, EXIF data, pictures' colours, and the axes that follow from them.
+ * Whatever opens must also be readable. */
+#include "arrays/exif.h"
 #include "arrays/open.h"
 #include "spectrogram/spectrogram.h"
 
@@ -9,6 +11,11 @@
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
+    static const char *const of_others[] = {"\x89HDF", "MATLAB"}; /* their libraries parse them */
+    for (int i = 0; i < COUNT(of_others); i++)
+        if (memmem(bytes, size, of_others[i], strlen(of_others[i])))
+            return -1;
+    free(riffusion_options(bytes, size));
     rephase_settings *given;
     char path[32];
     const int file = memfd_create("input", 0);
@@ -23,6 +30,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
         free(spectrogram_read(&s, AS_PHASE));
     }
     spectrogram_free(&s);
+    char *text = format_text("%.*s", (int)MIN(size, 400), size ? (const char *)bytes : "");
+    set_options(text, &given);
+    free(text);
     matrix t = {0};
     matrix_open(path, &t);
     free(t.values);

@@ -1,9 +1,11 @@
 """Writes the fuzzer's first inputs into a folder."""
 
+import json
 import sys
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 folder = Path(sys.argv[1])
 folder.mkdir(parents=True)
@@ -23,3 +25,14 @@ texts = [
 for number, text in enumerate(texts):
     for encoding in ("utf-8-sig", "utf-16"):
         (folder / f"{number}-{encoding}").write_text(text, encoding)
+entry = {"dtype": "BF16", "shape": [5, 3], "data_offsets": [0, 30]}
+header = json.dumps({"a": entry, "b": {**entry, "shape": [15]}}).encode()
+(folder / "safetensors").write_bytes(len(header).to_bytes(8, "little") + header + bytes(30))
+pixels = (np.arange(17 * 16 * 3) % 251).astype("u1").reshape(17, 16, 3)
+np.save(folder / "pixels", pixels // 99 + pixels[..., :1])
+exif = Image.Exif()
+exif.update({11000: 8000, 11010: 10, 11020: 2, 11030: 4, 11040: 17, 11070: 0.25})
+(folder / "exif").write_bytes(exif.tobytes()[6:])
+for kind in ("png", "jpeg"):
+    Image.fromarray(pixels[..., 0]).save(folder / kind, kind, exif=exif)
+(folder / "note").write_text("format_version=2 hop=3 window=1,3:1,2,1 range=0,1 preset=kaldi")

@@ -6,14 +6,14 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from conftest import ROOT
+from conftest import ROOT, thorough
 
 CLANG = os.environ.get("REPHASE_CLANG", "clang")  # of the same version as libclc
 RUNS = [
-    ("--n-fft 1024", ""),
+    thorough("--n-fft 1024", ""),
     ("--preset hifigan", ""),
     ("--n-fft 2048 --hop 300 --win-length 1200", "--quality best"),
-    ("--n-fft 400 --hop 160", "--scheme checkerboard"),
+    thorough("--n-fft 400 --hop 160", "--scheme checkerboard"),
     ("--n-fft 512", "--method fgl --target-db -20"),
 ]
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile as sf
-from conftest import difference_db, read
+from conftest import difference_db, read, thorough
 
 SMALL_DEVICE = ["--max-wgsize", "64", "--local-mem-size", "5120"]
 
@@ -24,13 +24,13 @@ def check(cli, flags, device, output="out.wav"):
     ("sizes", "flags"),
     [
         ("--n-fft 64", "--method lws --finish 2 --target-db -90 --threshold 1,1"),
-        ("--n-fft 64 --pad reflect", "--scheme checkerboard --mask mask.npy --order 5"),
-        ("--n-fft 17 --hop 5 --win-length 14", "--method truncated --order 8"),
-        ("--n-fft 64 --n-mels 8", "--scheme stepwise --iterations 4 --target-db -90"),
-        ("--n-fft 256 --hop 16", "--method lws --init pghi --threshold 1,1"),
+        thorough("--n-fft 64 --pad reflect", "--scheme checkerboard --mask mask.npy --order 5"),
+        thorough("--n-fft 17 --hop 5 --win-length 14", "--method truncated --order 8"),
+        thorough("--n-fft 64 --n-mels 8", "--scheme stepwise --iterations 4 --target-db -90"),
+        thorough("--n-fft 256 --hop 16", "--method lws --init pghi --threshold 1,1"),
         ("--n-fft 64 --n-mels 8 --scale db", "--method fgl --init pghi"),
-        ("--n-fft 32 --hop 1", "--method lws --reach 1 --init pghi --iterations 1"),
-        ("--n-fft 512 --win-length 128", "--method lws --order 2 --threshold 0"),
+        thorough("--n-fft 32 --hop 1", "--method lws --reach 1 --init pghi --iterations 1"),
+        thorough("--n-fft 512 --win-length 128", "--method lws --order 2 --threshold 0"),
     ],
 )
 def test_oclgrind_finds_no_race(cli, speech, sizes, flags):
@@ -49,10 +49,10 @@ def test_oclgrind_finds_no_race(cli, speech, sizes, flags):
     ("sizes", "flags"),
     [
         ("--n-fft 32", "--quality best --iterations 4"),
-        ("--n-fft 30 --hop 8 --pad reflect", "--iterations 1 --link off"),
-        ("--n-fft 64 --n-mels 8 --fmax 5000", "--iterations 2"),
-        ("--n-fft 32 --complex", "--iterations 2 --init input"),
-        ("--n-fft 32", "--iterations 2 --mixture mix.wav"),
+        thorough("--n-fft 30 --hop 8 --pad reflect", "--iterations 1 --link off"),
+        thorough("--n-fft 64 --n-mels 8 --fmax 5000", "--iterations 2"),
+        thorough("--n-fft 32 --complex", "--iterations 2 --init input"),
+        thorough("--n-fft 32", "--iterations 2 --mixture mix.wav"),
     ],
 )
 def test_oclgrind_finds_no_race_in_recipes(cli, speech, sizes, flags):

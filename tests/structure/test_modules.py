@@ -19,7 +19,7 @@ from conftest import ROOT
 # Each may use those before it. docs/internals.md shows the same order.
 LIBRARY = ["include", "host/base", "host/stft", "host/features", "host/backend", "host/start"]
 BACKENDS = ["cpu", "host/opencl"]
-ALGORITHMS = ["host/solver", "host/schedule", "host/stream", "host/effects"]
+ALGORITHMS = ["host/solver", "host/schedule", "host/identify", "host/stream", "host/effects"]
 COMMAND = ["base", "arrays", "audio", "spectrogram", "options", "batch", "clip", "compare"]
 TOOLS = [*(f"tools/cli/{name}" for name in [*COMMAND, "commands", "main"]), "tools/python"]
 STANDALONE = ["host/base/transpose"]  # headers that need nothing else of the library

@@ -20,6 +20,7 @@ from pathlib import Path
 
 import against
 import builds
+import identify
 import machine
 import opencl
 import papers
@@ -35,6 +36,8 @@ BENCH: list[Section] = [
     peers.geometries,
     peers.mel,
     *sound.SECTIONS,
+    identify.identify,
+    identify.misfits,
     peers.streaming,
     peers.utterance,
     scaling.threads,

@@ -31,7 +31,7 @@ Test(arguments, a_wrong_geometry_or_encoding_is_named) {
     REFUSED(e.n_mels = REPHASE_MAX_MEL_BANDS + 1, LIMIT, "limit");
     REFUSED((e.n_mels = 4, e.fmin = 20000), ARGUMENT, "`fmin`");
     REFUSED((e.n_mels = 4, e.filterbank = noise(132, 1)), ARGUMENT, "`filterbank`");
-    REFUSED(e.deviation = floats(33), ARGUMENT, "`stats`");
+    REFUSED(e.deviation = noise(33, 1), ARGUMENT, "`stats`");
     REFUSED(e.range[1] = 4, ARGUMENT, "`scale` db");
     REFUSED(e.sharpen = NAN, ARGUMENT, "`sharpen`");
     REFUSED(e.preemphasis = 1, ARGUMENT, "`preemphasis`");

@@ -43,7 +43,7 @@ int wrap_spawn(pthread_t *thread, const void *attributes, void *(*run)(void *), 
     return no_threads ? EAGAIN : real_spawn(thread, attributes, run, argument);
 }
 
-enum { LENGTH = 9000, USES = 12 };
+enum { LENGTH = 9000, USES = 14 };
 
 static rephase_status use_a_solver(const clip *c, int use, float *out) {
     rephase_options o = options(REPHASE_METHOD_AUTO, 2, REPHASE_BACKEND_CPU);
@@ -76,6 +76,40 @@ static rephase_status use_settings(void) {
     return status;
 }
 
+/* With all but the scale known, so that there are few guesses. */
+static rephase_status use_identify(const clip *c) {
+    static const char *const known[][2] = {
+        {"hop", "16"}, {"win_length", "128"}, {"window", "hann"}, {"threads", "1"}};
+    rephase_candidate found = {.size = sizeof found};
+    rephase_settings *given;
+    rephase_status status = rephase_settings_create(&given);
+    for (int i = 0; status == REPHASE_OK && i < COUNT(known); i++)
+        status = rephase_settings_set(given, known[i][0], known[i][1]);
+    if (status == REPHASE_OK)
+        status =
+            rephase_identify(given, c->magnitudes, (int64_t[]){20, c->bins}, &found, &(int){1});
+    rephase_settings_destroy(given);
+    return status;
+}
+
+/* Powers that are taken for magnitudes, with a row dropped. */
+static rephase_status use_a_misfit(const clip *c, float *out) {
+    const rephase_options o = options(REPHASE_METHOD_GL, 0, REPHASE_BACKEND_CPU);
+    rephase_encoding e;
+    rephase_solver *solver = NULL;
+    rephase_encoding_init(&e, sizeof e);
+    e.scale = REPHASE_SCALE_POWER;
+    e.drop = REPHASE_DROP_NYQUIST;
+    rephase_status status = rephase_analyze(c->t, &e, c->audio, 3000, out);
+    e.scale = REPHASE_SCALE_MAGNITUDE;
+    if (status == REPHASE_OK)
+        status = rephase_solver_create(&c->g, &e, &o, &solver);
+    if (status == REPHASE_OK)
+        status = rephase_solver_invert(solver, out, 180, NULL, 0);
+    rephase_solver_destroy(solver);
+    return status;
+}
+
 static rephase_status use_the_library(const clip *c, int use, const uint8_t *mask, float *out) {
     rephase_stream *stream;
     rephase_stretcher *stretcher;
@@ -105,22 +139,29 @@ static rephase_status use_the_library(const clip *c, int use, const uint8_t *mas
         return rephase_analyze(c->t, NULL, c->audio, 400, out);
     case 11:
         return use_settings();
+    case 12:
+        return use_identify(c);
+    case 13:
+        return use_a_misfit(c, out);
     default:
         return use_a_solver(c, use, out);
     }
 }
 
 Test(memory, each_failed_allocation_is_an_error_and_leaks_nothing) {
-    const clip c = clip_of(geometry(32, 8, 0), speech(4000, LENGTH), LENGTH);
-    float *out = floats(2 * c.count);
-    uint8_t *mask = room(c.count, 1);
+    const clip clips[] = {clip_of(geometry(32, 8, 0), speech(4000, LENGTH), LENGTH),
+                          clip_of(geometry(128, 16, 0), speech(4000, 3000), 3000)};
+    float *out = floats(2 * clips->count);
+    uint8_t *mask = room(clips->count, 1);
     mask[100] = 1;
     for (int use = 0; use < USES; use++) {
         int failures = 0;
-        for (long at = 0;; at++) {
+        /* identify makes and frees a solver for each guess, so that its later allocations repeat.
+         */
+        for (long at = 0;; at += use == 12 ? 1 + at / 12 : 1) {
             live = allocations = 0;
             failing = at;
-            const rephase_status status = use_the_library(&c, use, mask, out);
+            const rephase_status status = use_the_library(&clips[use >= 12], use, mask, out);
             failing = -1;
             cr_assert_eq(live, 0, "use %d leaks when allocation %ld fails", use, at);
             if (allocations <= at) {

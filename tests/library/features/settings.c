@@ -54,7 +54,10 @@ Test(settings, every_choice_comes_back_as_it_was_set) {
         const char *rest = option->type == REPHASE_OPTION_CHOICE ? option->values : "";
         for (int length; sscanf(rest, "%31[^|]%n", word, &length) == 1; choices++) {
             OK(rephase_settings_set(s, option->name, word));
-            cr_assert_eq(strcmp(value_of(s, option->name).text, word), 0, "%s", word);
+            /* Left out at their defaults, so that files which lack them stay at version 1. */
+            const bool left_out = option->format_version > 1 && rest == option->values;
+            cr_assert_eq(strcmp(value_of(s, option->name).text, left_out ? "" : word), 0, "%s",
+                         word);
             rest += length + (rest[length] == '|');
         }
     }

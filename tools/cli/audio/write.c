@@ -99,21 +99,26 @@ int64_t quantize(const float *samples, int64_t count, int bits, int32_t *out) {
     return clipped;
 }
 
+static float peak_of(const float *samples, int64_t count) {
+    enum { LANES = 16 };
+    float peaks[LANES] = {0};
+    int64_t i = 0;
+    for (; i + LANES <= count; i += LANES)
+#pragma GCC unroll 1 /* unrolled first, it would not be vectorised */
+        for (int k = 0; k < LANES; k++)
+            peaks[k] = MAX(fabsf(samples[i + k]), peaks[k]);
+    for (; i < count; i++)
+        peaks[0] = MAX(fabsf(samples[i]), peaks[0]);
+    for (int k = 1; k < LANES; k++)
+        peaks[0] = MAX(peaks[k], peaks[0]);
+    return peaks[0];
+}
+
 void add_to_level(audio_level *level, const float *samples, int64_t count) {
-    int32_t peak; /* floats that are not negative order as integers, which vectorise */
-    memcpy(&peak, &level->peak, sizeof peak);
-    for (int64_t first = 0; first < count; first += BLOCK) {
-        int32_t beyond = 0;
-        for (int64_t i = first; i < MIN(first + BLOCK, count); i++) {
-            const float size = fabsf(samples[i]);
-            int32_t bits;
-            memcpy(&bits, &size, sizeof bits);
-            peak = MAX(peak, bits);
-            beyond += size >= 1;
-        }
-        level->beyond += beyond;
-    }
-    memcpy(&level->peak, &peak, sizeof peak);
+    const float peak = peak_of(samples, count);
+    for (int64_t i = 0; peak >= 1 && i < count; i++)
+        level->beyond += fabsf(samples[i]) >= 1;
+    level->peak = MAX(level->peak, peak);
     level->samples += count;
 }
 
