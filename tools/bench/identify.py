@@ -169,10 +169,10 @@ def misfits(corpus: Corpus, page: Page) -> None:
         for kind, warned in _trials(_case(corpus.clips, seed)):
             results[kind] += [] if warned is None else [warned]
     rows = []
-    for kind, warned in results.items():
-        share = float(np.mean(warned))
+    for kind, all_warned in results.items():
+        share = float(np.mean(all_warned))
         met = verdict(share == 0, "none") if "right" in kind else verdict(share >= 0.9, "90%")
-        rows.append([kind, len(warned), f"{share:.1%}", met])
+        rows.append([kind, len(all_warned), f"{share:.1%}", met])
     page.add("## The warning of a misfit")
     page.add(
         "On the same linear cases, each with a new solver. Those that are refused do not count."
