@@ -114,11 +114,20 @@ static bool is_raw(rp_texture t) {
     return t.skew < RAW_SKEW && t.time + t.frequency < SMOOTHED;
 }
 
+/* Silence lies at the floor, which is constant under the right settings too. */
+static bool is_mostly_silent(const sample *s) {
+    const int rows = s->test->codec->rows;
+    int equal = 0;
+    for (int n = 0; n < rows; n++)
+        equal += s->values[n] == s->values[rows + n];
+    return 2 * equal > rows;
+}
+
 static bool is_nearly_constant(const sample *s, rp_texture given) {
     for (int i = 0; i < s->count; i++)
         s->scratch[i] = s->tiles[i].level;
     const int columns = s->test->columns;
-    return given.size < TINY_SIZE &&
+    return given.size < TINY_SIZE && !is_mostly_silent(s) &&
            rp_quantile(s->logs, columns, 0.95) - rp_quantile(s->logs, columns, 0.05) <
                1.5F * TINY_SPAN &&
            rp_quantile(s->scratch, s->count, 0.95) - rp_quantile(s->scratch, s->count, 0.05) <

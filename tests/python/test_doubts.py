@@ -57,6 +57,13 @@ def test_what_fits_gets_no_warning(S):
             assert np.array_equal(rephase.invert(array), wanted)
 
 
+@pytest.mark.parametrize("preset", ["hifigan", "whisper", "coqui", "librosa"])
+def test_silence_is_no_misfit(preset):
+    with pytest.warns(RuntimeWarning) as heard:
+        rephase.invert(rephase.analyze(np.zeros(30000), preset=preset), preset=preset)
+    assert len(heard) == 1 and "nearly silent" in str(heard[0].message)
+
+
 def test_riffusions_pixels(speech):
     values = rephase.analyze([speech[:4410], speech[9000:13410]], preset="riffusion")
     values = np.tile(values.round().astype("u1"), 2)

@@ -108,7 +108,8 @@ static bool find_whether_reversed(const float *values, int64_t rows, int64_t wid
     const double skew = curves[0] / curves[1];
     const double mean = (halves[0] + halves[1]) / 2;
     const double rise = halves[1] - halves[0];
-    const bool reversed = rise > 0 && (mean > 0.7 || (mean > 0.55 && skew > -0.08) || skew > 0.15);
+    const bool reversed = rise > 0 ? mean > 0.7 || (mean > 0.55 && skew > -0.08) || skew > 0.15
+                                   : rise > -0.05 && mean > 0.55 && skew > 0.05;
     *is_upside_down = !reversed && rise > 0.03;
     return reversed;
 }
