@@ -11,14 +11,14 @@ enum { RP_OPTIONS_SIZE = sizeof(((rephase_candidate *)0)->options), RP_MOST_FIND
 typedef struct rp_excerpt {
     const rp_settings *given;
     const rp_settings *known; /* the same, with its preset spelled out */
-    bool frames_first;
+    float *values;            /* [frames][rows] */
+    double tilt; /* the correlation of the rows' levels with their number: negative for sound */
     int frames, rows;
-    float *values;     /* [frames][rows] */
     float least, most; /* of the finite ones */
-    bool logarithmic;  /* they look like logs, rather than like magnitudes */
-    bool has_nulls;    /* its upper rows look like single bins, not like sums of several */
-    double tilt;   /* the correlation of the rows' levels with their number: negative for sound */
-    bool persists; /* cells correlate with those of the next frame, unlike in noise */
+    bool frames_first;
+    bool logarithmic; /* they look like logs, rather than like magnitudes */
+    bool has_nulls;   /* its upper rows look like single bins, not like sums of several */
+    bool persists;    /* cells correlate with those of the next frame, unlike in noise */
 } rp_excerpt;
 
 static inline bool rp_is_known(const rp_excerpt *e, const char *name) {

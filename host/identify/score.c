@@ -10,7 +10,8 @@ enum { TILE_FRAMES = 2, FEWEST_TILE_ROWS = 8, TILE_BINS = 4 };
 #define QUIET 1e-5F
 
 rp_patch rp_choose_patch(const rp_logs *l, int cells, double overlap, double padding) {
-    rp_patch p = {.bins = l->rows,
+    rp_patch p = {.logs = l->values,
+                  .bins = l->rows,
                   .tile_bins = (int)fmin(TILE_BINS * padding, l->rows),
                   .peak = -INFINITY,
                   .floor = INFINITY};

@@ -47,9 +47,9 @@ rephase_status rp_screen_create(const rp_codec *codec, const rp_geometry *g, rp_
     return REPHASE_OK;
 }
 
-void rp_screen_free(rp_screen *test) {
-    rp_free(test->expected);
-    test->expected = NULL;
+void rp_screen_free(rp_screen *t) {
+    rp_free(t->expected);
+    t->expected = NULL;
 }
 
 typedef struct sample {

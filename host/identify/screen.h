@@ -15,8 +15,8 @@ typedef struct rp_screen {
 } rp_screen;
 
 /* The codec must outlive it. Free it whether or not this succeeds. */
-rephase_status rp_screen_create(const rp_codec *codec, const rp_geometry *g, rp_screen *screen);
-void rp_screen_free(rp_screen *screen);
+rephase_status rp_screen_create(const rp_codec *codec, const rp_geometry *g, rp_screen *t);
+void rp_screen_free(rp_screen *t);
 
 /* Other settings that would explain the texture better. */
 typedef struct rp_suspicion {
@@ -28,7 +28,6 @@ typedef struct rp_suspicion {
     double hop;      /* the true one, over the given */
 } rp_suspicion;
 
-rephase_status rp_screen_item(const rp_screen *screen, const rp_examined *item,
-                              rp_suspicion *suspicion);
+rephase_status rp_screen_item(const rp_screen *t, const rp_examined *item, rp_suspicion *found);
 
 #endif

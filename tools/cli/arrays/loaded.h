@@ -6,7 +6,7 @@
 #include "base/storage.h"
 
 /* Declares a pointer to a library's function or variable, and lists it for load_library. */
-#define DECLARE_SYMBOL(name) __typeof__(name) *name;
+#define DECLARE_SYMBOL(name) __typeof__(name) *(name);
 #define NAME_SYMBOL(name) #name,
 
 /* Fills a struct of `count` pointers, unless that is done. Call it under the lock. */

@@ -164,7 +164,8 @@ static bool convert(picture *p, const rephase_settings *given, array *out, pictu
     how = is_ours || (is_riffusion && how == MAPPED) ? GREY_LEVELS
           : how == STEREO && !is_riffusion           ? MAPPED
                                                      : how;
-    const long channels = how == STEREO ? 2 : MAX(noted(is_ours ? note : NULL, " channels="), 1);
+    const long stacked = noted(is_ours ? note : NULL, " channels=");
+    const long channels = how == STEREO ? 2 : MAX(stacked, 1);
     if (!is_ours && !is_riffusion && !was_set(given, "scale") && has_margins(p))
         return FAIL("is a plot with axes and margins: crop it to the spectrogram, which must have "
                     "one pixel for each bin and frame, as from matplotlib's imsave");

@@ -85,10 +85,8 @@ static bool look_for_mirror(const rephase_settings *given, spectrogram *s) {
     for (int frames_first = 0; done && frames_first < 2; frames_first++) {
         view v = view_of(a, frames_first, 0);
         const int64_t frames = MIN(v.frames, MIRROR_FRAMES);
-        const rephase_settings *fixed = was_set(given, "layout")       ? given
-                                        : was_set(s->stored, "layout") ? s->stored
-                                                                       : NULL;
-        if (fixed && fixed->frames_first != frames_first)
+        const rephase_settings *fixed = was_set(given, "layout") ? given : s->stored;
+        if (was_set(fixed, "layout") && fixed->frames_first != frames_first)
             continue;
         if (could_be_bins(v.rows, given))
             break;
