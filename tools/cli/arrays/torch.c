@@ -4,7 +4,7 @@
 
 enum {
     MAX_DEPTH = 8,
-    MAX_VISITS = 1 << 20,
+    MAX_VISITS = 1 << 17,
     MAX_REPEATS = 1024,
     MAX_NAME = 200,
     MOST_LEGACY_STORAGES = 4096
