@@ -55,7 +55,7 @@ bool find_color_map(const unsigned char *colors, int count, color_map *best) {
     for (int index = 0; index < COUNT(maps); index++) {
         const color_map map = map_at(index);
         double sum = 0;
-        for (ptrdiff_t i = 0; i < count; i++)
+        for (ptrdiff_t i = 0; i < count && sum < least; i++)
             sum += sqrt(nearest(&map, colors + 3 * i) / (64.0 * MAP_COLORS));
         if (sum < least)
             *best = map;
