@@ -65,8 +65,7 @@ bool rp_same_option(const rp_option *o, const rp_fields *a, const rp_fields *b) 
                   o->field.size) == 0;
 }
 
-/* The start of choice number `index`, which ends at a bar; or NULL. */
-static const char *choice_at(const rp_option *o, int64_t index) {
+const char *rp_choice_at(const rp_option *o, int64_t index) {
     const char *word = index >= 0 ? o->info.values : NULL;
     for (; word && index > 0; index--)
         word = strchr(word, '|') ? strchr(word, '|') + 1 : NULL;
@@ -77,7 +76,7 @@ static rephase_status check_range(const rp_option *o, double value) {
     const bool above = o->rules & RP_ABOVE;
     const bool below = o->rules & RP_BELOW;
     if (o->info.type == REPHASE_OPTION_CHOICE) {
-        RP_REQUIRE(choice_at(o, (int64_t)value), "unknown `%s`", o->info.name);
+        RP_REQUIRE(rp_choice_at(o, (int64_t)value), "unknown `%s`", o->info.name);
         return REPHASE_OK;
     }
     if ((above ? value > o->lowest : value >= o->lowest) &&
@@ -180,7 +179,7 @@ static int folded(char letter) {
 
 static rephase_status parse_choice(const rp_option *o, const char *text, rp_fields *fields) {
     const char *word;
-    for (int index = 0; (word = choice_at(o, index)); index++) {
+    for (int index = 0; (word = rp_choice_at(o, index)); index++) {
         const size_t length = strcspn(word, "|");
         size_t same = 0;
         while (same < length && folded(text[same]) == word[same])
@@ -227,7 +226,7 @@ void rp_print_option(const rp_option *o, const rp_fields *fields, char *text, si
     } else if ((o->rules & RP_DEVICES) && fields->options.devices) {
         print_devices(fields->options.devices, text, room);
     } else if (o->info.type == REPHASE_OPTION_CHOICE) {
-        const char *word = choice_at(o, integer_in(fields, o->field));
+        const char *word = rp_choice_at(o, integer_in(fields, o->field));
         if (word)
             snprintf(text, room, "%.*s", (int)strcspn(word, "|"), word);
     } else if (o->info.type != REPHASE_OPTION_ARRAY) {

@@ -11,6 +11,9 @@ rephase_status rp_parse_option(const rp_option *option, const char *text, rp_fie
 rephase_status rp_set_reals(const rp_option *option, const double *numbers, int64_t count,
                             rp_fields *fields);
 
+/* The start of choice number `index`, which ends at a bar; or NULL. */
+const char *rp_choice_at(const rp_option *o, int64_t index);
+
 void rp_print_option(const rp_option *option, const rp_fields *fields, char *text, size_t room);
 
 void rp_copy_option(const rp_option *option, const rp_fields *from, rp_fields *to);

@@ -1,5 +1,6 @@
 #include "findings.h"
 
+#include "features/option_values.h"
 #include "features/preset.h"
 
 #include <stdarg.h>
@@ -18,9 +19,7 @@ void rp_add_option(const rp_excerpt *e, char *options, const char *name, const c
 }
 
 void rp_add_choice(const rp_excerpt *e, char *options, const char *name, int choice) {
-    const char *word = rp_find_option(name)->info.values;
-    for (; choice > 0; choice--)
-        word += strcspn(word, "|") + 1;
+    const char *word = rp_choice_at(rp_find_option(name), choice);
     rp_add_option(e, options, name, "%.*s", (int)strcspn(word, "|"), word);
 }
 
