@@ -96,6 +96,7 @@ rephase_status rephase_optimize_window(const rephase_geometry *geometry, int ord
     rephase_geometry_init(&plain, sizeof plain);
     RP_TRY(rp_struct_read(&plain, sizeof plain, geometry, "rephase_geometry"));
     plain.window = REPHASE_WINDOW_RECT;
+    plain.allow_gaps = false;
     plain.window_samples = plain.synthesis_samples = NULL;
     rephase_status status = rp_geometry_create(&plain, &g);
     if (status == REPHASE_OK)

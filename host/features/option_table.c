@@ -80,6 +80,8 @@ const rp_option rp_options[] = {
      FIELD(geometry.window_align), .rules = RP_ALWAYS},
     {{"pad", CHOICE("center|reflect|same|full|none|same-reflect|valid|center-fill|reflect-trim"), "stft", "how the signal is padded at its ends", .format_version = 1},
      FIELD(geometry.pad), .rules = RP_ALWAYS},
+    {{"allow_gaps", FLAG, "", "windows may leave samples uncovered, which an inverse sets to zero"},
+     FIELD(geometry.allow_gaps), RANGE(0, 1)},
     {{"key_seed", INTEGER("N"), "", "use the random window that this number stands for"},
      FIELD(key_seed), RANGE(0, 0x1p64)},
 

@@ -111,6 +111,8 @@ rephase_status rephase_solver_create(const rephase_geometry *geometry,
                                      const rephase_options *options, rephase_solver **solver) {
     RP_TRY(rp_solver_create(geometry, encoding, options, RP_FOR_CALLER, solver));
     rp_setup *setup = &(*solver)->setup;
+    if (setup->geometry.allows_gaps) /* frames that barely meet tell nothing of a misfit */
+        return REPHASE_OK;
     examiner *x = rp_alloc(1, sizeof *x);
     if (x) {
         x->base = (rp_examiner){examine, destroy};

@@ -33,6 +33,7 @@ rephase_status rp_setup_create(const rephase_geometry *geometry, const rephase_e
                                const rephase_options *options, rp_purpose purpose, rp_setup *s) {
     s->purpose = purpose;
     RP_TRY(rp_geometry_create(geometry, &s->geometry));
+    RP_TRY(rp_check_overlap(&s->geometry));
     RP_TRY(rp_codec_create(encoding, &s->geometry, &s->codec));
     RP_TRY(rp_fill_create(&s->codec, &s->geometry, &s->fill));
     rephase_options_init(&s->given, sizeof s->given);

@@ -29,6 +29,13 @@ double rp_window_sample(rephase_window window, int n, int length) {
     }
 }
 
+rephase_status rp_check_overlap(const rp_geometry *g) {
+    RP_REQUIRE(g->hop <= g->win_length,
+               "`hop` %d leaves gaps between windows of %d samples, so no inverse exists", g->hop,
+               g->win_length);
+    return REPHASE_OK;
+}
+
 static rephase_status set_sizes(const rephase_geometry *given, rp_geometry *g) {
     if (given->n_fft > REPHASE_MAX_N_FFT)
         return RP_FAIL(REPHASE_ERROR_LIMIT, "`n_fft` %d is past the limit of %d", given->n_fft,
@@ -45,9 +52,9 @@ static rephase_status set_sizes(const rephase_geometry *given, rp_geometry *g) {
     g->bins = g->n_fft / 2 + 1;
     g->win_length = given->win_length ? given->win_length : g->n_fft;
     g->hop = given->hop ? given->hop : RP_MAX(g->win_length / 4, 1);
-    RP_REQUIRE(g->hop <= g->win_length,
-               "`hop` %d leaves gaps between windows of %d samples, so no inverse exists", g->hop,
-               g->win_length);
+    g->allows_gaps = given->allow_gaps && g->hop <= REPHASE_MAX_N_FFT;
+    if (!g->allows_gaps)
+        RP_TRY(rp_check_overlap(g));
     g->overlap = (g->win_length + g->hop - 1) / g->hop;
     g->offset = given->window_align == REPHASE_ALIGN_LEFT ? 0 : (g->n_fft - g->win_length) / 2;
     return REPHASE_OK;
@@ -106,11 +113,12 @@ static rephase_status set_windows(const rephase_geometry *given, rp_geometry *g)
     RP_REQUIRE(largest > 1e-16, "the `window` is all zeros, or nearly");
     for (int phase = 0; phase < g->hop; phase++) {
         const double sum = summed_weight(g, phase);
-        RP_REQUIRE(fabs(sum) > 1e-9 * largest,
+        const bool covered = fabs(sum) > 1e-9 * largest;
+        RP_REQUIRE(covered || g->allows_gaps,
                    "the windows leave a gap at `hop` %d, so no inverse exists: use a smaller `hop`",
                    g->hop);
         for (int n = phase; n < g->win_length; n += g->hop) {
-            g->synthesis[n] /= sum;
+            g->synthesis[n] = covered ? g->synthesis[n] / sum : 0;
             g->analysis_f[n] = (float)g->analysis[n];
             g->synthesis_f[n] = (float)(g->synthesis[n] / g->n_fft);
             g->weight_f[n] = (float)(g->analysis[n] * g->synthesis[n]);
@@ -158,7 +166,8 @@ rephase_geometry rp_geometry_describe(const rp_geometry *g) {
                               .window_align = g->offset ? REPHASE_ALIGN_CENTER : REPHASE_ALIGN_LEFT,
                               .pad = g->pad,
                               .window_samples = g->analysis,
-                              .synthesis_samples = g->least_squares ? NULL : g->synthesis};
+                              .synthesis_samples = g->least_squares ? NULL : g->synthesis,
+ .allow_gaps = g->allows_gaps && g->hop <= g->win_length};
 }
 
 int64_t rp_frames_of(const rp_geometry *g, int64_t length) {

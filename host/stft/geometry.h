@@ -19,7 +19,7 @@ typedef struct rp_geometry {
     int lead;    /* frame m's window starts at sample m * hop - lead */
     int padding; /* samples added to both ends together */
     rephase_pad pad;
-    bool reflect;
+    bool reflect, allows_gaps;
     bool least_squares;      /* the synthesis window is the analysis window's canonical dual */
     double *analysis;        /* [win_length] */
     double *synthesis;       /* [win_length], scaled so that the overlap-add inverts */
@@ -34,6 +34,9 @@ double rp_window_sample(rephase_window window, int n, int length);
 /* Free the geometry whether or not this succeeds. */
 rephase_status rp_geometry_create(const rephase_geometry *given, rp_geometry *g);
 void rp_geometry_free(rp_geometry *g);
+
+/* Refuses a hop beyond the window, which only a transform can take. */
+rephase_status rp_check_overlap(const rp_geometry *g);
 
 /* What would create it again. This points into `g`. */
 rephase_geometry rp_geometry_describe(const rp_geometry *g);

@@ -7,6 +7,7 @@ rephase_status rp_synthesis_create(const rephase_geometry *geometry, int channel
     *s = (rp_synthesis){.channels = channels};
     RP_TRY(rephase_transform_create(geometry, &s->transform));
     const rp_geometry *g = &s->transform->g;
+    RP_TRY(rp_check_overlap(g));
     s->capacity = (int64_t)QUEUED_HOPS * g->hop + RP_MAX(-g->lead, 0);
     s->sums = rp_alloc(g->win_length, channels * sizeof(float));
     s->queue = rp_alloc(s->capacity, channels * sizeof(float));

@@ -41,6 +41,9 @@ typedef struct rephase_geometry {
     rephase_pad pad;
     const double *window_samples;    /* [win_length] in place of `window`, or NULL */
     const double *synthesis_samples; /* [win_length], scaled here to invert; NULL: least squares */
+    /* Nonzero: windows may leave samples uncovered, which an inverse sets to zero. A `hop` beyond
+     * the window then suits a transform, but no solver or stream. */
+    int64_t allow_gaps;
 } rephase_geometry;
 
 REPHASE_API void rephase_geometry_init(rephase_geometry *geometry, size_t size);

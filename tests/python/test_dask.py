@@ -1,5 +1,6 @@
 """A real cluster of two worker processes on loopback."""
 
+import fcntl
 import os
 import signal
 import threading
@@ -48,33 +49,74 @@ def test_every_file_is_there_after_a_worker_is_killed(cli, S, client):
     assert "`scale`" in failed[0].error
     for local in Path("local").rglob("*.wav"):
         assert Path("out", local.relative_to("local")).read_bytes() == local.read_bytes()
+    assert sum(path.is_file() for path in Path("out").rglob("*")) == 42  # hidden ones too
     again = rephase.dask.invert_files("in", "out", client=client, resume=True)
     assert [result.status for result in again].count("skipped") == 42
 
 
-def test_arrays_and_one_solver_for_each_worker(S, client):
+def test_a_retry_clears_what_a_killed_writer_left(S):
+    """A temporary file has a name on NFS, and for a moment when it replaces an output."""
+    Path("out").mkdir()
+    for name in ("s.wav", ".rephase-s.wav.part"):
+        Path("out", name).write_text("old")
+    with open("out/.rephase-s.wav.part") as living:
+        fcntl.flock(living, fcntl.LOCK_EX)
+        assert rephase.dask.invert_files("s.npy", "out")[0].status == "ok"
+        assert Path(living.name).read_text() == "old" and len(os.listdir("out")) == 2
+    assert rephase.dask.invert_files("s.npy", "out")[0].status == "ok"
+    assert os.listdir("out") == ["s.wav"] and Path("out/s.wav").read_bytes()[:4] == b"RIFF"
+
+
+def test_threads_solve_side_by_side(S):
+    both_are_solving = threading.Barrier(2, timeout=60)
+    waited = set()
+
+    def progress(_):
+        if threading.get_ident() not in waited:
+            waited.add(threading.get_ident())
+            both_are_solving.wait()
+
+    lazy = rephase.dask.invert_array(dask.array.stack([S, S / 2]), progress=progress)
+    assert np.array_equal(lazy.compute(scheduler="threads", num_workers=2)[0], rephase.invert(S))
+    assert len(waited) == 2
+
+
+def test_arrays_and_no_driver_on_the_cpu(S, client):
     items = np.stack([np.roll(S, i, 1) for i in range(12)]).reshape(6, 2, 513, -1)
-    client.run(lambda: rephase.dask._solvers.clear())
-    lazy = rephase.dask.invert_array(dask.array.from_array(items, (1, 2, 100, 50)), hop_length=128)
+    client.restart()
+    chunks = dask.array.from_array(items, (1, 2, 100, 50))
+    lazy = rephase.dask.invert_array(chunks, hop_length=128, backend="cpu")
     wanted = rephase.invert(items, hop_length=128)
     assert lazy.shape == wanted.shape and np.array_equal(lazy.compute(), wanted)
-    assert max(client.run(lambda: len(rephase.dask._solvers)).values()) == 1
+
+    def has_driver():
+        return "libpocl" in Path("/proc/self/maps").read_text()
+
+    assert not any(client.run(has_driver).values())
+    client.run(rephase.devices)
+    assert all(client.run(has_driver).values())
 
 
-def test_gpus_are_shared_out(client):
+def test_gpus_are_shared_out_and_not_forced(client):
     def placement_with_two_gpus():
         real = rephase.dask.devices
         rephase.dask.devices = lambda: [{"index": i, "is_gpu": i != 1} for i in range(3)]
+        rephase.dask._gpus.clear()
         try:
-            return rephase.dask._placement()["device"]
+            return rephase.dask._placed({}, 100)
         finally:
             rephase.dask.devices = real
+            rephase.dask._gpus.clear()
 
     client.wait_for_workers(2)
     tasks = [
         client.submit(placement_with_two_gpus, workers=[w], pure=False) for w in client.nthreads()
     ]
-    assert sorted(client.gather(tasks)) == [0, 2]
+    placements = sorted(client.gather(tasks), key=lambda placed: placed["device"])
+    assert placements == [{"threads": 1, "backend": "auto", "device": i} for i in (0, 2)]
+    solver = rephase.Solver(**placements[0])
+    solver.invert(np.ones((513, 9)))
+    assert solver.settings["backend"] == "cpu"
 
 
 def test_clashing_outputs_are_refused():

@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdatomic.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -30,13 +31,49 @@ static void make_folders(char *folder) {
     }
 }
 
-static char *temporary_name(const char *path) {
+static bool is_named(int descriptor, const char *name) {
+    struct stat own, named;
+    return fstat(descriptor, &own) == 0 && lstat(name, &named) == 0 && own.st_dev == named.st_dev &&
+           own.st_ino == named.st_ino;
+}
+
+/* Its writer holds a lock on a temporary file, so one without is what a killed process left. */
+static void remove_if_abandoned(const char *name) {
+    const int descriptor = open(name, O_RDWR | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+    if (descriptor < 0)
+        return;
+    if (flock(descriptor, LOCK_EX | LOCK_NB) == 0 && is_named(descriptor, name))
+        unlink(name);
+    close(descriptor);
+}
+
+/* The first choice follows from the output's name, so that a retry clears up after a kill. */
+static void name_temporary(output_file *out, bool first_choice) {
     static atomic_int count;
-    char *folder = folder_of(path);
-    char *name = format_text("%s.rephase-%ld-%llx-%d.part", folder, (long)getpid(),
-                             (unsigned long long)(seconds_now() * 1e9), count++);
+    char *folder = folder_of(out->path);
+    const char *slash = strrchr(out->path, '/');
+    free(out->temporary);
+    out->temporary = first_choice
+                         ? format_text("%s.rephase-%s.part", folder, slash ? slash + 1 : out->path)
+                         : format_text("%s.rephase-%ld-%llx-%d.part", folder, (long)getpid(),
+                                       (unsigned long long)(seconds_now() * 1e9), count++);
+    if (first_choice)
+        remove_if_abandoned(out->temporary);
     free(folder);
-    return name;
+}
+
+static int open_temporary(output_file *out, bool first_choice) {
+    name_temporary(out, first_choice);
+    const int descriptor = open(out->temporary, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666);
+    if (descriptor >= 0)
+        flock(descriptor, LOCK_EX);
+    return descriptor;
+}
+
+static bool link_temporary(output_file *out, const char *self, bool first_choice) {
+    name_temporary(out, first_choice);
+    flock(fileno(out->file), LOCK_EX);
+    return linkat(AT_FDCWD, self, AT_FDCWD, out->temporary, AT_SYMLINK_FOLLOW) == 0;
 }
 
 /* A file without a name leaves nothing behind when the process is killed. */
@@ -50,10 +87,9 @@ static int open_beside(output_file *out) {
         descriptor = open(folder, O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
 #endif
     free(folder);
-    if (descriptor >= 0)
-        return descriptor;
-    out->temporary = temporary_name(out->path);
-    return open(out->temporary, O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666);
+    if (descriptor < 0)
+        descriptor = open_temporary(out, true);
+    return descriptor >= 0 ? descriptor : open_temporary(out, false);
 }
 
 bool output_open(const char *path, output_file *out) {
@@ -111,16 +147,18 @@ static bool publish(output_file *out) {
         snprintf(self, sizeof self, "/proc/self/fd/%d", fileno(out->file));
         if (linkat(AT_FDCWD, self, AT_FDCWD, out->path, AT_SYMLINK_FOLLOW) == 0)
             return true;
-        out->temporary = temporary_name(out->path); /* only a rename replaces a file */
-        if (linkat(AT_FDCWD, self, AT_FDCWD, out->temporary, AT_SYMLINK_FOLLOW) != 0)
+        /* Only a rename replaces a file. */
+        if (!link_temporary(out, self, true) && !link_temporary(out, self, false))
             return FAIL("cannot create: %s", strerror(errno));
+    } else if (!is_named(fileno(out->file), out->temporary)) { /* locks may not span machines */
+        return FAIL("cannot create: another process is writing it too");
     }
     return rename(out->temporary, out->path) == 0 || FAIL("cannot create: %s", strerror(errno));
 }
 
 bool output_close(output_file *out, bool whole) {
     whole = whole && publish(out);
-    if (!whole && out->temporary && out->file)
+    if (!whole && out->temporary && out->file && is_named(fileno(out->file), out->temporary))
         unlink(out->temporary);
     if (out->file)
         fclose(out->file);

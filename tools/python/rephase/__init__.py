@@ -7,7 +7,7 @@ have the command's names with ``_`` for ``-``, and librosa's ``hop_length``.
 from . import compat
 from ._effects import conceal, key_window, optimize_window, restore, reveal, silence, transfer
 from ._identify import Candidate, identify
-from ._librosa import griffinlim, mel_to_audio
+from ._librosa import griffinlim, mel_to_audio, mfcc_to_audio
 from ._native import Cancelled, DeviceError, Error, InputError, devices, library
 from ._settings import cpu_isa
 from ._solver import Progress, Solver, invert, reconstruct_phase
@@ -49,6 +49,7 @@ __all__ = [
     "istft",
     "key_window",
     "mel_to_audio",
+    "mfcc_to_audio",
     "optimize_window",
     "project",
     "reconstruct_phase",

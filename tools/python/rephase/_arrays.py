@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._native import InputError
+from ._native import InputError, warn
 
 Array = NDArray[Any]
+
+_gradients_were_lost = False
 
 
 def is_tensor(value: Any) -> bool:
@@ -19,15 +21,36 @@ def is_tensor(value: Any) -> bool:
     return torch is not None and isinstance(value, torch.Tensor)
 
 
+def warn_of_gradients(tensor: Any, what: str) -> None:
+    """Once in a process, for a tensor that is about to lose them."""
+    global _gradients_were_lost
+    if tensor.requires_grad and sys.modules["torch"].is_grad_enabled() and not _gradients_were_lost:
+        _gradients_were_lost = True
+        warn(
+            f"the {what} requires gradients, and none will reach it: detach it if that is meant. "
+            "Only rephase.torch's `project` and `consistency_loss` are differentiable, in their "
+            "spectrogram"
+        )
+
+
+def _from_tensor(tensor: Any, what: str) -> Any:
+    torch = sys.modules["torch"]
+    if tensor.is_meta:
+        raise InputError(f"the {what} is on the device meta, which holds no values for .cpu()")
+    warn_of_gradients(tensor, what)
+    tensor = tensor.detach()
+    tensor = (tensor if tensor.layout == torch.strided else tensor.to_dense()).cpu()
+    if tensor.is_complex() and tensor.element_size() < 8:
+        tensor = tensor.to(torch.complex64)
+    elif tensor.is_floating_point() and tensor.element_size() < 4:
+        tensor = tensor.float()
+    return tensor.resolve_conj().resolve_neg().numpy()
+
+
 def to_numpy(value: Any, what: str, axes: int = 0) -> Array:
     """Numbers with at least `axes` axes, not copied if they need not be."""
     if is_tensor(value):
-        if value.device.type != "cpu":
-            raise InputError(f"the {what} is on {value.device}: move it with .cpu()")
-        value = value.detach().resolve_conj().resolve_neg()
-        if str(value.dtype) == "torch.bfloat16":
-            value = value.float()
-        value = value.numpy()
+        value = _from_tensor(value, what)
     array = np.asarray(value)
     if array.dtype.kind not in "biufc":
         raise InputError(f"the {what} holds {array.dtype}, not numbers")
@@ -37,8 +60,8 @@ def to_numpy(value: Any, what: str, axes: int = 0) -> Array:
 
 
 def like(model: Any, array: Array) -> Any:
-    """The array, as a tensor if `model` is one."""
-    return sys.modules["torch"].from_numpy(array) if is_tensor(model) else array
+    """The array, as a tensor on its device if `model` is one."""
+    return sys.modules["torch"].from_numpy(array).to(model.device) if is_tensor(model) else array
 
 
 def packed(array: Array, dtype: Any) -> Array:

@@ -58,6 +58,7 @@ _TYPES: dict[str, Any] = {
     "z": ctypes.c_size_t,
     "d": ctypes.c_double,
 }
+_INNER = (f"{__package__}.", "torch.nn.modules.", "contextlib")  # no warning points at these
 _ERRORS = (InputError, InputError, InputError, MemoryError, DeviceError, Error, Cancelled)
 
 
@@ -67,12 +68,12 @@ def _check(status: int, *_: Any) -> int:
     return status
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
     """At the line that called into this package."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_INNER):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def load(path: Path, prefix: str, prototypes: str) -> ctypes.CDLL:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 import threading
 from collections.abc import Callable
@@ -138,7 +139,7 @@ class Solver:
     _checks_level = True
 
     def __init__(self, **options: Any) -> None:
-        check_names(options, VALUE_OPTIONS | SOLVER_OPTIONS | {"link"})
+        check_names(options, VALUE_OPTIONS | SOLVER_OPTIONS | {"link", "allow_gaps"})
         if isinstance(options.get("link"), (bool, np.bool_)):
             options["link"] = "on" if options["link"] else "off"
         self._options = options
@@ -222,25 +223,27 @@ class Solver:
         return results if several else results[0]
 
 
-class AnyLevel(Solver):
-    """For the replacements, whose callers expect the level of their own values."""
-
-    _checks_level = False
-
-
 _local = threading.local()
+
+
+def _fingerprint(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.shape, value.tobytes()
+    if _arrays.is_tensor(value):
+        raise TypeError  # it hashes by its address
+    return type(value), tuple(map(_fingerprint, value)) if isinstance(value, list) else value
 
 
 def solver_for(options: dict[str, Any], kind: type[Solver] = Solver) -> Solver:
     """This thread's recent solver for the options, so that repeated calls are warm."""
     try:
-        key = kind, frozenset((name, type(value), value) for name, value in options.items())
-    except TypeError:  # an array, which may have changed since
+        key = kind, frozenset((name, _fingerprint(value)) for name, value in options.items())
+    except TypeError:
         return kind(**options)
-    if "progress" in options or any(_arrays.is_tensor(value) for value in options.values()):
+    if options.get("progress"):
         return kind(**options)
     cache: dict[Any, Solver] = _local.__dict__.setdefault("solvers", {})
-    cache[key] = cache.pop(key) if key in cache else kind(**options)
+    cache[key] = cache.pop(key) if key in cache else kind(**copy.deepcopy(options))
     if len(cache) > _CACHED_SOLVERS:
         del cache[next(iter(cache))]
     return cache[key]

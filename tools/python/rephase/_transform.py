@@ -9,14 +9,47 @@ import numpy as np
 
 from . import _arrays
 from ._arrays import Array
+from ._framing import PADS, Framing, is_foreign, numpy_mode, window_option
 from ._native import InputError, library
 from ._settings import STFT_OPTIONS, VALUE_OPTIONS, Convention, check_names, spectrum_in
 
 
-def _forward(y: Any, options: dict[str, Any], encode: bool) -> Any:
+_TRANSFORM_OPTIONS = STFT_OPTIONS | {"allow_gaps"}
+
+
+def _in_our_words(
+    options: dict[str, Any], center: bool | None, pad_mode: Any, shape: tuple[int, ...] = ()
+) -> tuple[dict[str, Any], Any]:
+    """The options with librosa's words translated, and the mode that is left to ``numpy.pad``."""
+    options, mode = dict(options), None
+    if center is not None or pad_mode is not None:
+        if options.get("pad") is not None:
+            raise InputError("`pad` does not go with `center` or `pad_mode`, which say the same")
+        options["pad"] = "none"
+        if center is None or center:
+            mode = numpy_mode(pad_mode or "constant")
+        if mode in PADS:
+            options["pad"], mode = PADS[mode], None
+    if is_foreign(window := options.get("window")):
+        length = Convention({**options, "window": None}, shape).get("win_length")
+        options["window"] = window_option(window, length)
+    return options, mode
+
+
+def _as_type(array: Array, dtype: Any) -> Array:
+    if dtype is not None and np.dtype(dtype).kind != array.dtype.kind:
+        raise InputError(f"`dtype` must be of the kind of {array.dtype}, not {np.dtype(dtype)}")
+    return array.astype(dtype or array.dtype, copy=False)
+
+
+def _forward(y: Any, options: dict[str, Any], encode: bool, center: Any, pad_mode: Any) -> Array:
     check_names(options, VALUE_OPTIONS if encode else STFT_OPTIONS)
     audio = _arrays.audio_in(y)
-    convention = Convention(options)
+    options, mode = _in_our_words(options, center, pad_mode)
+    convention = Convention({**options, "allow_gaps": True})
+    if mode is not None:
+        margins = [(0, 0)] * (audio.ndim - 1) + [(convention.get("n_fft") // 2,) * 2]
+        audio = _arrays.audio_in(np.pad(audio, margins, "constant" if mode == "empty" else mode))
     transform = convention.transform()
     length = audio.shape[-1]
     frames = library.rephase_transform_frames(transform, length)
@@ -27,22 +60,42 @@ def _forward(y: Any, options: dict[str, Any], encode: bool) -> Any:
             library.rephase_analyze(transform, convention.structs[1], *arrays)
         else:
             library.rephase_stft(transform, *arrays)
-    return _arrays.like(y, convention.turn(out))
+    return convention.turn(out)
 
 
-def stft(y: Any, **options: Any) -> Any:
-    """The complex64 STFT of audio ``(..., samples)``. `n_fft` is 1024 by default."""
-    return _forward(y, options, encode=False)
+def stft(
+    y: Any, *, center: bool | None = None, pad_mode: Any = None, dtype: Any = None, **options: Any
+) -> Any:
+    """The complex64 STFT of audio ``(..., samples)``, at any hop. `n_fft` is 1024 by default.
+
+    `center`, `pad_mode`, `dtype` and `window` may be librosa's. The precision is float32's.
+    """
+    return _arrays.like(y, _as_type(_forward(y, options, False, center, pad_mode), dtype))
 
 
 def analyze(y: Any, **options: Any) -> Any:
     """Magnitudes, or with `scale`, `n_mels` or `preset` the values that `invert` takes back."""
-    return _forward(y, options, encode=True)
+    return _arrays.like(y, _forward(y, options, True, None, None))
 
 
-def istft(H: Any, *, length: int | None = None, **options: Any) -> Any:
-    """The least-squares inverse of a complex spectrogram."""
-    return inverse(H, *spectrum_in(H, options), length)
+def istft(
+    H: Any,
+    *,
+    length: int | None = None,
+    center: bool | None = None,
+    pad_mode: Any = None,
+    dtype: Any = None,
+    **options: Any,
+) -> Any:
+    """The least-squares inverse of a complex spectrogram. It takes librosa's words, as `stft`."""
+    check_names(options, STFT_OPTIONS)
+    array = _arrays.to_numpy(H, "spectrogram", 2)
+    options, mode = _in_our_words(options, center, pad_mode, array.shape[-2:])
+    convention, spectrum = spectrum_in(array, options if mode is None else options | {"pad": "center"})
+    if center and length is None:
+        sizes = map(convention.get, ("n_fft", "win_length", "hop", "window"))
+        length = Framing(*sizes).length(spectrum.shape[-2])
+    return _arrays.like(H, _as_type(inverse(array, convention, spectrum, length), dtype))
 
 
 def inverse(H: Any, convention: Convention, spectrum: Array, length: int | None) -> Any:
@@ -60,7 +113,7 @@ def inverse(H: Any, convention: Convention, spectrum: Array, length: int | None)
 
 
 def _operate(function: Any, H: Any, order: Any, length: Any, options: dict[str, Any]) -> Any:
-    convention, spectrum = spectrum_in(H, options)
+    convention, spectrum = spectrum_in(H, options, _TRANSFORM_OPTIONS)
     transform = convention.transform()
     sizes = (spectrum.shape[-2], _arrays.length_of(length), _arrays.optional(order, "order"))
     out = np.empty(spectrum.shape, np.complex64)

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import threading
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,21 +14,19 @@ try:
     import dask
     import dask.array
     import distributed
-    from dask.base import tokenize
+    from dask.system import CPU_COUNT
 except ImportError as error:
     raise ImportError(f"{error}: install rephase[dask]") from error
 
 from . import _files
 from ._arrays import Array
-from ._native import DeviceError, InputError, devices, library
+from ._native import InputError, devices, library
 from ._settings import Convention
-from ._solver import Solver
+from ._solver import Solver, solver_for
 
 __all__ = ["Result", "invert_array", "invert_files"]
 
-_CACHED_SOLVERS = 4
-_lock = threading.Lock()
-_solvers: dict[str, Solver] = {}
+_gpus: dict[str, int | None] = {}  # by the worker's address
 
 
 @dataclass(frozen=True)
@@ -46,48 +42,43 @@ class Result:
     error: str = ""
 
 
-def _placement() -> dict[str, Any]:
-    """This worker's cores, and which of its machine's GPUs falls to it."""
-    gpus = [device["index"] for device in devices() if device["is_gpu"]]
+def _worker() -> Any:
     try:
-        worker = distributed.get_worker()
+        return distributed.get_worker()
     except ValueError:  # a local scheduler
-        return {"device": gpus[0]} if gpus else {}
-    placement = {"threads": worker.state.nthreads}
-    if gpus:
-        host = distributed.comm.get_address_host
-        peers = {*distributed.get_client().nthreads(), worker.address}
-        nearby = sorted(peer for peer in peers if host(peer) == host(worker.address))
-        placement["device"] = gpus[nearby.index(worker.address) % len(gpus)]
-    return placement
+        return None
+
+
+def _own_gpu(worker: Any) -> int | None:
+    """The one that falls to this worker, or None if there is nothing to share out."""
+    host = distributed.comm.get_address_host
+    peers = {*distributed.get_client().nthreads(), worker.address}
+    nearby = sorted(peer for peer in peers if host(peer) == host(worker.address))
+    gpus = [one["index"] for one in devices() if one["is_gpu"]] if len(nearby) > 1 else []
+    return gpus[nearby.index(worker.address) % len(gpus)] if gpus else None
+
+
+def _placed(options: dict[str, Any], tasks: int) -> dict[str, Any]:
+    """The options with this task's share of its worker's cores, and with the worker's GPU."""
+    worker = _worker()
+    cores = worker.state.nthreads if worker else dask.config.get("num_workers", None) or CPU_COUNT
+    placed = {"threads": max(cores // tasks, 1)}
+    placed |= {name: value for name, value in options.items() if value is not None}
+    backend = str(placed.get("backend", "auto")).lower()
+    if worker and backend != "cpu" and "device" not in placed:
+        if worker.address not in _gpus:
+            _gpus[worker.address] = _own_gpu(worker)
+        if _gpus[worker.address] is not None:  # alone, a device would imply OpenCL
+            return {**placed, "device": _gpus[worker.address], "backend": backend}
+    return placed
 
 
 def _invert(
-    S: Array, length: int | None, options: dict[str, Any], init: Array | None = None
+    S: Array, length: int | None, options: dict[str, Any], tasks: int, init: Array | None = None
 ) -> tuple[Array, str]:
-    """The audio, and the backend that made it, from this worker's solver for the options."""
-    key = tokenize(options)
-    with _lock:
-        if key not in _solvers:
-            placement = _placement()
-            if options.get("backend") == "cpu":
-                placement.pop("device", None)
-            elif "device" not in options:  # the solver measures its GPU, once it has run for long
-                placement["backend"] = "auto"
-            given = {k: v for k, v in options.items() if (k, str(v)) != ("backend", "auto")}
-            _solvers[key] = Solver(**{**placement, **given})
-            if len(_solvers) > _CACHED_SOLVERS:
-                del _solvers[next(iter(_solvers))]
-        solver = _solvers[key]
-    try:
-        audio = solver.invert(S, length=length, init=init)
-    except DeviceError as error:
-        if options.get("backend") == "opencl" or "device" in options:
-            raise
-        warnings.warn(f"running on the CPU: {error}", RuntimeWarning, stacklevel=1)
-        solver = _solvers[key] = Solver(**{**options, "backend": "cpu"})
-        audio = solver.invert(S, length=length, init=init)
-    return audio, solver.settings.get("backend", "cpu")
+    """The audio, and the backend that made it, from this thread's solver for the options."""
+    solver = solver_for(_placed(options, tasks))
+    return solver.invert(S, length=length, init=init), solver.settings.get("backend", "cpu")
 
 
 def _invert_file(source: Path, target: Path, job: dict[str, Any]) -> Result:
@@ -100,7 +91,7 @@ def _invert_file(source: Path, target: Path, job: dict[str, Any]) -> Result:
         length = options.pop("length", None)
         link = job["options"].get("link")
         options["link"] = "auto" if link is None else link  # as for the command's channels
-        audio, backend = _invert(file.values, length, options, file.phase)
+        audio, backend = _invert(file.values, length, options, job["tasks"], file.phase)
         clipped = _files.write(target, audio, options["sample_rate"], job["format"])
         return Result(*names, "ok", file.values.shape[1], clipped, backend)
     except Exception as error:  # one bad file must not stop the rest
@@ -135,7 +126,7 @@ def invert_files(
     sources = [inputs] if isinstance(inputs, (str, os.PathLike)) else inputs
     pairs = _files.pair([Path(source).absolute() for source in sources], Path(output).absolute())
     size = min(max(len(pairs) // 64, 1), 256)  # tasks long enough to repay their scheduling
-    shared = dask.delayed(job, traverse=False)
+    shared = dask.delayed({**job, "tasks": -(-len(pairs) // size)}, traverse=False)
     tasks = [
         dask.delayed(_invert_group)(dask.delayed(pairs[at : at + size], traverse=False), shared)
         for at in range(0, len(pairs), size)
@@ -143,8 +134,8 @@ def invert_files(
     return [result for group in dask.compute(*tasks, scheduler=client) for result in group]
 
 
-def _invert_block(block: Array, length: int, options: dict[str, Any]) -> Array:
-    return _invert(block, length, options)[0]
+def _invert_block(block: Array, length: int, options: dict[str, Any], tasks: int) -> Array:
+    return _invert(block, length, options, tasks)[0]
 
 
 def invert_array(S: Any, *, length: int | None = None, **options: Any) -> Any:
@@ -166,6 +157,7 @@ def invert_array(S: Any, *, length: int | None = None, **options: Any) -> Any:
         _invert_block,
         length=length,
         options=options,
+        tasks=S.npartitions,
         drop_axis=S.ndim - 2,
         chunks=(*S.chunks[:-2], (length,)),
         meta=np.empty((0,) * (S.ndim - 1), np.float32),

@@ -1,0 +1,15 @@
+"""Replacements for torchaudio's inverses, and the consistency criterion as a loss.
+
+It needs ``pip install rephase[torch]``. Spectrograms are ``(..., bins, frames)``. For a padded
+batch, `lengths` counts each item's frames.
+"""
+
+try:
+    import torch as _torch  # noqa: F401
+except ImportError as error:
+    raise ImportError(f"{error}: install rephase[torch]") from error
+
+from ._consistency import consistency_loss, project
+from ._inverses import GriffinLim, MelToAudio, griffinlim
+
+__all__ = ["GriffinLim", "MelToAudio", "consistency_loss", "griffinlim", "project"]
