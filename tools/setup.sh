@@ -5,7 +5,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=$root/build
 
 build_packages=(build-essential cmake ninja-build pkg-config libfftw3-dev libsndfile1-dev libogg-dev
-    libzip-dev libcjson-dev libpng-dev libjpeg-dev libmpg123-dev ocl-icd-opencl-dev libclfft-dev)
+    libzip-dev libcjson-dev libpng-dev libjpeg-dev libmpg123-dev libsamplerate0-dev ocl-icd-opencl-dev libclfft-dev)
 speech=/usr/share/pocketsphinx/test/data/librivox
 
 need_packages() {

@@ -2,7 +2,9 @@
 #include "backend.h"
 
 static rephase_status absent(void) {
-    return RP_FAIL(REPHASE_ERROR_DEVICE, "this build of rephase has no OpenCL: use `backend` cpu");
+    return RP_FAIL(REPHASE_ERROR_DEVICE,
+                   "this build of rephase has no OpenCL: use `backend` cpu, or build it again with "
+                   "the packages ocl-icd-opencl-dev and libclfft-dev");
 }
 
 rephase_status rp_opencl_rank(const rephase_options *options, int ranked[RP_MAX_DEVICES],

@@ -167,7 +167,7 @@ rephase_geometry rp_geometry_describe(const rp_geometry *g) {
                               .pad = g->pad,
                               .window_samples = g->analysis,
                               .synthesis_samples = g->least_squares ? NULL : g->synthesis,
- .allow_gaps = g->allows_gaps && g->hop <= g->win_length};
+                              .allow_gaps = g->allows_gaps && g->hop <= g->win_length};
 }
 
 int64_t rp_frames_of(const rp_geometry *g, int64_t length) {

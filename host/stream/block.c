@@ -192,7 +192,7 @@ static float choose_scale(const rp_block *b, float peak) {
     const bool first = b->peak == 0;
     peak = RP_MAX(peak, b->peak);
     const bool quiet = peak > 0 && peak * b->scale < (first ? QUIETEST_FIRST : QUIETEST);
-    const bool loud = peak * b->scale > LOUDEST && (first || peak <= LOUDEST);
+    const bool loud = peak * b->scale > LOUDEST && (first || b->is_trusted || peak <= LOUDEST);
     if (!quiet && !loud)
         return b->scale;
     if (peak >= QUIETEST && peak <= LOUDEST)

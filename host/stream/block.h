@@ -12,6 +12,7 @@ typedef struct rp_block {
     rp_store *store;
     rp_pghi pghi;
     int lookahead, iterations;
+    bool is_trusted;   /* its frames come from audio, so that a very loud one is not broken */
     rp_stencil *edges; /* [reach]: for frames with only 0, 1, ... frames after them */
     float relaxation;
     float *thresholds;             /* for each sweep that a frame meets */

@@ -23,7 +23,8 @@ def test_structs_and_choices_match_the_header():
     lines = []
     names = {"Item": "item", "Progress": "progress", "Device": "device", "Options": "options"}
     names |= {"Settings": "settings", "OptionInfo": "option_info", "OptionValue": "option_value"}
-    names["Candidate"] = "candidate"
+    names |= {"Candidate": "candidate", "StretchItem": "stretch_item"}
+    names["StretchOptions"] = "stretch_options"
     for ours, theirs in names.items():
         struct, name = getattr(_structs, ours), f"rephase_{theirs}"
         fields = [field for field, _ in struct._fields_ if not field.startswith("_")]
@@ -31,7 +32,9 @@ def test_structs_and_choices_match_the_header():
         if "size" in fields:
             lines.append(f"sizeof({name}) == {ctypes.sizeof(struct)}")
     lasts = {
-        "geometry": "synthesis_samples",
+        "geometry": "allow_gaps",
+        "stretch_options": "formants",
+        "stretch_item": "user",
         "encoding": "n_mfcc",
         "candidate": "options",
         "options": "link",
@@ -83,7 +86,7 @@ def test_presets_and_tools_equal_the_commands(cli, S, speech):
     cli("conceal speech.wav -o hidden.npy --key-seed 3")
     assert np.array_equal(rephase.conceal(speech, key_seed=3), np.load("hidden.npy"))
     cli("stretch speech.wav -o fast.wav --speed 1.3 --format float")
-    assert np.array_equal(rephase.stretch(speech, 1.3), read("fast.wav"))
+    assert np.array_equal(rephase.stretch(speech, 1.3, sr=16000), read("fast.wav"))
 
 
 def test_any_dtype_and_strides(S):
@@ -151,7 +154,7 @@ def test_streams(S, speech):
     parts = [stretcher.push(stereo)]
     stretcher.speed = 0.5
     out = np.hstack([*parts, stretcher.push(stereo), stretcher.flush()])
-    assert out.shape[1] == pytest.approx(24000 + 96000, abs=1024)
+    assert out.shape[1] == 24000 + 96000
     assert difference_db(out[1], -out[0]) < -100
 
 

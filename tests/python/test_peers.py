@@ -63,7 +63,8 @@ def test_griffinlim_honours_its_arguments(S):
     assert [np.array_equal(y, seeded[0]) for y in seeded] == [True, True, False, False]
     with pytest.warns(UserWarning, match="momentum"):
         ours, theirs = (
-            f(noisy, init=None, n_iter=3, momentum=2) for f in (rephase.griffinlim, librosa.griffinlim)
+            f(noisy, init=None, n_iter=3, momentum=2)
+            for f in (rephase.griffinlim, librosa.griffinlim)
         )
     assert difference_db(ours, theirs) < -60
     for bad in ({"pad_mode": "x"}, {"init": "x"}, {"momentum": -1}, {"dtype": int}):
@@ -106,7 +107,8 @@ def test_windows_that_leave_gaps(speech, keywords):
         with pytest.warns(RuntimeWarning, match="cannot be recovered"):
             ours = rephase.griffinlim(S, **keywords, **more)
         assert ours.shape == theirs.shape and (ours == 0)[theirs == 0].all()
-        assert difference_db(analyze(ours)[:, 1:-1], S[:, 1:-1]) < -15
+        errors = [difference_db(analyze(y)[:, 1:-1], S[:, 1:-1]) for y in (ours, theirs)]
+        assert errors[0] < max(errors[1] + 3, -40)
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,8 @@ import papers
 import peers
 import scaling
 import sound
+import stretching
+import training
 import tune
 from corpus import Corpus
 from page import Page, Section
@@ -40,6 +42,8 @@ BENCH: list[Section] = [
     identify.misfits,
     peers.streaming,
     peers.utterance,
+    training.pytorch,
+    *stretching.SECTIONS,
     scaling.threads,
     scaling.batches,
     scaling.memory,

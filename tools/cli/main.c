@@ -60,10 +60,13 @@ static const struct command {
      "  rephase compare speech.wav --report speech.html\n"
      "  rephase compare s.npy --backend cpu --method lws,fgl --scheme multicolor,sequential\n",
      run_compare, READS "|values|solver|machine|compare", 1, INT_MAX},
-    {"stretch", "IN -o OUT --speed F", "change the speed of audio and keep its pitch",
+    {"stretch", "IN -o OUT --speed F", "change the speed of audio, its pitch, or both",
+     "The sizes follow from the sample rate. With any STFT option, that one STFT is used.\n\n"
      "  rephase stretch talk.wav -o slow.wav --speed 0.7\n"
+     "  rephase stretch song.wav -o low.wav --pitch -3 --formants keep\n"
      "  rephase stretch - -o - --stream --speed 1.5 --channels 2 < in.f32 > out.s16\n",
-     run_stretch, "output|speed|stft|sample_rate|solver|machine|sound|stream|channels", 1, 1},
+     run_stretch,
+     "output|speed|pitch|formants|stft|sample_rate|solver|machine|sound|stream|channels", 1, 1},
     {"conceal", "IN -o OUT.npz", "hide audio under a jammer that only its window cancels",
      "This is NOT secure encryption: the window can be recovered from the file. The key is\n"
      "--key-seed or --window, and is not stored.\n\n"

@@ -5,6 +5,9 @@ if(SKBUILD) # a wheel
     install(TARGETS rephase_cli DESTINATION ${SKBUILD_SCRIPTS_DIR})
     install(TARGETS rephase_files DESTINATION rephase)
   endif()
+  if(REPHASE_LICENSES) # a folder with those of the bundled libraries
+    install(DIRECTORY ${REPHASE_LICENSES}/ DESTINATION ${SKBUILD_METADATA_DIR}/licenses/bundled)
+  endif()
   return()
 endif()
 

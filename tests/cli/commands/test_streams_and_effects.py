@@ -60,8 +60,21 @@ def test_stretch_keeps_two_sources_where_they_were(cli, mode, speed):
 
 def test_stretch_between_pipes(cli, S, speech):
     cli("stretch speech.wav -o file.wav --speed 1.5 --stream --format float")
-    piped = cli("stretch - -o - --speed 1.5 --stream --format float", input=speech.tobytes())
+    flags = "--speed 1.5 --stream --format float --sample-rate 16000"
+    piped = cli(f"stretch - -o - {flags}", input=speech.tobytes())
     assert piped.stdout == read("file.wav").tobytes()
+
+
+def test_a_long_stretch_is_written_as_it_goes(cli):
+    stereo = np.random.default_rng(0).uniform(-0.9, 0.9, (2**20 + 5, 2)).astype("f4")
+    sf.write("in.wav", stereo, 8000, "FLOAT")
+    assert cli.json("stretch in.wav -o out.wav --pitch 0 --format float")["samples"] == len(stereo)
+    assert np.array_equal(read("out.wav"), stereo.T)
+    stereo[-9, 1] = np.nan
+    sf.write("in.wav", stereo, 8000, "FLOAT")
+    cli("stretch in.wav -o bad.wav --speed 1", status=1, says=["in.wav", "NaN"])
+    cli("stretch in.wav -o bad.wav --pitch 49", status=2, says="--pitch")
+    assert not any("bad" in name for name in os.listdir())
 
 
 def test_missing_bins(cli, S, speech):

@@ -110,6 +110,14 @@ static rephase_status use_a_misfit(const clip *c, float *out) {
     return status;
 }
 
+/* With every part of the stretcher. */
+static const rephase_stretch_options shifting = {.size = sizeof shifting,
+                                                 .speed = 0.7,
+                                                 .pitch = 3,
+                                                 .sample_rate = 4000,
+                                                 .channels = 1,
+                                                 .formants = REPHASE_FORMANTS_KEEP};
+
 static rephase_status use_the_library(const clip *c, int use, const uint8_t *mask, float *out) {
     rephase_stream *stream;
     rephase_stretcher *stretcher;
@@ -122,7 +130,7 @@ static rephase_status use_the_library(const clip *c, int use, const uint8_t *mas
         rephase_stream_destroy(stream);
         return status;
     case 4:
-        status = rephase_stretcher_create(&c->g, NULL, 2, 1.5, &stretcher);
+        status = rephase_stretcher_open(&shifting, NULL, &stretcher);
         rephase_stretcher_destroy(stretcher);
         return status;
     case 5:
@@ -204,7 +212,7 @@ Test(memory, streams_neither_allocate_nor_lock) {
     rephase_stream *stream;
     rephase_stretcher *stretcher;
     OK(rephase_stream_create(&c.g, NULL, NULL, &stream));
-    OK(rephase_stretcher_create(&c.g, NULL, 1, 0.7, &stretcher));
+    OK(rephase_stretcher_open(&shifting, NULL, &stretcher));
     allocations = locks = 0;
     int64_t pulled = 0;
     int64_t taken;

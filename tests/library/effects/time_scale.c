@@ -67,8 +67,7 @@ Test(stretch, keeps_the_pitch_the_level_and_the_image) {
 Test(stretch, follows_a_change_of_speed) {
     float *out = floats(200000);
     const int64_t made = run_stretcher(stereo_tone(32000, 1), 32000, 2, 0.5, 500, out);
-    /* The new speed holds from the next frame's center, half a window back. */
-    BELOW(fabs((double)made - (16000 - 512) / 2.0 - (16000 + 512) / 0.5), 2 * 512);
+    cr_assert_eq(made, 16000 / 2 + 16000 * 2);
     check_tone(out, made, 1);
 }
 
@@ -77,6 +76,61 @@ Test(stretch, at_speed_one_gives_the_input_back) {
     const float *audio = speech(0, 30000);
     float *out = floats(30000);
     OK(rephase_stretch(&g, NULL, audio, 30000, 1, 1, out));
-    BELOW(difference_db(out, audio, 30000), -18);
+    cr_assert(same_bits(out, audio, 30000));
     FAILS(rephase_stretch(&g, NULL, audio, 30000, 1, NAN, out), REPHASE_ERROR_ARGUMENT, "`speed`");
+}
+
+typedef struct ends {
+    const float *audio;
+    float *out;
+    int64_t written, limit;
+} ends;
+
+static int read_audio(void *user, int64_t first, int64_t samples, float *audio) {
+    memcpy(audio, ((ends *)user)->audio + 2 * first, 2 * samples * sizeof(float));
+    return 0;
+}
+
+static int write_audio(void *user, int64_t first, int64_t samples, const float *audio) {
+    ends *e = user;
+    if (first != e->written || first + samples > e->limit)
+        return 1;
+    memcpy(e->out + 2 * first, audio, 2 * samples * sizeof(float));
+    e->written += samples;
+    return 0;
+}
+
+Test(stretch, shifts_the_pitch_through_arrays_or_callbacks) {
+    enum { LENGTH = 24000, WANTED = 16000 };
+    rephase_stretch_options how;
+    rephase_stretch_item item;
+    rephase_stretch_options_init(&how, sizeof how);
+    rephase_stretch_item_init(&item, sizeof item);
+    how.speed = 1.5;
+    how.pitch = -12;
+    how.sample_rate = 2 * RATE; /* only the sizes depend on it */
+    how.channels = 2;
+    float *audio = floats(2 * (int64_t)LENGTH);
+    const float *slow = stereo_tone(2 * (int64_t)LENGTH, -0.5F);
+    for (ptrdiff_t i = 0; i < LENGTH; i++) /* an octave up */
+        memcpy(audio + 2 * i, slow + 4 * i, 2 * sizeof(float));
+    item.length = LENGTH;
+    item.audio = audio;
+    item.out = floats(2 * (int64_t)WANTED);
+    OK(rephase_stretch_run(&how, NULL, &item));
+    check_tone(item.out + 4000, WANTED - 4000, -0.5F);
+
+    ends e = {audio, floats(2 * (int64_t)WANTED), 0, WANTED};
+    const rephase_stretch_item called = {.size = sizeof called,
+                                         .length = LENGTH,
+                                         .read_audio = read_audio,
+                                         .write_audio = write_audio,
+                                         .user = &e};
+    OK(rephase_stretch_run(&how, NULL, &called));
+    cr_assert(e.written == WANTED && same_bits(e.out, item.out, 2 * (int64_t)WANTED));
+    e = (ends){audio, e.out, 0, 99};
+    how.formants = REPHASE_FORMANTS_KEEP;
+    FAILS(rephase_stretch_run(&how, NULL, &called), REPHASE_ERROR_CALLBACK, "written");
+    how.formants = 2;
+    FAILS(rephase_stretch_run(&how, NULL, &item), REPHASE_ERROR_ARGUMENT, "`formants`");
 }

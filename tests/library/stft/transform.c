@@ -118,6 +118,23 @@ Test(transform, counts_frames_and_samples) {
     }
 }
 
+Test(transform, takes_gaps_on_request) {
+    enum { LENGTH = 4000, HOP = 100 };
+    rephase_geometry g = geometry(64, HOP, 0);
+    rephase_solver *solver;
+    rephase_stream *stream;
+    g.allow_gaps = true;
+    const clip c = clip_of(g, noise(LENGTH, 1), LENGTH);
+    float *out = floats(LENGTH);
+    OK(rephase_istft(c.t, c.spectrum, c.frames, out, LENGTH));
+    for (int i = 0; i < LENGTH; i++) {
+        const int distance = abs((i + HOP / 2) % HOP - HOP / 2);
+        BELOW(fabsf(out[i] - (distance < 32 ? c.audio[i] : 0)), 1e-3);
+    }
+    FAILS(rephase_solver_create(&g, NULL, NULL, &solver), REPHASE_ERROR_ARGUMENT, "gaps");
+    FAILS(rephase_stream_create(&g, NULL, NULL, &stream), REPHASE_ERROR_ARGUMENT, "gaps");
+}
+
 Test(transform, refuses_only_gaps_in_the_interior) {
     rephase_transform *t;
     rephase_geometry g = geometry(64, 64, 0);

@@ -317,7 +317,7 @@ void batch_invert(summary *results, const companions *with, rephase_options *ran
         b.bytes += (double)results->list->jobs[i].bytes + 1;
     }
     rephase_options options = solver_options(b.args);
-    options.progress = results->bar ? show_progress : NULL;
+    options.progress = results->progress.shown ? show_progress : NULL;
     options.user = &b;
     for (file *f; (f = open_next(&b));) {
         const rephase_settings *c = f->s.convention;

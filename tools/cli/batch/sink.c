@@ -17,8 +17,8 @@ static sample_format format_of(const sink *s) {
 bool sink_open(sink *s) {
     if (!s->bins)
         TRY(audio_format(s->path, format_of(s), s->channels, s->rate, s->count));
-    s->direct =
-        !s->bins && s->channels == 1 && s->count > LONG_SAMPLES && !given(s->args, "normalize");
+    s->direct = !s->bins && (s->channels == 1 || s->mixed) && s->count > LONG_SAMPLES &&
+                !given(s->args, "normalize");
     return s->direct || storage_create(s->channels * s->count * unit_bytes(s), &s->spool);
 }
 
@@ -27,9 +27,9 @@ static bool start_audio(sink *s) {
 }
 
 bool sink_write(sink *s, int channel, int64_t first, int64_t count, const float *values) {
+    const int64_t unit = unit_bytes(s) * (s->mixed ? s->channels : 1);
     if (!s->direct)
-        return storage_write(&s->spool, (channel * s->count + first) * unit_bytes(s),
-                             count * unit_bytes(s), values);
+        return storage_write(&s->spool, (channel * s->count + first) * unit, count * unit, values);
     if (first == 0) {
         audio_close(&s->writer, false);
         TRY(start_audio(s));
@@ -75,7 +75,8 @@ static bool unspool_audio(sink *s) {
         return audio_write(&s->writer, (const float *)s->spool.memory, s->count);
     for (int64_t first = 0; first < s->count; first += block) {
         const int64_t count = MIN(block, s->count - first);
-        TRY(interleave(s, s->channels, sizeof(float), first, count, samples));
+        TRY(s->mixed ? interleave(s, 1, s->channels * (int)sizeof(float), first, count, samples)
+                     : interleave(s, s->channels, sizeof(float), first, count, samples));
         for (int64_t i = 0; gain != 1 && i < count * s->channels; i++)
             samples[i] *= gain;
         TRY(audio_write(&s->writer, samples, count));

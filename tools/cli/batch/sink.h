@@ -15,12 +15,13 @@ typedef struct sink {
     int bins;          /* 0: audio; else a complex .npy */
     int rank;          /* of that */
     bool frames_first; /* its layout */
-    bool direct;       /* a long mono file is written as it arrives */
+    bool mixed;        /* audio arrives interleaved, all as channel 0 */
+    bool direct;       /* a long file that is mono or mixed is written as it arrives */
     storage spool;     /* the others wait here, channel after channel */
     audio_writer writer;
 } sink;
 
-/* Fill in the fields up to `frames_first` first. Close it whether or not this succeeds. */
+/* Fill in the fields up to `mixed` first. Close it whether or not this succeeds. */
 bool sink_open(sink *s);
 
 /* Different channels may be written at once. A channel may start again at 0. */

@@ -3,10 +3,6 @@
 #include "base/json.h"
 #include "interrupts.h"
 
-#include <unistd.h>
-
-#define REDRAW_SECONDS 0.1
-
 /* Of each kind; the others are counted. */
 enum { MOST_WARNINGS = 5 };
 
@@ -22,9 +18,7 @@ void summary_start(summary *s, const arguments *args, const job_list *list) {
     *s = (summary){.args = args,
                    .list = list,
                    .lock = PTHREAD_MUTEX_INITIALIZER,
-                   .began = seconds_now(),
-                   .bar = isatty(STDERR_FILENO) && !given(args, "quiet")};
-    s->drawn = s->began;
+                   .progress = progress_start(args)};
     catch_interrupts(NULL);
 }
 
@@ -62,18 +56,11 @@ void summary_job_done(summary *s) {
 }
 
 void summary_draw(summary *s, double share, double audio) {
-    static const char bar[] = "####################                    ";
-    const int width = (int)sizeof bar / 2;
-    const double now = seconds_now();
-    if (!s->bar || now - s->drawn < REDRAW_SECONDS || share <= 0)
-        return;
-    s->drawn = now;
-    share = fmin(share, 1);
-    const long left = lround(fmin((now - s->began) * (1 - share) / share, 1e8));
+    char files[64];
     pthread_mutex_lock(&s->lock);
-    fprintf(stderr, "\r[%.*s] %3.0f%%  %lld/%lld files  %.0fx real time  %ld:%02ld left\033[K",
-            width, bar + width - (int)(share * width), 100 * share, (long long)s->jobs_done,
-            (long long)s->list->count, audio / (now - s->began), left / 60, left % 60);
+    snprintf(files, sizeof files, "%lld/%lld files  ", (long long)s->jobs_done,
+             (long long)s->list->count);
+    progress_draw(&s->progress, share, files, audio);
     pthread_mutex_unlock(&s->lock);
 }
 
@@ -121,7 +108,7 @@ static void print_json(const summary *s, const rephase_options *ran, double seco
 }
 
 int summary_finish(summary *s, const rephase_options *ran) {
-    const double seconds = seconds_now() - s->began;
+    const double seconds = seconds_now() - s->progress.began;
     if (given(s->args, "json"))
         print_json(s, ran, seconds);
     free(s->results);
@@ -133,7 +120,7 @@ int summary_finish(summary *s, const rephase_options *ran) {
         say("interrupted with %lld written; --resume does the rest", (long long)s->outcomes[DONE]);
         return EXIT_INTERRUPTED;
     }
-    if ((s->bar && !s->status) || (s->status && s->list->count > 1))
+    if ((s->progress.shown && !s->status) || (s->status && s->list->count > 1))
         say("%lld written, %lld skipped, %lld failed: %.1f s of audio in %.2f s",
             (long long)s->outcomes[DONE], (long long)s->outcomes[SKIPPED],
             (long long)s->outcomes[FAILED], s->duration, seconds);

@@ -3,6 +3,7 @@
 #define CLI_SUMMARY_H
 
 #include "plan.h"
+#include "progress.h"
 #include "warnings.h"
 
 #include <pthread.h>
@@ -28,8 +29,8 @@ typedef struct summary {
     int64_t outcomes[4];
     int64_t jobs_done, warned[WARNINGS];
     int status; /* the exit status, if the failures so far are all */
-    double began, drawn, duration;
-    bool bar;
+    double duration;
+    progress_bar progress;
 } summary;
 
 void summary_start(summary *s, const arguments *args, const job_list *list);

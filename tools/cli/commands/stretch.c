@@ -1,4 +1,5 @@
 /* rephase stretch */
+#include "batch/progress.h"
 #include "batch/sink.h"
 #include "clip/clip.h"
 #include "commands.h"
@@ -21,14 +22,13 @@ static bool read_samples(void *handle, int64_t first, int64_t count, float *mixe
 }
 
 /* Raw input has no length. */
-static bool stretch_live(const arguments *args, const rephase_settings *c, spooled *from) {
+static bool stretch_live(const arguments *args, const rephase_stretch_options *how, spooled *from) {
     const sound *in = &from->about;
     rephase_stream_options options;
     rephase_stretcher *stretcher;
     TRY(stream_options(args, &options) &&
         refuse_options(args, "does not go with --stream", "init"));
-    TRY(succeeded(rephase_stretcher_create(c->geometry, &options, in->channels,
-                                           real_or(args, "speed", 1), &stretcher)));
+    TRY(succeeded(rephase_stretcher_open(how, &options, &stretcher)));
     const live_filter e = {stretcher, in->channels, in->channels, in->rate,
                            push,      pull,         flush,        false};
     const bool done =
@@ -37,47 +37,75 @@ static bool stretch_live(const arguments *args, const rephase_settings *c, spool
     return done;
 }
 
-static bool stretch_whole(const arguments *args, const rephase_settings *c, const sound *in,
-                          const float *mixed) {
+typedef struct job {
+    const spooled *in;
+    sink out;
+    progress_bar progress;
+} job;
+
+static int read_input(void *user, int64_t first, int64_t count, float *audio) {
+    job *j = user;
+    const sound *in = &j->in->about;
+    progress_draw(&j->progress, (double)first / (double)in->length, "", (double)first / in->rate);
+    return !spooled_read_mixed(j->in, first, count, audio);
+}
+
+static int write_output(void *user, int64_t first, int64_t count, const float *audio) {
+    job *j = user;
+    return !(sink_write(&j->out, 0, first, count, audio) || FAIL_IN(j->out.path));
+}
+
+static bool stretch_whole(const arguments *args, const rephase_stretch_options *how,
+                          const spooled *in) {
     const rephase_options options = solver_options(args);
-    const double speed = real_or(args, "speed", 1);
-    const char *path = text_of(args, "output");
-    sound out = {in->channels, in->rate, llround((double)in->length / speed), NULL};
+    job j = {in,
+             {.path = text_of(args, "output"),
+              .args = args,
+              .channels = how->channels,
+              .rate = how->sample_rate,
+              .count = llround((double)in->about.length / how->speed),
+              .mixed = true},
+             progress_start(args)};
+    const rephase_stretch_item item = {.size = sizeof item,
+                                       .length = in->about.length,
+                                       .read_audio = read_input,
+                                       .write_audio = write_output,
+                                       .user = &j};
     TRY(refuse_options(args, "needs --stream", "lookahead|channels"));
     TRY(!file_of(args, "init") || MISUSE("--init takes no file here"));
-    TRY(audio_format(path, int_or(args, "format", PCM16), out.channels, out.rate, out.length) ||
-        FAIL_IN(path));
-    float *stretched = allocate(out.length * out.channels, sizeof(float));
-    if (stretched && (succeeded(rephase_stretch(c->geometry, &options, mixed, in->length,
-                                                in->channels, speed, stretched)) ||
-                      FAIL_IN(args->inputs[0])))
-        out.samples = transposed(stretched, out.length, out.channels);
-    free(stretched);
+    bool done = sink_open(&j.out) || FAIL_IN(j.out.path);
+    if (done) { /* a callback has set its own error */
+        const rephase_status status = rephase_stretch_run(how, &options, &item);
+        done = status != REPHASE_ERROR_CALLBACK && (succeeded(status) || FAIL_IN(args->inputs[0]));
+    }
+    progress_clear(&j.progress);
+    done = sink_close(&j.out, done) || (done && FAIL_IN(j.out.path));
     cJSON *facts = need(cJSON_CreateObject());
-    json_number(facts, "samples", (double)out.length);
-    const bool done = conclude(args, out.samples && sound_write(path, args, &out), facts);
-    free(out.samples);
-    return done;
+    json_number(facts, "samples", (double)j.out.count);
+    return conclude(args, done, facts);
 }
 
 static bool stretch(const arguments *args, spooled *in, rephase_settings **c) {
     const char *input = args->inputs[0];
-    const sound *about = &in->about;
-    if (!given(args, "speed"))
-        return MISUSE("--speed is not given");
+    if (!given(args, "speed") && !given(args, "pitch"))
+        return MISUSE("neither --speed nor --pitch is given");
     if (given(args, "stream") && !is_audio(input))
         in->about =
             (sound){int_or(args, "channels", 1), args->settings->encoding->sample_rate, 0, NULL};
     else
         TRY(spooled_open(input, in) || FAIL_IN(input));
-    TRY(settings_for_audio(args->settings, about->rate, c) || FAIL_IN(input));
-    if (given(args, "stream"))
-        return stretch_live(args, *c, in);
-    float *mixed = allocate(about->length, about->channels * sizeof(float));
-    const bool done = mixed && spooled_read_mixed(in, 0, about->length, mixed) &&
-                      stretch_whole(args, *c, about, mixed);
-    free(mixed);
-    return done;
+    TRY(settings_for_audio(args->settings, in->about.rate, c) || FAIL_IN(input));
+    rephase_stretch_options how;
+    rephase_stretch_options_init(&how, sizeof how);
+    how.speed = real_or(args, "speed", 1);
+    how.pitch = real_or(args, "pitch", 0);
+    how.formants = int_or(args, "formants", REPHASE_FORMANTS_SHIFT);
+    how.sample_rate = in->about.rate;
+    how.channels = in->about.channels;
+    for (const argument *a = args->flags; a < args->flags + args->flag_count; a++)
+        if (is_selected(a->info, "stft") && !is_selected(a->info, "pad|window_align"))
+            how.geometry = (*c)->geometry;
+    return given(args, "stream") ? stretch_live(args, &how, in) : stretch_whole(args, &how, in);
 }
 
 int run_stretch(const arguments *args) {

@@ -7,11 +7,12 @@ have the command's names with ``_`` for ``-``, and librosa's ``hop_length``.
 from . import compat
 from ._effects import conceal, key_window, optimize_window, restore, reveal, silence, transfer
 from ._identify import Candidate, identify
-from ._librosa import griffinlim, mel_to_audio, mfcc_to_audio
+from ._librosa import griffinlim, mel_to_audio, mfcc_to_audio, pitch_shift, time_stretch
 from ._native import Cancelled, DeviceError, Error, InputError, devices, library
 from ._settings import cpu_isa
 from ._solver import Progress, Solver, invert, reconstruct_phase
-from ._streaming import Stream, Stretcher, stretch
+from ._streaming import Stream
+from ._stretching import Stretcher, stretch
 from ._transform import (
     analyze,
     coefficient,
@@ -51,6 +52,7 @@ __all__ = [
     "mel_to_audio",
     "mfcc_to_audio",
     "optimize_window",
+    "pitch_shift",
     "project",
     "reconstruct_phase",
     "residual",
@@ -60,5 +62,6 @@ __all__ = [
     "spectral_convergence",
     "stft",
     "stretch",
+    "time_stretch",
     "transfer",
 ]

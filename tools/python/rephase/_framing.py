@@ -15,7 +15,17 @@ from ._settings import OPTIONS
 
 PADS = {"constant": "center", "reflect": "reflect"}
 _NUMPY_MODES = {"replicate": "edge", "circular": "wrap"}  # for torch's
-_OTHER_MODES = "edge empty linear_ramp maximum mean median minimum symmetric wrap".split()
+_OTHER_MODES = [
+    "edge",
+    "empty",
+    "linear_ramp",
+    "maximum",
+    "mean",
+    "median",
+    "minimum",
+    "symmetric",
+    "wrap",
+]
 _RECTANGLES = ("boxcar", "box", "ones", "rectangular")
 
 
@@ -100,7 +110,7 @@ class Framing:
         wanted = lengths if is_direct else [None] * len(arrays)
         has_gaps = self.hop > self.win_length
         try:
-            audio = solve(arrays, wanted, options)
+            audio = solve(arrays, wanted, {**options, "allow_gaps": has_gaps})
         except InputError:
             audio, has_gaps = solve(arrays, wanted, {**options, "allow_gaps": True}), True
         if has_gaps:

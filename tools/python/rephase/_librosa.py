@@ -1,7 +1,8 @@
-"""Replacements for librosa's inverses, with the arguments of its versions 0.11 and 1.x."""
+"""Replacements for librosa's functions, with the arguments of its versions 0.11 and 1.x."""
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,9 +13,10 @@ import numpy as np
 
 from . import _arrays
 from ._arrays import Array
-from ._framing import Framing, Solve
+from ._framing import Framing, Solve, cut, window_option
 from ._native import InputError, warn
 from ._replacing import griffin_lim, solving, solving_bands
+from ._stretching import stretch_interleaved
 from ._transform import project
 
 _UNSET: Any = type("Unset", (), {"__repr__": lambda _: "<tuned>"})()
@@ -205,7 +207,9 @@ def _inverse_dct(count: int, n_mels: int, dct_type: int, norm: str | None) -> Ar
     """(n_mels, count)"""
     if (dct_type, norm) == (2, "ortho"):
         basis = np.cos(np.pi / n_mels * np.outer(np.arange(n_mels) + 0.5, np.arange(count)))
-        return basis * np.sqrt(np.where(np.arange(count), 2, 1) / n_mels) * (np.arange(count) < n_mels)
+        return (
+            basis * np.sqrt(np.where(np.arange(count), 2, 1) / n_mels) * (np.arange(count) < n_mels)
+        )
     try:
         from scipy.fft import idct
 
@@ -241,3 +245,60 @@ def mfcc_to_audio(
     with np.errstate(over="ignore"):
         mel = ref * 10 ** (basis @ array / 10)
     return _arrays.like(mfcc, mel_to_audio(mel, rng=rng, **kwargs))
+
+
+def _stretched(
+    y: Any, speed: float, pitch: float, keywords: dict[str, Any], gain: float = 1
+) -> Any:
+    audio = _arrays.to_numpy(y, "audio", 1)
+    if audio.dtype.kind != "f":
+        raise InputError(f"the audio must be floating-point, not {audio.dtype}")
+    # The signal is silent beyond its ends, and the result is aligned, whatever these two say.
+    options = {
+        k: v for k, v in keywords.items() if k not in ("center", "pad_mode") and v is not None
+    }
+    if options.keys() & {"n_fft", "hop_length", "win_length", "window"}:
+        length = options.get("win_length") or options.setdefault("n_fft", 2048)
+        options = {
+            "n_fft": 2048,
+            **options,
+            "window": window_option(options.get("window", "hann"), length),
+        }
+    formants = options.pop("formants", "shift")
+    channels = 2 if audio.shape[-2:-1] == (2,) else 1  # other axes may well be a batch
+    sounds = audio.reshape(math.prod(audio.shape[:-1]) // channels, channels, audio.shape[-1])
+    length = round(audio.shape[-1] / speed) if speed >= 0.01 else 0
+    out = np.empty((*sounds.shape[:-1], length), audio.dtype)
+    for sound, result in zip(sounds, out, strict=True):
+        stretched = stretch_interleaved(
+            _arrays.packed(sound.T, "f4"), speed, pitch, formants, options
+        )
+        result[:] = gain * cut(stretched.T, 0, length)
+    return _arrays.like(y, out.reshape(*audio.shape[:-1], length))
+
+
+@_librosas_errors()
+def time_stretch(y: Any, *, rate: float, **kwargs: Any) -> Any:
+    """``librosa.effects.time_stretch``. It takes `stretch`'s keywords too: give it `sr`."""
+    if not rate > 0:
+        raise InputError(f"`rate` must be positive, not {rate!r}")
+    return _stretched(y, rate, 0, kwargs)
+
+
+@_librosas_errors()
+def pitch_shift(
+    y: Any,
+    *,
+    sr: float,
+    n_steps: float,
+    bins_per_octave: int = 12,
+    res_type: str = "soxr_hq",
+    scale: bool = False,
+    **kwargs: Any,
+) -> Any:
+    """``librosa.effects.pitch_shift``. It takes `stretch`'s keywords too, and has one resampler."""
+    if not isinstance(bins_per_octave, (int, np.integer)) or bins_per_octave < 1:
+        raise InputError(f"`bins_per_octave` must be a positive integer, not {bins_per_octave!r}")
+    octaves = float(n_steps) / bins_per_octave
+    gain = 2 ** (min(octaves, 64) / 2) if scale else 1
+    return _stretched(y, 1, 12 * octaves, {"sr": round(sr), **kwargs}, gain)

@@ -42,7 +42,7 @@ _PROTOTYPES = """
     solver_create:spppp solver_destroy:vp solver_length:lpl solver_run:sppl solver_cancel:vp
     solver_options:vpp
     stream_create:spppp stream_destroy:vp stream_latency:lp stream_push:sppplp stream_pull:lppl
-    stream_flush:vp stretch:sppplidp stretcher_create:sppidp stretcher_destroy:vp
+    stream_flush:vp stretch_run:sppp stretcher_open:sppp stretcher_destroy:vp
     stretcher_set_speed:spd stretcher_push:spplp stretcher_pull:lppl stretcher_flush:vp
     restore:spppllpdi optimize_window:spipp key_window:suip conceal:spplpldup
     silence:spplliip transfer:spppldp

@@ -1,9 +1,8 @@
-"""Reconstruction as frames arrive, and time-scaling."""
+"""Reconstruction as frames arrive."""
 
 from __future__ import annotations
 
 import ctypes
-import math
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -12,21 +11,19 @@ import numpy as np
 
 from . import _arrays
 from ._arrays import Array
-from ._native import Handle, InputError, interruptibly, library
-from ._settings import SOLVER_OPTIONS, VALUE_OPTIONS, Convention, check_names, keywords
-from ._solver import Callbacks
+from ._native import Handle, InputError, library
+from ._settings import VALUE_OPTIONS, Convention, check_names, keywords
 
 _STREAM_OPTIONS = keywords("stream")
-_STRETCH_OPTIONS = keywords("stft") - {"pad", "window_align"}
 _BLOCK = 16384
 
 
-class _Incremental:
+class Incremental:
     """What a stream and a stretcher share. Output is (samples, channels)."""
 
-    def __init__(self, kind: str, channels: int, *arguments: Any) -> None:
+    def __init__(self, kind: str, channels: int, handle: Handle) -> None:
         self._kind = kind
-        self._handle = Handle(kind, *arguments)
+        self._handle = handle
         self._lock = threading.Lock()
         self._block = np.empty((_BLOCK, channels), np.float32)
         self._ready = [self._block[:0]]  # kept if a push fails midway
@@ -57,7 +54,7 @@ class _Incremental:
             return self._take()
 
 
-class Stream(_Incremental):
+class Stream(Incremental):
     """Turns frames into audio as they arrive, `lookahead` frames behind them.
 
     It takes the STFT and value options of `invert`, and `lookahead`, `iterations`, `order`,
@@ -68,9 +65,8 @@ class Stream(_Incremental):
         check_names(options, VALUE_OPTIONS | _STREAM_OPTIONS)
         self._convention = Convention(options)
         self._model: Any = None
-        super().__init__(
-            "stream", 1, *self._convention.structs, self._convention.struct.stream_options
-        )
+        structs = (*self._convention.structs, self._convention.struct.stream_options)
+        super().__init__("stream", 1, Handle("stream", *structs))
 
     @property
     def latency(self) -> int:
@@ -102,73 +98,3 @@ class Stream(_Incremental):
     def flush(self) -> Any:
         """Gives the rest. After that the stream is as new."""
         return _arrays.like(self._model, self._drain()[:, 0])
-
-
-def _interleaved(y: Any) -> Array:
-    audio = _arrays.to_numpy(y, "audio", 1)
-    if audio.ndim > 2:
-        raise InputError(f"the audio is {audio.shape}, not (samples,) or (channels, samples)")
-    return _arrays.packed(np.atleast_2d(audio).T, np.float32)
-
-
-def _planar(model: Any, audio: Array) -> Any:
-    several = audio.shape[1] > 1 or np.ndim(model) == 2
-    return _arrays.like(model, np.ascontiguousarray(audio.T if several else audio[:, 0]))
-
-
-class Stretcher(_Incremental):
-    """Changes the speed of audio as it arrives. `speed` may be set between pushes."""
-
-    def __init__(self, speed: float, *, channels: int = 1, **options: Any) -> None:
-        check_names(options, _STRETCH_OPTIONS | _STREAM_OPTIONS)
-        convention = Convention(options)
-        channels = _arrays.whole(channels, "channels", 1, 1024)
-        self._speed = float(speed)
-        self._model: Any = None
-        arguments = (convention.structs[0], convention.struct.stream_options, channels, self._speed)
-        super().__init__("stretcher", channels, *arguments)
-
-    @property
-    def speed(self) -> float:
-        return self._speed
-
-    @speed.setter
-    def speed(self, speed: float) -> None:
-        with self._lock:
-            library.rephase_stretcher_set_speed(self._handle, speed)
-            self._speed = float(speed)
-
-    def push(self, y: Any) -> Any:
-        """Takes ``(samples,)`` or ``(channels, samples)``, and gives what is ready."""
-        audio = _interleaved(y)
-        if audio.shape[1] != self._block.shape[1]:
-            raise InputError(f"the audio has {audio.shape[1]} channels, unlike `channels`")
-        self._model = y
-        return _planar(y, self._push_all(len(audio), lambda at: [audio[at:].ctypes.data]))
-
-    def flush(self) -> Any:
-        """Gives the rest. After that the stretcher is as new."""
-        return _planar(self._model, self._drain())
-
-
-def stretch(y: Any, speed: float, **options: Any) -> Any:
-    """Audio ``(samples,)`` or ``(channels, samples)`` at another speed; 0.7 slows down."""
-    check_names(options, _STRETCH_OPTIONS | SOLVER_OPTIONS)
-    audio = _interleaved(y)
-    convention = Convention(options)
-    stopped = threading.Event()
-    progress = options.get("progress") or (lambda _: False)
-    callbacks = Callbacks(convention, lambda p: stopped.is_set() or progress(p))
-    # For a speed that the library will refuse, any size does.
-    length = math.floor(len(audio) / speed + 0.5) if speed >= 0.01 else 0
-    out = np.empty((length, audio.shape[1]), np.float32)
-
-    def work() -> None:
-        structs = (convention.structs[0], convention.struct.options)
-        library.rephase_stretch(*structs, audio.ctypes.data, *audio.shape, speed, out.ctypes.data)
-
-    try:
-        interruptibly(work, stopped.set)
-    finally:
-        callbacks.pass_on()
-    return _planar(y, out)

@@ -93,6 +93,26 @@ class Item(ctypes.Structure):
     )
 
 
+class StretchOptions(ctypes.Structure):
+    """rephase_stretch_options"""
+
+    _fields_ = _fields(
+        (c_size_t, "size"),
+        (c_double, "speed pitch"),
+        (c_int, "sample_rate channels"),
+        (c_void_p, "geometry"),
+        (c_int64, "formants"),
+    )
+
+
+class StretchItem(ctypes.Structure):
+    """rephase_stretch_item"""
+
+    _fields_ = _fields(
+        (c_size_t, "size"), (c_int64, "length"), (c_void_p, "audio out read_audio write_audio user")
+    )
+
+
 class Candidate(ctypes.Structure):
     """rephase_candidate"""
 

@@ -13,7 +13,6 @@ from ._framing import PADS, Framing, is_foreign, numpy_mode, window_option
 from ._native import InputError, library
 from ._settings import STFT_OPTIONS, VALUE_OPTIONS, Convention, check_names, spectrum_in
 
-
 _TRANSFORM_OPTIONS = STFT_OPTIONS | {"allow_gaps"}
 
 
@@ -91,7 +90,9 @@ def istft(
     check_names(options, STFT_OPTIONS)
     array = _arrays.to_numpy(H, "spectrogram", 2)
     options, mode = _in_our_words(options, center, pad_mode, array.shape[-2:])
-    convention, spectrum = spectrum_in(array, options if mode is None else options | {"pad": "center"})
+    convention, spectrum = spectrum_in(
+        array, options if mode is None else options | {"pad": "center"}
+    )
     if center and length is None:
         sizes = map(convention.get, ("n_fft", "win_length", "hop", "window"))
         length = Framing(*sizes).length(spectrum.shape[-2])

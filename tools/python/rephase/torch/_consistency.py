@@ -31,7 +31,9 @@ def _window(window: Any, length: int, like: Tensor) -> Tensor:
     return window.detach().to(like.device, like.dtype)
 
 
-def _padding(n_fft: int, hop: int, center: bool, pad_mode: str, pad: str | None) -> tuple[int, bool]:
+def _padding(
+    n_fft: int, hop: int, center: bool, pad_mode: str, pad: str | None
+) -> tuple[int, bool]:
     """The samples added to both ends together, and whether they are mirrored."""
     if pad is None and center and pad_mode not in PADS:
         raise InputError(f"`pad_mode` must be constant or reflect, not {pad_mode!r}")
@@ -74,7 +76,9 @@ def project(
     bins, frames = H.shape[-2:]
     n_fft = _arrays.whole(2 * (bins - 1) if n_fft is None else n_fft, "n_fft", 2)
     if bins != n_fft // 2 + 1:
-        raise InputError(f"the shape is {tuple(H.shape)}: `n_fft` {n_fft} needs {n_fft // 2 + 1} bins")
+        raise InputError(
+            f"the shape is {tuple(H.shape)}: `n_fft` {n_fft} needs {n_fft // 2 + 1} bins"
+        )
     if win_length is None:
         win_length = len(window) if getattr(window, "ndim", 0) else n_fft
     win_length = _arrays.whole(win_length, "win_length", 1, n_fft)
@@ -120,11 +124,16 @@ def consistency_loss(
         valid = np.zeros((*H.shape[:-2], 1, H.shape[-1]), bool)
         for index, frames in items_of(H.shape, lengths):
             valid[index][..., :frames] = True
-        H, count = H.masked_fill(torch.from_numpy(~valid).to(H.device), 0), int(valid.sum()) * H.shape[-2]
+        H, count = (
+            H.masked_fill(torch.from_numpy(~valid).to(H.device), 0),
+            int(valid.sum()) * H.shape[-2],
+        )
     sums = _energy(project(H, *arguments, lengths=lengths, **keywords) - H)
     if reduction == "relative":
         return sums.sum() / _energy(H).sum().clamp(min=torch.finfo(sums.dtype).tiny)
-    return sums if reduction == "none" else sums.sum() / (max(count, 1) if reduction == "mean" else 1)
+    return (
+        sums if reduction == "none" else sums.sum() / (max(count, 1) if reduction == "mean" else 1)
+    )
 
 
 def _energy(spec: Tensor) -> Tensor:

@@ -103,7 +103,9 @@ def _griffinlim(
     _check(power, momentum)
     chosen: dict[str, Any] = {"scale": "power"} if power == 2 else {"exponent": power}
     if method != (_N_ITER, _MOMENTUM, True) or options.get("method") == "fgl":
-        chosen |= griffin_lim(n_iter, momentum, int(torch.randint(2**62, ())) if rand_init else None)
+        chosen |= griffin_lim(
+            n_iter, momentum, int(torch.randint(2**62, ())) if rand_init else None
+        )
     solve = solving(_with_threads(chosen | options))
     samples = "hann" if window is None else _samples(window, specgram)
     framing = Framing(*sizes, samples, True, "reflect")
@@ -174,8 +176,8 @@ class GriffinLim(torch.nn.Module):
         self.register_buffer("window", window_fn(self.win_length, **(wkwargs or {})))
 
     def forward(self, specgram: Tensor, lengths: Any = None) -> Tensor:
-        sizes = (self.n_fft, self.hop_length, self.win_length)
-        rest = (self.power, self.n_iter, self.momentum, self.length, self.rand_init)
+        sizes: Any = (self.n_fft, self.hop_length, self.win_length)
+        rest: Any = (self.power, self.n_iter, self.momentum, self.length, self.rand_init)
         return griffinlim(specgram, self.window, *sizes, *rest, lengths=lengths, **self.options)
 
 
@@ -217,6 +219,9 @@ class MelToAudio(torch.nn.Module):
         audio = framing.invert(solve, arrays, [length + 2 * self._pad for length in wanted])
         return [cut(y, self._pad, length) for y, length in zip(audio, wanted, strict=True)]
 
+    def _invert_preset(self, arrays: list[Array], wanted: list[int]) -> Any:
+        return solving(_with_threads(self.options))(arrays, wanted, {})
+
     @_uncompiled
     def _run(self, melspec: Tensor, length: int | None, lengths: Any) -> Tensor:
         if framing := self._framing:
@@ -225,7 +230,7 @@ class MelToAudio(torch.nn.Module):
             def length_of(frames: int) -> int:
                 return max(framing.length(frames) - 2 * self._pad, 0)
         else:
-            invert = partial(solving(_with_threads(self.options)), framing={})
+            invert = self._invert_preset
             transform = Convention(self.options).transform()
 
             def length_of(frames: int) -> int:
