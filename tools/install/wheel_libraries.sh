@@ -18,11 +18,14 @@ apt_from() {
     "$2" "${options[@]}" "${@:3}"
 }
 
-# unpack PACKAGE: Debian's source into source/, in the newest version that the mirror has whole.
+# unpack PACKAGE: Debian's source into source/, from the newest suite that has it whole.
 unpack() {
-    local lines version
-    lines=$(sed 's/.*/deb-src & main/' <<<"$mirrors")
-    for version in $(apt_from "$lines" apt-cache showsrc --only-source "$1" | sed -n 's/^Version: //p' | sort -Vru); do
+    local suite lines version
+    while read -r suite; do
+        lines="deb-src $suite main"
+        version=$(apt_from "$lines" apt-cache showsrc --only-source "$1" 2>/dev/null |
+            sed -n 's/^Version: //p' | sort -V | tail -1) || true
+        [[ $version ]] || continue
         rm -rf ./*
         # apt checks each file's hash, and dpkg-source fails if one that it needs is missing.
         apt_from "$lines" apt-get source --download-only --only-source "$1=$version" &>/dev/null || true
@@ -33,7 +36,7 @@ unpack() {
             return
         fi
         echo "The mirror lacks $1 $version. Trying an older version." >&2
-    done
+    done < <(grep security <<<"$mirrors"; grep -v security <<<"$mirrors" | sort -r)
     echo "Debian's source package $1 cannot be had." >&2
     return 1
 }
