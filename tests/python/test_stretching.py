@@ -138,6 +138,15 @@ def test_channels_keep_their_image_on_either_axis(speech):
         stretcher.push(speech)
 
 
+@pytest.mark.parametrize("speed", [0.5, 2])
+def test_diffuse_sound_keeps_its_width(speed):
+    common, *own = np.random.default_rng(0).standard_normal((3, 3 * RATE))
+    stereo = common + 0.8 * np.array(own)
+    out = rephase.stretch(stereo, speed, sr=RATE)
+    assert np.corrcoef(out)[0, 1] == pytest.approx(np.corrcoef(stereo)[0, 1], abs=0.03)
+    assert out.std() == pytest.approx(stereo.std(), rel=0.03)
+
+
 def test_any_length_rate_level_and_limit(speech):
     rng = np.random.default_rng(0)
     for _ in range(24):

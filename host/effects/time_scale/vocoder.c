@@ -22,6 +22,8 @@ rephase_status rp_vocoder_create(const rephase_geometry *geometry, int channels,
     RP_TRY(rp_synthesis_create(geometry, channels, &v->synthesis));
     RP_TRY(rp_spectra_create(geometry, channels, &v->frame));
     RP_TRY(rp_spectra_create(geometry, channels, &v->other));
+    if (channels > 1)
+        RP_TRY(rp_width_create(geometry, channels, &v->width));
     const rp_geometry *g = rp_vocoder_geometry(v);
     const int chunk = RP_MIN(CHUNK_CELLS / g->bins / (channels + SOLVER_PLANES), MOST_CHUNK_FRAMES);
     RP_TRY(offline ? rp_refiner_create_chunked(g, offline, chunk, &v->refiner)
@@ -37,6 +39,7 @@ void rp_vocoder_free(rp_vocoder *v) {
     rp_spectra_free(&v->frame);
     rp_spectra_free(&v->other);
     rp_synthesis_free(&v->synthesis);
+    rp_width_free(&v->width);
     rp_free(v->previous);
     rp_free(v->magnitudes);
     rp_free(v->held);
@@ -45,6 +48,8 @@ void rp_vocoder_free(rp_vocoder *v) {
 void rp_vocoder_reset(rp_vocoder *v) {
     rp_refiner_reset(&v->refiner);
     rp_synthesis_reset(&v->synthesis);
+    if (v->frame.channels > 1)
+        rp_width_reset(&v->width);
     v->pushed = v->popped = 0;
     v->ended = false;
 }
@@ -161,6 +166,18 @@ rephase_status rp_vocoder_push(rp_vocoder *v, const float *fixed, const float *g
     return rp_refiner_push(&v->refiner, v->magnitudes, guide, is_last);
 }
 
+static void synthesize(rp_vocoder *v, float *spectra, int64_t length) {
+    rp_synthesis *s = &v->synthesis;
+    const int64_t queued = s->queued;
+    if (s->channels > 1)
+        rp_width_correct(&v->width, spectra);
+    for (int channel = 0; channel < s->channels; channel++)
+        rp_synthesis_add(s, channel, spectra + 2 * (ptrdiff_t)channel * v->frame.bins);
+    rp_synthesis_step(s, false, length);
+    if (s->channels > 1)
+        rp_width_measure(&v->width, s->queue + queued * s->channels, s->queued - queued);
+}
+
 bool rp_vocoder_pop(rp_vocoder *v, int64_t length) {
     const float *solved = rp_refiner_pop(&v->refiner, v->ended);
     if (!solved)
@@ -179,8 +196,6 @@ bool rp_vocoder_pop(rp_vocoder *v, int64_t length) {
         for (float *bin = spectra + i; bin < guide; bin += floats)
             turn_bin(bin, t);
     }
-    for (int channel = 0; channel < v->frame.channels; channel++)
-        rp_synthesis_add(&v->synthesis, channel, spectra + channel * floats);
-    rp_synthesis_step(&v->synthesis, false, length);
+    synthesize(v, spectra, length);
     return true;
 }

@@ -12,6 +12,7 @@
 #include "refiner.h"
 #include "spectra.h"
 #include "stream/synthesis.h"
+#include "width.h"
 
 typedef struct rp_vocoder {
     rp_spectra frame;  /* the one in hand */
@@ -20,6 +21,7 @@ typedef struct rp_vocoder {
     float *magnitudes; /* [bins] */
     float *held;       /* a ring of the frames in the refiner */
     rp_refiner refiner;
+    rp_width width; /* for several channels */
     rp_synthesis synthesis;
     int64_t pushed, popped; /* frames */
     bool ended;
