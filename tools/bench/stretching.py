@@ -184,7 +184,7 @@ def stretch_recordings(corpus: Corpus, page: Page) -> None:
     page.add("""
         The mean distance in dB from the original's 80 mel bands, under a window of 64 ms; in
         brackets, the bands' SC, in which the loudest count most. The songs are 10 s each from
-        Debian's fretsonfire-songs-muldjord and -sectoid, at 44.1 kHz, and were not tuned on.
+        Debian's fretsonfire-songs-muldjord and -sectoid, at 44.1 kHz.
     """)
     page.table(["recording", *stretchers, "target"], rows)
     change = max(

@@ -26,7 +26,7 @@ static void pass_on(void *user, const char *warning) {
 rephase_status rp_refiner_create_chunked(const rp_geometry *g, const rephase_options *options,
                                          int frames, rp_refiner *r) {
     *r = (rp_refiner){.bins = g->bins, .context = 2 * g->overlap, .lookahead = 3 * g->overlap};
-    r->delay = RP_MAX(frames, 4 * r->lookahead);
+    r->delay = RP_MAX(frames, 2 * r->lookahead);
     rephase_options_init(&r->options, sizeof r->options);
     if (options)
         RP_TRY(rp_struct_read(&r->options, sizeof r->options, options, "rephase_options"));

@@ -7,8 +7,8 @@ enum { PARTS = 6 }; /* usual windows lie this share of the long one apart */
 #define MEMORY_SECONDS 0.8
 #define NEIGHBOURS 0.7 /* their weight */
 #define MOST_RATIO 1.2 /* or an onset would outweigh its note */
-#define THRESHOLD 0.85
-#define HYSTERESIS 0.03
+#define THRESHOLD 0.855
+#define HYSTERESIS 0.02
 
 rephase_status rp_steadiness_create(const rephase_geometry *usual, int sample_rate, int channels,
                                     rp_steadiness *s) {
@@ -46,57 +46,66 @@ typedef struct moments {
     double count, sum, squares; /* of magnitudes, with weights */
 } moments;
 
-static void add_bands(const rp_steadiness *s, const rp_spectra *frame, double gain,
-                      moments *bands) {
+static void find_bands(const rp_steadiness *s, const rp_spectra *frame, moments *bands) {
+    bands[0] = (moments){0};
     for (int band = 0; band + 1 < s->bands; band++) {
         const slope up = slope_after(s, frame, band);
-        moments all = {0};
+        moments all = bands[band];
         moments upper = {0};
         for (int n = up.first; n < up.end; n++) {
             const double share = up.start + (n - up.first) * up.step;
-            const double size = gain * sqrt(frame->power[n]);
-            all = (moments){all.count + 1, all.sum + size, all.squares + size * size};
+            const double power = frame->power[n];
+            const double size = sqrt(power);
+            all = (moments){all.count + 1, all.sum + size, all.squares + power};
             upper = (moments){upper.count + share, upper.sum + share * size,
-                              upper.squares + share * size * size};
+                              upper.squares + share * power};
         }
-        bands[band].count += gain * gain * (all.count - upper.count);
-        bands[band].sum += all.sum - upper.sum;
-        bands[band].squares += all.squares - upper.squares;
-        bands[band + 1].count += gain * gain * upper.count;
-        bands[band + 1].sum += upper.sum;
-        bands[band + 1].squares += upper.squares;
+        bands[band] =
+            (moments){all.count - upper.count, all.sum - upper.sum, all.squares - upper.squares};
+        bands[band + 1] = upper;
     }
 }
 
 /* The mean magnitude over its root mean square. */
 static double evenness(moments m) {
-    return m.squares > 0 ? m.sum / sqrt(m.squares * m.count) : 0;
+    return m.squares > 0 && m.count > 0 ? m.sum / sqrt(m.squares * m.count) : 0;
+}
+
+/* The usual window's, at places under the long one, weighted by their energy there. Each place is
+ * taken alone, so that a note's onset and decay do not count against the long window. */
+static void find_usual_evenness(rp_steadiness *s, const rp_geometry *longer, const rp_track *input,
+                                int64_t center, double *usual) {
+    double energies[RP_MOST_BANDS] = {0};
+    moments bands[RP_MOST_BANDS];
+    for (int part = 1; part < PARTS; part++) {
+        const int n = part * longer->win_length / PARTS;
+        rp_spectra_analyze(&s->spectra, input, center - longer->lead + n);
+        rp_spectra_sum(&s->spectra);
+        find_bands(s, &s->spectra, bands);
+        for (int band = 0; band < s->bands; band++) {
+            const double energy = longer->analysis[n] * longer->analysis[n] * bands[band].squares;
+            energies[band] += energy;
+            if (energies[band] > 0)
+                usual[band] += energy / energies[band] * (evenness(bands[band]) - usual[band]);
+        }
+    }
 }
 
 void rp_steadiness_add(rp_steadiness *s, const rp_spectra *frame, const rp_track *input,
                        int64_t center, double step) {
-    const rp_geometry *g = &frame->transform->g;
-    moments whole[RP_MOST_BANDS] = {0};
-    moments parts[RP_MOST_BANDS] = {0};
-    double gains = 0;
-    double squared_gains = 0;
-    add_bands(s, frame, 1, whole);
-    for (int part = 1; part < PARTS; part++) {
-        const int n = part * g->win_length / PARTS;
-        rp_spectra_analyze(&s->spectra, input, center - g->lead + n);
-        rp_spectra_sum(&s->spectra);
-        add_bands(s, &s->spectra, g->analysis[n], parts);
-        gains += g->analysis[n];
-        squared_gains += g->analysis[n] * g->analysis[n];
-    }
+    moments bands[RP_MOST_BANDS];
+    double usual[RP_MOST_BANDS] = {0};
+    find_bands(s, frame, bands);
+    find_usual_evenness(s, &frame->transform->g, input, center, usual);
     const double decay = exp(-step / (MEMORY_SECONDS * s->sample_rate));
     for (int band = 0; band < s->bands; band++) {
-        const double usual = evenness(parts[band]) * squared_gains / gains;
-        const double weight =
-            usual > 0 ? sqrt(usual * sqrt(whole[band].squares / fmax(whole[band].count, 1))) : 0;
-        const double ratio = usual > 0 ? fmin(evenness(whole[band]) / usual, MOST_RATIO) : 0;
-        s->ratios[band] = decay * s->ratios[band] + weight * ratio;
-        s->weights[band] = decay * s->weights[band] + weight;
+        s->ratios[band] *= decay;
+        s->weights[band] *= decay;
+        if (usual[band] > 0 && evenness(bands[band]) > 0) {
+            const double weight = sqrt(usual[band] * sqrt(bands[band].squares / bands[band].count));
+            s->ratios[band] += weight * fmin(evenness(bands[band]) / usual[band], MOST_RATIO);
+            s->weights[band] += weight;
+        }
     }
     for (int band = 0; band < s->bands; band++) {
         const int below = RP_MAX(band - 1, 0);

@@ -1,8 +1,8 @@
 /* Chooses, band by band, between the long window and the usual one.
  *
  * The window that suits a sound gathers its energy in fewer bins, so that at equal energy its
- * magnitudes have the smaller sum. The ratio of the sums is 0.55 for steady tones, 1 for noise, and
- * more for speech. It is averaged over most of a second, since each change of window costs a jump
+ * magnitudes have the smaller sum. The ratio of the sums is 0.55 for steady tones, and about 1 for
+ * noise and speech. It is averaged over most of a second, since each change of window costs a jump
  * in phase. */
 #ifndef RP_STEADINESS_H
 #define RP_STEADINESS_H
