@@ -13,8 +13,10 @@ enum { PARTS = 6 }; /* usual windows lie this share of the long one apart */
 rephase_status rp_steadiness_create(const rephase_geometry *usual, int sample_rate, int channels,
                                     rp_steadiness *s) {
     *s = (rp_steadiness){.sample_rate = sample_rate, .bands = 1};
-    for (double hertz = 0; hertz <= sample_rate / 2.0; s->centers[s->bands++] = hertz)
-        hertz += fmax(NARROWEST_HZ, RELATIVE_WIDTH * hertz);
+    for (; s->centers[s->bands - 1] <= sample_rate / 2.0; s->bands++) {
+        const double hertz = s->centers[s->bands - 1];
+        s->centers[s->bands] = hertz + fmax(NARROWEST_HZ, RELATIVE_WIDTH * hertz);
+    }
     return rp_spectra_create(usual, channels, &s->spectra);
 }
 
