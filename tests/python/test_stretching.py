@@ -4,6 +4,7 @@ import os
 import pty
 import subprocess
 import sys
+from functools import partial
 
 import librosa
 import numpy as np
@@ -100,7 +101,7 @@ def test_speech_comes_back_nearer_than_with_librosa(speech):
 
     ours, theirs = (
         difference_db(mel(f(f(speech, rate=0.7), rate=1 / 0.7)), mel(speech))
-        for f in (rephase.time_stretch, librosa.effects.time_stretch)
+        for f in (partial(rephase.time_stretch, sr=RATE), librosa.effects.time_stretch)
     )
     assert ours < min(theirs, -18)
 

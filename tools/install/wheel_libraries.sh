@@ -2,7 +2,11 @@
 # shellcheck shell=bash
 
 multiarch=$(cc -print-multiarch)
-mirrors=$(apt-get indextargets --format '$(REPO_URI) $(RELEASE)' 'Origin: Debian' | sort -u)
+suites() { apt-get indextargets --format '$(REPO_URI) $(RELEASE)' "$@" | sort -u; }
+mirrors=$(suites 'Origin: Debian')
+# Without package lists, only its address tells a mirror from another source.
+[[ $mirrors ]] || mirrors=$(suites --no-release-info | grep -E '/debian(-security)?/ ') ||
+    { echo "No Debian mirror is set up here: try tools/wheel --native." >&2 && exit 1; }
 
 # apt_from LINES COMMAND...: runs an apt command on these sources. The system's own stay as they are.
 apt_from() {

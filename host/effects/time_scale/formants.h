@@ -1,7 +1,7 @@
 /* The gains that leave a voice's envelope in place when its frequencies are then scaled.
  *
- * The envelope is the power averaged over the spacing of the harmonics, which takes them out
- * (Morise, 2015), and smoothed as widely again in dB. */
+ * The envelope is the power averaged over the spacing of the harmonics, which takes them out, and
+ * smoothed as widely again in dB. */
 #ifndef RP_FORMANTS_H
 #define RP_FORMANTS_H
 
