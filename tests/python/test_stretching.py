@@ -103,7 +103,7 @@ def test_speech_comes_back_nearer_than_with_librosa(speech):
         difference_db(mel(f(f(speech, rate=0.7), rate=1 / 0.7)), mel(speech))
         for f in (partial(rephase.time_stretch, sr=RATE), librosa.effects.time_stretch)
     )
-    assert ours < min(theirs, -18)
+    assert ours < min(theirs - 10, -15)
 
 
 @pytest.mark.parametrize(("pitch", "fundamental"), [(-12, 220), (-4, 110), (7, 130)])

@@ -7,6 +7,7 @@ enum { PARTS = 6 }; /* usual windows lie this share of the long one apart */
 #define MEMORY_SECONDS 0.8
 #define NEIGHBOURS 0.7 /* their weight */
 #define MOST_RATIO 1.2 /* or an onset would outweigh its note */
+#define LOUDNESS 0.125 /* the power of a band's energy that weighs its ratio */
 #define THRESHOLD 0.855
 #define HYSTERESIS 0.02
 
@@ -104,7 +105,7 @@ void rp_steadiness_add(rp_steadiness *s, const rp_spectra *frame, const rp_track
         s->ratios[band] *= decay;
         s->weights[band] *= decay;
         if (usual[band] > 0 && evenness(bands[band]) > 0) {
-            const double weight = sqrt(usual[band] * sqrt(bands[band].squares / bands[band].count));
+            const double weight = pow(bands[band].squares / bands[band].count, LOUDNESS);
             s->ratios[band] += weight * fmin(evenness(bands[band]) / usual[band], MOST_RATIO);
             s->weights[band] += weight;
         }
