@@ -63,7 +63,7 @@ def test_the_wheel_brings_its_libraries_and_finds_the_systems_drivers(S, wheel):
     assert any("rephase.libs/libOpenCL" in word for word in loaded)
 
 
-@pytest.mark.skipif(not os.environ.get("REPHASE_THOROUGH"), reason="it takes 15 minutes to build")
+@pytest.mark.skipif(not os.environ.get("REPHASE_THOROUGH"), reason="it takes 10 minutes to build")
 def test_the_portable_wheel_has_its_tag_and_its_licences(wheel):
     shown = " ".join(ok(sys.executable, "-m", "auditwheel", "show", str(wheel)).split())
     assert 'platform tag: "manylinux_2_17_' in shown
