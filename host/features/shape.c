@@ -1,6 +1,7 @@
 #include "shape.h"
 
 #include "encoding.h"
+#include "stft/fft.h"
 
 #include <stdio.h>
 
@@ -29,10 +30,7 @@ bool rp_is_usual_band_count(int64_t count) {
 bool rp_is_usual_n_fft(int64_t n_fft) {
     const bool is_whole_ms = n_fft % 441 == 0 && n_fft <= 40 * 441LL;
     const bool is_even_enough = n_fft >= 32 && n_fft % 8 == 0;
-    for (int factor = 2; factor <= 5 && n_fft > 0; factor++)
-        while (n_fft % factor == 0)
-            n_fft /= factor;
-    return is_whole_ms || (is_even_enough && n_fft == 1);
+    return is_whole_ms || (is_even_enough && rp_has_only_factors_to(n_fft, 5));
 }
 
 static bool is_power_of_two(int64_t count) {

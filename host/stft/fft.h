@@ -14,12 +14,17 @@ void rp_fft_destroy(rp_fft *fft);
 void rp_fft_forward(const rp_fft *fft, float *samples, float *bins);
 void rp_fft_inverse(const rp_fft *fft, float *bins, float *samples);
 
-/* Whether it has no prime factor above 13, as clFFT needs. */
-static inline bool rp_is_smooth(int size) {
-    for (int factor = 2; factor <= 13; factor++)
+/* Whether a positive size has no prime factor above the `largest`. */
+static inline bool rp_has_only_factors_to(int64_t size, int largest) {
+    for (int factor = 2; factor <= largest; factor++)
         while (size % factor == 0)
             size /= factor;
     return size == 1;
+}
+
+/* As clFFT needs. */
+static inline bool rp_is_smooth(int size) {
+    return rp_has_only_factors_to(size, 13);
 }
 
 #endif

@@ -27,10 +27,8 @@ rephase_status rp_refiner_create_chunked(const rp_geometry *g, const rephase_opt
                                          int frames, rp_refiner *r) {
     *r = (rp_refiner){.bins = g->bins, .context = 2 * g->overlap, .lookahead = 3 * g->overlap};
     r->delay = RP_MAX(frames, 2 * r->lookahead);
-    rephase_options_init(&r->options, sizeof r->options);
-    if (options)
-        RP_TRY(rp_struct_read(&r->options, sizeof r->options, options, "rephase_options"));
-    rephase_options own = r->options;
+    r->options = *options;
+    rephase_options own = *options;
     own.user = r;
     own.progress = own.progress ? report : NULL;
     own.log = own.log ? pass_on : NULL;
@@ -71,9 +69,8 @@ static void carry_over(rp_refiner *r) {
     r->next = r->end = 0;
     const size_t cells = (size_t)r->rows * r->bins;
     memmove(r->magnitudes, r->magnitudes + first, cells * sizeof(float));
+    memmove(r->phase, r->phase + 2 * first, 2 * cells * sizeof(float));
     memcpy(r->phase, r->solved + 2 * first, 2 * sizeof(float) * r->context * r->bins);
-    const size_t fresh = 2 * (size_t)r->context * r->bins;
-    memmove(r->phase + fresh, r->phase + 2 * first + fresh, (2 * cells - fresh) * sizeof(float));
 }
 
 rephase_status rp_refiner_push(rp_refiner *r, const float *magnitudes, const float *phase,

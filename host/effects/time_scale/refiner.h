@@ -21,7 +21,8 @@ typedef struct rp_refiner {
     int64_t popped;
 } rp_refiner;
 
-/* Free it whether or not these succeed. `g` must outlive it, and it must stay where it is. */
+/* Free it whether or not these succeed. `g` must outlive it, and it must stay where it is.
+ * The solver's `options` are of this release's size. */
 rephase_status rp_refiner_create_sliding(const rp_geometry *g,
                                          const rephase_stream_options *options, rp_refiner *r);
 rephase_status rp_refiner_create_chunked(const rp_geometry *g, const rephase_options *options,

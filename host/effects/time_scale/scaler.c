@@ -18,11 +18,7 @@ static int hop_for(int sample_rate, double seconds) {
     const int wanted = (int)lround(RP_CLAMP(sample_rate, LOWEST_RATE, HIGHEST_RATE) * seconds);
     for (int step = 0;; step++) {
         const int hop = wanted + (step % 2 ? (step + 1) / 2 : -step / 2);
-        int rest = hop;
-        for (int factor = 2; factor <= 5; factor++)
-            while (rest % factor == 0)
-                rest /= factor;
-        if (rest == 1)
+        if (rp_has_only_factors_to(hop, 5))
             return hop;
     }
 }
@@ -130,7 +126,7 @@ void rp_scaler_reset(rp_scaler *s) {
     }
     rp_vocoder_reset(&s->usual);
     rp_time_map_reset(&s->map);
-    s->input.written = s->moved.written = s->tonal.written = s->taken = 0;
+    s->input.written = s->moved.written = s->tonal.written = 0;
     s->length = -1;
 }
 
@@ -230,10 +226,10 @@ int64_t rp_scaler_take(rp_scaler *s, float *audio, int64_t room) {
     const int64_t count = rp_synthesis_take(&s->usual.synthesis, audio, room);
     for (int channel = 0; s->has_attacks && channel < channels; channel++)
         for (int64_t i = 0; i < count; i++) {
-            float *attack = rp_track_at(&s->moved, channel, s->taken + i);
+            float *attack = rp_track_at(&s->moved, channel, s->moved.written + i);
             audio[i * channels + channel] += *attack;
             *attack = 0;
         }
-    s->moved.written = s->taken += count;
+    s->moved.written += count;
     return count;
 }

@@ -26,12 +26,11 @@ typedef struct rp_scaler {
     rp_track input;
     rp_time_map map;
     int64_t length; /* of the output, once the input has ended; else -1 */
-    int64_t taken;  /* from the output */
     int reach;      /* how far before its center a frame reads the input */
 
     bool has_attacks;
     rp_attacks attacks;
-    rp_track moved; /* the attacks, in the output */
+    rp_track moved; /* the attacks, in the output; `written` counts what has been taken of that */
 
     bool has_tones;
     rp_vocoder tones; /* under the long window */

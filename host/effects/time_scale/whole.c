@@ -16,9 +16,11 @@ void rephase_stretch_item_init(rephase_stretch_item *item, size_t size) {
 }
 
 static rephase_status read_block(job *j, int64_t first, int64_t count) {
-    if (j->item.audio)
+    if (j->item.audio) { /* which has been checked whole */
         memcpy(j->input, j->item.audio + first * j->channels, count * j->channels * sizeof(float));
-    else if (j->item.read_audio(j->item.user, first, count, j->input))
+        return REPHASE_OK;
+    }
+    if (j->item.read_audio(j->item.user, first, count, j->input))
         return RP_FAIL(REPHASE_ERROR_CALLBACK, "the audio could not be read");
     for (int64_t i = 0; i < count * j->channels; i++)
         if (!isfinite(j->input[i]))

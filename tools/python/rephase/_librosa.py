@@ -258,12 +258,9 @@ def _stretched(
         k: v for k, v in keywords.items() if k not in ("center", "pad_mode") and v is not None
     }
     if options.keys() & {"n_fft", "hop_length", "win_length", "window"}:
-        length = options.get("win_length") or options.setdefault("n_fft", 2048)
-        options = {
-            "n_fft": 2048,
-            **options,
-            "window": window_option(options.get("window", "hann"), length),
-        }
+        options.setdefault("n_fft", 2048)
+        size = options.get("win_length") or options["n_fft"]
+        options["window"] = window_option(options.get("window", "hann"), size)
     formants = options.pop("formants", "shift")
     channels = 2 if audio.shape[-2:-1] == (2,) else 1  # other axes may well be a batch
     sounds = audio.reshape(math.prod(audio.shape[:-1]) // channels, channels, audio.shape[-1])

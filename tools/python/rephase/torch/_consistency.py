@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from .. import _arrays
-from .._framing import PADS, is_foreign, window_option
+from .._framing import PADS, window_option
 from .._native import InputError
 from .._transform import stft
 from ._batches import check_spectrogram, items_of
@@ -19,8 +19,7 @@ from ._operator import Operator, Projection, in_frame
 def _window(window: Any, length: int, like: Tensor) -> Tensor:
     if window is None or (isinstance(window, str) and window == "hann"):
         return torch.hann_window(length, dtype=like.dtype, device=like.device)
-    if is_foreign(window):
-        window = window_option(window, length)
+    window = window_option(window, length)
     if isinstance(window, str):  # the frame of a constant signal is the window
         spectrum = stft(np.ones(length), n_fft=length, window=window, pad="none")
         window = np.fft.irfft(spectrum[:, 0], length)
