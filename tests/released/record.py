@@ -3,6 +3,7 @@
 usage: record.py COMMIT INCLUDE_FOLDER
 
 REPHASE_CLI, REPHASE_LIBRARY (built with -g) and PYTHONPATH must name that release's build.
+PYTHONPATH needs this tree's tests/ too.
 """
 
 import os
@@ -33,6 +34,8 @@ with tempfile.TemporaryDirectory() as scratch:
     surface.write_inputs()
     for name, line in surface.STORED.items():
         surface.run(f"{line} -o {folder}/files/{name}.npz", check=True)
+    for name, line in surface.PICTURES.items():
+        surface.run(f"{line} -o {folder}/files/{name}.png", check=True)
     audio = {path.stem: surface.audio_of(path) for path in sorted(folder.glob("files/*"))}
     np.savez_compressed(folder / "audio.npz", **audio)
     keys = {f"{seed}-{length}": rephase.key_window(seed, length) for seed, length in surface.KEYS}

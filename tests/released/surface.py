@@ -4,19 +4,23 @@ A release's lists are stored beside this file by record.py. Every later build mu
 """
 
 import dataclasses
+import importlib
 import inspect
 import json
 import os
 import re
 import subprocess
+import sys
 import warnings
 from pathlib import Path
+from unittest import mock
 from xml.etree import ElementTree
 
 import numpy as np
 import rephase
 import rephase.dask
 import soundfile as sf
+from conftest import SPEECH, read
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent for path in HERE.glob("*/librephase.abi"))
@@ -106,6 +110,15 @@ JSON_LINES = [
     "silence s.npz -o x.wav",
     "transfer s.npz tone.wav -o x.wav --lambda 1",
     "window -o w.npy --n-fft 16",
+    "analyze speech.wav -o speech.npy --n-fft 256",
+    "identify speech.npy",
+    "identify absent.npy",
+    "invert speech.npy -o x.wav --identify",
+    "invert speech.npy -o x.wav --gain-db -80",
+    "analyze tone.wav -o s.png --n-fft 64",
+    "invert s.png -o x.wav",
+    "stretch tone.wav -o x.wav --pitch 2 --formants keep",
+    "presets",
     "devices",
     "devices (without a driver)",
 ]
@@ -125,6 +138,7 @@ def _keys(value, path):
 def json_facts():
     """The exit status and the keys of each line. It writes into the current folder."""
     sf.write("tone.wav", TONE, 8000)
+    sf.write("speech.wav", read(SPEECH[0])[:32000], 16000)
     np.save("holes.npy", np.eye(33, 38, dtype=bool))
     facts = set()
     for line in JSON_LINES:
@@ -163,9 +177,20 @@ def _members(name, value):
                 yield f"{name}.{key} can be set"
 
 
+def _torch_module():
+    """rephase.torch over a stand-in for PyTorch, which the quick checks do not install."""
+    torch = mock.MagicMock()
+    torch.nn.Module = type("Module", (), {})
+    torch.autograd.Function = type("Function", (), {})
+    modules = {"torch": torch, "torch.nn": torch.nn, "torch.nn.functional": torch.nn.functional}
+    with mock.patch.dict(sys.modules, modules):
+        return importlib.import_module("rephase.torch")
+
+
 def _names():
-    modules = {rephase: [*rephase.__all__, "__version__"], rephase.dask: rephase.dask.__all__}
-    for module, names in {**modules, rephase.compat: ["lws"]}.items():
+    modules = {rephase: [*rephase.__all__, "__version__"], rephase.compat: ["lws"]}
+    modules |= {module: module.__all__ for module in (rephase.dask, _torch_module())}
+    for module, names in modules.items():
         for name in names:
             yield from _members(f"{module.__name__}.{name}", getattr(module, name))
 
@@ -183,10 +208,14 @@ KEYWORDS = {
     "reach": 1, "finish": 1, "relaxation": 1.1, "threshold": (1, -1, 1), "reference": "global",
     "backend": "cpu", "device": 0, "device_memory": 100, "threads": 1, "isa": "scalar",
     "monitor": 1, "progress": bool.__instancecheck__, "lookahead": 2,
+    "overlap": 2, "round_fft": True, "top_db": 60, "gain_db": 3, "exponent": 0.5, "affine": (2, 0),
+    "stft_norm": "sum", "sides": "one", "drop": "none", "mfcc": True, "n_mfcc": 33, "fill": "none",
+    "link": "off", "pitch": 1, "formants": "keep",
 }  # fmt: skip
 _WITH = {key: {"n_mels": 33} for key in ("preset", "fmin", "fmax", "mel_scale", "mel_norm")}
 _WITH |= {"mel_power": {"n_mels": 33}, "mel": {"n_mels": 33}, "device": {"backend": "cpu"}}
-_WITH |= {key: {"scale": "db"} for key in ("range", "ref_db")}
+_WITH |= {key: {"scale": "db"} for key in ("range", "ref_db", "top_db")}
+_WITH |= {key: {"n_mels": 33} for key in ("mfcc", "n_mfcc", "fill")}
 
 
 def _calls():
@@ -238,6 +267,10 @@ def _results():
     solver = rephase.Solver(backend="cpu")
     solver(np.ones((33, 4)))
     yield from (f"Solver.settings has {k}: {type(v).__name__}" for k, v in solver.settings.items())
+    candidate = rephase.identify(abs(rephase.stft(read(SPEECH[0])[:32000], n_fft=256)))[0]
+    yield from (
+        f"Candidate.options has {k}: {type(v).__name__}" for k, v in candidate.options.items()
+    )
     yield from (f"devices() has {k}: {type(v).__name__}" for k, v in rephase.devices()[0].items())
 
 
@@ -246,9 +279,10 @@ def python_facts():
     return sorted({*_names(), *_keywords(), *_results()})
 
 
-# Between them these use every member of a .npz, and every word that a member can hold.
+# The command line that writes each stored file, by the file's name without its extension. Between
+# them these use every member of a .npz, and every word that a member can hold.
 _SMALL = "--n-fft 32 --hop 24 --sample-rate 8000"
-STORED = {
+_VERSION_1 = {
     **{
         f"window-{word}": f"analyze tone.wav {_SMALL} --window {word}"
         for word in ("hann", "sine", "sqrt-hann", "hamming", "blackman", "gauss", "rect")
@@ -273,6 +307,48 @@ STORED = {
     "filterbank": f"analyze tone.wav {_SMALL} --filterbank bank.npy",
     "complex-stereo": f"analyze stereo.wav {_SMALL} --complex",
     "concealed": "conceal tone.wav --n-fft 32 --hop 16 --key-seed 7 --gain 1",
+}
+_PRESETS_OF_VERSION_2 = (
+    "parallel-wavegan-22k", "bigvgan-22k", "bigvgan-44k", "librosa", "librosa-mel", "torchaudio",
+    "torchaudio-mel", "scipy", "tensorflow", "matlab", "whisper", "kaldi", "coqui", "tacotron",
+    "speecht5", "audioldm", "riffusion",
+)  # fmt: skip
+_VERSION_2 = {
+    "window-povey": f"analyze tone.wav {_SMALL} --window povey",
+    **{
+        f"pad-{word}": f"analyze tone.wav {_SMALL} --pad {word}"
+        for word in ("valid", "center-fill", "reflect-trim")
+    },
+    **{
+        f"stft-norm-{word}": f"analyze tone.wav {_SMALL} --stft-norm {word}"
+        for word in ("sum", "energy", "size")
+    },
+    **{
+        f"sides-{word}": f"analyze tone.wav {_SMALL} --sides {word}"
+        for word in ("two", "centered", "matlab")
+    },
+    **{f"drop-{word}": f"analyze tone.wav {_SMALL} --drop {word}" for word in ("nyquist", "dc")},
+    **{
+        f"preset-{word}": f"analyze tone.wav --preset {word} --sample-rate 8000"
+        + (
+            " --fmax 4000"
+            if word not in ("librosa", "torchaudio", "scipy", "tensorflow", "matlab")
+            else ""
+        )
+        + (" --win-length 30 --hop 24" if word == "tensorflow" else "")
+        for word in _PRESETS_OF_VERSION_2
+    },
+    "levels": f"analyze tone.wav {_SMALL} --scale db --top-db 40 --gain-db 6 --exponent 0.5 "
+    "--affine 0.25,1",
+    "mfcc": f"analyze tone.wav {_SMALL} --n-mels 8 --mel-scale kaldi --n-mfcc 5",
+}
+STORED = _VERSION_1 | _VERSION_2
+# The same for the pictures that `analyze` writes, which came with version 2.
+PICTURES = {
+    "picture": f"analyze tone.wav {_SMALL}",
+    "picture-mel-stereo": f"analyze stereo.wav {_SMALL} --n-mels 8 --mel-scale htk --min-db -80",
+    "picture-own-arrays": "analyze tone.wav --n-fft 32 --hop 12 --window window.npy "
+    "--filterbank bank.npy",
 }
 KEYS = [(0, 1), (1, 16), (1234, 64), (9 * 10**15, 33), (2**64 - 1, 5)]
 
