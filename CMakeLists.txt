@@ -1,5 +1,13 @@
 cmake_minimum_required(VERSION 3.18)
-project(rephase VERSION 0.1.0 LANGUAGES C
+
+# The version stands in one place: the macros of the public header.
+set(version_header ${CMAKE_CURRENT_SOURCE_DIR}/include/rephase/status.h)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${version_header})
+file(STRINGS ${version_header} version_parts REGEX "^#define REPHASE_VERSION_(MAJOR|MINOR|PATCH) ")
+list(TRANSFORM version_parts REPLACE "^#define [A-Z_]+ ([0-9]+).*" "\\1")
+list(JOIN version_parts . version)
+
+project(rephase VERSION ${version} LANGUAGES C
         DESCRIPTION "Turns magnitude and mel spectrograms back into sound")
 
 set(REPHASE_OPENCL AUTO CACHE STRING "Build the OpenCL backend: ON, OFF, or AUTO if it can be")

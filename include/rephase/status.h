@@ -11,6 +11,11 @@
 #define REPHASE_API __attribute__((visibility("default")))
 #endif
 
+/* The version of these headers. The build and the Python package read it from here. */
+#define REPHASE_VERSION_MAJOR 0
+#define REPHASE_VERSION_MINOR 2
+#define REPHASE_VERSION_PATCH 0
+
 /* Input past these is refused at once with REPHASE_ERROR_LIMIT. */
 #define REPHASE_MAX_N_FFT 1048576
 #define REPHASE_MAX_FRAMES 1000000000

@@ -68,9 +68,9 @@ def test_todays_headers_keep_every_name(release):
             place = f"offsetof({struct.get('name')}, {member[0].get('name')})"
             facts.add(f"8 * {place} == {member.get('layout-offset-in-bits')}")
     for name, value in re.findall(r"^#define (REPHASE_\w+) (\(?-?[\d.]+\)?)$", text, re.M):
-        facts.add(
-            f"{name} {'>=' if '_MAX_' in name else '<=' if '_MIN_' in name else '=='} {value}"
-        )
+        if not name.startswith("REPHASE_VERSION_"):  # a limit may widen, and the rest must stay
+            relation = ">=" if "_MAX_" in name else "<=" if "_MIN_" in name else "=="
+            facts.add(f"{name} {relation} {value}")
     prototypes = re.findall(r"^REPHASE_API ([^;]*;)", text, re.M)
     functions = [re.search(r"(\w+)\(", prototype)[1] for prototype in prototypes]
     assert len(facts) > 150 and len(prototypes) > 40

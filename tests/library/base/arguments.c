@@ -1,5 +1,7 @@
 #include "support.h"
 
+#include <stdio.h>
+
 static rephase_status create(rephase_geometry g, const rephase_encoding *e,
                              const rephase_options *o) {
     rephase_solver *solver;
@@ -7,6 +9,13 @@ static rephase_status create(rephase_geometry g, const rephase_encoding *e,
     cr_assert_eq(solver == NULL, status != REPHASE_OK);
     rephase_solver_destroy(solver);
     return status;
+}
+
+Test(arguments, the_version_is_that_of_the_header) {
+    char wanted[32];
+    snprintf(wanted, sizeof wanted, "%d.%d.%d", REPHASE_VERSION_MAJOR, REPHASE_VERSION_MINOR,
+             REPHASE_VERSION_PATCH);
+    cr_assert_eq(strcmp(rephase_version(), wanted), 0, "%s", rephase_version());
 }
 
 #define REFUSED(change, status, words)                                                             \
