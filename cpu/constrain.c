@@ -44,8 +44,8 @@ static void set_anchor(const cpu_frame *f, float *memory) {
         const float kept = s->real[n] * s->real[n] + s->imaginary[n] * s->imaginary[n];
         const float given = memory[n] * memory[n] + memory[pitch + n] * memory[pitch + n];
         const float share = kept < given ? kept / given : 1;
-        memory[n] *= share * share + RP_LEAST_ANCHOR;
-        memory[pitch + n] *= share * share + RP_LEAST_ANCHOR;
+        memory[n] *= share * share + RP_LEAST_GIVEN_WEIGHT;
+        memory[pitch + n] *= share * share + RP_LEAST_GIVEN_WEIGHT;
     }
 }
 

@@ -45,7 +45,7 @@ static void set_gains(const end_job *j, float *gains) {
     }
 }
 
-static void mend(end_job *j, int first, int end) {
+static void solve_end(end_job *j, int first, int end) {
     const rp_model *model = j->store->cpu->model;
     const int beside = model->geometry->overlap - 1;
     const int frames = j->store->rows[j->slot].frames;
@@ -81,16 +81,17 @@ static void mend(end_job *j, int first, int end) {
     }
 }
 
-void rp_cpu_mend(const rp_store *store, const cpu_scratch *scratch, int slot, const rp_step *step) {
+void rp_cpu_solve_ends(const rp_store *store, const cpu_scratch *scratch, int slot,
+                       const rp_step *step) {
     const rp_row *row = &store->rows[slot];
     const rp_model *m = store->cpu->model;
     const int due = rp_ends_due(m, row);
     if (!due)
         return;
     const int frames = row->frames;
-    end_job j = {store, scratch, step, slot, row->frame, .samples = rp_mend_samples(m)};
+    end_job j = {store, scratch, step, slot, row->frame, .samples = rp_end_samples(m)};
     if (due & 1)
-        mend(&j, 0, RP_MIN(m->mended, frames));
+        solve_end(&j, 0, RP_MIN(m->end_frames, frames));
     if (due & 2)
-        mend(&j, RP_MAX(frames - m->mended, 0), frames);
+        solve_end(&j, RP_MAX(frames - m->end_frames, 0), frames);
 }

@@ -8,13 +8,13 @@ RP_WIDE static void add_scaled(float *restrict sum, const float *restrict values
         sum[n] += gain * values[n];
 }
 
-void rp_cpu_pool(const rp_store *lead, int worker, const rp_staging *staging) {
-    const int size = lead->cpu->decoded_size;
+void rp_cpu_pool(const rp_store *downmix, int worker, const rp_staging *staging) {
+    const int size = downmix->cpu->decoded_size;
     for (ptrdiff_t i = -1; i <= staging->count; i++) {
-        float *mean = memset(lead->ranges[worker].decoded + i * size, 0, size * sizeof(float));
-        for (int k = 0; k < lead->size.member_count && !rp_is_gap(&staging->rows[i]); k++)
-            add_scaled(mean, lead->size.members[k]->ranges[worker].decoded + i * size,
-                       1.F / (float)lead->size.member_count, size);
+        float *mean = memset(downmix->ranges[worker].decoded + i * size, 0, size * sizeof(float));
+        for (int k = 0; k < downmix->size.member_count && !rp_is_gap(&staging->rows[i]); k++)
+            add_scaled(mean, downmix->size.members[k]->ranges[worker].decoded + i * size,
+                       1.F / (float)downmix->size.member_count, size);
     }
 }
 
@@ -22,19 +22,20 @@ static float *slot_near(const rp_store *store, int slot, int distance) {
     return cpu_slot(store, cpu_slot_near(store, slot, distance));
 }
 
-static void compare(const rp_store *lead, const rp_store *member, int slot) {
-    const cpu_backend *cpu = lead->cpu;
-    const rp_row *row = &lead->rows[slot];
+static void compare(const rp_store *downmix, const rp_store *member, int slot) {
+    const cpu_backend *cpu = downmix->cpu;
+    const rp_row *row = &downmix->rows[slot];
     const int pitch = cpu->model->record.pitch;
     float *sums = cpu_slot(member, slot) + cpu->likeness;
     if (row->frame == 0 || row->frame == row->frames - 1) {
         memset(sums, 0, 3 * sizeof(float) * (pitch / RP_LINK_BAND));
         return;
     }
-    const float *const magnitudes[] = {
-        slot_near(member, slot, -1) + cpu->magnitude, slot_near(member, slot, 1) + cpu->magnitude,
-        slot_near(lead, slot, -1) + cpu->magnitude, slot_near(lead, slot, 1) + cpu->magnitude};
-    cpu->kernels->compare(magnitudes, (float)lead->size.member_count, pitch, sums);
+    const float *const magnitudes[] = {slot_near(member, slot, -1) + cpu->magnitude,
+                                       slot_near(member, slot, 1) + cpu->magnitude,
+                                       slot_near(downmix, slot, -1) + cpu->magnitude,
+                                       slot_near(downmix, slot, 1) + cpu->magnitude};
+    cpu->kernels->compare(magnitudes, (float)downmix->size.member_count, pitch, sums);
 }
 
 /* sums [count, rounded up to 16] = RP_COMPARE's, over the frames in reach. */
@@ -54,12 +55,12 @@ RP_WIDE static void sum_likeness(const rp_store *member, int slot, int reach, in
     }
 }
 
-static void adopt(const rp_store *lead, const rp_store *member, const cpu_scratch *s, int slot,
+static void adopt(const rp_store *downmix, const rp_store *member, const cpu_scratch *s, int slot,
                   const rp_step *step) {
     const cpu_backend *cpu = member->cpu;
     const int pitch = cpu->model->record.pitch;
     const ptrdiff_t stride = cpu->strips.stride;
-    const float *from = cpu_plane(lead, slot, step->lead_plane);
+    const float *from = cpu_plane(downmix, slot, step->downmix_plane);
     float *plane = cpu_plane(member, slot, step->plane);
     float *alike = s->magnitude; /* for each bin of a strip */
     sum_likeness(member, slot, step->reach, 3 * pitch / RP_LINK_BAND, s->gain);
@@ -79,13 +80,13 @@ static void adopt(const rp_store *lead, const rp_store *member, const cpu_scratc
     rp_mirror(plane, cpu->model->geometry->n_fft, cpu->model->stencil.order, (int)stride);
 }
 
-/* scratch.old_real and .old_imaginary hold the lead's bins. */
-static void share(const rp_store *lead, const rp_store *member, const cpu_scratch *s, int slot,
+/* scratch.old_real and .old_imaginary hold the downmix's bins. */
+static void share(const rp_store *downmix, const rp_store *member, const cpu_scratch *s, int slot,
                   const rp_step *step) {
-    const cpu_backend *cpu = lead->cpu;
+    const cpu_backend *cpu = downmix->cpu;
     const float *own = cpu_slot(member, slot) + cpu->magnitude;
-    const float *mean = cpu_slot(lead, slot) + cpu->magnitude;
-    const float count = (float)lead->size.member_count;
+    const float *mean = cpu_slot(downmix, slot) + cpu->magnitude;
+    const float count = (float)downmix->size.member_count;
     float *plane = cpu_plane(member, slot, step->plane);
     rp_cpu_get_bins(cpu, plane, s->real, s->imaginary);
     for (int n = 0; n < cpu->model->geometry->bins; n++) {
@@ -96,16 +97,16 @@ static void share(const rp_store *lead, const rp_store *member, const cpu_scratc
     rp_cpu_put_bins(cpu, plane, s->real, s->imaginary);
 }
 
-static void mix(const rp_store *lead, int slot, const rp_step *step) {
-    const int hop = lead->cpu->model->geometry->hop;
-    const int count = lead->size.member_count;
+static void mix(const rp_store *downmix, int slot, const rp_step *step) {
+    const int hop = downmix->cpu->model->geometry->hop;
+    const int count = downmix->size.member_count;
     const ptrdiff_t at = (ptrdiff_t)slot * hop;
-    float *rest = memcpy(cpu_signal(lead, 0) + at, cpu_signal(lead, RP_MIXTURE_SIGNAL) + at,
+    float *rest = memcpy(cpu_signal(downmix, 0) + at, cpu_signal(downmix, RP_MIXTURE_SIGNAL) + at,
                          hop * sizeof(float));
     for (int k = 0; k < count && step->source != RP_NONE; k++)
-        add_scaled(rest, cpu_signal(lead->size.members[k], step->source) + at, -1, hop);
+        add_scaled(rest, cpu_signal(downmix->size.members[k], step->source) + at, -1, hop);
     for (int k = 0; k < count && step->target != RP_NONE; k++) {
-        const rp_store *member = lead->size.members[k];
+        const rp_store *member = downmix->size.members[k];
         float *out = cpu_signal(member, step->target) + at;
         if (step->source == RP_NONE)
             memset(out, 0, hop * sizeof(float));
@@ -113,20 +114,20 @@ static void mix(const rp_store *lead, int slot, const rp_step *step) {
     }
 }
 
-void rp_cpu_group_step(const rp_store *lead, const cpu_scratch *scratch, int slot,
+void rp_cpu_group_step(const rp_store *downmix, const cpu_scratch *scratch, int slot,
                        const rp_step *step) {
     if (step->operation == RP_MIX)
-        mix(lead, slot, step);
-    if (step->operation == RP_MIX || rp_is_gap(&lead->rows[slot]))
+        mix(downmix, slot, step);
+    if (step->operation == RP_MIX || rp_is_gap(&downmix->rows[slot]))
         return;
     if (step->operation == RP_SHARE)
-        rp_cpu_get_bins(lead->cpu, cpu_plane(lead, slot, step->lead_plane), scratch->old_real,
-                        scratch->old_imaginary);
-    for (int k = 0; k < lead->size.member_count; k++)
+        rp_cpu_get_bins(downmix->cpu, cpu_plane(downmix, slot, step->downmix_plane),
+                        scratch->old_real, scratch->old_imaginary);
+    for (int k = 0; k < downmix->size.member_count; k++)
         if (step->operation == RP_COMPARE)
-            compare(lead, lead->size.members[k], slot);
+            compare(downmix, downmix->size.members[k], slot);
         else if (step->operation == RP_ADOPT)
-            adopt(lead, lead->size.members[k], scratch, slot, step);
+            adopt(downmix, downmix->size.members[k], scratch, slot, step);
         else
-            share(lead, lead->size.members[k], scratch, slot, step);
+            share(downmix, downmix->size.members[k], scratch, slot, step);
 }

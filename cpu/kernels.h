@@ -122,7 +122,7 @@ typedef struct rp_kernels {
     /* rp_mel_expand, with its bits. */
     void (*expand_mel)(const rp_row_fit *fit);
     /* RP_COMPARE's sums [bands][3], from the magnitudes before and after of a member, and then of
-     * the lead of `count`. */
+     * the downmix of `count`. */
     void (*compare)(const float *const magnitudes[4], float count, int pitch, float *sums);
     /* On `count` bins of a strip, whose imaginary parts are `stride` further: to = magnitude
      * unit(from), where `alike` is not 0. */

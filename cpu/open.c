@@ -38,9 +38,9 @@ static rephase_status run(rp_store *store, int worker, int64_t first, int rows,
         return REPHASE_OK;
     }
     void (*const on_row)(const rp_store *, const cpu_scratch *, int, const rp_step *) =
-        step->operation >= RP_COMPARE ? rp_cpu_group_step
-        : step->operation == RP_MEND  ? rp_cpu_mend
-                                      : rp_cpu_transform;
+        step->operation >= RP_COMPARE      ? rp_cpu_group_step
+        : step->operation == RP_SOLVE_ENDS ? rp_cpu_solve_ends
+                                           : rp_cpu_transform;
     for (int slot = (int)(first % store->size.capacity); rows > 0; rows--) {
         on_row(store, scratch, slot, step);
         slot = slot + 1 < store->size.capacity ? slot + 1 : 0;

@@ -101,8 +101,8 @@ static bool create_scratch(const cpu_backend *cpu, cpu_scratch *s) {
         {&s->gain, cpu->decoded_size + RP_BAND},
         {&s->held, cpu->model->mel ? (int)rp_memory_size(cpu->model) : 0},
         {&s->sums, cpu->strips.size},
-        {&s->segments, 4 * rp_mend_samples(cpu->model)},
-        {&s->memories, cpu->model->mended * (int)rp_memory_size(cpu->model)},
+        {&s->segments, 4 * rp_end_samples(cpu->model)},
+        {&s->memories, cpu->model->end_frames * (int)rp_memory_size(cpu->model)},
         {&s->bands, cpu->model->mel ? cpu->model->mel->bands : 0},
     };
     enum { PARTS = sizeof parts / sizeof *parts };

@@ -31,8 +31,8 @@ typedef struct cpu_scratch {
     float *held;                      /* [rp_memory_size], with mel bands */
     float *sums;                      /* rp_row_sweep's scratch */
     float *bands;                     /* [mel bands] */
-    float *segments;                  /* [4][rp_mend_samples] */
-    float *memories;                  /* [the model's `mended`][rp_memory_size] */
+    float *segments;                  /* [4][rp_end_samples] */
+    float *memories;                  /* [the model's `end_frames`][rp_memory_size] */
 } cpu_scratch;
 
 /* One worker's range on its way in and out. */
@@ -61,9 +61,10 @@ struct rp_store {
 };
 
 /* The samples under one end's frames, with room for their neighbours on both sides. */
-static inline int rp_mend_samples(const rp_model *model) {
+static inline int rp_end_samples(const rp_model *model) {
     const rp_geometry *g = model->geometry;
-    return model->mended ? (int)rp_round_up((model->mended + 3LL * g->overlap) * g->hop, 16) : 0;
+    return model->end_frames ? (int)rp_round_up((model->end_frames + 3LL * g->overlap) * g->hop, 16)
+                             : 0;
 }
 
 /* At most a ring's length away. */

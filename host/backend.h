@@ -9,8 +9,8 @@
  *
  *     stage, load, find_paths, [start], finish_start, [run] for each step, [read], collect
  *
- * Channels or sources that are solved together have a store each, with the same rows, and a lead
- * store has the mean of their magnitudes. Each call comes for them first, and then for the lead.
+ * Channels or sources that are solved together have a store each, with the same rows, and a downmix
+ * store has the mean of their magnitudes. Each call comes for them first, and then for the downmix.
  *
  * They give the same bits however the rows are cut into ranges, provided each step trails the one
  * before by its radius (plan.c). Different workers may call at once. Only `stage` and `collect`
@@ -31,7 +31,7 @@ enum {
 
 /* Added to each magnitude that RP_SHARE shares by, so that silent sources share alike. */
 #define RP_LEAST_SHARE 1e-10F
-#define RP_LEAST_ANCHOR 0.1F
+#define RP_LEAST_GIVEN_WEIGHT 0.1F
 /* Added to each squared bin before a mel fit, so that a silent guess can still be scaled up. */
 #define RP_MEL_BIAS 1e-20F
 /* Added to each threshold level, so that none is zero. */
@@ -48,7 +48,7 @@ typedef struct rp_row {
     int32_t values; /* which of the staged frames is this row's */
     int16_t init;   /* the rephase_init that it starts from */
     int8_t masked;  /* some bins may be kept */
-    int8_t ends;    /* those of the item that RP_MEND is for: 1 its start, plus 2 its end */
+    int8_t ends;    /* those of the item that RP_SOLVE_ENDS is for: 1 its start, plus 2 its end */
     float scale;    /* a power of two that its magnitudes are multiplied by */
     float level;    /* the scaled mean that its thresholds start from */
 } rp_row;
@@ -78,7 +78,7 @@ typedef struct rp_model {
     uint64_t seed;
     bool local_levels;   /* a band's level also follows its own mean */
     unsigned operations; /* bit i: there are steps of rp_operation i */
-    int mended;          /* RP_MEND's frames at each end */
+    int end_frames;      /* RP_SOLVE_ENDS's frames at each end */
     rp_stencil stencil;  /* without weights for a method that has none */
     int planes, signals;
     rp_record record;
@@ -103,37 +103,38 @@ typedef enum rp_operation {
     RP_REFLECT,
     /* RP_PROJECT, but X first moves towards |X| unit(M), by at most |M| rp_trust_at(misfit),
      * where misfit^2 = sum (|X| - A)^2 / sum A^2 over the row. Unless the step `remembers`,
-     * M = H (min(|X| / |H|, 1)^4 + RP_LEAST_ANCHOR). */
+     * M = H (min(|X| / |H|, 1)^4 + RP_LEAST_GIVEN_WEIGHT). */
     RP_REFINE,
     /* The rp_sums of X = STFT(source). */
     RP_MEASURE,
     /* H = STFT(source) */
     RP_ANALYZE,
-    /* At each of an item's `ends`, RP_REFLECT on the model's `mended` frames while the others stay,
-     * `iterations` times with 1 - beta times `growth` after each; then RP_PROJECT. An end comes
-     * with the last of its rp_mend_rows, so this only looks back; the item's start comes first. */
-    RP_MEND,
+    /* At each of an item's `ends`, RP_REFLECT on the model's `end_frames` frames while the others
+     * stay, `iterations` times with 1 - beta times `growth` after each; then RP_PROJECT. An end
+     * comes with the last of its rp_end_rows, so this only looks back; the item's start comes
+     * first. */
+    RP_SOLVE_ENDS,
     /* H = rp_fill_frame's noise, above the mel bands. */
     RP_FILL,
 
-    /* The rest run on a lead store, and each of its members. */
+    /* The rest run on a downmix store, and each of its members. */
 
     /* With dA a member's change from the frame before to the frame after, and dB that of all the
      * others: each band's sums of dA dB, dA^2 and dB^2; 0 in an item's first and last frame. */
     RP_COMPARE,
-    /* H = A unit(the lead's H) in the bands where those sums, over `reach` frames on each side,
+    /* H = A unit(the downmix's H) in the bands where those sums, over `reach` frames on each side,
      * give a correlation above `threshold`; below -1, in all. The other bands stay, or become 0 if
      * it `clears`. */
     RP_ADOPT,
-    /* The lead's signal 0 = its mixture - the sum of the members' `source`, which may be RP_NONE. A
-     * `target` is that same signal, or any for RP_NONE, and gets an equal share of the result
-     * added. */
+    /* The downmix's signal 0 = its mixture - the sum of the members' `source`, which may be
+     * RP_NONE. A `target` is that same signal, or any for RP_NONE, and gets an equal share of the
+     * result added. */
     RP_MIX,
-    /* H += the lead's H times the member's share of A. */
+    /* H += the downmix's H times the member's share of A. */
     RP_SHARE
 } rp_operation;
 
-/* A lead's signal, which comes with its rows if there are steps of RP_MIX. */
+/* A downmix's signal, which comes with its rows if there are steps of RP_MIX. */
 enum { RP_MIXTURE_SIGNAL = 1 };
 
 static inline bool rp_has(const rp_model *model, rp_operation operation) {
@@ -146,13 +147,13 @@ static inline bool rp_analyzes(rp_operation operation) {
 }
 
 /* The frames that one end reads. */
-static inline int rp_mend_rows(const rp_model *model) {
-    return model->mended + model->geometry->overlap - 1;
+static inline int rp_end_rows(const rp_model *model) {
+    return model->end_frames + model->geometry->overlap - 1;
 }
 
 /* Those of its `ends` that come with this row. */
 static inline int rp_ends_due(const rp_model *model, const rp_row *row) {
-    return row->ends & ((row->frame + 1 == RP_MIN(rp_mend_rows(model), row->frames)) +
+    return row->ends & ((row->frame + 1 == RP_MIN(rp_end_rows(model), row->frames)) +
                         2 * (row->frame + 1 == row->frames));
 }
 
@@ -177,7 +178,7 @@ static inline float rp_trust_at(rp_trust t, float misfit) {
 typedef struct rp_step {
     rp_operation operation;
     int plane; /* the one that holds H before the step */
-    bool on_lead;
+    bool on_downmix;
 
     rephase_scheme scheme;
     const rp_stencil *stencil; /* CPU only: in place of the model's, and of its size; or NULL */
@@ -199,11 +200,11 @@ typedef struct rp_step {
     int iterations;
     float growth;
 
-    int reach, lead_plane;
+    int reach, downmix_plane;
     bool clears;
 } rp_step;
 
-/* RP_MEND's beta in the iteration after one with `beta`. */
+/* RP_SOLVE_ENDS's beta in the iteration after one with `beta`. */
 static inline float rp_next_beta(const rp_step *step, float beta) {
     return 1 - (1 - beta) * step->growth;
 }
@@ -217,7 +218,7 @@ typedef struct rp_sums {
 typedef struct rp_staging {
     int count, frames; /* rows in the range, and frames in `values` */
     rp_row *rows;  /* [-1 to count]; the two outside it, which PGHI looks at, may pass for gaps */
-    float *values; /* [frames][the codec's rows], still encoded; room for count + 2. A lead
+    float *values; /* [frames][the codec's rows], still encoded; room for count + 2. A downmix
                     * has none, or its mixture's [count][hop] samples, scaled. */
     float *phase;  /* complex [count][bins], if asked for */
     uint8_t *mask; /* [count][bins], likewise */
@@ -250,7 +251,7 @@ typedef struct rp_store_size {
     int capacity; /* rows in the ring; even */
     int chunk;    /* the most rows in a range */
     int workers;
-    rp_store *const *members; /* of a lead, which outlive it; else NULL */
+    rp_store *const *members; /* of a downmix, which outlive it; else NULL */
     int member_count;
 } rp_store_size;
 

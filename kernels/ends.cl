@@ -1,6 +1,6 @@
-/* RP_MEND (cpu/ends.c). Ends are few and far apart, so they have an FFT of their own instead of
- * clFFT's batches. */
-#if MENDED
+/* RP_SOLVE_ENDS (cpu/ends.c). Ends are few and far apart, so they have an FFT of their own instead
+ * of clFFT's batches. */
+#if END_FRAMES
 
 #if OWN_FFT
 #define SPACE local
@@ -66,24 +66,24 @@ INLINE float sample_of(global const float *frames, int count, row_t row, int t,
 /* A group takes one of `pairs` of frames, of the end that comes with the row in a slot of `listed`.
  * An end's scratch holds its windowed frames twice, for even and odd rounds, and its M. Round -1
  * makes those frames from the planes; the `last` puts its bins there. */
-KERNEL mend_ends(STORE, global float *scratch, global const int *restrict listed,
-                 global const float *restrict windows, global const float *restrict twiddles,
-                 int plane, int opens, int pairs, int round, int last, float gain, float beta) {
+KERNEL solve_ends(STORE, global float *scratch, global const int *restrict listed,
+                  global const float *restrict windows, global const float *restrict twiddles,
+                  int plane, int opens, int pairs, int round, int last, float gain, float beta) {
     const int slot = listed[TASK / pairs];
     const row_t own = rows[slot];
-    const int held = min(own.frames, MEND_ROWS);
+    const int held = min(own.frames, END_ROWS);
     const int lowest = own.frame + 1 - held;
-    const int begin = opens ? 0 : max(own.frames - MENDED, 0);
-    const int end = min(opens && round >= 0 ? MENDED : own.frame + 1, own.frames);
+    const int begin = opens ? 0 : max(own.frames - END_FRAMES, 0);
+    const int end = min(opens && round >= 0 ? END_FRAMES : own.frame + 1, own.frames);
     const int m = (round < 0 ? lowest : begin) + TASK % pairs * 2;
     global float *frames = scratch + TASK / pairs * END_SIZE;
-    global float2 *memories = (global float2 *)(frames + 2 * MEND_ROWS * WIN_LENGTH);
+    global float2 *memories = (global float2 *)(frames + 2 * END_ROWS * WIN_LENGTH);
 #define SLOT_OF(m) wrap(slot + min(m, own.frame) - own.frame, capacity)
-#define FRAMES_OF(round) (frames + ((round)&1) * MEND_ROWS * WIN_LENGTH)
+#define FRAMES_OF(round) (frames + ((round)&1) * END_ROWS * WIN_LENGTH)
 #if OWN_FFT
     local float data[4 * N_FFT];
 #else
-    global float *data = (global float *)(memories + MENDED * PITCH) + TASK % pairs * 4 * N_FFT;
+    global float *data = (global float *)(memories + END_FRAMES * PITCH) + TASK % pairs * 4 * N_FFT;
 #endif
     /* With the parts swapped on both sides, the inverse is the forward FFT. */
     for (int side = 0; side < 2; side++) {

@@ -1,28 +1,28 @@
-/* Steps between a member's store, which STORE is, and its lead's. */
+/* Steps between a member's store, which STORE is, and its downmix's. */
 
-#define WITH_LEAD                                                                                  \
-    STORE, global const row_t *lead_rows, global const float *lead_magnitudes,                     \
-        global const float *lead_planes, float members, int plane, int lead_plane, int reach,      \
-        float threshold, int clears
-#define LEAD_MAGNITUDE(slot, n) lead_magnitudes[(slot)*PITCH + ((n)&1) * HALF + ((n) >> 1)]
-#define LEAD_PLANE(slot) (lead_planes + (PLANES * (slot) + lead_plane) * ROW_SIZE + MARGIN)
+#define WITH_DOWNMIX                                                                               \
+    STORE, global const row_t *downmix_rows, global const float *downmix_magnitudes,               \
+        global const float *downmix_planes, float members, int plane, int downmix_plane,           \
+        int reach, float threshold, int clears
+#define DOWNMIX_MAGNITUDE(slot, n) downmix_magnitudes[(slot)*PITCH + ((n)&1) * HALF + ((n) >> 1)]
+#define DOWNMIX_PLANE(slot) (downmix_planes + (PLANES * (slot) + downmix_plane) * ROW_SIZE + MARGIN)
 
 #if WITH_LINK
 
 #define LINK_BANDS (PITCH / LINK_BAND)
 
-KERNEL compare_rows(WITH_LEAD) {
+KERNEL compare_rows(WITH_DOWNMIX) {
     const int slot = wrap(first + TASK, capacity);
     const int before = wrap(slot - 1, capacity);
     const int after = wrap(slot + 1, capacity);
-    const row_t row = lead_rows[slot];
+    const row_t row = downmix_rows[slot];
     const bool inside = row.frame > 0 && row.frame < row.frames - 1;
     EACH (band, LINK_BANDS) {
         float3 sums = 0;
         for (int n = band * LINK_BAND; inside && n < (band + 1) * LINK_BAND; n++) {
             const float own = MAGNITUDE(after, n) - MAGNITUDE(before, n);
             const float others =
-                members * (LEAD_MAGNITUDE(after, n) - LEAD_MAGNITUDE(before, n)) - own;
+                members * (DOWNMIX_MAGNITUDE(after, n) - DOWNMIX_MAGNITUDE(before, n)) - own;
             sums += (float3)(own * others, own * own, others * others);
         }
         vstore3(sums, band, LIKENESS(slot));
@@ -30,9 +30,9 @@ KERNEL compare_rows(WITH_LEAD) {
 }
 
 /* A work-item takes a band. */
-KERNEL adopt_rows(WITH_LEAD) {
+KERNEL adopt_rows(WITH_DOWNMIX) {
     const int slot = wrap(first + TASK, capacity);
-    const row_t row = lead_rows[slot];
+    const row_t row = downmix_rows[slot];
     global float *own = PLANE(slot, plane);
     EACH (band, is_gap(row) ? 0 : LINK_BANDS) {
         float3 sums = 0;
@@ -41,8 +41,9 @@ KERNEL adopt_rows(WITH_LEAD) {
         const bool alike = threshold < -1 || sums.x > threshold * sqrt(sums.y) * sqrt(sums.z);
         const int end = alike || clears ? min((band + 1) * LINK_BAND, BINS) : 0;
         for (int n = band * LINK_BAND; n < end; n++)
-            put_bin(own, n,
-                    with_magnitude(get_bin(LEAD_PLANE(slot), n), alike ? MAGNITUDE(slot, n) : 0));
+            put_bin(
+                own, n,
+                with_magnitude(get_bin(DOWNMIX_PLANE(slot), n), alike ? MAGNITUDE(slot, n) : 0));
     }
     SYNC();
     MIRROR(own, GROUP)
@@ -59,14 +60,14 @@ KERNEL mix_signals(STORE, int target, float kept, global const float *others, in
         out[t] = (kept != 0 ? out[t] : 0) + gain * others[source * capacity * HOP + at + t];
 }
 
-KERNEL share_bins(WITH_LEAD) {
+KERNEL share_bins(WITH_DOWNMIX) {
     const int slot = wrap(first + TASK, capacity);
     const float least = as_float(LEAST_SHARE_BITS);
     global float *own = PLANE(slot, plane);
-    EACH (n, is_gap(lead_rows[slot]) ? 0 : BINS) {
+    EACH (n, is_gap(downmix_rows[slot]) ? 0 : BINS) {
         const float part =
-            (MAGNITUDE(slot, n) + least) / (members * (LEAD_MAGNITUDE(slot, n) + least));
-        put_bin(own, n, get_bin(own, n) + part * get_bin(LEAD_PLANE(slot), n));
+            (MAGNITUDE(slot, n) + least) / (members * (DOWNMIX_MAGNITUDE(slot, n) + least));
+        put_bin(own, n, get_bin(own, n) + part * get_bin(DOWNMIX_PLANE(slot), n));
     }
 }
 

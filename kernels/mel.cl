@@ -52,7 +52,7 @@ INLINE void expand(global const float *bands, global float *bins, global float *
                    MEL_TABLES) {
     EACH (n, PITCH)
         bins[n] = spread(bands, n, covers);
-    for (int round = 0; round < MEL_ROUNDS; round++) {
+    for (int round = 0; round < MEL_UPDATES; round++) {
         SYNC();
         EACH (band, MEL_BANDS)
             ratios[band] = bands[band] / exact_band_of(bins, spans[band], averages);

@@ -1,4 +1,5 @@
-/* What a lead store has in place of `decode`: member number `index` of `members` joins the mean. */
+/* What a downmix store has in place of `decode`: member number `index` of `members` joins the mean.
+ */
 #if WITH_LINK || WITH_MIXTURE
 
 KERNEL pool(STORE, global const row_t *restrict staged, global float *restrict decoded,

@@ -126,7 +126,7 @@ KERNEL project(ANALYSIS_ARGUMENTS) {
             float2 anchor = get_bin(remembers ? memory : row, n);
             if (!remembers) {
                 const float share = square(x) < square(anchor) ? square(x) / square(anchor) : 1;
-                put_bin(memory, n, anchor *= share * share + as_float(LEAST_ANCHOR_BITS));
+                put_bin(memory, n, anchor *= share * share + as_float(LEAST_GIVEN_WEIGHT_BITS));
             }
             x = approach(x, anchor, side ? limits.y : limits.x);
 #endif

@@ -72,7 +72,7 @@ INLINE void spread(const rp_row_fit *f, const float *values, const float *factor
 
 static void expand_mel(const rp_row_fit *f) {
     spread(f, f->bands, NULL, f->magnitude, true);
-    for (int round = 0; round < RP_MEL_ROUNDS; round++)
+    for (int round = 0; round < RP_MEL_UPDATES; round++)
         spread(f, find_ratios(f, 0, true), f->magnitude, f->magnitude, true);
 }
 

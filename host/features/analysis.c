@@ -24,7 +24,7 @@ static void analyze_frame(const analysis *a, int64_t frame) {
     const rp_geometry *g = &a->t->g;
     const double exponent = codec->encoding.exponent;
     const float *sizes = codec->mel.bands ? a->bands : a->magnitudes;
-    rp_magnitudes(rp_analyze_at(a->t, a->audio, a->length, frame * g->hop - g->lead), g->bins,
+    rp_magnitudes(rp_analyze_at(a->t, a->audio, a->length, frame * g->hop - g->front_pad), g->bins,
                   a->magnitudes);
     if (codec->mel.bands)
         rp_mel_reduce(&codec->mel, a->magnitudes, a->bands);

@@ -195,7 +195,7 @@ RP_WIDE void rp_mel_expand(const rp_mel *mel, const float *bands, float *magnitu
     float *gain = scratch;
     float *ratio = scratch + pitch;
     spread(mel, bands, magnitudes, pitch);
-    for (int round = 0; round < RP_MEL_ROUNDS; round++) {
+    for (int round = 0; round < RP_MEL_UPDATES; round++) {
         for (int band = 0; band < mel->bands; band++)
             ratio[band] = bands[band] / band_of(mel, mel->spans[band], magnitudes);
         spread(mel, ratio, gain, pitch);

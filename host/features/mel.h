@@ -9,7 +9,7 @@
 enum { RP_MEL_ALIGN = 16, RP_MEL_PITCH = 2 * RP_MEL_ALIGN };
 
 /* The steps of rp_mel_expand. */
-enum { RP_MEL_ROUNDS = 4 };
+enum { RP_MEL_UPDATES = 4 };
 
 typedef struct rp_mel_span {
     int32_t first, count; /* bins */

@@ -26,8 +26,8 @@ void rp_cl_note_ends(const rp_cl_store *s, const rp_staging *staging, int64_t fi
 }
 
 /* The list goes as fill patterns, which OpenCL copies at once. */
-static rephase_status mend_listed(const rp_cl_store *s, const cl_int slots[MOST_ENDS], int count,
-                                  bool opens, const rp_step *step) {
+static rephase_status solve_listed_ends(const rp_cl_store *s, const cl_int slots[MOST_ENDS],
+                                        int count, bool opens, const rp_step *step) {
     rp_cl *cl = s->cl;
     const rp_model *m = cl->model;
     float gain = 1;
@@ -38,9 +38,9 @@ static rephase_status mend_listed(const rp_cl_store *s, const cl_int slots[MOST_
                                                sizeof(cl_int16), 0, NULL, NULL),
                            "listing ends"));
     for (int round = -1; round <= step->iterations; round++) {
-        const int pairs = ((round < 0 ? rp_mend_rows(m) : m->mended) + 1) / 2;
+        const int pairs = ((round < 0 ? rp_end_rows(m) : m->end_frames) + 1) / 2;
         RP_TRY(rp_cl_launch(
-            cl, RP_MEND_ENDS, count * pairs, 10LL * m->geometry->n_fft,
+            cl, RP_ENDS_KERNEL, count * pairs, 10LL * m->geometry->n_fft,
             RP_ARGUMENTS(RP_STORE(s, 0, 0), RP_MEM(cl->buffers[RP_END_SCRATCH]),
                          RP_MEM(cl->buffers[RP_END_SLOTS]), RP_MEM(cl->buffers[RP_WINDOWS]),
                          RP_MEM(cl->buffers[RP_TWIDDLES]), RP_INT(step->plane), RP_INT(opens),
@@ -54,14 +54,15 @@ static rephase_status mend_listed(const rp_cl_store *s, const cl_int slots[MOST_
     return REPHASE_OK;
 }
 
-rephase_status rp_cl_mend(const rp_cl_store *s, int64_t first, int rows, const rp_step *step) {
+rephase_status rp_cl_solve_ends(const rp_cl_store *s, int64_t first, int rows,
+                                const rp_step *step) {
     cl_int slots[MOST_ENDS] = {0};
     for (int which = 1; which <= 2; which++) /* a short item's two ends overlap */
         for (int i = 0, count = 0; i < rows; i++) {
             slots[count] = (cl_int)((first + i) % s->size.capacity);
             count += (s->ends_due[slots[count]] & which) != 0;
             if (count == s->cl->ends || (count && i + 1 == rows)) {
-                RP_TRY(mend_listed(s, slots, count, which == 1, step));
+                RP_TRY(solve_listed_ends(s, slots, count, which == 1, step));
                 count = 0;
             }
         }

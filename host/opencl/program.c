@@ -19,7 +19,7 @@ static const struct {
                          {"project", RP_STAGE_PROJECT},     {"measure", RP_STAGE_PROJECT},
                          {"gather_bins", RP_STAGE_FFT},     {"invert_bins", RP_STAGE_FFT},
                          {"overlap_add", RP_STAGE_WINDOW},  {"read_out", RP_STAGE_DOWNLOAD},
-                         {"multiply", RP_STAGE_FFT},        {"mend_ends", RP_STAGE_PROJECT},
+                         {"multiply", RP_STAGE_FFT},        {"solve_ends", RP_STAGE_PROJECT},
                          {"fill_bins", RP_STAGE_PROJECT},   {"pool", RP_STAGE_START},
                          {"compare_rows", RP_STAGE_START},  {"adopt_rows", RP_STAGE_START},
                          {"mix_signals", RP_STAGE_WINDOW},  {"share_bins", RP_STAGE_PROJECT}};
@@ -47,8 +47,8 @@ static bool is_used(const rp_cl *cl, rp_cl_kernel kernel) {
         return analyzes(m);
     case RP_MEASURE_ROWS:
         return rp_has(m, RP_MEASURE);
-    case RP_MEND_ENDS:
-        return m->mended > 0;
+    case RP_ENDS_KERNEL:
+        return m->end_frames > 0;
     case RP_FILL_BINS:
         return m->fill != NULL;
     case RP_POOL:
@@ -132,7 +132,7 @@ static void write_options(const rp_cl *cl, char text[OPTIONS_ROOM]) {
         {"BAND", RP_BAND},
         {"MEL_BANDS", m->mel ? m->mel->bands : 0},
         {"MEL_POWER", m->mel ? m->mel->power : 1},
-        {"MEL_ROUNDS", RP_MEL_ROUNDS},
+        {"MEL_UPDATES", RP_MEL_UPDATES},
         {"DECODED_SIZE", rp_cl_decoded_size(m)},
         {"LOGS_SIZE", rp_cl_logs_size(m)},
         {"PATH_BLOCK", RP_PATH_BLOCK},
@@ -145,8 +145,8 @@ static void write_options(const rp_cl *cl, char text[OPTIONS_ROOM]) {
         {"WITH_LINK", rp_has(m, RP_ADOPT)},
         {"WITH_MIXTURE", rp_has(m, RP_MIX)},
         {"WITH_FILL", m->fill != NULL},
-        {"MENDED", m->mended},
-        {"MEND_ROWS", rp_mend_rows(m)},
+        {"END_FRAMES", m->end_frames},
+        {"END_ROWS", rp_end_rows(m)},
         {"END_SIZE", rp_cl_end_size(m)},
         {"LINK_BAND", RP_LINK_BAND},
         {"NOTES_SIZE", rp_cl_notes_size(m)},
@@ -168,7 +168,7 @@ static void write_options(const rp_cl *cl, char text[OPTIONS_ROOM]) {
         {"TINY_BITS", bits_of(RP_TINY)},
         {"MEL_BIAS_BITS", bits_of(RP_MEL_BIAS)},
         {"LEAST_SHARE_BITS", bits_of(RP_LEAST_SHARE)},
-        {"LEAST_ANCHOR_BITS", bits_of(RP_LEAST_ANCHOR)},
+        {"LEAST_GIVEN_WEIGHT_BITS", bits_of(RP_LEAST_GIVEN_WEIGHT)},
         {"FLOOR_BITS", bits_of(RP_FLOOR_EXACT)},
         {"LEAST_LEVEL_BITS", bits_of(RP_LEAST_LEVEL)},
     };

@@ -35,8 +35,8 @@ static inline int rp_cl_notes_size(const rp_model *m) {
 /* Floats of scratch for each end in kernels/ends.cl. */
 static inline int rp_cl_end_size(const rp_model *m) {
     const rp_geometry *g = m->geometry;
-    const int rows = m->mended ? rp_mend_rows(m) : 0;
-    return 2 * rows * g->win_length + 2 * m->mended * m->record.pitch +
+    const int rows = m->end_frames ? rp_end_rows(m) : 0;
+    return 2 * rows * g->win_length + 2 * m->end_frames * m->record.pitch +
            (rows + 1) / 2 * 4 * g->n_fft;
 }
 

@@ -25,7 +25,7 @@ typedef enum rp_cl_kernel {
     RP_OVERLAP_ADD,
     RP_READ_OUT,
     RP_MULTIPLY,
-    RP_MEND_ENDS,
+    RP_ENDS_KERNEL,
     RP_FILL_BINS,
     RP_POOL,
     RP_COMPARE_ROWS,

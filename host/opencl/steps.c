@@ -163,8 +163,8 @@ static rephase_status enqueue(const rp_cl_store *s, int64_t first, int rows, con
     const rp_cl *cl = s->cl;
     if (step->operation == RP_SWEEP)
         return sweep(s, first, rows, step);
-    if (step->operation == RP_MEND)
-        return rp_cl_mend(s, first, rows, step);
+    if (step->operation == RP_SOLVE_ENDS)
+        return rp_cl_solve_ends(s, first, rows, step);
     if (step->operation == RP_FILL)
         return fill(s, first, rows, step);
     if (step->operation >= RP_COMPARE)

@@ -49,7 +49,7 @@ static rephase_status pad_to(const rp_run *run, rp_entry *entry, int64_t end) {
 static rephase_status deliver_audio(const rp_run *run, const rp_segment *s, rp_entry *entry,
                                     float *audio) {
     const rp_geometry *g = &run->setup->geometry;
-    const int64_t start = s->first * g->hop - g->lead;
+    const int64_t start = s->first * g->hop - g->front_pad;
     const int64_t end = RP_MIN(start + (int64_t)s->rows * g->hop, entry->item.length);
     RP_TRY(pad_to(run, entry, RP_MIN(start, end)));
     if (entry->written < end)

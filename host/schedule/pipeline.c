@@ -119,8 +119,8 @@ static bool start(const task *t, int rows) {
 
 static rephase_status run_step(const task *t, int64_t first, int rows, const rp_step *step) {
     const rp_ring *ring = t->ring;
-    const int end = step->on_lead ? ring->store_count : ring->voices;
-    for (int i = step->on_lead ? ring->voices : 0; rows && i < end; i++)
+    const int end = step->on_downmix ? ring->store_count : ring->voices;
+    for (int i = step->on_downmix ? ring->voices : 0; rows && i < end; i++)
         RP_TRY(ring->backend->run(ring->stores[i], t->worker, first, rows, step));
     return REPHASE_OK;
 }

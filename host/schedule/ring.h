@@ -10,7 +10,7 @@ enum { LAYOUT, START, READOUT, SUMS, FIRST_STEP };
 
 typedef struct rp_ring {
     rp_backend *backend;
-    rp_store *stores[REPHASE_MAX_GROUP + 1]; /* one for each voice, and then a group's lead */
+    rp_store *stores[REPHASE_MAX_GROUP + 1]; /* one for each voice, and then a group's downmix */
     int voices, store_count;
     rp_store_size size;
     _Atomic int64_t *passed; /* [stages]: the chunks that are through */

@@ -212,10 +212,10 @@ static void conclude(rp_run *run, rp_entry *entry, float *scratch) {
         voice->scale = entry->scale;
         if (!has_levels)
             continue;
-        if (setup->model.mended && !rp_has_phase(&voice->item))
+        if (setup->model.end_frames && !rp_has_phase(&voice->item))
             voice->ends = find_ends(voice->levels, frames, setup->geometry.overlap);
         set_levels(setup, voice);
-        for (int64_t m = 0; voice != entry && m < frames; m++) /* the lead's */
+        for (int64_t m = 0; voice != entry && m < frames; m++) /* the downmix's */
             entry->levels[m] += voice->levels[m] / (float)entry->member_count;
     }
 }

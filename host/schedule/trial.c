@@ -183,7 +183,7 @@ static rp_verdict measure(sample *s, const rp_processor *cpu, double earlier, do
     const double began = rp_now();
     rp_setup setup = *s->run->setup; /* it owns nothing */
     setup.recipe.options.progress = NULL;
-    setup.model.mended = 0; /* a sample's ends would weigh far more than an item's */
+    setup.model.end_frames = 0; /* a sample's ends would weigh far more than an item's */
     if (setup.recipe.start == REPHASE_INIT_INPUT) /* the sample has no phase */
         setup.recipe.start = REPHASE_INIT_ZERO;
     const double cpu_rate = time_cpu(s, &setup, cpu, began + BUDGET / 4 * longest);

@@ -13,12 +13,12 @@ void rp_model_set_record(rp_model *model) {
     r->size = r->mel + (int)rp_round_up(model->mel ? model->mel->bands : 0, 16);
 }
 
-enum { LARGEST_MENDED_FFT = 1 << 14 };
+enum { LARGEST_END_FFT = 1 << 14 };
 
 /* A device mends with a plain FFT in one work-group, which suits only some sizes. And the mirrored
  * padding of a window that is off its frame's center lies too far from the end. */
-static bool can_mend(const rp_geometry *g) {
-    return rp_is_smooth(g->n_fft) && g->n_fft <= LARGEST_MENDED_FFT &&
+static bool can_solve_ends(const rp_geometry *g) {
+    return rp_is_smooth(g->n_fft) && g->n_fft <= LARGEST_END_FFT &&
            (!g->reflect || g->offset == (g->n_fft - g->win_length) / 2);
 }
 
@@ -34,8 +34,8 @@ rephase_status rp_model_create(const rp_recipe *recipe, bool cancelling, rp_mode
         return REPHASE_OK;
     if (o->scheme == REPHASE_SCHEME_STEPWISE || o->scheme == REPHASE_SCHEME_CHECKERBOARD)
         model->planes = 2;
-    if (recipe->mends && can_mend(g))
-        model->mended = g->overlap + 4;
+    if (recipe->end_iterations && can_solve_ends(g))
+        model->end_frames = g->overlap + 4;
     const double sign = cancelling ? -1 : 1;
     const double own = sign * creal(rp_coefficient(g, 0, 0));
     return rp_stencil_create(g, o->order, o->reach, sign,

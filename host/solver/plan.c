@@ -33,15 +33,15 @@ typedef struct builder {
     const rp_model *model;
     rp_plan *plan; /* without room for steps, they are only counted */
     rp_pass pass;  /* in hand */
-    bool on_lead;
-    int iteration;     /* those done, without the lead's */
+    bool on_downmix;
+    int iteration;     /* those done, without the downmix's */
     int radius;        /* of the step before */
     int64_t least_lag; /* of the pass in hand, for the ring to keep the rows that it reads */
     int plane;         /* holds H */
     int signal;        /* holds iSTFT(H), or RP_NONE */
     int previous;      /* holds the signal before that, or RP_NONE */
     int anchor;        /* holds the linked bands at the shared phase, or RP_NONE */
-    int lead_plane;    /* holds the lead's H */
+    int downmix_plane; /* holds the downmix's H */
     float end_floor;   /* for audio that leaves the solver */
 } builder;
 
@@ -54,8 +54,8 @@ static int radius_of(const rp_model *model, const rp_step *step) {
     switch (step->operation) {
     case RP_SWEEP:
         return model->stencil.reach + 1;
-    case RP_MEND:
-        return rp_mend_rows(model);
+    case RP_SOLVE_ENDS:
+        return rp_end_rows(model);
     case RP_COMPARE:
         return 1;
     case RP_ADOPT: /* it reaches only for sums that no later step changes: see add_adoption */
@@ -80,14 +80,14 @@ static rp_step step_of(rp_operation operation, int source, int target) {
 static void add_step(builder *b, rp_step step) {
     rp_plan *plan = b->plan;
     const int radius = radius_of(b->model, &step);
-    const int ahead = step.operation == RP_MEND ? 0 : radius;
+    const int ahead = step.operation == RP_SOLVE_ENDS ? 0 : radius;
     b->pass.lag = rp_round_up(b->pass.lag + RP_MAX(ahead, b->radius),
                               step.operation == RP_SWEEP ? radius : 2);
     b->pass.count++;
     b->radius = radius;
     step.plane = step.operation == RP_ANALYZE ? 0 : b->plane;
-    step.lead_plane = b->lead_plane;
-    step.on_lead |= b->on_lead || step.operation >= RP_COMPARE;
+    step.downmix_plane = b->downmix_plane;
+    step.on_downmix |= b->on_downmix || step.operation >= RP_COMPARE;
     if (plan->steps) {
         plan->lags[plan->step_count] = b->pass.lag;
         plan->steps[plan->step_count] = step;
@@ -157,7 +157,7 @@ static void add_output(builder *b, int target) {
         add_step(b, step_of(RP_FILL, RP_NONE, RP_NONE));
     if (b->recipe->kind == RP_MIXED) {
         rp_step rest = step_of(RP_ANALYZE, 0, RP_NONE);
-        rest.on_lead = true;
+        rest.on_downmix = true;
         add_step(b, step_of(RP_MIX, b->signal, RP_NONE));
         add_step(b, rest);
         add_step(b, step_of(RP_SHARE, RP_NONE, RP_NONE));
@@ -176,14 +176,14 @@ static void add_measure(builder *b, bool ends_round) {
 
 /* Counts an iteration, and tells whether it is to be measured. */
 static bool count_iteration(builder *b, bool last) {
-    b->iteration += !b->on_lead;
-    return !b->on_lead && b->o->monitor && (last || b->iteration % b->o->monitor == 0);
+    b->iteration += !b->on_downmix;
+    return !b->on_downmix && b->o->monitor && (last || b->iteration % b->o->monitor == 0);
 }
 
 /* Sweeps do not know that a signal ends. */
-static void add_mend(builder *b) {
-    rp_step step = step_of(RP_MEND, RP_NONE, RP_NONE);
-    step.iterations = b->recipe->mends;
+static void add_solve_ends(builder *b) {
+    rp_step step = step_of(RP_SOLVE_ENDS, RP_NONE, RP_NONE);
+    step.iterations = b->recipe->end_iterations;
     const double first = fmin(FIRST_END_SLACK / step.iterations, LAST_END_SLACK);
     step.beta = (float)(1 - first);
     step.growth = (float)pow(LAST_END_SLACK / first, 1.0 / RP_MAX(step.iterations - 1, 1));
@@ -199,8 +199,8 @@ static void add_sweeps(builder *b, int count, bool last) {
             add_fit(b);
             b->signal = RP_NONE;
         }
-        if (k + 1 == count && b->model->mended && !b->on_lead)
-            add_mend(b);
+        if (k + 1 == count && b->model->end_frames && !b->on_downmix)
+            add_solve_ends(b);
         if (count_iteration(b, last && k + 1 == count))
             add_measure(b, last && k + 1 == count);
     }
@@ -220,7 +220,7 @@ static void add_reflections(builder *b, int count) {
     float beta = 1;
     if (count)
         need_signal(b);
-    if (count && b->recipe->kind == RP_LINKED && !b->on_lead && b->anchor == RP_NONE) {
+    if (count && b->recipe->kind == RP_LINKED && !b->on_downmix && b->anchor == RP_NONE) {
         add_adoption(b, true);
         add_synthesis(b, b->anchor = ANCHOR_SIGNAL, RP_FLOOR_SMOOTH);
     }
@@ -297,7 +297,7 @@ static void add_projections(builder *b, int count) {
         step.keep = last || measured || self != 0;
         step.remembers = k > 0;
         step.trust = trust_of(b, (float)(k + 1) / (float)count);
-        if (last && !o->monitor && (b->on_lead || b->model->fill))
+        if (last && !o->monitor && (b->on_downmix || b->model->fill))
             step.target = RP_NONE;
         else if (last && !o->monitor && !has_closing_steps(b))
             step.floor = b->end_floor;
@@ -316,13 +316,13 @@ static void add_stages(builder *b, rp_stages stages) {
 }
 
 /* The channels' mean is solved first, and they start from its phase. */
-static void add_lead(builder *b) {
+static void add_downmix(builder *b) {
     if (b->o->link != REPHASE_LINK_ON)
         add_step(b, step_of(RP_COMPARE, RP_NONE, RP_NONE));
-    b->on_lead = true;
-    add_stages(b, b->recipe->lead);
-    b->on_lead = false;
-    b->lead_plane = b->plane;
+    b->on_downmix = true;
+    add_stages(b, b->recipe->downmix);
+    b->on_downmix = false;
+    b->downmix_plane = b->plane;
     b->plane = 0;
     b->signal = b->previous = RP_NONE;
     add_adoption(b, false);
@@ -350,7 +350,7 @@ static void build(const rp_recipe *recipe, const rp_model *model, rp_plan *plan)
                  .end_floor = plain_inverse ? RP_FLOOR_EXACT : RP_FLOOR_SMOOTH};
     plan->step_count = plan->pass_count = 0;
     if (recipe->kind == RP_LINKED)
-        add_lead(&b);
+        add_downmix(&b);
     if (recipe->kind == RP_MIXED)
         add_mixture_phase(&b);
     if (o->monitor)

@@ -55,11 +55,11 @@ static void set_stages(rp_recipe *recipe, const rp_tuning *t) {
         recipe->stages = apportion(t->stages, o->iterations);
     }
     if (recipe->kind == RP_LINKED)
-        recipe->lead = as_tuned && recipe->tuned ? t->lead : recipe->stages;
+        recipe->downmix = as_tuned && recipe->tuned ? t->downmix : recipe->stages;
     recipe->open_ended = o->target_db < 0 && as_tuned && recipe->kind != RP_MIXED &&
                          (recipe->tuned || o->method == REPHASE_METHOD_RAAR);
-    recipe->mends =
-        t->mends * RP_MIN(recipe->stages.sweeps, t->stages.sweeps) / RP_MAX(t->stages.sweeps, 1);
+    recipe->end_iterations = t->end_iterations * RP_MIN(recipe->stages.sweeps, t->stages.sweeps) /
+                             RP_MAX(t->stages.sweeps, 1);
 }
 
 rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry *g, bool mel,
@@ -101,8 +101,8 @@ static rp_stages shortened(rp_stages s) {
 
 void rp_recipe_shorten(rp_recipe *recipe) {
     recipe->stages = shortened(recipe->stages);
-    recipe->lead = shortened(recipe->lead);
-    recipe->mends = RP_MIN(recipe->mends, 2);
+    recipe->downmix = shortened(recipe->downmix);
+    recipe->end_iterations = RP_MIN(recipe->end_iterations, 2);
     recipe->open_ended = false;
     recipe->options.monitor = 0;
     recipe->options.progress = NULL;

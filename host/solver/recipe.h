@@ -11,8 +11,8 @@ typedef struct rp_recipe {
     bool tuned;      /* no method was named */
     bool open_ended; /* it goes on past its stages, until `target_db` */
     bool watched;    /* the caller asked for `monitor` */
-    rp_stages stages, lead;
-    int mends;
+    rp_stages stages, downmix;
+    int end_iterations;
     rp_mel_fit fit;
     double easing; /* as in rp_tuning */
 } rp_recipe;

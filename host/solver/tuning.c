@@ -64,7 +64,7 @@ static bool barely_overlaps(const rp_geometry *g) {
 /* Sweeps, where a small stencil is accurate. */
 typedef struct sweeping {
     rp_stages stages;
-    int mends;
+    int end_iterations;
     double relaxation, easing, first_threshold, last_threshold, error_db;
 } sweeping;
 
@@ -72,7 +72,7 @@ typedef struct sweeping {
 static const struct recipe {
     sweeping usual, sparse; /* by the overlap */
     sweeping linked;        /* at the usual overlaps. A shared phase takes more sweeps to adapt. */
-    int lead_sweeps;        /* on the channels' mean, there */
+    int downmix_sweeps;        /* on the channels' mean, there */
     rp_stages exact;        /* where no small stencil is accurate */
     int mel, refined, mixed; /* projections: these constraints need the FFT at every step */
     float pull;
@@ -99,7 +99,7 @@ static rp_tuning of_projections(rp_stages stages, double momentum, rp_mel_fit fi
     return (rp_tuning){.method = stages.reflections ? REPHASE_METHOD_RAAR : REPHASE_METHOD_FGL,
                        .start = REPHASE_INIT_PGHI,
                        .stages = stages,
-                       .lead = stages,
+                       .downmix = stages,
                        .fit = fit,
                        .momentum = momentum};
 }
@@ -130,9 +130,9 @@ rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool me
     if (!w->stages.reflections &&
         4 * g->win_length > 9 * g->hop) /* it pays only near half overlap */
         t.stages.projections = 0;
-    t.lead = t.stages;
-    t.lead.sweeps = sparse ? w->stages.sweeps : r->lead_sweeps;
-    t.mends = w->mends;
+    t.downmix = t.stages;
+    t.downmix.sweeps = sparse ? w->stages.sweeps : r->downmix_sweeps;
+    t.end_iterations = w->end_iterations;
     t.order = s.order;
     t.reach = s.reach;
     t.relaxation = w->relaxation;

@@ -26,8 +26,8 @@ typedef struct rp_tuning {
     rephase_method method;
     rephase_init start;
     rp_stages stages;
-    rp_stages lead; /* on the mean of linked channels */
-    int mends;      /* iterations on an item's ends, after its sweeps */
+    rp_stages downmix;  /* on the mean of linked channels */
+    int end_iterations; /* iterations on an item's ends, after its sweeps */
     rp_mel_fit fit;
     double momentum;
     int order, reach;

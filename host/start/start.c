@@ -12,7 +12,7 @@ void rp_place_rows(const rp_model *model, rp_row like, int64_t first, int count,
     like.shift = (int32_t)(first * g->hop % g->n_fft);
     like.table = (int32_t)(first % period);
     for (int i = 0; i < count; i++) {
-        const int64_t start = (first + i) * g->hop - g->lead;
+        const int64_t start = (first + i) * g->hop - g->front_pad;
         const int64_t skipped = RP_MAX(start - FAR, 0);
         like.frame = (int32_t)(first + i);
         like.start = (int32_t)(start - skipped);

@@ -116,7 +116,7 @@ rephase_status rephase_spectral_convergence(rephase_transform *transform, const 
     RP_TRY(rp_check_audio(audio, length));
     double error = 0;
     for (int64_t m = 0; m < frames; m++) {
-        const float *bins = rp_analyze_at(transform, audio, length, m * g->hop - g->lead);
+        const float *bins = rp_analyze_at(transform, audio, length, m * g->hop - g->front_pad);
         for (int n = 0; n < g->bins; n++) {
             const double miss = sqrt(energy(bins + 2 * n, 2)) - magnitudes[m * g->bins + n];
             error += miss * miss;

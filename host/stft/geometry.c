@@ -67,27 +67,27 @@ static void set_padding(rephase_pad pad, rp_geometry *g) {
                  pad == REPHASE_PAD_REFLECT_TRIM;
     switch (pad) {
     case REPHASE_PAD_FULL:
-        g->lead = g->win_length - g->hop;
-        g->padding = g->lead + g->n_fft - 1;
+        g->front_pad = g->win_length - g->hop;
+        g->padding = g->front_pad + g->n_fft - 1;
         break;
     case REPHASE_PAD_VALID:
         g->padding = outside;
         break;
     case REPHASE_PAD_CENTER_FILL:
-        g->lead = g->win_length / 2;
-        g->padding = outside + 2 * g->lead + g->hop - 1;
+        g->front_pad = g->win_length / 2;
+        g->padding = outside + 2 * g->front_pad + g->hop - 1;
         break;
     case REPHASE_PAD_NONE:
-        g->lead = -g->offset;
+        g->front_pad = -g->offset;
         break;
     case REPHASE_PAD_SAME:
     case REPHASE_PAD_SAME_REFLECT:
         g->padding = g->n_fft - g->hop;
-        g->lead = g->padding / 2 - g->offset;
+        g->front_pad = g->padding / 2 - g->offset;
         break;
     default:
         g->padding = g->n_fft / 2 * 2 - (pad == REPHASE_PAD_REFLECT_TRIM ? g->hop : 0);
-        g->lead = g->n_fft / 2 - g->offset;
+        g->front_pad = g->n_fft / 2 - g->offset;
     }
 }
 

@@ -14,10 +14,10 @@
 
 typedef struct rp_geometry {
     int n_fft, bins, win_length, hop;
-    int overlap; /* ceil(win_length / hop), the papers' Q */
-    int offset;  /* of the window in its frame */
-    int lead;    /* frame m's window starts at sample m * hop - lead */
-    int padding; /* samples added to both ends together */
+    int overlap;   /* ceil(win_length / hop), the papers' Q */
+    int offset;    /* of the window in its frame */
+    int front_pad; /* frame m's window starts at sample m * hop - front_pad */
+    int padding;   /* samples added to both ends together */
     rephase_pad pad;
     bool reflect, allows_gaps;
     bool least_squares;      /* the synthesis window is the analysis window's canonical dual */

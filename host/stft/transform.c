@@ -76,7 +76,8 @@ void rp_stft(rephase_transform *t, const float *audio, int64_t length, float *sp
              int64_t frames) {
     const rp_geometry *g = &t->g;
     for (int64_t m = 0; m < frames; m++)
-        memcpy(spectrum + m * 2 * g->bins, rp_analyze_at(t, audio, length, m * g->hop - g->lead),
+        memcpy(spectrum + m * 2 * g->bins,
+               rp_analyze_at(t, audio, length, m * g->hop - g->front_pad),
                2 * sizeof(float) * g->bins);
 }
 
@@ -86,7 +87,7 @@ void rp_istft(rephase_transform *t, const float *spectrum, int64_t frames, float
     if (length > 0)
         memset(audio, 0, length * sizeof(float));
     for (int64_t m = 0; m < frames + g->overlap - 1; m++) {
-        const int64_t start = m * g->hop - g->lead;
+        const int64_t start = m * g->hop - g->front_pad;
         const int64_t first = RP_MAX(-start, 0);
         const int64_t end = RP_MIN(g->win_length, length - start);
         if (m < frames) {

@@ -8,7 +8,7 @@ rephase_status rp_synthesis_create(const rephase_geometry *geometry, int channel
     RP_TRY(rephase_transform_create(geometry, &s->transform));
     const rp_geometry *g = &s->transform->g;
     RP_TRY(rp_check_overlap(g));
-    s->capacity = (int64_t)QUEUED_HOPS * g->hop + RP_MAX(-g->lead, 0);
+    s->capacity = (int64_t)QUEUED_HOPS * g->hop + RP_MAX(-g->front_pad, 0);
     s->sums = rp_alloc(g->win_length, channels * sizeof(float));
     s->queue = rp_alloc(s->capacity, channels * sizeof(float));
     return s->sums && s->queue ? REPHASE_OK : RP_NO_MEMORY();
@@ -39,7 +39,7 @@ void rp_synthesis_add(rp_synthesis *s, int channel, const float *spectrum) {
 
 void rp_synthesis_step(rp_synthesis *s, bool tail, int64_t length) {
     const rp_geometry *g = &s->transform->g;
-    const int64_t start = s->steps * g->hop - g->lead;
+    const int64_t start = s->steps * g->hop - g->front_pad;
     const bool edge = tail || s->steps < g->overlap - 1;
     s->frames += !tail;
     if (!edge && s->channels == 1 && s->written == start && start + g->hop <= length) {

@@ -78,7 +78,7 @@ rephase_status rp_scaler_create(const rp_scaling *how, rp_scaler *s) {
     const rp_geometry *longest = s->has_tones ? rp_vocoder_geometry(&s->tones) : usual;
     /* How far the long frames get ahead of the usual ones in the output, and what all read. */
     const double lead = s->has_tones ? (s->foresight + 5.0) * longest->hop : 0;
-    s->reach = longest->lead + longest->hop + 1;
+    s->reach = longest->front_pad + longest->hop + 1;
     const double span = 3.0 * longest->win_length + longest->hop;
     RP_TRY(rp_track_create(how->channels,
                            (int64_t)((lead + usual->hop) * how->fastest + span) + INPUT_ROOM,

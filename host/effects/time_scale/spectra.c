@@ -20,7 +20,7 @@ void rp_spectra_free(rp_spectra *s) {
 void rp_spectra_analyze(rp_spectra *s, const rp_track *track, int64_t center) {
     const rp_geometry *g = &s->transform->g;
     for (int channel = 0; channel < s->channels; channel++) {
-        rp_track_read(track, channel, center - g->lead, g->win_length, s->samples);
+        rp_track_read(track, channel, center - g->front_pad, g->win_length, s->samples);
         memcpy(rp_spectra_channel(s, channel),
                rp_analyze_at(s->transform, s->samples, g->win_length, 0),
                2 * sizeof(float) * s->bins);

@@ -30,7 +30,7 @@ void rp_spectra_sum(rp_spectra *s);
 
 /* The sample after that window. */
 static inline int64_t rp_spectra_end(const rp_spectra *s, int64_t center) {
-    return center - s->transform->g.lead + s->transform->g.win_length;
+    return center - s->transform->g.front_pad + s->transform->g.win_length;
 }
 
 static inline float *rp_spectra_channel(const rp_spectra *s, int channel) {

@@ -82,7 +82,7 @@ static void find_usual_evenness(rp_steadiness *s, const rp_geometry *longer, con
     moments bands[RP_MOST_BANDS];
     for (int part = 1; part < PARTS; part++) {
         const int n = part * longer->win_length / PARTS;
-        rp_spectra_analyze(&s->spectra, input, center - longer->lead + n);
+        rp_spectra_analyze(&s->spectra, input, center - longer->front_pad + n);
         rp_spectra_sum(&s->spectra);
         find_bands(s, &s->spectra, bands);
         for (int band = 0; band < s->bands; band++) {
