@@ -121,6 +121,7 @@ foreach(library rephase rephase_static)
 endforeach()
 
 if(REPHASE_CLI)
+  add_subdirectory(tools/io)
   add_subdirectory(tools/cli)
 endif()
 if(REPHASE_TESTS)

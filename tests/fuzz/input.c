@@ -1,9 +1,9 @@
 /* libFuzzer's entry to the parsers that we wrote: .npy and .safetensors headers, pickles, text
  * matrices, stored settings, EXIF data, pictures' colours, and the axes that follow from them.
  * Whatever opens must also be readable. */
-#include "arrays/exif.h"
-#include "arrays/open.h"
-#include "spectrogram/spectrogram.h"
+#include "io/arrays/exif.h"
+#include "io/arrays/open.h"
+#include "io/spectrogram/spectrogram.h"
 
 #include <sys/mman.h>
 #include <unistd.h>

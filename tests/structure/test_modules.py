@@ -20,8 +20,12 @@ from conftest import ROOT
 LIBRARY = ["include", "host/base", "host/stft", "host/features", "host/backend", "host/start"]
 BACKENDS = ["cpu", "host/opencl"]
 ALGORITHMS = ["host/solver", "host/schedule", "host/identify", "host/stream", "host/effects"]
-COMMAND = ["base", "arrays", "audio", "spectrogram", "options", "batch", "clip", "compare"]
-TOOLS = [*(f"tools/cli/{name}" for name in [*COMMAND, "commands", "main"]), "tools/python"]
+IO = [f"tools/io/{name}" for name in ("base", "arrays", "audio", "spectrogram", "jobs")]
+COMMAND = [
+    f"tools/cli/{name}"
+    for name in ("base", "options", "batch", "clip", "compare", "commands", "main")
+]
+TOOLS = [*IO, "tools/python", *COMMAND]
 STANDALONE = ["host/base/transpose"]  # headers that need nothing else of the library
 ORDER = STANDALONE + LIBRARY + BACKENDS + ALGORITHMS + TOOLS
 
@@ -37,7 +41,7 @@ def folder(name):
 
 
 def sources(pattern):
-    tops = ("include", "host", "cpu", "tools/cli", "tools/python")
+    tops = ("include", "host", "cpu", "tools/io", "tools/cli", "tools/python")
     return [path for top in tops for path in (ROOT / top).rglob(pattern)]
 
 
@@ -45,7 +49,7 @@ def includes():
     for path in sources("*.[ch]"):
         for name in re.findall(r'^\s*#\s*include ["<](.+)[">]', path.read_text(), re.M):
             own = "tools/cli" if module(path).startswith("tools") else "host"
-            places = [path.parent, ROOT / own, ROOT / "include"]
+            places = [path.parent, ROOT / own, ROOT / "tools", ROOT / "include"]
             if found := [place / name for place in places if (place / name).is_file()]:
                 yield module(path), module(found[0])
 

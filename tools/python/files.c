@@ -1,8 +1,8 @@
 /* The command's readers and writers as a private library, which rephase/_files.py calls. Functions
  * that fail return 0 or NULL, and rephase_files_error() then tells why. */
-#include "audio/write.h"
-#include "batch/jobs.h"
-#include "spectrogram/spectrogram.h"
+#include "io/audio/write.h"
+#include "io/jobs/jobs.h"
+#include "io/spectrogram/spectrogram.h"
 
 /* rephase/_files.py holds the same struct, up to `file`. */
 typedef struct opened {

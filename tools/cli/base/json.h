@@ -2,7 +2,7 @@
 #ifndef CLI_JSON_H
 #define CLI_JSON_H
 
-#include "common.h"
+#include "io/base/common.h"
 
 #include <cjson/cJSON.h>
 

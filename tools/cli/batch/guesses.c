@@ -1,6 +1,6 @@
 #include "guesses.h"
 
-#include "spectrogram/identify.h"
+#include "io/spectrogram/identify.h"
 
 static bool is_new(told *said, const char *message) {
     uint64_t sum = 0;

@@ -2,8 +2,8 @@
 #ifndef CLI_GUESSES_H
 #define CLI_GUESSES_H
 
+#include "io/spectrogram/spectrogram.h"
 #include "options/arguments.h"
-#include "spectrogram/spectrogram.h"
 
 /* What a batch has said so far, so that it does not repeat itself for every file. It starts zeroed.
  */

@@ -1,7 +1,7 @@
 #include "plan.h"
 
-#include "arrays/text.h"
-#include "base/output.h"
+#include "io/arrays/text.h"
+#include "io/base/output.h"
 
 static bool is_folder(const char *path) {
     struct stat about;

@@ -2,7 +2,7 @@
 #ifndef CLI_PLAN_H
 #define CLI_PLAN_H
 
-#include "jobs.h"
+#include "io/jobs/jobs.h"
 #include "options/arguments.h"
 
 /* Walks folders, reads --files-from, refuses clashes, and keeps this --shard's jobs. Free the list

@@ -1,6 +1,6 @@
 #include "sink.h"
 
-#include "arrays/npy.h"
+#include "io/arrays/npy.h"
 
 enum { BLOCK = 1 << 14, LONG_SAMPLES = 1 << 20 };
 

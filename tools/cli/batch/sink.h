@@ -2,9 +2,9 @@
 #ifndef CLI_SINK_H
 #define CLI_SINK_H
 
-#include "audio/read.h"
-#include "audio/write.h"
-#include "base/storage.h"
+#include "io/audio/read.h"
+#include "io/audio/write.h"
+#include "io/base/storage.h"
 #include "options/arguments.h"
 
 typedef struct sink {

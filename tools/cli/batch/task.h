@@ -2,8 +2,8 @@
 #ifndef CLI_TASK_H
 #define CLI_TASK_H
 
+#include "io/spectrogram/spectrogram.h"
 #include "sink.h"
-#include "spectrogram/spectrogram.h"
 
 #include <stdatomic.h>
 

@@ -2,7 +2,7 @@
 #ifndef CLI_WARNINGS_H
 #define CLI_WARNINGS_H
 
-#include "audio/write.h"
+#include "io/audio/write.h"
 
 /* Bit numbers. Those from 1 on start with the rephase_misfit. */
 enum { NEARLY_SILENT = REPHASE_MISFIT_SCALE + 1, MOSTLY_CLIPPED, WARNINGS };

@@ -3,7 +3,7 @@
 #ifndef CLI_BLOCKS_H
 #define CLI_BLOCKS_H
 
-#include "audio/read.h"
+#include "io/audio/read.h"
 
 typedef struct frame_block {
     int64_t first, count;  /* its own frames */

@@ -2,7 +2,7 @@
 
 #include "batch/guesses.h"
 #include "batch/sink.h"
-#include "spectrogram/writer.h"
+#include "io/spectrogram/writer.h"
 
 static bool prepare(clip *c) {
     rephase_settings *v = c->file.convention;

@@ -2,10 +2,10 @@
 #ifndef CLI_CLIP_H
 #define CLI_CLIP_H
 
-#include "audio/read.h"
 #include "base/json.h"
+#include "io/audio/read.h"
+#include "io/spectrogram/spectrogram.h"
 #include "options/arguments.h"
-#include "spectrogram/spectrogram.h"
 
 typedef struct clip {
     spectrogram file; /* for audio, just the convention and the sizes; the length is always set */

@@ -2,7 +2,7 @@
 #ifndef CLI_SCORE_H
 #define CLI_SCORE_H
 
-#include "spectrogram/spectrogram.h"
+#include "io/spectrogram/spectrogram.h"
 
 /* Sums of squares: of an error, and of what it is an error in. */
 typedef struct ratio {

@@ -5,8 +5,8 @@
 #include "clip/clip.h"
 #include "clip/score.h"
 #include "commands.h"
-#include "spectrogram/picture_writer.h"
-#include "spectrogram/writer.h"
+#include "io/spectrogram/picture_writer.h"
+#include "io/spectrogram/writer.h"
 
 static bool analyze_block(const clip *c, const spooled *audio, int channel, const frame_block *b,
                           spectrogram_writer *w) {

@@ -1,5 +1,5 @@
 /* rephase identify */
-#include "spectrogram/identify.h"
+#include "io/spectrogram/identify.h"
 #include "base/json.h"
 #include "batch/guesses.h"
 #include "commands.h"

@@ -1,9 +1,9 @@
 /* rephase invert */
-#include "arrays/open.h"
-#include "audio/write.h"
-#include "base/output.h"
 #include "batch/batch.h"
 #include "commands.h"
+#include "io/arrays/open.h"
+#include "io/audio/write.h"
+#include "io/base/output.h"
 
 /* Refuses options that would fail every input, and notes those that the method has no use for. */
 static bool check_options(const arguments *args, rephase_options *resolved) {

@@ -1,8 +1,8 @@
 #include "live.h"
 
-#include "base/storage.h"
 #include "batch/warnings.h"
 #include "clip/clip.h"
+#include "io/base/storage.h"
 
 #include <endian.h>
 #include <errno.h>

@@ -2,7 +2,7 @@
 #ifndef CLI_LIVE_H
 #define CLI_LIVE_H
 
-#include "audio/write.h"
+#include "io/audio/write.h"
 #include "options/arguments.h"
 
 /* A stream or a stretcher. */

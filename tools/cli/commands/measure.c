@@ -3,7 +3,7 @@
 #include "clip/blocks.h"
 #include "clip/score.h"
 #include "commands.h"
-#include "spectrogram/spectrogram.h"
+#include "io/spectrogram/spectrogram.h"
 
 typedef struct measuring {
     const arguments *args;

@@ -1,7 +1,7 @@
 /* rephase presets */
 #include "base/json.h"
 #include "commands.h"
-#include "spectrogram/option_text.h"
+#include "io/spectrogram/option_text.h"
 
 /* Adds the options that the preset sets, by name and as flags. */
 static bool describe(const char *name, cJSON *item) {

@@ -1,7 +1,7 @@
 /* rephase invert --missing */
-#include "arrays/open.h"
 #include "clip/clip.h"
 #include "commands.h"
+#include "io/arrays/open.h"
 
 static bool restore(const arguments *args, clip *c, const array *mask, const matrix *weights) {
     const int bins = c->file.rows;

@@ -1,7 +1,7 @@
 /* rephase invert --stream */
-#include "batch/jobs.h"
 #include "clip/clip.h"
 #include "commands.h"
+#include "io/jobs/jobs.h"
 #include "live.h"
 
 typedef struct inverter {

@@ -1,9 +1,9 @@
 /* rephase window */
-#include "arrays/npz_write.h"
-#include "base/output.h"
 #include "clip/clip.h"
 #include "commands.h"
-#include "spectrogram/writer.h"
+#include "io/arrays/npz_write.h"
+#include "io/base/output.h"
+#include "io/spectrogram/writer.h"
 
 static bool design(const arguments *args, rephase_settings **resolved, member *m) {
     TRY(check_array_name(text_of(args, "output")));

@@ -1,6 +1,6 @@
 #include "media.h"
 
-#include "audio/write.h"
+#include "io/audio/write.h"
 
 #include <png.h>
 

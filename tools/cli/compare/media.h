@@ -2,7 +2,7 @@
 #ifndef CLI_MEDIA_H
 #define CLI_MEDIA_H
 
-#include "base/common.h"
+#include "io/base/common.h"
 
 /* An <img> of magnitudes [frames][rows], 80 dB down from `peak`, with row 0 at the bottom. */
 bool print_picture(FILE *page, const float *magnitudes, int64_t frames, int rows, float peak);

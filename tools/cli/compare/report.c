@@ -1,7 +1,7 @@
 #include "report.h"
 
-#include "base/output.h"
 #include "clip/score.h"
+#include "io/base/output.h"
 #include "media.h"
 
 enum { EXCERPT_SECONDS = 15, MOST_NAMES = 8 };

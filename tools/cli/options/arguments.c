@@ -1,7 +1,7 @@
 #include "arguments.h"
 
-#include "arrays/open.h"
-#include "arrays/statistics.h"
+#include "io/arrays/open.h"
+#include "io/arrays/statistics.h"
 
 #include <assert.h>
 

@@ -1,6 +1,6 @@
 #include "flags.h"
 
-#include "audio/write.h"
+#include "io/audio/write.h"
 
 #define SWITCH REPHASE_OPTION_FLAG
 #define INTEGER REPHASE_OPTION_INTEGER

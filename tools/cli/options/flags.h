@@ -4,7 +4,7 @@
 #ifndef CLI_FLAGS_H
 #define CLI_FLAGS_H
 
-#include "base/common.h"
+#include "io/base/common.h"
 
 typedef struct flag {
     const rephase_option_info *info; /* NULL: there is no such flag */

@@ -1,9 +1,0 @@
-/* The numeric variables of a MATLAB .mat file, of version 5 to 7. */
-#ifndef CLI_MATLAB_H
-#define CLI_MATLAB_H
-
-#include "archive.h"
-
-archive_opener matlab_open;
-
-#endif
