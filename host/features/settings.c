@@ -57,6 +57,8 @@ rephase_status rp_array_set(rp_array *array, const double *values, int rows, int
 /* Notes that an option has just been set. */
 static void mark(rp_settings *s, const rp_option *o) {
     s->given[o - rp_options] = true;
+    if (strcmp(o->info.name, "quality") == 0)
+        s->fields.options.quality_given = true;
     if (strcmp(o->info.name, "device") == 0 && !s->given[rp_place_of("backend")])
         s->fields.options.backend = REPHASE_BACKEND_OPENCL;
     if (o->info.array_axes) { /* they may point to the array before, until the next resolve */

@@ -6,9 +6,36 @@
 
 enum { TARGET_INTERVAL = 4 };
 
+/* The name of the first option that is set and that only a stencil method has, or NULL. */
+static const char *stencil_option(const rephase_options *o) {
+    if (o->scheme != REPHASE_SCHEME_AUTO)
+        return "scheme";
+    if (o->order >= 0)
+        return "order";
+    if (o->reach >= 0)
+        return "reach";
+    if (o->relaxation >= 0)
+        return "relaxation";
+    if (o->threshold[0] >= 0)
+        return "threshold";
+    if (o->reference != REPHASE_REFERENCE_AUTO)
+        return "reference";
+    if (o->finish >= 0)
+        return "finish";
+    return NULL;
+}
+
+const char *rp_option_displacing_recipe(const rephase_options *given) {
+    if (given->method != REPHASE_METHOD_AUTO)
+        return "method";
+    if (stencil_option(given))
+        return stencil_option(given);
+    return given->momentum >= 0 ? "momentum" : NULL;
+}
+
+/* The method that options select when they name none, or AUTO for the recipe. */
 static rephase_method implied_method(const rephase_options *o) {
-    if (o->scheme || o->reference || o->order >= 0 || o->reach >= 0 || o->finish >= 0 ||
-        o->relaxation >= 0 || o->threshold[0] >= 0)
+    if (stencil_option(o))
         return REPHASE_METHOD_LWS;
     return o->momentum >= 0 ? REPHASE_METHOD_FGL : REPHASE_METHOD_AUTO;
 }

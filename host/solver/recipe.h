@@ -21,6 +21,10 @@ typedef struct rp_recipe {
 rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry *g, bool mel,
                                 rp_kind kind, rp_recipe *recipe);
 
+/* The name of an option that makes a named method run in place of the recipe for `quality`, or
+ * NULL if the recipe runs. */
+const char *rp_option_displacing_recipe(const rephase_options *given);
+
 /* Leaves a few iterations of each stage, and no measuring. */
 void rp_recipe_shorten(rp_recipe *recipe);
 

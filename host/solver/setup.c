@@ -1,7 +1,11 @@
 #include "setup.h"
 
+#include "features/option_values.h"
+
 #include <stdarg.h>
 #include <stdio.h>
+
+enum { WORD_SIZE = 32 };
 
 void rp_warn(const rp_setup *setup, const char *format, ...) {
     const rephase_options *o = &setup->recipe.options;
@@ -12,6 +16,29 @@ void rp_warn(const rp_setup *setup, const char *format, ...) {
     va_end(arguments);
     if (o->log)
         o->log(o->user, message);
+}
+
+/* Word number `index` of a choice option, such as "best" for `quality`. */
+static void copy_choice(const char *option, int index, char word[WORD_SIZE]) {
+    const char *words = rp_choice_at(rp_find_option(option), index);
+    snprintf(word, WORD_SIZE, "%.*s", (int)strcspn(words, "|"), words);
+}
+
+/* A named method can end 10 dB or more behind a recipe, so it must not replace one silently. */
+static void warn_if_recipe_is_displaced(const rp_setup *setup) {
+    const rephase_options *given = &setup->given;
+    const bool asked_for_recipe = given->quality != REPHASE_QUALITY_DEFAULT || given->quality_given;
+    const char *option = rp_option_displacing_recipe(given);
+    if (!asked_for_recipe || !option)
+        return;
+    char quality[WORD_SIZE];
+    char method[WORD_SIZE];
+    copy_choice("quality", given->quality, quality);
+    copy_choice("method", setup->recipe.options.method, method);
+    rp_warn(setup,
+            "`quality` %s has no effect: `%s` selects the method %s in place of that recipe; "
+            "leave out one of the two",
+            quality, option, method);
 }
 
 rephase_status rp_setup_replan(rp_setup *s, rp_kind kind) {
@@ -40,6 +67,7 @@ rephase_status rp_setup_create(const rephase_geometry *geometry, const rephase_e
     if (options)
         RP_TRY(rp_struct_read(&s->given, sizeof s->given, options, "rephase_options"));
     RP_TRY(rp_setup_replan(s, RP_ALONE));
+    warn_if_recipe_is_displaced(s);
     if (s->codec.mel.empty)
         rp_warn(s, "%d of the %d mel bands cover no bin, and are ignored", s->codec.mel.empty,
                 s->codec.mel.bands);

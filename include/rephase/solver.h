@@ -118,6 +118,9 @@ typedef struct rephase_options {
     uint64_t devices;
 
     int64_t link; /* a rephase_link */
+
+    /* Nonzero: `quality` was chosen on purpose, even if it is the default. */
+    int64_t quality_given;
 } rephase_options;
 
 /* Every device that opens. */
