@@ -1,4 +1,7 @@
-"""The package's own functions."""
+"""The package's own functions: their results, errors, threads and agreement with the command.
+
+The fixtures `speech`, `S` (its magnitudes, 513 bins by 188 frames) and `cli` are in conftest.py.
+"""
 
 import ctypes
 import multiprocessing
@@ -20,6 +23,10 @@ from rephase import _settings, _structs
 
 
 def test_structs_and_choices_match_the_header():
+    """The package copies C layouts and constants by hand, so the compiler checks them.
+
+    Each entry of `lines` is a C expression, which becomes a static assertion.
+    """
     lines = []
     names = {"Item": "item", "Progress": "progress", "Device": "device", "Options": "options"}
     names |= {"Settings": "settings", "OptionInfo": "option_info", "OptionValue": "option_value"}
@@ -31,20 +38,25 @@ def test_structs_and_choices_match_the_header():
         lines += [f"offsetof({name}, {f}) == {getattr(struct, f).offset}" for f in fields]
         if "size" in fields:
             lines.append(f"sizeof({name}) == {ctypes.sizeof(struct)}")
-    lasts = {
+    last_fields = {
         "geometry": "allow_gaps",
         "stretch_options": "formants",
         "stretch_item": "user",
         "encoding": "n_mfcc",
         "candidate": "options",
-        "options": "link",
+        "options": "quality_given",
+        "item": "misfit",
+        "stream_options": "relaxation",
+        "device": "memory",
+        "option_value": "given",
     }
-    lasts |= {"item": "misfit", "stream_options": "relaxation", "device": "memory"}
-    for name, last in {**lasts, "option_value": "given"}.items():  # none may end in padding
+    # A struct grows at its end and is told apart by its size, so none may end in padding.
+    for name, last in last_fields.items():
         end = f"offsetof(rephase_{name}, {last}) + sizeof(((rephase_{name} *)0)->{last})"
         lines.append(f"{end} == sizeof(rephase_{name})")
     kinds = ("FLAG", "INTEGER", "REAL", "REALS", "CHOICE", "ARRAY", "INTEGERS")
     lines += [f"REPHASE_OPTION_{kind} == {getattr(_settings, kind)}" for kind in kinds]
+    # An option's nth word must be the enumerator of that name, with the value n.
     prefixes = {"window_align": "align", "mel_scale": "mel", "mel_norm": "norm"}
     for option in _settings.TABLE:
         if option.type == _settings.CHOICE and option.name not in ("layout", "preset"):
@@ -52,7 +64,7 @@ def test_structs_and_choices_match_the_header():
             words = [(stem + word).upper().replace("-", "_") for word in option.choices]
             lines += [f"{word} == {value}" for value, word in enumerate(words)]
     source = "#include <rephase/rephase.h>\n" + "".join(
-        f'_Static_assert({x}, "");\n' for x in lines
+        f'_Static_assert({x}, "{x}");\n' for x in lines
     )
     line = ["cc", "-fsyntax-only", f"-I{ROOT}/include", "-xc", "-"]
     assert subprocess.run(line, input=source.encode()).returncode == 0
@@ -94,11 +106,12 @@ def test_any_dtype_and_strides(S):
     spaced = np.zeros((2 * 513, 3 * 188), "f4")
     spaced[::2, ::3] = S
     unaligned = np.frombuffer(b"\0" + S.tobytes(), "f4", offset=1).reshape(S.shape)
+    # Big-endian, Fortran order, with gaps between the values, and with a negative stride.
     forms = [S.astype(">f8"), np.asfortranarray(S), spaced[::2, ::3], S[::-1].copy()[::-1]]
     for form in [*forms, unaligned, S * 1j, S.astype(np.longdouble), S.tolist()]:
         assert np.array_equal(rephase.invert(form), wanted)
     assert np.array_equal(rephase.invert(S.astype("u1")), rephase.invert(np.floor(S)))
-    flat = np.broadcast_to(np.float32(1), S.shape)
+    flat = np.broadcast_to(np.float32(1), S.shape)  # both strides are 0
     assert np.array_equal(rephase.invert(flat), rephase.invert(flat.copy()))
 
 
@@ -135,9 +148,10 @@ def test_transform_and_measures(S, speech):
     assert difference_db(rephase.residual(solved, length=48000), rebuilt - solved) < -80
     inconsistency = rephase.inconsistency(solved, length=48000)
     assert inconsistency == pytest.approx(difference_db(rebuilt, solved), abs=0.01)
+    # Audio at half the level misses by half of the magnitudes, which is -6.02 dB.
     both = rephase.spectral_convergence([S, S], [audio, speech / 2])
     assert both == pytest.approx([difference_db(abs(rebuilt), S), -6.02], abs=0.01)
-    assert rephase.coefficient(0, 0) == pytest.approx(-0.75)
+    assert rephase.coefficient(0, 0) == pytest.approx(-0.75)  # hop / n_fft - 1
     mask = np.arange(513)[:, None] < 40
     kept = rephase.reconstruct_phase(S, init=np.angle(H), mask=mask)
     assert difference_db(kept[:40], H[:40]) < -110
@@ -154,7 +168,7 @@ def test_streams(S, speech):
     parts = [stretcher.push(stereo)]
     stretcher.speed = 0.5
     out = np.hstack([*parts, stretcher.push(stereo), stretcher.flush()])
-    assert out.shape[1] == 24000 + 96000
+    assert out.shape[1] == 24000 + 96000  # 48000 samples at speed 2, and again at 0.5
     assert difference_db(out[1], -out[0]) < -100
 
 
@@ -217,8 +231,8 @@ def test_ctrl_c_interrupts_and_other_threads_run_meanwhile(S):
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         solver.invert(np.tile(S, 10))  # over a minute of work
-    assert all(progress.frames < 1880 for progress in seen)
-    assert len(solver.invert(S[:, :2])) == 256
+    assert all(progress.frames < 1880 for progress in seen)  # it did not finish
+    assert len(solver.invert(S[:, :2])) == 256  # the solver still works
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -228,7 +242,7 @@ def test_solvers_pickle_fork_and_are_shared(S):
     wanted = solver.invert(long)
     assert solver.settings["method"] == "lws" and solver.settings["backend"] == "cpu"
     assert np.array_equal(pickle.loads(pickle.dumps(solver))(long), wanted)
-    rephase.invert(long)
+    rephase.invert(long)  # so that the children inherit a cached solver that has run
     with multiprocessing.get_context("fork").Pool(2) as pool, ThreadPoolExecutor(3) as threads:
         results = pool.map_async(solver.invert, [long] * 2).get(60)
         results += threads.map(solver.invert, [long] * 3)
@@ -253,6 +267,7 @@ def test_opencl_leaves_quietly(S):
 
 
 def test_numbers_do_not_depend_on_the_locale(S):
+    """Options travel as text, which must not take up the decimal comma of the locale made here."""
     Path("comma").write_text(
         'LC_NUMERIC\ndecimal_point ","\nthousands_sep ""\ngrouping -1\nEND LC_NUMERIC\n'
     )

@@ -20,6 +20,7 @@ RATE = 16000
 
 
 def streamed(y, speed=1.0, **options):
+    """As `rephase.stretch`, but through a `Stretcher`."""
     stretcher = rephase.Stretcher(speed, **options)
     return np.concatenate([stretcher.push(y), stretcher.flush()], axis=-1)
 
@@ -28,8 +29,11 @@ def tone(hertz, seconds=2, rate=RATE):
     return 0.5 * np.sin(2 * np.pi * hertz * np.arange(round(seconds * rate)) / rate)
 
 
-def misfit_db(audio, hertz, rate=RATE):
-    """How far it is from a steady tone of that pitch, in any phase, and how far from its level."""
+def tone_errors_db(audio, hertz, rate=RATE):
+    """Compares audio with `tone`, in whatever phase fits best.
+
+    Returns what is left after that steady tone is taken out, and the error of its level, in dB.
+    """
     turns = np.exp(2j * np.pi * hertz * np.arange(len(audio)) / rate)
     amplitude = 2 * np.mean(audio * turns.conj())
     return difference_db(audio, (amplitude * turns).real), abs(20 * np.log10(abs(amplitude) / 0.5))
@@ -38,13 +42,15 @@ def misfit_db(audio, hertz, rate=RATE):
 @pytest.mark.parametrize(("rate", "speed"), [(16000, 0.5), (44100, 0.7), (16000, 1.4), (22050, 2)])
 @pytest.mark.parametrize("seed", [10, 11])
 def test_tones_and_hits_in_one_output(rate, speed, seed):
+    """A `Score` is synthetic music that can be rendered at any speed, which gives the truth."""
     score = Score(seed, rate, 3)
     audio, truth = score.render(), score.render(speed)
+    # Another take of the same score shows what other phases alone cost in this measure.
     lost_phases = score.tones_db(score.render(speed, take=1), truth)
-    for stretch, slack in ((rephase.stretch, 4), (streamed, 6)):
+    for stretch, margin_db in ((rephase.stretch, 4), (streamed, 6)):
         out = stretch(audio, speed, sr=rate)
         assert len(out) == len(truth)
-        assert score.tones_db(out, truth) < min(lost_phases + slack, -10)
+        assert score.tones_db(out, truth) < min(lost_phases + margin_db, -10)
         assert 0.6 < score.hit_ms(out, speed) / score.hit_ms(truth, speed) < 1.1
     blurred = rephase.stretch(audio, speed, n_fft=rate // 10)  # a given STFT is used alone
     assert score.hit_ms(blurred, speed) > 1.1 * score.hit_ms(out, speed)
@@ -55,18 +61,19 @@ def test_tones_and_hits_in_one_output(rate, speed, seed):
 def test_a_tone_keeps_its_pitch_and_level(hertz, speed, pitch):
     for stretch in (rephase.stretch, streamed):
         out = stretch(tone(hertz, 3 * speed), speed, pitch=pitch, sr=RATE)
-        error, level = misfit_db(out[RATE : 2 * RATE], hertz * 2 ** (pitch / 12))
+        error, level = tone_errors_db(out[RATE : 2 * RATE], hertz * 2 ** (pitch / 12))
         assert len(out) == 3 * RATE and error < -30 and level < 0.2
 
 
 @pytest.mark.parametrize("pitch", [0, -7, 5])
 def test_a_click_lands_in_its_place_as_the_speed_changes(pitch):
-    second = np.zeros(RATE)
+    second = np.zeros(RATE)  # one second, with a click in its middle
     second[RATE // 2] = 1
     stretcher = rephase.Stretcher(sr=RATE, pitch=pitch)
     parts = []
     speeds = np.array([0.5, 2, 1, 0.1, 5, 0.8])
-    for stretcher.speed in speeds:
+    for speed in speeds:
+        stretcher.speed = speed
         parts.append(stretcher.push(second))
     out = np.concatenate([*parts, stretcher.flush()])
     assert len(out) == round(sum(RATE / speeds))
@@ -81,8 +88,9 @@ def test_chunks_leave_no_seam(options):
     out = rephase.stretch(tone(1234, 10), 0.7, n_fft=64, progress=seen.append, **options)
     frames = [report.frames for report in seen]
     assert frames == sorted(frames) and frames[-1] == pytest.approx(len(out) / 16, abs=3)
-    assert frames[-1] > 3 * 4096
+    assert frames[-1] > 3 * 4096  # enough for several chunks
     middle = out[1000:-1000].astype(float)
+    # A steady tone has x[n+1] + x[n-1] = 2 cos(w) x[n], so this is zero but at a seam.
     jumps = middle[2:] + middle[:-2] - 2 * np.cos(2 * np.pi * 1234 / RATE) * middle[1:-1]
     assert abs(jumps).max() < 0.01
 
@@ -109,6 +117,7 @@ def test_speech_comes_back_nearer_than_with_librosa(speech):
 @pytest.mark.parametrize(("pitch", "fundamental"), [(-12, 220), (-4, 110), (7, 130)])
 def test_formants_stay_or_move(pitch, fundamental):
     def envelope(hertz):
+        """A vowel's three formants, each as its centre and width in Hz, and its gain."""
         peaks = ((700, 110, 1), (1200, 130, 0.6), (2600, 200, 0.3))
         return sum(gain / (1 + ((hertz - at) / width) ** 2) for at, width, gain in peaks) + 0.003
 

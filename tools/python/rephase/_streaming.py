@@ -1,10 +1,12 @@
-"""Reconstruction as frames arrive."""
+"""Phase reconstruction as frames arrive, over rephase_stream (include/rephase/stream.h).
+
+`Incremental` has the loop of pushing and pulling, which _stretching.py's `Stretcher` uses too.
+"""
 
 from __future__ import annotations
 
 import ctypes
 import threading
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,58 +17,101 @@ from ._native import Handle, InputError, library
 from ._settings import VALUE_OPTIONS, Convention, check_names, keywords
 
 _STREAM_OPTIONS = keywords("stream")
-_BLOCK = 16384
+_PULL_SAMPLES = 16384  # of each channel, at most, in one call to the library
 
 
 class Incremental:
-    """What a stream and a stretcher share. Output is (samples, channels)."""
+    """Drives a C object that takes input by pushes, and hands out audio by pulls.
 
-    def __init__(self, kind: str, channels: int, handle: Handle) -> None:
-        self._kind = kind
+    The C object has a bounded output buffer, and takes only as much input as that has room for.
+    This class alternates the two calls until all the input is in. The C object serves one thread at
+    a time, so every call that changes it is made under `_lock`.
+
+    A subclass passes the object's `handle`, its audio's `channels`, and the library's `push`,
+    `pull` and `flush` functions for it.
+    """
+
+    def __init__(self, handle: Handle, channels: int, *, push: Any, pull: Any, flush: Any) -> None:
         self._handle = handle
+        self._channels = channels
+        self._native_push, self._native_pull, self._native_flush = push, pull, flush
         self._lock = threading.Lock()
-        self._block = np.empty((_BLOCK, channels), np.float32)
-        self._ready = [self._block[:0]]  # kept if a push fails midway
+        self._buffer = np.empty((_PULL_SAMPLES, channels), np.float32)
+        # Audio that has been pulled but not returned. If a push raises midway, the next call
+        # returns it.
+        self._ready: list[Array] = []
 
-    def _pull(self) -> None:
-        pull = getattr(library, f"rephase_{self._kind}_pull")
-        while count := pull(self._handle, self._block.ctypes.data, _BLOCK):
-            self._ready.append(self._block[:count].copy())
+    def _pull_all(self) -> None:
+        while count := self._native_pull(self._handle, self._buffer.ctypes.data, _PULL_SAMPLES):
+            self._ready.append(self._buffer[:count].copy())
 
-    def _take(self) -> Array:
-        ready, self._ready = self._ready, self._ready[:1]
+    def _take_ready(self) -> Array:
+        ready, self._ready = self._ready, []
+        if not ready:
+            return np.empty((0, self._channels), np.float32)
         return np.concatenate(ready)
 
-    def _push_all(self, count: int, arrays_from: Callable[[int], list[int | None]]) -> Array:
-        push = getattr(library, f"rephase_{self._kind}_push")
+    def _push_all(self, *inputs: Array | None) -> Array:
+        """Pushes the inputs, and returns the audio that is ready, as ``(samples, channels)``.
+
+        `inputs` are the array arguments of the C function: contiguous, with time as their first
+        axis, and equally long. Any but the first may be None.
+        """
+        assert inputs[0] is not None
+        count = len(inputs[0])
         done, taken = 0, ctypes.c_int64()
         with self._lock:
             while done < count:
-                push(self._handle, *arrays_from(done), count - done, ctypes.byref(taken))
+                rest = [None if array is None else array[done:].ctypes.data for array in inputs]
+                self._native_push(self._handle, *rest, count - done, ctypes.byref(taken))
                 done += taken.value
-                self._pull()
-            return self._take()
+                self._pull_all()
+            return self._take_ready()
 
     def _drain(self) -> Array:
+        """Ends the input, and returns the remaining audio as ``(samples, channels)``."""
         with self._lock:
-            getattr(library, f"rephase_{self._kind}_flush")(self._handle)
-            self._pull()
-            return self._take()
+            self._native_flush(self._handle)
+            self._pull_all()
+            return self._take_ready()
 
 
 class Stream(Incremental):
-    """Turns frames into audio as they arrive, `lookahead` frames behind them.
+    """Turns the frames of one spectrogram into audio as they arrive, a fixed delay behind them.
 
-    It takes the STFT and value options of `invert`, and `lookahead`, `iterations`, `order`,
-    `relaxation` and `isa`. `n_fft` is 1024 by default.
+    The audio does not depend on how the frames are divided among pushes. It runs on the CPU.
+
+    Parameters
+    ----------
+    **options
+        STFT and value options (see `rephase`). Give `n_fft`, which is 1024 by default: a stream
+        does not infer it from its frames. It also takes `iterations` (sweeps for each new frame),
+        `order`, `relaxation`, `isa`, and `lookahead`: the frames that must follow one before it is
+        final. That is 12 by default; 3 gives low latency.
+
+    Raises
+    ------
+    InputError
+        If an option is wrong, or the windows leave gaps.
+
+    Notes
+    -----
+    A lock lets any thread call a stream, one at a time. The order of the calls is the order of the
+    sound, so threads that share one must agree on it. A stream cannot be pickled.
     """
 
     def __init__(self, **options: Any) -> None:
         check_names(options, VALUE_OPTIONS | _STREAM_OPTIONS)
         self._convention = Convention(options)
-        self._model: Any = None
+        self._last_tensor: Any = None  # the last input if it was a tensor: `flush` then gives one
         structs = (*self._convention.structs, self._convention.struct.stream_options)
-        super().__init__("stream", 1, Handle("stream", *structs))
+        super().__init__(
+            Handle("stream", *structs),
+            channels=1,
+            push=library.rephase_stream_push,
+            pull=library.rephase_stream_pull,
+            flush=library.rephase_stream_flush,
+        )
 
     @property
     def latency(self) -> int:
@@ -74,6 +119,7 @@ class Stream(Incremental):
         return int(library.rephase_stream_latency(self._handle))
 
     def _frames(self, value: Any, name: str, rows: int) -> Array:
+        """One frame, or several in the caller's layout, as ``(frames, rows)``."""
         array = _arrays.to_numpy(value, name, 1)
         frames = array[None] if array.ndim == 1 else self._convention.turn(array)
         if frames.ndim != 2 or frames.shape[1] != rows:
@@ -81,20 +127,43 @@ class Stream(Incremental):
         return frames
 
     def push(self, S: Any, phase: Any = None) -> Any:
-        """Takes one frame or ``(bins, frames)``, and gives the samples that are now final."""
+        """Adds frames, and returns the samples that have become final.
+
+        Parameters
+        ----------
+        S : array_like, shape (rows,) or (rows, frames)
+            One frame or several. Of complex values the magnitudes are taken.
+        phase : array_like, shape (bins,) or (bins, frames), optional
+            The phase to start from: complex numbers, or angles in radians. By default each frame
+            starts from the frames before it.
+
+        Returns
+        -------
+        ndarray of float32, shape (samples,)
+            It is empty until the look-ahead has filled.
+
+        Raises
+        ------
+        InputError
+            If a shape does not fit, or a frame has a bad value such as NaN. That frame and the rest
+            of `S` are dropped. The stream goes on, and loses nothing of the frames before it.
+        """
         frames = self._frames(S, "spectrogram", self._convention.rows)
         values = _arrays.packed(_arrays.magnitudes(frames), np.float32)
         if phase is not None:
             phase = _arrays.phases(self._frames(phase, "phase", self._convention.bins))
             if len(phase) != len(values):
                 raise InputError("the phase and the spectrogram differ in their frames")
-        self._model = S if _arrays.is_tensor(S) else None
-        audio = self._push_all(
-            len(values),
-            lambda at: [values[at:].ctypes.data, None if phase is None else phase[at:].ctypes.data],
-        )
+        self._last_tensor = S if _arrays.is_tensor(S) else None
+        audio = self._push_all(values, phase)
         return _arrays.like(S, audio[:, 0])
 
     def flush(self) -> Any:
-        """Gives the rest. After that the stream is as new."""
-        return _arrays.like(self._model, self._drain()[:, 0])
+        """Ends the input. After that the stream is as new, and can take another spectrogram.
+
+        Returns
+        -------
+        ndarray of float32, shape (samples,)
+            The remaining audio. It is a tensor if the last push was given one.
+        """
+        return _arrays.like(self._last_tensor, self._drain()[:, 0])
