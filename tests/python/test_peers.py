@@ -1,4 +1,8 @@
-"""The replacements against the real packages."""
+"""The replacements for librosa and lws, beside the real packages.
+
+`ours` and `theirs` are the two results. `difference_db` is the error relative to its second
+argument, so lower is nearer. torchaudio's replacements are in tests/package/with_torch.py.
+"""
 
 import inspect
 import pickle
@@ -11,6 +15,7 @@ import pytest
 import rephase
 import scipy.signal
 from conftest import difference_db
+from rephase._framing import Framing
 
 
 def test_signatures_hold_the_originals_arguments():
@@ -44,11 +49,12 @@ def test_griffinlim(speech, keywords, dtype):
 
     S = analyze(np.stack([speech, speech[::-1]]).astype(dtype))
     theirs = librosa.griffinlim(S, random_state=0, **keywords)
-    for more, slack in (({}, 0), ({"n_iter": 32, "random_state": 0}, 2)):
+    # The recipe must beat librosa. Griffin-Lim itself, from other random numbers, must come near.
+    for more, margin_db in (({}, 0), ({"n_iter": 32, "random_state": 0}, 2)):
         ours = rephase.griffinlim(S, **keywords, **more)
         assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)
         assert np.std(ours) == pytest.approx(np.std(theirs), rel=0.03)
-        assert difference_db(analyze(ours), S) < difference_db(analyze(theirs), S) + slack
+        assert difference_db(analyze(ours), S) < difference_db(analyze(theirs), S) + margin_db
 
 
 def test_griffinlim_honours_its_arguments(S):
@@ -75,6 +81,7 @@ def test_griffinlim_honours_its_arguments(S):
 
 
 def test_rng(S):
+    """A number and an unused generator made from it give the same audio, and nothing else does."""
     M = librosa.feature.melspectrogram(S=S[:, :40] ** 2, n_fft=1024)
     for invert in (partial(rephase.griffinlim, S), partial(rephase.mel_to_audio, M, n_fft=1024)):
         shared = np.random.default_rng(5)
@@ -111,6 +118,30 @@ def test_windows_that_leave_gaps(speech, keywords):
         assert errors[0] < max(errors[1] + 3, -40)
 
 
+def test_only_gaps_bring_a_second_attempt():
+    attempts = []
+
+    def refuse(arrays, lengths, options):
+        attempts.append(options)
+        raise rephase.InputError("a value is NaN")
+
+    for hop in (64, 300):
+        attempts.clear()
+        with pytest.raises(rephase.InputError, match="NaN"):
+            Framing(256, 256, hop, "hann").invert(refuse, [np.ones((129, 9))], [512])
+        assert len(attempts) == 1
+
+
+@pytest.mark.filterwarnings("error:.*quality")
+def test_no_replacement_asks_for_a_recipe_and_a_method(S):
+    """The library would warn of a `quality` that the caller never gave."""
+    S = S[:, :20]
+    rephase.griffinlim(S, n_iter=1, momentum=0.5)
+    rephase.mel_to_audio(S[:40], n_fft=1024, n_iter=1, rng=0)
+    for keywords in ({}, {"L": 2, "batch_iterations": 1}, {"online_iterations": 1}):
+        rephase.compat.lws(1024, 256, mode="music", **keywords).run_lws(S.T)
+
+
 @pytest.mark.parametrize(
     "keywords",
     [
@@ -129,7 +160,7 @@ def test_stft_and_istft_take_librosas_words(speech, keywords):
     assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)
     assert difference_db(ours, theirs) < -110
     keywords = {k: v for k, v in keywords.items() if k != "pad_mode"} | {"dtype": np.float64}
-    if "window" not in keywords:
+    if "window" not in keywords:  # Hann's window, at a hop of its length or more
         with pytest.raises(rephase.InputError, match="gap"):
             rephase.istft(ours, **keywords)
         return

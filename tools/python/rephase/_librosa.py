@@ -1,110 +1,154 @@
-"""Replacements for librosa's functions, with the arguments of its versions 0.11 and 1.x."""
+"""Replacements for librosa's inverses, with the arguments of its versions 0.11 and 1.x.
+
+Each translates its arguments into a `Framing` (_framing.py) and a way to solve (_replacing.py), and
+returns librosa's shape, type and level. _librosa_effects.py has the replacements for its effects.
+"""
 
 from __future__ import annotations
 
-import math
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from . import _arrays
 from ._arrays import Array
-from ._framing import Framing, Solve, cut, window_option
+from ._framing import Framing, Solve
+from ._librosa_errors import librosas_errors
 from ._native import InputError, warn
 from ._replacing import griffin_lim, solving, solving_bands
-from ._stretching import stretch_interleaved
 from ._transform import project
 
-_UNSET: Any = type("Unset", (), {"__repr__": lambda _: "<tuned>"})()
+# librosa's defaults for Griffin-Lim.
+_N_ITER = 32
+_MOMENTUM = 0.99
+
+_MAX_MFCC_BANDS = 2**16
 
 
-@cache
-def _joint(ours: type, theirs: type) -> Any:
-    members = {"__module__": __package__, "__reduce__": lambda self: (ours, self.args)}
-    return type(ours.__name__, (ours, theirs), members)
+class _Unset:
+    """The default of an argument for which it matters whether the caller gave it at all."""
+
+    def __repr__(self) -> str:
+        return "<tuned>"
 
 
-@contextmanager
-def _librosas_errors() -> Iterator[None]:
-    """Where the caller uses librosa, its handlers catch our errors too."""
-    try:
-        yield
-    except (InputError, TypeError) as error:
-        librosa = sys.modules.get("librosa")
-        kind = "ParameterValueError" if isinstance(error, InputError) else "ParameterTypeError"
-        theirs = getattr(librosa, kind, None) or getattr(librosa, "ParameterError", None)
-        if theirs is None or isinstance(error, theirs):
-            raise
-        ours = InputError if isinstance(error, InputError) else TypeError
-        raise _joint(ours, theirs)(*error.args).with_traceback(error.__traceback__) from None
+_UNSET: Any = _Unset()
 
 
 def _seed(source: Any, name: str) -> int:
+    """A seed for the library: the number `source` itself, or one drawn from it.
+
+    `source` is an integer, one of NumPy's generators, which advances, or None for a fresh seed.
+    `name` is the argument's, for messages.
+    """
     if isinstance(source, np.random.RandomState):
         return int(source.randint(2**31))
     if source is None or isinstance(source, np.random.Generator):
         return int(np.random.default_rng(source).integers(2**63))
-    return _arrays.whole(source, name, 0, 2**64 - 1)
+    return _arrays.whole(source, name, 0, _arrays.UINT64_MAX)
 
 
 def _seed_of_rng(rng: Any) -> int:
-    """A number and a new generator made from it give the same seed, as everywhere in NumPy."""
+    """A seed for the library from an `rng` argument: anything that ``default_rng`` takes.
+
+    Three calls should give the same audio: ``random_state=5``, ``rng=5`` and
+    ``rng=default_rng(5)``. So a generator that was made from a number and is still unused gives
+    that number. Any other gives its next draw. A caller's generator advances either way.
+    """
     if isinstance(rng, np.random.RandomState):
         return _seed(rng, "rng")
     generator = np.random.default_rng(rng)
-    number = getattr(getattr(generator.bit_generator, "seed_seq", None), "entropy", rng)
+    seed_sequence = getattr(generator.bit_generator, "seed_seq", None)  # older NumPy has none
+    made_from = getattr(seed_sequence, "entropy", rng)
     drawn = _seed(generator, "rng")
-    is_number = isinstance(number, (int, np.integer)) and number < 2**64
-    return int(number) if is_number and drawn == _seed(np.random.default_rng(number), "") else drawn
+    if isinstance(made_from, (int, np.integer)) and made_from <= _arrays.UINT64_MAX:
+        first_draw = _seed(np.random.default_rng(made_from), "rng")
+        if drawn == first_draw:
+            return int(made_from)
+    return drawn
 
 
 def _chosen_seed(rng: Any, random_state: Any) -> int:
+    """The seed from librosa 1's `rng`, or from `random_state`, its name in older versions."""
     if random_state is _UNSET:
         return _seed_of_rng(rng)
     if rng is not None:
         raise InputError("`rng` and `random_state` both set the seed: give only `rng`")
-    if not getattr(sys.modules.get("librosa"), "__version__", "0.").startswith("0."):
+    version = getattr(sys.modules.get("librosa"), "__version__", None)
+    if version is not None and not version.startswith("0."):
         warn("`random_state` has been renamed to 'rng' in librosa 1.0", FutureWarning)
     return _seed(random_state, "random_state")
 
 
-def _past_stable_momentum(options: dict[str, Any]) -> Solve:
-    """The solver refuses a momentum above 1, so its projections are taken one by one."""
-    share = options["momentum"] / (1 + options["momentum"])
-    iterations = _arrays.whole(options["iterations"], "n_iter")
+def _solving_with_high_momentum(n_iter: int, momentum: float, seed: int | None) -> Solve:
+    """Fast Griffin-Lim for a momentum above 1, which librosa allows and the solver refuses.
+
+    This is librosa's update, written over the library's `project`. The solver only checks the
+    magnitudes and synthesises the result. The function that is returned takes one array.
+    """
+    previous_weight = momentum / (1 + momentum)
+    iterations = _arrays.whole(n_iter, "n_iter")
+    check = solving({"method": "gl", "iterations": 0})
+    synthesize = solving({"method": "gl", "iterations": 0, "init": "input"})
 
     def solve(arrays: list[Array], lengths: list[Any], framing: dict[str, Any]) -> list[Array]:
         S = _arrays.magnitudes(arrays[0])
-        solving({"method": "gl", "iterations": 0})([S], lengths, framing)  # it checks the values
-        angles = np.random.default_rng(options.get("seed")).random(S.shape) * ("seed" in options)
-        spectrum, previous = S * np.exp(2j * np.pi * angles), 0
+        check([S], lengths, framing)
+        turns = np.zeros(S.shape) if seed is None else np.random.default_rng(seed).random(S.shape)
+        spectrum = S * np.exp(2j * np.pi * turns)
+        # A length of 0 is raised to the least that has these frames, which is the solver's default.
+        length = lengths[0] or 0
+        previous = 0
         for _ in range(iterations):
-            rebuilt = project(spectrum, length=lengths[0] or 0, **framing)
-            spectrum, previous = S * np.exp(1j * np.angle(rebuilt - share * previous)), rebuilt
-        return solving({"method": "gl", "iterations": 0, "init": "input"})(
-            [spectrum], lengths, framing
-        )
+            rebuilt = project(spectrum, length=length, **framing)
+            spectrum = S * np.exp(1j * np.angle(rebuilt - previous_weight * previous))
+            previous = rebuilt
+        return synthesize([spectrum], lengths, framing)
 
     return solve
 
 
-def _framing(n_fft: int, win_length: int | None, hop_length: int | None, *rest: Any) -> Framing:
+def _solving_by_griffin_lim(
+    n_iter: int, momentum: float, init: str | None, random_state: Any, rng: Any
+) -> Solve:
+    """Fast Griffin-Lim as `griffinlim` was asked for it, with librosa's defaults for the rest."""
+    if init not in (_UNSET, "random", None):
+        raise InputError(f"`init` must be 'random' or None, not {init!r}")
+    n_iter = _N_ITER if n_iter is _UNSET else n_iter
+    momentum = _MOMENTUM if momentum is _UNSET else momentum
+    if momentum < 0:
+        raise InputError("`momentum` must not be negative")
+    seed = None if init is None else _chosen_seed(rng, random_state)
+    if momentum > 1:
+        warn(f"with a `momentum` of {momentum}, above 1, Griffin-Lim may diverge", UserWarning)
+        return _solving_with_high_momentum(n_iter, momentum, seed)
+    return solving(griffin_lim(n_iter, momentum, seed))
+
+
+def _framing(
+    n_fft: int,
+    win_length: int | None,
+    hop_length: int | None,
+    window: Any,
+    center: bool,
+    pad_mode: Any,
+) -> Framing:
+    """librosa's STFT arguments, with its defaults for the sizes."""
     win_length = n_fft if win_length is None else win_length
-    return Framing(n_fft, win_length, win_length // 4 if hop_length is None else hop_length, *rest)
+    hop = win_length // 4 if hop_length is None else hop_length
+    return Framing(n_fft, win_length, hop, window, center, pad_mode)
 
 
 def _run(solve: Solve, framing: Framing, array: Array, length: int | None, dtype: Any) -> Array:
+    """The audio of one array, in `dtype`, and by default with librosa's length."""
     if np.dtype(dtype).kind != "f":
         raise InputError(f"`dtype` must be a real floating type, not {np.dtype(dtype)}")
     samples = framing.length(array.shape[-1]) if length is None else _arrays.length_of(length)
     return framing.invert(solve, [array], [samples])[0].astype(dtype, copy=False)
 
 
-@_librosas_errors()
+@librosas_errors()
 def griffinlim(
     S: Any,
     *,
@@ -122,25 +166,49 @@ def griffinlim(
     random_state: Any = _UNSET,
     rng: Any = None,
 ) -> Any:
-    """``librosa.griffinlim``.
+    """Turns magnitudes into audio, in place of ``librosa.griffinlim``.
 
     Without `n_iter`, `momentum`, `init`, `rng` and `random_state` it runs the default recipe, which
     is better and faster. With any of them it runs fast Griffin-Lim, with librosa's defaults for the
-    others. Its random numbers are not librosa's.
+    others.
+
+    Parameters
+    ----------
+    S : array_like, shape (..., bins, frames)
+        Linear magnitudes.
+    n_iter : int, optional
+        Iterations of Griffin-Lim; librosa's default is 32.
+    hop_length, win_length, window, center, pad_mode : optional
+        The STFT's, as in librosa. Windows that leave gaps bring a RuntimeWarning.
+    n_fft : int, optional
+        By default ``2 * (bins - 1)``.
+    dtype : dtype, optional
+        The result's real floating type. By default float64 if `S` has that precision, else float32.
+        The precision of the work is float32's.
+    length : int, optional
+        The samples to return. By default, as many as librosa returns.
+    momentum : float, optional
+        0 gives plain Griffin-Lim; librosa's default is 0.99. Above 1 it warns, and is much slower.
+    init : {"random", None}, optional
+        Whether to start from a random phase, as librosa does by default, or from zero phase.
+    random_state, rng : int, Generator or RandomState, optional
+        Either one seeds the random phase. The numbers are not librosa's.
+
+    Returns
+    -------
+    ndarray, shape (..., samples)
+
+    Raises
+    ------
+    InputError
+        If `S` has negative values, NaN or Inf, or an argument is wrong.
+        If librosa has been imported, the error is its ``ParameterError`` too.
     """
     array = _arrays.to_numpy(S, "spectrogram", 2)
-    solve = solving({})
-    if rng is not None or any(x is not _UNSET for x in (n_iter, momentum, init, random_state)):
-        if init not in (_UNSET, "random", None):
-            raise InputError(f"`init` must be 'random' or None, not {init!r}")
-        momentum = 0.99 if momentum is _UNSET else momentum
-        if momentum < 0:
-            raise InputError("`momentum` must not be negative")
-        seed = _chosen_seed(rng, random_state) if init else None
-        options = griffin_lim(32 if n_iter is _UNSET else n_iter, momentum, seed)
-        if momentum > 1:
-            warn(f"with a `momentum` of {momentum}, above 1, Griffin-Lim may diverge", UserWarning)
-        solve = _past_stable_momentum(options) if momentum > 1 else solving(options)
+    if rng is None and all(value is _UNSET for value in (n_iter, momentum, init, random_state)):
+        solve = solving({})
+    else:
+        solve = _solving_by_griffin_lim(n_iter, momentum, init, random_state, rng)
     if dtype is None:
         dtype = np.float64 if array.real.dtype == np.float64 else np.float32
     n_fft = 2 * (array.shape[-2] - 1) if n_fft is None else n_fft
@@ -149,6 +217,11 @@ def griffinlim(
 
 
 def _bank(sr: float, n_fft: int, n_mels: int, **bank: Any) -> dict[str, Any]:
+    """The library's options for librosa's mel bank. `bank` holds `fmin`, `fmax`, `htk` and `norm`.
+
+    The library builds the usual banks itself. For a fractional rate, a numeric norm or a limit
+    given as a note, such as "C2", librosa has to build it.
+    """
     has_notes = isinstance(bank["fmin"], str) or isinstance(bank["fmax"], str)
     if sr == int(sr) and bank["norm"] in ("slaney", None) and not has_notes:
         return {
@@ -168,7 +241,7 @@ def _bank(sr: float, n_fft: int, n_mels: int, **bank: Any) -> dict[str, Any]:
     return {"filterbank": mel(sr=sr, n_fft=n_fft, n_mels=n_mels, **bank), "sample_rate": round(sr)}
 
 
-@_librosas_errors()
+@librosas_errors()
 def mel_to_audio(
     M: Any,
     *,
@@ -189,14 +262,49 @@ def mel_to_audio(
     norm: str | float | None = "slaney",
     rng: Any = None,
 ) -> Any:
-    """``librosa.feature.inverse.mel_to_audio``, with the mel constraint inside the iterations.
+    """Turns mel bands into audio, in place of ``librosa.feature.inverse.mel_to_audio``.
 
-    With `rng` it starts from a random phase. Without, it starts from a better one, always the same.
+    librosa estimates the magnitudes once and then seeks their phase. For a `power` of 1 or 2, this
+    fits the bands inside the iterations.
+
+    Parameters
+    ----------
+    M : array_like, shape (..., n_mels, frames)
+        Mel bands, not their logs.
+    sr : float
+        The sample rate in Hz.
+    n_fft : int
+        The FFT's size.
+    hop_length, win_length, window, center, pad_mode : optional
+        The STFT's, as in librosa. Windows that leave gaps bring a RuntimeWarning.
+    power : float
+        The bands are sums of the magnitudes to this power.
+    n_iter : int, optional
+        Iterations of the mel recipe. By default a tuned number, or 32 with `rng`.
+    length : int, optional
+        The samples to return. By default, as many as librosa returns.
+    dtype : dtype
+        The result's real floating type. The precision of the work is float32's.
+    fmin, fmax, htk, norm : optional
+        The mel bank's, as in ``librosa.filters.mel``. A note name, a numeric `norm` and a
+        fractional `sr` need librosa installed.
+    rng : int, Generator or RandomState, optional
+        Seeds a random phase to start from. Without it the start is a better one, always the same.
+
+    Returns
+    -------
+    ndarray, shape (..., samples)
+
+    Raises
+    ------
+    InputError
+        If `M` has negative values, NaN or Inf, or an argument is wrong.
+        If librosa has been imported, the error is its ``ParameterError`` too.
     """
     array = _arrays.to_numpy(M, "spectrogram", 2)
     options = _bank(sr, n_fft, array.shape[-2], fmin=fmin, fmax=fmax, htk=htk, norm=norm)
     if rng is not None:
-        options |= {"init": "random", "seed": _seed_of_rng(rng), "iterations": 32}
+        options |= {"init": "random", "seed": _seed_of_rng(rng), "iterations": _N_ITER}
     if n_iter is not _UNSET:
         options["iterations"] = n_iter
     framing = _framing(n_fft, win_length, hop_length, window, center, pad_mode)
@@ -204,12 +312,16 @@ def mel_to_audio(
 
 
 def _inverse_dct(count: int, n_mels: int, dct_type: int, norm: str | None) -> Array:
-    """(n_mels, count)"""
+    """The float64 matrix ``(n_mels, count)`` that takes `count` MFCCs to the bands' levels in dB.
+
+    The library's own `mfcc` option cannot serve here: it has only the orthonormal DCT-II, no lifter
+    and no more coefficients than bands. That usual DCT is written out, so that it needs no SciPy.
+    """
     if (dct_type, norm) == (2, "ortho"):
         basis = np.cos(np.pi / n_mels * np.outer(np.arange(n_mels) + 0.5, np.arange(count)))
-        return (
-            basis * np.sqrt(np.where(np.arange(count), 2, 1) / n_mels) * (np.arange(count) < n_mels)
-        )
+        basis *= np.sqrt(np.where(np.arange(count) == 0, 1, 2) / n_mels)
+        basis[:, n_mels:] = 0  # as in SciPy, coefficients past the number of bands are dropped
+        return basis
     try:
         from scipy.fft import idct
 
@@ -218,7 +330,7 @@ def _inverse_dct(count: int, n_mels: int, dct_type: int, norm: str | None) -> Ar
         raise InputError(f"`dct_type` {dct_type!r} with `norm` {norm!r}: {error}") from None
 
 
-@_librosas_errors()
+@librosas_errors()
 def mfcc_to_audio(
     mfcc: Any,
     *,
@@ -230,10 +342,41 @@ def mfcc_to_audio(
     rng: Any = None,
     **kwargs: Any,
 ) -> Any:
-    """``librosa.feature.inverse.mfcc_to_audio``. The other keywords are `mel_to_audio`'s."""
+    """Turns MFCCs into audio, in place of ``librosa.feature.inverse.mfcc_to_audio``.
+
+    Parameters
+    ----------
+    mfcc : array_like, shape (..., n_mfcc, frames)
+        The DCT of mel powers in dB.
+    n_mels : int
+        The number of bands that they were made from.
+    dct_type : int
+        The DCT's type, as in SciPy.
+    norm : {"ortho", None}
+        The DCT's normalisation. Any DCT but the default needs SciPy installed.
+    ref : float
+        The power that 0 dB stands for.
+    lifter : float
+        The liftering to undo, or 0 for none. It warns of coefficients that the lifter erased.
+    rng : int, Generator or RandomState, optional
+        As for `mel_to_audio`.
+    **kwargs
+        The other arguments of `mel_to_audio`.
+
+    Returns
+    -------
+    ndarray, shape (..., samples)
+        float32, unless `dtype` is given.
+
+    Raises
+    ------
+    InputError
+        If the bands come out as NaN or Inf, or an argument is wrong.
+        If librosa has been imported, the error is its ``ParameterError`` too.
+    """
     array = _arrays.packed(_arrays.to_numpy(mfcc, "MFCC array", 2), np.float64)
     count = array.shape[-2]
-    basis = _inverse_dct(count, _arrays.whole(n_mels, "n_mels", 1, 2**16), dct_type, norm)
+    basis = _inverse_dct(count, _arrays.whole(n_mels, "n_mels", 1, _MAX_MFCC_BANDS), dct_type, norm)
     if not lifter >= 0:
         raise InputError(f"`lifter` must not be negative, and is {lifter!r}")
     if lifter:
@@ -241,61 +384,7 @@ def mfcc_to_audio(
         lost = abs(weights) < np.finfo(np.float32).eps
         if lost.any():
             warn(f"`lifter` {lifter} erased coefficients, which cannot be recovered", UserWarning)
-        basis = basis / np.where(lost, np.inf, weights)
-    with np.errstate(over="ignore"):
+        basis = basis / np.where(lost, np.inf, weights)  # an erased coefficient counts as 0
+    with np.errstate(over="ignore"):  # the library reports the Inf
         mel = ref * 10 ** (basis @ array / 10)
     return _arrays.like(mfcc, mel_to_audio(mel, rng=rng, **kwargs))
-
-
-def _stretched(
-    y: Any, speed: float, pitch: float, keywords: dict[str, Any], gain: float = 1
-) -> Any:
-    audio = _arrays.to_numpy(y, "audio", 1)
-    if audio.dtype.kind != "f":
-        raise InputError(f"the audio must be floating-point, not {audio.dtype}")
-    # The signal is silent beyond its ends, and the result is aligned, whatever these two say.
-    options = {
-        k: v for k, v in keywords.items() if k not in ("center", "pad_mode") and v is not None
-    }
-    if options.keys() & {"n_fft", "hop_length", "win_length", "window"}:
-        options.setdefault("n_fft", 2048)
-        size = options.get("win_length") or options["n_fft"]
-        options["window"] = window_option(options.get("window", "hann"), size)
-    formants = options.pop("formants", "shift")
-    channels = 2 if audio.shape[-2:-1] == (2,) else 1  # other axes may well be a batch
-    sounds = audio.reshape(math.prod(audio.shape[:-1]) // channels, channels, audio.shape[-1])
-    length = round(audio.shape[-1] / speed) if speed >= 0.01 else 0
-    out = np.empty((*sounds.shape[:-1], length), audio.dtype)
-    for sound, result in zip(sounds, out, strict=True):
-        stretched = stretch_interleaved(
-            _arrays.packed(sound.T, "f4"), speed, pitch, formants, options
-        )
-        result[:] = gain * cut(stretched.T, 0, length)
-    return _arrays.like(y, out.reshape(*audio.shape[:-1], length))
-
-
-@_librosas_errors()
-def time_stretch(y: Any, *, rate: float, **kwargs: Any) -> Any:
-    """``librosa.effects.time_stretch``. It takes `stretch`'s keywords too: give it `sr`."""
-    if not rate > 0:
-        raise InputError(f"`rate` must be positive, not {rate!r}")
-    return _stretched(y, rate, 0, kwargs)
-
-
-@_librosas_errors()
-def pitch_shift(
-    y: Any,
-    *,
-    sr: float,
-    n_steps: float,
-    bins_per_octave: int = 12,
-    res_type: str = "soxr_hq",
-    scale: bool = False,
-    **kwargs: Any,
-) -> Any:
-    """``librosa.effects.pitch_shift``. It takes `stretch`'s keywords too, and has one resampler."""
-    if not isinstance(bins_per_octave, (int, np.integer)) or bins_per_octave < 1:
-        raise InputError(f"`bins_per_octave` must be a positive integer, not {bins_per_octave!r}")
-    octaves = float(n_steps) / bins_per_octave
-    gain = 2 ** (min(octaves, 64) / 2) if scale else 1
-    return _stretched(y, 1, 12 * octaves, {"sr": round(sr), **kwargs}, gain)
