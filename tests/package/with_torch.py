@@ -1,4 +1,8 @@
-"""Run by test_wheel.py in an environment with real torch and torchaudio, which the others lack."""
+"""rephase.torch beside real torch and torchaudio, which the other tests' environment lacks.
+
+test_wheel.py runs this file with the system's Python, and without conftest.py. Its name keeps
+pytest from collecting it with the others. `ours` and `theirs` are the two packages.
+"""
 
 import copy
 import pickle
@@ -20,12 +24,14 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(mel|gradients|ComplexHalf)")
 
 @pytest.fixture(scope="module")
 def y():
+    """Two seconds of speech at 16 kHz."""
     path = min(Path("/usr/share/pocketsphinx/test/data/librivox").glob("*.wav"))
     with wave.open(str(path)) as file:
         return torch.from_numpy(np.frombuffer(file.readframes(32000), "<i2") / np.float32(32768))
 
 
 def db(got, wanted):
+    """The error relative to `wanted`, in dB."""
     return 20 * torch.log10((got - wanted).abs().norm() / wanted.abs().norm() + 1e-30)
 
 
@@ -34,6 +40,7 @@ def level(audio):
 
 
 def noise(*shape):
+    """Complex noise, which is the same on each call."""
     return torch.randn(shape, dtype=torch.complex128, generator=torch.Generator().manual_seed(1))
 
 
@@ -138,6 +145,15 @@ def test_mel_to_audio_from_logs_and_presets(y):
         ours.MelToAudio("librosa")
 
 
+@pytest.mark.parametrize("preset", ["hifigan", "tacotron2", "whisper", "kaldi"])
+def test_a_presets_length_is_the_librarys(y, preset):
+    M = rephase.analyze(y[:4000], preset=preset, layout="bins-frames")
+    wanted = rephase.invert(M, preset=preset, layout="bins-frames")
+    module = ours.MelToAudio(preset)
+    assert torch.equal(module(M), wanted)
+    assert pickle.loads(pickle.dumps(module))(M.to("meta")).shape == wanted.shape
+
+
 def test_in_a_data_loaders_workers(y):
     S = theirs.Spectrogram()(y)
     module = ours.GriffinLim()
@@ -161,6 +177,7 @@ def test_torch_is_loaded_on_request_and_lost_gradients_warn_once():
         rephase.torch.griffinlim(S), rephase.torch.griffinlim(S), rephase.invert(S)
     """
     said = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stderr
+    # None under no_grad, and one for the three calls after it.
     assert [part.count(b"requires gradients") for part in said.split(b"from here")] == [0, 1]
 
 

@@ -1,7 +1,11 @@
 """Replacements for torchaudio's inverses, and the consistency criterion as a loss.
 
-It needs ``pip install rephase[torch]``. Spectrograms are ``(..., bins, frames)``. For a padded
-batch, `lengths` counts each item's frames.
+It needs ``pip install rephase[torch]``. Spectrograms are ``(..., bins, frames)``, and results have
+the input's device and precision. For a padded batch, `lengths` counts each item's frames.
+
+`griffinlim`, `GriffinLim` and `MelToAudio` run the C library on a copy in main memory, and have no
+gradients. `project` and `consistency_loss` are written in torch's own operations: they run on the
+tensor's device, and are differentiable.
 """
 
 try:

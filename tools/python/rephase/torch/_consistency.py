@@ -1,4 +1,7 @@
-"""Le Roux's operator and criterion, with the arguments of ``torch.stft``."""
+"""Le Roux's projection and consistency criterion, with the arguments of ``torch.stft``.
+
+This module checks the arguments and splits up padded batches. _operator.py has the arithmetic.
+"""
 
 from __future__ import annotations
 
@@ -17,10 +20,12 @@ from ._operator import Operator, Projection, in_frame
 
 
 def _window(window: Any, length: int, like: Tensor) -> Tensor:
+    """The `window` argument as `length` samples, with the type and device of `like`."""
     if window is None or (isinstance(window, str) and window == "hann"):
         return torch.hann_window(length, dtype=like.dtype, device=like.device)
     window = window_option(window, length)
-    if isinstance(window, str):  # the frame of a constant signal is the window
+    if isinstance(window, str):
+        # The library does not hand out its windows, but a frame of a signal of ones is the window.
         spectrum = stft(np.ones(length), n_fft=length, window=window, pad="none")
         window = np.fft.irfft(spectrum[:, 0], length)
     window = torch.as_tensor(window)
@@ -33,18 +38,27 @@ def _window(window: Any, length: int, like: Tensor) -> Tensor:
 def _padding(
     n_fft: int, hop: int, center: bool, pad_mode: str, pad: str | None
 ) -> tuple[int, bool]:
-    """The samples added to both ends together, and whether they are mirrored."""
+    """The samples added to both ends together, and whether they mirror the signal.
+
+    The library's option `pad`, if it is given, overrides torch's `center` and `pad_mode`.
+    """
     if pad is None and center and pad_mode not in PADS:
         raise InputError(f"`pad_mode` must be constant or reflect, not {pad_mode!r}")
     pad = pad or (PADS[pad_mode] if center else "none")
-    sizes = dict.fromkeys(("center", "reflect"), n_fft // 2 * 2) | {"none": 0}
-    sizes |= dict.fromkeys(("same", "same-reflect"), n_fft - hop)
+    sizes = {
+        "center": n_fft // 2 * 2,
+        "reflect": n_fft // 2 * 2,
+        "none": 0,
+        "same": n_fft - hop,
+        "same-reflect": n_fft - hop,
+    }
     if pad not in sizes:
         raise InputError(f"`pad` must be one of {', '.join(sizes)}, not {pad!r}")
     return sizes[pad], pad.endswith("reflect")
 
 
 def _prepared(spec: Tensor) -> Tensor:
+    """The caller's complex spectrogram as a dense tensor of at least complex64."""
     check_spectrogram(spec)
     if not spec.is_complex():
         raise InputError(f"the spectrogram holds {spec.dtype}: consistency needs its phase too")
@@ -66,10 +80,46 @@ def project(
     hop: int | None = None,
     pad: str | None = None,
 ) -> Tensor:
-    """G(H) = ``torch.stft(torch.istft(H))`` for a complex H, on its device and in its precision.
+    """The projection G(H) = ``torch.stft(torch.istft(H))``, differentiable in H.
 
-    The window is Hann's by default, and may be a name. `pad` is rephase's word in place of `center`
-    and `pad_mode`: HiFi-GAN's is "same-reflect". Frames past an item's `lengths` are zero.
+    Parameters
+    ----------
+    spec : Tensor, shape (..., bins, frames)
+        The complex spectrogram H.
+    n_fft : int, optional
+        By default ``2 * (bins - 1)``.
+    hop_length : int, optional
+        By default ``n_fft // 4``. It may not exceed the window's length.
+    win_length : int, optional
+        By default the length of the `window` array, or else `n_fft`.
+    window : Tensor, array_like or str, optional
+        Samples, or any window that `rephase.stft` takes. Unlike torch's, the default is Hann's. No
+        gradient reaches it.
+    center : bool
+        Whether the signal was padded by ``n_fft // 2`` samples at each end.
+    pad_mode : {"reflect", "constant"}
+        What it was padded with.
+    length : int, optional
+        The signal's samples, which must give this many frames. By default the fewest that do. In a
+        padded batch it applies only to the items that fill all the frames.
+    lengths : Tensor or array_like of int, optional
+        The frames of each item of a padded batch, in the shape of the first few leading axes.
+    hop : int, optional
+        rephase's name for `hop_length`. It is ignored if that is given too.
+    pad : {"center", "reflect", "none", "same", "same-reflect"}, optional
+        rephase's option in place of `center` and `pad_mode`. HiFi-GAN's is "same-reflect".
+
+    Returns
+    -------
+    Tensor
+        With the shape, type and device of `spec`. Frames past an item's `lengths` are zero.
+
+    Raises
+    ------
+    TypeError
+        If `spec` is not a tensor.
+    InputError
+        If it is real, or a size, `length` or `lengths` does not fit it.
     """
     H = _prepared(spec)
     bins, frames = H.shape[-2:]
@@ -81,12 +131,14 @@ def project(
     if win_length is None:
         win_length = len(window) if getattr(window, "ndim", 0) else n_fft
     win_length = _arrays.whole(win_length, "win_length", 1, n_fft)
-    hop = hop if hop_length is None else hop_length
-    hop = _arrays.whole(max(n_fft // 4, 1) if hop is None else hop, "hop_length", 1, win_length)
+    if hop_length is None:
+        hop_length = max(n_fft // 4, 1) if hop is None else hop
+    hop = _arrays.whole(hop_length, "hop_length", 1, win_length)
     taper = in_frame(_window(window, win_length, H.real), n_fft)
     padding, reflect = _padding(n_fft, hop, center, pad_mode, pad)
 
     def apply(part: Tensor, count: int) -> Tensor:
+        """G of a part of the batch that has `count` frames, which is at least 1."""
         shortest = (count - 1) * hop + n_fft - padding
         samples = shortest if length is None or count < frames else _arrays.length_of(length)
         if not shortest <= samples < shortest + hop:
@@ -94,46 +146,73 @@ def project(
         operator = Operator(taper, hop, count, padding // 2, samples, reflect)
         return Projection.apply(part.transpose(-1, -2), operator, False).transpose(-1, -2)
 
-    if lengths is None and frames:
+    if lengths is None and frames > 0:
         return apply(H, frames).to(spec.dtype)
     items = items_of(H.shape, lengths)
     if not items:
         return spec.clone()
-    parts = H.reshape(len(items), *H.shape[len(items[0][0]) :]).unbind()
-    projected = [
-        torch.nn.functional.pad(apply(part[..., :n], n) if n else part[..., :0], (0, frames - n))
-        for part, (_, n) in zip(parts, items, strict=True)
-    ]
+    # The axes that `lengths` covers are flattened into one, in the order of `items`.
+    first_index, _ = items[0]
+    parts = H.reshape(len(items), *H.shape[len(first_index) :]).unbind()
+    projected = []
+    for part, (_, count) in zip(parts, items, strict=True):
+        unpadded = part[..., :count]
+        if count > 0:
+            unpadded = apply(unpadded, count)
+        projected.append(torch.nn.functional.pad(unpadded, (0, frames - count)))
     return torch.stack(projected).reshape(H.shape).to(spec.dtype)
 
 
 def consistency_loss(
     spec: Tensor, *arguments: Any, reduction: str = "sum", lengths: Any = None, **keywords: Any
 ) -> Tensor:
-    """The papers' criterion, the sum of ``|G(H) - H|²``. It takes the arguments of `project`.
+    """The papers' criterion, the sum of ``|G(H) - H|²``, as a differentiable loss.
 
-    The `reduction` "mean" divides by the number of bins, "none" gives each item's sum, and
-    "relative" divides by the sum of ``|H|²``, so that a model gains nothing by turning quiet.
+    It is zero if H is the STFT of a signal.
+
+    Parameters
+    ----------
+    spec : Tensor, shape (..., bins, frames)
+        The complex spectrogram H.
+    *arguments, **keywords
+        The other arguments of `project`, which is G.
+    reduction : {"sum", "mean", "none", "relative"}
+        "mean" divides the sum by the number of values in H, and "none" gives each item's sum.
+        "relative" divides by the sum of ``|H|²``, so that a model gains nothing by turning quiet.
+    lengths : Tensor or array_like of int, optional
+        The frames of each item of a padded batch. The padding counts for nothing, gets no gradient,
+        and may hold anything, even NaN.
+
+    Returns
+    -------
+    Tensor
+        A real scalar on the device of `spec`; for "none", one for each leading index.
+
+    Raises
+    ------
+    TypeError, InputError
+        As `project` does. An unknown `reduction` is an InputError.
     """
     if reduction not in ("sum", "mean", "none", "relative"):
         raise InputError(f"`reduction` must be sum, mean, none or relative, not {reduction!r}")
     H = _prepared(spec)
     count = H.numel()
-    if lengths is not None:  # the padding may hold anything, NaN too
+    if lengths is not None:
         valid = np.zeros((*H.shape[:-2], 1, H.shape[-1]), bool)
         for index, frames in items_of(H.shape, lengths):
             valid[index][..., :frames] = True
-        H, count = (
-            H.masked_fill(torch.from_numpy(~valid).to(H.device), 0),
-            int(valid.sum()) * H.shape[-2],
-        )
+        H = H.masked_fill(torch.from_numpy(~valid).to(H.device), 0)
+        count = int(valid.sum()) * H.shape[-2]
     sums = _energy(project(H, *arguments, lengths=lengths, **keywords) - H)
     if reduction == "relative":
         return sums.sum() / _energy(H).sum().clamp(min=torch.finfo(sums.dtype).tiny)
-    return (
-        sums if reduction == "none" else sums.sum() / (max(count, 1) if reduction == "mean" else 1)
-    )
+    if reduction == "mean":
+        return sums.sum() / max(count, 1)
+    if reduction == "sum":
+        return sums.sum()
+    return sums
 
 
 def _energy(spec: Tensor) -> Tensor:
+    """The sum of ``|spec|²`` over bins and frames, for each index into the leading axes."""
     return torch.view_as_real(spec.resolve_conj()).square().sum((-3, -2, -1))
