@@ -1,35 +1,67 @@
-/* Takes attacks out of the input, and puts each at its place in the output with its shape kept.
+/* Takes attacks (drum hits, plucks, clicks) out of the input, and puts each at its new time in the
+ * output with its waveform kept. A vocoder would smear it over a window, or repeat it. scaler.h
+ * shows how the rest is stretched, and where the two are added together again.
  *
- * Under a window of 8 ms, an attack is a rise over a wide band above all of the last 40 ms, which
- * the pulses of a low voice are not. Its first 28 ms are taken, as far as they stand above what
- * came before and what remains after. */
+ * The input is examined under a window of 8 ms, one frame every 2 ms. For each frame,
+ * rp_attacks_step does this:
+ *
+ * 1. Find. An attack starts here if, over a wide range of frequencies, the power is about to rise
+ *    well above all that the last 40 ms held. The pulses of a low human voice do not pass, since
+ *    the pulse before lies within those 40 ms.
+ * 2. Separate. In the next 28 ms, each bin's power is split in two. What the bin also has before or
+ *    after the attack is background, and stays in the input; so does all of the bass. The excess is
+ *    the attack, which an inverse STFT turns into a short waveform.
+ * 3. Place. The attack's onset is the sample by which 5% of its energy has passed. The waveform is
+ *    shifted as a whole, so that its onset lands where the time map sends that input sample.
+ * 4. Shorten, only when speeding up: both flanks are tapered a little, at equal energy. When
+ *    slowing down an attack keeps its length, and only the gaps between attacks grow.
+ * 5. Move. The input track is reduced to the background, and the waveform is added to the output
+ *    track. The search goes on after the 28 ms.
+ *
+ * At speed 1 an attack stays in the input, since the vocoders then smear nothing. All channels are
+ * examined together and get the same gains and shift, which keeps the attack's stereo image. */
 #ifndef RP_ATTACKS_H
 #define RP_ATTACKS_H
 
 #include "spectra.h"
 #include "time_map.h"
 
+/* Frame m is centered on the input sample m * hop. `span` below is the number of samples under the
+ * windows of one attack's frames. */
 typedef struct rp_attacks {
-    rp_spectra spectra;
-    double hertz;           /* between bins */
-    double *powers;         /* a ring of frames' [bins], smoothed */
-    double *before, *after; /* [bins]: the most power on each side of the attack in hand */
-    float *part;            /* complex [bins] */
-    float *removed, *kept;  /* [channels][span]: what leaves the input, and what is put out */
-    int64_t frame;          /* the next that an attack may start in */
-    int64_t analyzed;
+    rp_spectra spectra; /* under the short window */
+    double bin_hz;      /* the distance between bins */
+    int64_t frame;      /* the next in which an attack may start */
+    int64_t analyzed;   /* the next whose power is to enter `powers` */
+    /* A ring of [bins] for the frames around `frame`: the power before any attack was taken out,
+     * summed over the channels and over a few neighbouring bins. */
+    double *powers;
+
+    /* Of the attack in hand: */
+    double *before, *after; /* [bins]: the highest of `powers` in the frames on each side of it */
+    float *waveform;        /* [channels][span]: what goes to the output */
+    float *correction;      /* [channels][span]: added to the input, it leaves the background */
+    double *gains;          /* scratch, [bins] */
+    float *filtered;        /* scratch, complex [bins] */
 } rp_attacks;
 
-/* Free it whether or not this succeeds. */
+/* `hop` is in samples, and the window is four hops long. Call rp_attacks_reset before the first
+ * step, and rp_attacks_free whether or not this succeeds. */
 rephase_status rp_attacks_create(int hop, int sample_rate, int channels, rp_attacks *a);
 void rp_attacks_free(rp_attacks *a);
 void rp_attacks_reset(rp_attacks *a);
 
-/* The input is final before the first of these places, and a step reads it up to the second. */
+/* The first input sample that a later step may still read or change. All before it are free of
+ * attacks and final. It starts out negative. */
 int64_t rp_attacks_done(const rp_attacks *a);
+
+/* How many samples of the input the next step needs. Those that are missing count as silence, so
+ * wait for them unless the input has ended. */
 int64_t rp_attacks_need(const rp_attacks *a);
 
-/* Looks at one frame. It adds to no sample of the output before that track's `written`. */
+/* Examines one frame, and if an attack starts there, moves it from `input` to `output`. That track
+ * must hold the samples from its `written` on, as rp_scaler.placed_attacks does. Any part of the
+ * attack that falls outside them, such as before the output's start, is lost. */
 void rp_attacks_step(rp_attacks *a, rp_track *input, const rp_time_map *map, rp_track *output);
 
 #endif

@@ -1,3 +1,4 @@
+/* Each channel's window of samples is copied out of the ring, and transformed by itself. */
 #include "spectra.h"
 
 rephase_status rp_spectra_create(const rephase_geometry *geometry, int channels, rp_spectra *s) {
@@ -27,11 +28,12 @@ void rp_spectra_analyze(rp_spectra *s, const rp_track *track, int64_t center) {
     }
 }
 
-void rp_spectra_sum(rp_spectra *s) {
+void rp_spectra_find_power(rp_spectra *s) {
     memset(s->power, 0, s->bins * sizeof(double));
     for (int channel = 0; channel < s->channels; channel++) {
-        const float *x = rp_spectra_channel(s, channel);
+        const float *bins = rp_spectra_channel(s, channel);
         for (ptrdiff_t n = 0; n < s->bins; n++)
-            s->power[n] += (double)x[2 * n] * x[2 * n] + (double)x[2 * n + 1] * x[2 * n + 1];
+            s->power[n] +=
+                (double)bins[2 * n] * bins[2 * n] + (double)bins[2 * n + 1] * bins[2 * n + 1];
     }
 }

@@ -1,10 +1,19 @@
+/* The public calls of a stretcher. A push feeds the scaler and lets it work until its queue is
+ * full. A pull empties that queue, through the resampler if there is one, and lets the scaler go
+ * on. */
 #include "stretcher.h"
 
 #include "base/system.h"
 
-enum { MOST_CHANNELS = 1024, MOST_RESAMPLED_CHANNELS = 128, BLOCK = 256 };
-/* The quicker resampler passes 90% of the band, which from this rate on is all that is heard. */
-enum { WIDE_RATE = 44100 };
+enum {
+    MOST_CHANNELS = 1024,
+    MOST_RESAMPLED_CHANNELS = 128, /* libsamplerate's limit */
+    PIECE = 256,                   /* samples that are fed or resampled at a time */
+    /* Hz. The quicker resampler passes 90% of the band, which from this rate on is all that is
+     * heard. */
+    QUICK_RESAMPLER_RATE = 44100,
+    SEMITONES_PER_OCTAVE = 12,
+};
 
 void rephase_stretch_options_init(rephase_stretch_options *options, size_t size) {
     const rephase_stretch_options defaults = {.speed = 1, .sample_rate = 22050, .channels = 1};
@@ -33,35 +42,46 @@ rephase_status rp_stretch_options_read(const rephase_stretch_options *given,
     return check_speed(how->speed);
 }
 
-static rephase_status prepare(const rephase_stretch_options *how, const rephase_options *offline,
-                              const rephase_stream_options *stream, rephase_stretcher *s) {
+static rephase_status create_scaler(const rephase_stretch_options *how,
+                                    const rephase_options *offline,
+                                    const rephase_stream_options *stream, rephase_stretcher *s) {
+    /* The scaler places frames by their centers, whatever padding the caller's geometry has. */
     rephase_geometry centered;
     rephase_geometry_init(&centered, sizeof centered);
     if (how->geometry)
         RP_TRY(rp_struct_read(&centered, sizeof centered, how->geometry, "rephase_geometry"));
     centered.pad = REPHASE_PAD_CENTER;
     centered.window_align = REPHASE_ALIGN_CENTER;
-    s->ratio = exp2(how->pitch / 12);
+    const rp_scaling scaling = {
+        .geometry = how->geometry ? &centered : NULL,
+        .sample_rate = how->sample_rate,
+        .channels = how->channels,
+        .speed = how->speed / s->ratio,
+        .slowest = (offline ? how->speed : REPHASE_MIN_SPEED) / s->ratio,
+        .fastest = (offline ? how->speed : REPHASE_MAX_SPEED) / s->ratio,
+        .formant_ratio = how->formants == REPHASE_FORMANTS_KEEP ? s->ratio : 1,
+        .offline = offline,
+        .stream = stream,
+    };
+    return rp_scaler_create(&scaling, &s->scaler);
+}
+
+static rephase_status create_resampler(const rephase_stretch_options *how, rephase_stretcher *s) {
+    const int quality =
+        how->sample_rate < QUICK_RESAMPLER_RATE ? SRC_SINC_BEST_QUALITY : SRC_SINC_MEDIUM_QUALITY;
+    int error; /* the arguments are valid, so it can only be a lack of memory */
+    s->scaled = rp_alloc(PIECE, how->channels * sizeof(float));
+    s->resampler = src_new(quality, how->channels, &error);
+    return s->scaled && s->resampler ? REPHASE_OK : RP_NO_MEMORY();
+}
+
+/* Fills a zeroed stretcher. The caller destroys it on failure. */
+static rephase_status prepare(const rephase_stretch_options *how, const rephase_options *offline,
+                              const rephase_stream_options *stream, rephase_stretcher *s) {
+    s->ratio = exp2(how->pitch / SEMITONES_PER_OCTAVE);
     s->length = -1;
-    const rp_scaling scaling = {.geometry = how->geometry ? &centered : NULL,
-                                .sample_rate = how->sample_rate,
-                                .channels = how->channels,
-                                .speed = how->speed / s->ratio,
-                                .slowest = (offline ? how->speed : REPHASE_MIN_SPEED) / s->ratio,
-                                .fastest = (offline ? how->speed : REPHASE_MAX_SPEED) / s->ratio,
-                                .formant_ratio =
-                                    how->formants == REPHASE_FORMANTS_KEEP ? s->ratio : 1,
-                                .offline = offline,
-                                .stream = stream};
-    RP_TRY(rp_scaler_create(&scaling, &s->scaler));
-    if (s->ratio == 1)
-        return REPHASE_OK;
-    int error;
-    s->block = rp_alloc(BLOCK, how->channels * sizeof(float));
-    s->resampler =
-        src_new(how->sample_rate < WIDE_RATE ? SRC_SINC_BEST_QUALITY : SRC_SINC_MEDIUM_QUALITY,
-                how->channels, &error);
-    return s->block && s->resampler ? REPHASE_OK : RP_NO_MEMORY();
+    RP_TRY(create_scaler(how, offline, stream, s));
+    return s->ratio == 1 ? REPHASE_OK : create_resampler(how, s);
 }
 
 rephase_status rp_stretcher_create(const rephase_stretch_options *how,
@@ -108,7 +128,7 @@ void rephase_stretcher_destroy(rephase_stretcher *s) {
     rp_scaler_free(&s->scaler);
     if (s->resampler)
         src_delete(s->resampler);
-    rp_free(s->block);
+    rp_free(s->scaled);
     rp_free(s);
 }
 
@@ -119,16 +139,31 @@ rephase_status rephase_stretcher_set_speed(rephase_stretcher *s, double speed) {
     return REPHASE_OK;
 }
 
+static bool is_flushing(const rephase_stretcher *s) {
+    return s->length >= 0;
+}
+
+/* Lets the scaler work, and remembers if it fails. */
+static rephase_status work(rephase_stretcher *s) {
+    s->failure = rp_scaler_work(&s->scaler);
+    return s->failure;
+}
+
+/* Feeds the scaler piece by piece, until the audio is used up or the scaler is full. */
 static rephase_status push(rephase_stretcher *s, const float *audio, int64_t length,
                            int64_t *taken) {
     const int64_t channels = s->scaler.input.channels;
-    for (int64_t fed = 1; fed > 0 && *taken < length; *taken += fed) {
-        const int64_t count = RP_MIN(length - *taken, BLOCK);
-        RP_TRY(rp_check_audio(audio + *taken * channels, count * channels));
-        RP_TRY(s->failure = rp_scaler_work(&s->scaler));
-        fed = rp_scaler_feed(&s->scaler, audio + *taken * channels, count);
+    while (*taken < length) {
+        const float *piece = audio + *taken * channels;
+        const int64_t count = RP_MIN(length - *taken, PIECE);
+        RP_TRY(rp_check_audio(piece, count * channels));
+        RP_TRY(work(s)); /* which frees room in its input */
+        const int64_t fed = rp_scaler_feed(&s->scaler, piece, count);
+        if (fed == 0)
+            break;
+        *taken += fed;
     }
-    return s->failure = rp_scaler_work(&s->scaler);
+    return work(s);
 }
 
 rephase_status rephase_stretcher_push(rephase_stretcher *s, const float *audio, int64_t length,
@@ -136,7 +171,7 @@ rephase_status rephase_stretcher_push(rephase_stretcher *s, const float *audio, 
     RP_REQUIRE(s && taken && length >= 0 && (audio || !length),
                "the stretcher or an array is NULL");
     *taken = 0;
-    RP_REQUIRE(s->length < 0, "the stretcher is being flushed: pull until nothing comes");
+    RP_REQUIRE(!is_flushing(s), "the stretcher is being flushed: pull until nothing comes");
     if (s->failure)
         return RP_FAIL(s->failure, "the audio became too loud for this stretcher: flush it");
     const uint64_t mode = rp_flush_denormals();
@@ -145,60 +180,70 @@ rephase_status rephase_stretcher_push(rephase_stretcher *s, const float *audio, 
     return status;
 }
 
+/* Moves some of the scaler's output into audio [room][channels], and returns how much. 0 means that
+ * it needs more input, has finished or has failed. */
 static int64_t take_scaled(rephase_stretcher *s, float *audio, int64_t room) {
-    if (!s->scaler.usual.synthesis.queued && !s->failure)
-        s->failure = rp_scaler_work(&s->scaler);
+    if (s->scaler.usual.synthesis.queued == 0 && !s->failure)
+        work(s);
     return rp_scaler_take(&s->scaler, audio, room);
 }
 
-/* Silence follows the scaler's last sample, to bring out what the resampler holds. */
+/* Fills `scaled` anew, if the scaler has anything. In a flush, endless silence follows its last
+ * sample, to bring out what the resampler's filter holds; the output is cut at `length`. */
+static void refill_scaled(rephase_stretcher *s) {
+    s->used = 0;
+    s->filled = take_scaled(s, s->scaled, PIECE);
+    if (s->filled == 0 && is_flushing(s) && !s->failure) {
+        memset(s->scaled, 0, sizeof(float) * PIECE * s->scaler.input.channels);
+        s->filled = PIECE;
+    }
+}
+
+/* As take_scaled, but through the resampler, which may read several pieces before it gives any. */
 static int64_t take_resampled(rephase_stretcher *s, float *audio, int64_t room) {
     const int64_t channels = s->scaler.input.channels;
-    for (bool starved = false; !starved;) {
-        if (s->used == s->filled) {
-            s->used = 0;
-            s->filled = take_scaled(s, s->block, BLOCK);
-        }
-        if (!s->filled && s->length >= 0 && !s->failure) {
-            memset(s->block, 0, BLOCK * channels * sizeof(float));
-            s->filled = BLOCK;
-        }
-        SRC_DATA data = {.data_in = s->block + s->used * channels,
+    while (true) {
+        if (s->used == s->filled)
+            refill_scaled(s);
+        SRC_DATA data = {.data_in = s->scaled + s->used * channels,
                          .input_frames = s->filled - s->used,
-                         .output_frames = RP_MIN(room, BLOCK),
+                         .output_frames = RP_MIN(room, PIECE),
                          .src_ratio = 1 / s->ratio};
         data.data_out = audio;
         const int error = src_process(s->resampler, &data);
         if (error)
             s->failure = RP_FAIL(REPHASE_ERROR_DATA, "resampling failed: %s", src_strerror(error));
         s->used += data.input_frames_used;
-        if (data.output_frames_gen)
+        if (data.output_frames_gen > 0 || error || s->filled == 0)
             return data.output_frames_gen;
-        starved = error || !s->filled;
     }
-    return 0;
 }
 
 static void reset(rephase_stretcher *s) {
     rp_scaler_reset(&s->scaler);
     if (s->resampler)
         src_reset(s->resampler);
-    s->used = s->filled = s->given = 0;
+    s->used = 0;
+    s->filled = 0;
+    s->delivered = 0;
     s->length = -1;
     s->failure = REPHASE_OK;
 }
 
 int64_t rp_stretcher_take(rephase_stretcher *s, float *audio, int64_t room) {
     const uint64_t mode = rp_flush_denormals();
+    if (is_flushing(s))
+        room = RP_MIN(room, s->length - s->delivered);
     int64_t count = 0;
-    if (s->length >= 0)
-        room = RP_MIN(room, s->length - s->given);
-    for (int64_t more = 1; more > 0 && count < room; count += more) {
+    while (count < room) {
         float *out = audio + count * s->scaler.input.channels;
-        more =
+        const int64_t more =
             s->resampler ? take_resampled(s, out, room - count) : take_scaled(s, out, room - count);
+        if (more == 0)
+            break;
+        count += more;
     }
-    s->given += count;
+    s->delivered += count;
     rp_restore_denormals(mode);
     return count;
 }
@@ -207,13 +252,13 @@ int64_t rephase_stretcher_pull(rephase_stretcher *s, float *audio, int64_t room)
     if (!s || !audio || room <= 0)
         return 0;
     const int64_t count = rp_stretcher_take(s, audio, room);
-    if (s->length >= 0 && count < room)
+    if (is_flushing(s) && count < room) /* that was the end */
         reset(s);
     return count;
 }
 
 void rephase_stretcher_flush(rephase_stretcher *s) {
-    if (!s || s->length >= 0)
+    if (!s || is_flushing(s))
         return;
     rp_scaler_end(&s->scaler);
     s->length = llround(rp_output_at(&s->scaler.map, (double)s->scaler.input.written) / s->ratio);

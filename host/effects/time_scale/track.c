@@ -1,4 +1,7 @@
+/* The capacity is a power of two, so that a mask finds a time's place in the ring. */
 #include "track.h"
+
+#include <assert.h>
 
 rephase_status rp_track_create(int channels, int64_t capacity, rp_track *track) {
     *track = (rp_track){.channels = channels, .capacity = 1};
@@ -23,9 +26,13 @@ void rp_track_read(const rp_track *track, int channel, int64_t start, int count,
     const int64_t end = RP_MIN(start + count, track->written);
     if (start < 0 || end < start + count)
         memset(out, 0, count * sizeof *out);
-    for (int64_t time = RP_MAX(start, 0), part; time < end; time += part) {
-        part = RP_MIN(end - time, track->capacity - (time & (track->capacity - 1)));
+    int64_t time = RP_MAX(start, 0);
+    while (time < end) { /* twice if the samples wrap around the ring's end */
+        assert(time >= track->written - track->capacity);
+        const int64_t until_wrap = track->capacity - (time & (track->capacity - 1));
+        const int64_t part = RP_MIN(end - time, until_wrap);
         memcpy(out + (time - start), rp_track_at(track, channel, time), part * sizeof *out);
+        time += part;
     }
 }
 

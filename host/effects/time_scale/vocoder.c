@@ -1,18 +1,35 @@
+/* The four calls that vocoder.h lists, in that order. Phases are never taken as angles: a rotation
+ * is a complex number of magnitude 1. Indices named `i` count floats, two for each bin. */
 #include "vocoder.h"
 
-/* A chunk holds about this many bins, counted over the channels and the solver's own arrays. */
-enum { CHUNK_CELLS = 5 << 19, MOST_CHUNK_FRAMES = 4096, SOLVER_PLANES = 4 };
+#include <assert.h>
 
-#define MOST_GAIN 2.0       /* to make up for blended phases that cancel */
-#define CANCELLED_SHARE 0.1 /* of the channels' power, under which the guide is trusted less */
+/* Offline, a chunk holds about CHUNK_CELLS bins in all: those of each channel, and those of the
+ * SOLVER_ARRAYS that refining it takes. */
+enum { CHUNK_CELLS = 5 << 19, SOLVER_ARRAYS = 4, MOST_CHUNK_FRAMES = 4096 };
 
-/* A held frame: the channels' spectra, the guide's, and how much of the refiner's turn to take. */
-static size_t held_size(const rp_vocoder *v) {
-    return (2 * (size_t)v->frame.channels + 3) * v->frame.bins;
+/* The most that a blended bin is raised by, where its two versions partly cancel. */
+#define MOST_BLEND_GAIN 2.0
+/* Where the guide has less than this share of the channels' power, they have cancelled in it, and
+ * its refined phase counts for less in proportion. */
+#define CANCELLED_SHARE 0.1
+
+/* A frame in the ring `held`. */
+typedef struct held_frame {
+    float *spectra; /* complex [channels][bins] */
+    float *guide;   /* complex [bins], as it went into the refiner */
+    float *trust;   /* [bins], 0 to 1: how much of the refiner's rotation to apply */
+} held_frame;
+
+static size_t held_floats(const rp_vocoder *v) {
+    return (2 * (size_t)v->frame.channels + 2 + 1) * v->frame.bins;
 }
 
-static float *held_frame(const rp_vocoder *v, int64_t frame) {
-    return v->held + frame % v->refiner.delay * held_size(v);
+static held_frame held_frame_at(const rp_vocoder *v, int64_t frame) {
+    const ptrdiff_t channel_floats = 2 * (ptrdiff_t)v->frame.bins;
+    float *spectra = v->held + frame % v->refiner.delay * held_floats(v);
+    float *guide = spectra + channel_floats * v->frame.channels;
+    return (held_frame){.spectra = spectra, .guide = guide, .trust = guide + channel_floats};
 }
 
 rephase_status rp_vocoder_create(const rephase_geometry *geometry, int channels,
@@ -25,12 +42,16 @@ rephase_status rp_vocoder_create(const rephase_geometry *geometry, int channels,
     if (channels > 1)
         RP_TRY(rp_width_create(geometry, channels, &v->width));
     const rp_geometry *g = rp_vocoder_geometry(v);
-    const int chunk = RP_MIN(CHUNK_CELLS / g->bins / (channels + SOLVER_PLANES), MOST_CHUNK_FRAMES);
-    RP_TRY(offline ? rp_refiner_create_chunked(g, offline, chunk, &v->refiner)
-                   : rp_refiner_create_sliding(g, stream, &v->refiner));
+    if (offline) {
+        const int frames = CHUNK_CELLS / g->bins / (channels + SOLVER_ARRAYS);
+        RP_TRY(
+            rp_refiner_create_chunked(g, offline, RP_MIN(frames, MOST_CHUNK_FRAMES), &v->refiner));
+    } else {
+        RP_TRY(rp_refiner_create_sliding(g, stream, &v->refiner));
+    }
     v->previous = rp_alloc(g->bins, 2 * sizeof(float) * channels);
     v->magnitudes = rp_alloc(g->bins, sizeof(float));
-    v->held = rp_alloc(v->refiner.delay, held_size(v) * sizeof(float));
+    v->held = rp_alloc(v->refiner.delay, held_floats(v) * sizeof(float));
     return v->previous && v->magnitudes && v->held ? REPHASE_OK : RP_NO_MEMORY();
 }
 
@@ -50,152 +71,193 @@ void rp_vocoder_reset(rp_vocoder *v) {
     rp_synthesis_reset(&v->synthesis);
     if (v->frame.channels > 1)
         rp_width_reset(&v->width);
-    v->pushed = v->popped = 0;
+    v->pushed = 0;
+    v->popped = 0;
     v->ended = false;
 }
 
-typedef struct turn {
+/* A complex number. C's own type would multiply through a slow call that looks for NaNs. */
+typedef struct phasor {
     double real, imaginary;
-} turn;
+} phasor;
 
-/* Adds to it the turn from the angle of one bin to that of another, weighted by their sizes. */
-static turn add_turn(turn sum, const float *from, const float *to) {
-    return (turn){sum.real + ((double)to[0] * from[0] + (double)to[1] * from[1]),
-                  sum.imaginary + ((double)to[1] * from[0] - (double)to[0] * from[1])};
+/* sum + to * conj(from), for two complex bins. The product's angle leads from the phase of one to
+ * that of the other, and in a sum the louder pairs count for more. */
+static phasor add_rotation(phasor sum, const float *from, const float *to) {
+    return (phasor){
+        .real = sum.real + ((double)to[0] * from[0] + (double)to[1] * from[1]),
+        .imaginary = sum.imaginary + ((double)to[1] * from[0] - (double)to[0] * from[1]),
+    };
 }
 
-static turn unit(turn t) {
-    const double size = sqrt(t.real * t.real + t.imaginary * t.imaginary);
-    return size > 0 ? (turn){t.real / size, t.imaginary / size} : (turn){1, 0};
+/* z / |z|, or 1 for 0. */
+static phasor unit(phasor z) {
+    const double size = sqrt(z.real * z.real + z.imaginary * z.imaginary);
+    if (size > 0)
+        return (phasor){.real = z.real / size, .imaginary = z.imaginary / size};
+    return (phasor){.real = 1};
 }
 
-static void turn_bin(float *bin, turn t) {
-    const double real = bin[0] * t.real - bin[1] * t.imaginary;
-    bin[1] = (float)(bin[0] * t.imaginary + bin[1] * t.real);
+static void multiply_bin(float *bin, phasor z) {
+    const double real = bin[0] * z.real - bin[1] * z.imaginary;
+    bin[1] = (float)(bin[0] * z.imaginary + bin[1] * z.real);
     bin[0] = (float)real;
 }
 
-static void carry_on(rp_vocoder *v, ptrdiff_t first, ptrdiff_t end) {
-    const ptrdiff_t floats = 2 * (ptrdiff_t)v->frame.bins;
-    const ptrdiff_t total = floats * v->frame.channels;
-    turn t = {0};
-    for (ptrdiff_t at = 0; at < total; at += floats)
+/* Rotates the bins from `first` to before `end`, in all channels, to continue the previous output
+ * frame. `other` holds the input one hop before `frame`, which `frame` continues by nature. So the
+ * rotation that best takes `other` to `previous` is the one that `frame` needs, and no frequency
+ * has to be estimated. */
+static void continue_peak(rp_vocoder *v, ptrdiff_t first, ptrdiff_t end) {
+    const ptrdiff_t channel_floats = 2 * (ptrdiff_t)v->frame.bins;
+    const ptrdiff_t all_floats = channel_floats * v->frame.channels;
+    phasor sum = {0};
+    for (ptrdiff_t at = 0; at < all_floats; at += channel_floats)
         for (ptrdiff_t i = at + 2 * first; i < at + 2 * end; i += 2)
-            t = add_turn(t, v->other.values + i, v->previous + i);
-    t = unit(t);
-    for (ptrdiff_t at = 0; at < total; at += floats)
+            sum = add_rotation(sum, v->other.values + i, v->previous + i);
+    const phasor rotation = unit(sum);
+    for (ptrdiff_t at = 0; at < all_floats; at += channel_floats)
         for (ptrdiff_t i = at + 2 * first; i < at + 2 * end; i += 2)
-            turn_bin(v->frame.values + i, t);
+            multiply_bin(v->frame.values + i, rotation);
+}
+
+/* The bin after the spectral peak that starts at `first`: up its one side, and down the other. */
+static int end_of_peak(const double *power, int bins, int first) {
+    int end = first + 1;
+    while (end < bins && power[end] >= power[end - 1])
+        end++;
+    while (end < bins && power[end] < power[end - 1])
+        end++;
+    return end;
 }
 
 void rp_vocoder_analyze(rp_vocoder *v, const rp_track *input, int64_t center) {
-    const double *power = v->frame.power;
-    const int bins = v->frame.bins;
     rp_spectra_analyze(&v->frame, input, center);
-    rp_spectra_sum(&v->frame);
-    if (!v->pushed)
+    rp_spectra_find_power(&v->frame);
+    if (v->pushed == 0) /* there is nothing to continue */
         return;
     rp_spectra_analyze(&v->other, input, center - rp_vocoder_geometry(v)->hop);
-    for (int first = 0, end = 1; first < bins; first = end++) { /* from valley to valley */
-        while (end < bins && power[end] >= power[end - 1])
-            end++;
-        while (end < bins && power[end] < power[end - 1])
-            end++;
-        carry_on(v, first, end);
+    int first = 0;
+    while (first < v->frame.bins) {
+        const int end = end_of_peak(v->frame.power, v->frame.bins, first);
+        continue_peak(v, first, end);
+        first = end;
     }
 }
 
 void rp_vocoder_blend(rp_vocoder *v, const rp_track *output, const float *shares) {
-    const ptrdiff_t floats = 2 * (ptrdiff_t)v->frame.bins;
-    const ptrdiff_t total = floats * v->frame.channels;
-    float *x = v->frame.values;
+    const ptrdiff_t channel_floats = 2 * (ptrdiff_t)v->frame.bins;
+    const ptrdiff_t all_floats = channel_floats * v->frame.channels;
+    float *own = v->frame.values;
     const float *other = v->other.values;
     rp_spectra_analyze(&v->other, output, rp_vocoder_time(v));
-    rp_spectra_sum(&v->other);
+    rp_spectra_find_power(&v->other);
     for (ptrdiff_t n = 0; n < v->frame.bins; n++) {
         const float share = shares[n];
+        if (share <= 0)
+            continue;
         double power = 0;
-        for (ptrdiff_t i = 2 * n; share > 0 && i < total; i += floats) {
-            x[i] = (1 - share) * x[i] + share * other[i];
-            x[i + 1] = (1 - share) * x[i + 1] + share * other[i + 1];
-            power += (double)x[i] * x[i] + (double)x[i + 1] * x[i + 1];
+        for (ptrdiff_t i = 2 * n; i < all_floats; i += channel_floats) {
+            own[i] = (1 - share) * own[i] + share * other[i];
+            own[i + 1] = (1 - share) * own[i + 1] + share * other[i + 1];
+            power += (double)own[i] * own[i] + (double)own[i + 1] * own[i + 1];
         }
         if (share == 1 || power == 0)
             continue;
+        /* The two versions differ in phase, so their mix is too weak. Raise it to the mix of their
+         * magnitudes. */
         const double wanted =
             (1 - share) * sqrt(v->frame.power[n]) + share * sqrt(v->other.power[n]);
-        const turn gain = {fmin(wanted / sqrt(power), MOST_GAIN), 0};
-        for (ptrdiff_t i = 2 * n; i < total; i += floats)
-            turn_bin(x + i, gain);
+        const phasor gain = {.real = fmin(wanted / sqrt(power), MOST_BLEND_GAIN)};
+        for (ptrdiff_t i = 2 * n; i < all_floats; i += channel_floats)
+            multiply_bin(own + i, gain);
     }
 }
 
-static void sum_guide(const rp_spectra *frame, const float *spectra, float *restrict guide) {
-    const ptrdiff_t floats = 2 * (ptrdiff_t)frame->bins;
-    memset(guide, 0, floats * sizeof(float));
-    for (int channel = 0; channel < frame->channels; channel++, spectra += floats) {
+/* guide, complex [bins] = the sum of the channels, with channel c rotated by pi c / channels. */
+static void sum_guide(const rp_spectra *frame, float *restrict guide) {
+    const ptrdiff_t channel_floats = 2 * (ptrdiff_t)frame->bins;
+    memset(guide, 0, channel_floats * sizeof(float));
+    for (int channel = 0; channel < frame->channels; channel++) {
+        const float *spectrum = rp_spectra_channel(frame, channel);
         const float real = (float)cos(RP_PI * channel / frame->channels);
         const float imaginary = (float)sin(RP_PI * channel / frame->channels);
-        for (ptrdiff_t i = 0; i < floats; i += 2) {
-            guide[i] += real * spectra[i] - imaginary * spectra[i + 1];
-            guide[i + 1] += real * spectra[i + 1] + imaginary * spectra[i];
+        for (ptrdiff_t i = 0; i < channel_floats; i += 2) {
+            guide[i] += real * spectrum[i] - imaginary * spectrum[i + 1];
+            guide[i + 1] += real * spectrum[i + 1] + imaginary * spectrum[i];
         }
+    }
+}
+
+/* Sets a held frame's trust [bins], from the guide's `magnitudes` and the power of `frame`. */
+static void find_trust(const rp_vocoder *v, const float *fixed, float *trust) {
+    for (ptrdiff_t n = 0; n < v->frame.bins; n++) {
+        const double guide_power = (double)v->magnitudes[n] * v->magnitudes[n];
+        const double enough = CANCELLED_SHARE * v->frame.power[n];
+        const float uncancelled = guide_power < enough ? (float)(guide_power / enough) : 1;
+        trust[n] = (1 - fixed[n]) * uncancelled;
     }
 }
 
 rephase_status rp_vocoder_push(rp_vocoder *v, const float *fixed, const float *gains,
                                bool is_last) {
+    assert(!v->ended && v->pushed - v->popped < v->refiner.delay);
     const ptrdiff_t bins = v->frame.bins;
-    const ptrdiff_t total = 2 * bins * v->frame.channels;
-    float *spectra = held_frame(v, v->pushed++);
-    float *guide = spectra + total;
-    float *trust = guide + 2 * bins;
-    memcpy(v->previous, v->frame.values, total * sizeof(float));
-    for (ptrdiff_t i = 0; gains && i < total; i++)
-        v->frame.values[i] *= gains[i / 2 % bins];
-    memcpy(spectra, v->frame.values, total * sizeof(float));
-    sum_guide(&v->frame, spectra, guide);
-    rp_magnitudes(guide, bins, v->magnitudes);
-    rp_spectra_sum(&v->frame);
-    for (ptrdiff_t n = 0; n < bins; n++) {
-        const double size = v->magnitudes[n];
-        const double least = CANCELLED_SHARE * v->frame.power[n];
-        trust[n] = (1 - fixed[n]) * (size * size < least ? (float)(size * size / least) : 1);
-    }
+    const ptrdiff_t all_floats = 2 * bins * v->frame.channels;
+    const held_frame held = held_frame_at(v, v->pushed);
+    memcpy(v->previous, v->frame.values, all_floats * sizeof(float));
+    if (gains)
+        for (ptrdiff_t i = 0; i < all_floats; i++)
+            v->frame.values[i] *= gains[i / 2 % bins];
+    memcpy(held.spectra, v->frame.values, all_floats * sizeof(float));
+    sum_guide(&v->frame, held.guide);
+    rp_magnitudes(held.guide, bins, v->magnitudes);
+    rp_spectra_find_power(&v->frame);
+    find_trust(v, fixed, held.trust);
+    v->pushed++;
     v->ended = is_last;
-    return rp_refiner_push(&v->refiner, v->magnitudes, guide, is_last);
+    return rp_refiner_push(&v->refiner, v->magnitudes, held.guide, is_last);
 }
 
+/* Rotates the held frame's channels as its guide was rotated into `refined`, complex [bins]. */
+static void follow_guide(const rp_vocoder *v, held_frame held, const float *refined) {
+    const ptrdiff_t channel_floats = 2 * (ptrdiff_t)v->frame.bins;
+    const ptrdiff_t all_floats = channel_floats * v->frame.channels;
+    for (ptrdiff_t n = 0; n < v->frame.bins; n++) {
+        const double trust = held.trust[n];
+        if (trust == 0)
+            continue;
+        phasor rotation = unit(add_rotation((phasor){0}, held.guide + 2 * n, refined + 2 * n));
+        if (trust < 1) /* part of the way from 1, which is no rotation */
+            rotation = unit((phasor){.real = trust * rotation.real + 1 - trust,
+                                     .imaginary = trust * rotation.imaginary});
+        for (ptrdiff_t i = 2 * n; i < all_floats; i += channel_floats)
+            multiply_bin(held.spectra + i, rotation);
+    }
+}
+
+/* Overlap-adds a finished frame, complex [channels][bins], whose width it corrects in place. */
 static void synthesize(rp_vocoder *v, float *spectra, int64_t length) {
     rp_synthesis *s = &v->synthesis;
-    const int64_t queued = s->queued;
+    const int64_t queued_before = s->queued;
     if (s->channels > 1)
         rp_width_correct(&v->width, spectra);
     for (int channel = 0; channel < s->channels; channel++)
         rp_synthesis_add(s, channel, spectra + 2 * (ptrdiff_t)channel * v->frame.bins);
-    rp_synthesis_step(s, false, length);
+    rp_synthesis_end_frame(s, length);
     if (s->channels > 1)
-        rp_width_measure(&v->width, s->queue + queued * s->channels, s->queued - queued);
+        rp_width_measure(&v->width, s->queue + queued_before * s->channels,
+                         s->queued - queued_before);
 }
 
 bool rp_vocoder_pop(rp_vocoder *v, int64_t length) {
-    const float *solved = rp_refiner_pop(&v->refiner, v->ended);
-    if (!solved)
+    const float *refined = rp_refiner_pop(&v->refiner, v->ended);
+    if (!refined)
         return false;
-    const ptrdiff_t floats = 2 * (ptrdiff_t)v->frame.bins;
-    float *spectra = held_frame(v, v->popped++);
-    const float *guide = spectra + floats * v->frame.channels;
-    const float *trust = guide + floats;
-    for (ptrdiff_t i = 0; i < floats; i += 2) {
-        const double share = trust[i / 2];
-        if (share == 0)
-            continue;
-        turn t = unit(add_turn((turn){0}, guide + i, solved + i));
-        if (share < 1)
-            t = unit((turn){share * t.real + 1 - share, share * t.imaginary});
-        for (float *bin = spectra + i; bin < guide; bin += floats)
-            turn_bin(bin, t);
-    }
-    synthesize(v, spectra, length);
+    assert(v->popped < v->pushed);
+    const held_frame held = held_frame_at(v, v->popped);
+    v->popped++;
+    follow_guide(v, held, refined);
+    synthesize(v, held.spectra, length);
     return true;
 }

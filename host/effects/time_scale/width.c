@@ -1,52 +1,73 @@
+/* The gains are sqrt(sent / found). `sent` is taken after the gains, so that quotient is the loss
+ * in the synthesis alone, and the correction does not feed back on itself. */
 #include "width.h"
 
-enum { NARROWEST = 6 };      /* bins */
-enum { MEMORY_WINDOWS = 8 }; /* over which the sums decay */
+#include <assert.h>
+
+enum {
+    BAND_DIVISOR = 3,   /* a band is as wide as its first bin's number over this, */
+    NARROWEST_BAND = 6, /* but has at least so many bins */
+    MEMORY_WINDOWS = 8, /* lengths of the window in which the sums decay to about 1 / e */
+};
 
 #define MOST_GAIN 1.6
 
-/* Those between a frame's correction and its measurement. */
-static int held_frames(const rp_width *w) {
-    return w->again.transform->g.overlap + 2;
+/* The frames in `pending`. A frame is measured about one window after its correction. */
+static int pending_frames(const rp_width *w) {
+    return w->spectra.transform->g.overlap + 2;
+}
+
+/* A frame's energies [bands]. */
+static rp_mid_side *pending_of(const rp_width *w, int64_t frame) {
+    return w->pending + frame % pending_frames(w) * w->bands;
 }
 
 rephase_status rp_width_create(const rephase_geometry *geometry, int channels, rp_width *w) {
     *w = (rp_width){0};
-    RP_TRY(rp_spectra_create(geometry, channels, &w->again));
-    const rp_geometry *g = &w->again.transform->g;
-    for (int bin = 0; bin < g->bins; w->edges[++w->bands] = bin)
-        bin = RP_MIN(bin + RP_MAX(NARROWEST, bin / 3), g->bins);
-    w->given = rp_alloc(held_frames(w), w->bands * sizeof *w->given);
-    return w->given ? rp_track_create(channels, g->win_length + 2 * g->hop, &w->output)
-                    : RP_NO_MEMORY();
+    RP_TRY(rp_spectra_create(geometry, channels, &w->spectra));
+    const rp_geometry *g = &w->spectra.transform->g;
+    int bin = 0;
+    while (bin < g->bins) {
+        assert(w->bands < RP_WIDTH_BANDS);
+        bin = RP_MIN(bin + RP_MAX(NARROWEST_BAND, bin / BAND_DIVISOR), g->bins);
+        w->bands++;
+        w->edges[w->bands] = bin;
+    }
+    w->pending = rp_alloc(pending_frames(w), w->bands * sizeof *w->pending);
+    if (!w->pending)
+        return RP_NO_MEMORY();
+    return rp_track_create(channels, g->win_length + 2 * g->hop, &w->output);
 }
 
 void rp_width_free(rp_width *w) {
     rp_track_free(&w->output);
-    rp_spectra_free(&w->again);
-    rp_free(w->given);
+    rp_spectra_free(&w->spectra);
+    rp_free(w->pending);
 }
 
 void rp_width_reset(rp_width *w) {
     memset(w->sent, 0, sizeof w->sent);
-    memset(w->kept, 0, sizeof w->kept);
-    w->output.written = w->frames = 0;
-    w->measured = w->again.transform->g.overlap; /* the output lacks a part of those before */
+    memset(w->found, 0, sizeof w->found);
+    w->output.written = 0;
+    w->corrected = 0;
+    /* The first frames are not measured: the output's start cuts off a part of them. */
+    w->measured = w->spectra.transform->g.overlap;
 }
 
-/* Applies the gains to a band, and gives its energies after them. */
+/* Applies the gains to one band of spectra, complex [channels][bins], and returns its energies
+ * after them. Real and imaginary parts are treated alike, one float at a time. */
 static rp_mid_side scale_band(const rp_width *w, int band, rp_mid_side gain, float *spectra) {
-    const ptrdiff_t floats = 2 * (ptrdiff_t)w->again.bins;
-    const ptrdiff_t total = floats * w->again.channels;
-    const double share = 1.0 / w->again.channels;
+    const ptrdiff_t channel_floats = 2 * (ptrdiff_t)w->spectra.bins;
+    const ptrdiff_t all_floats = channel_floats * w->spectra.channels;
+    const double share = 1.0 / w->spectra.channels;
     rp_mid_side energy = {0};
     for (ptrdiff_t first = 2 * w->edges[band]; first < 2 * w->edges[band + 1]; first++) {
         double mean = 0;
-        for (ptrdiff_t i = first; i < total; i += floats)
+        for (ptrdiff_t i = first; i < all_floats; i += channel_floats)
             mean += share * spectra[i];
         const double mid = gain.mid * mean;
         energy.mid += mid * mid;
-        for (ptrdiff_t i = first; i < total; i += floats) {
+        for (ptrdiff_t i = first; i < all_floats; i += channel_floats) {
             const double side = gain.side * (spectra[i] - mean);
             energy.side += side * side;
             spectra[i] = (float)(mid + side);
@@ -55,34 +76,40 @@ static rp_mid_side scale_band(const rp_width *w, int band, rp_mid_side gain, flo
     return energy;
 }
 
-static double gain_for(double sent, double kept) {
-    return sent > kept ? fmin(sqrt(sent / kept), MOST_GAIN) : 1;
+/* The gain that makes up for a loss of energy. It is never below 1. */
+static double gain_for(double sent, double found) {
+    return sent > found ? fmin(sqrt(sent / found), MOST_GAIN) : 1;
 }
 
 void rp_width_correct(rp_width *w, float *spectra) {
-    rp_mid_side *given = w->given + w->frames++ % held_frames(w) * w->bands;
+    rp_mid_side *energies = pending_of(w, w->corrected);
     for (int band = 0; band < w->bands; band++) {
-        const rp_mid_side gain = {gain_for(w->sent[band].mid, w->kept[band].mid),
-                                  gain_for(w->sent[band].side, w->kept[band].side)};
-        given[band] = scale_band(w, band, gain, spectra);
+        const rp_mid_side gain = {.mid = gain_for(w->sent[band].mid, w->found[band].mid),
+                                  .side = gain_for(w->sent[band].side, w->found[band].side)};
+        energies[band] = scale_band(w, band, gain, spectra);
     }
+    w->corrected++;
 }
 
 static void add_decaying(rp_mid_side *sum, double decay, rp_mid_side energy) {
-    *sum = (rp_mid_side){decay * sum->mid + energy.mid, decay * sum->side + energy.side};
+    sum->mid = decay * sum->mid + energy.mid;
+    sum->side = decay * sum->side + energy.side;
 }
 
 void rp_width_measure(rp_width *w, const float *audio, int64_t count) {
-    const rp_geometry *g = &w->again.transform->g;
-    const double decay = 1 - 1.0 / (MEMORY_WINDOWS * g->overlap);
+    const rp_geometry *g = &w->spectra.transform->g;
+    const int64_t center = w->measured * g->hop;
     rp_track_append(&w->output, audio, count);
-    if (rp_spectra_end(&w->again, w->measured * g->hop) > w->output.written)
+    if (rp_spectra_end(&w->spectra, center) > w->output.written)
         return;
-    rp_spectra_analyze(&w->again, &w->output, w->measured * g->hop);
-    const rp_mid_side *given = w->given + w->measured++ % held_frames(w) * w->bands;
+    assert(w->measured < w->corrected && w->corrected - w->measured <= pending_frames(w));
+    rp_spectra_analyze(&w->spectra, &w->output, center);
+    const rp_mid_side *sent = pending_of(w, w->measured);
+    const rp_mid_side unchanged = {.mid = 1, .side = 1};
+    const double decay = 1 - 1.0 / (MEMORY_WINDOWS * g->overlap);
     for (int band = 0; band < w->bands; band++) {
-        add_decaying(&w->sent[band], decay, given[band]);
-        add_decaying(&w->kept[band], decay,
-                     scale_band(w, band, (rp_mid_side){1, 1}, w->again.values));
+        add_decaying(&w->sent[band], decay, sent[band]);
+        add_decaying(&w->found[band], decay, scale_band(w, band, unchanged, w->spectra.values));
     }
+    w->measured++;
 }

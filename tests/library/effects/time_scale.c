@@ -1,9 +1,9 @@
 /* Time-scaling, of whole signals and as they arrive. */
 #include "support.h"
 
-enum { RATE = 16000, TONE = 440 };
+enum { RATE = 16000, TONE = 440 }; /* Hz */
 
-/* Left and right hold one tone at different levels and signs. */
+/* [length][2]: the tone at an amplitude of 0.5 on the left, and `right` times that on the right. */
 static float *stereo_tone(int64_t length, float right) {
     float *audio = floats(2 * length);
     for (int64_t i = 0; i < length; i++) {
@@ -13,34 +13,47 @@ static float *stereo_tone(int64_t length, float right) {
     return audio;
 }
 
+/* Asserts that the audio, apart from its ends, has stereo_tone's pitch, level and image. */
 static void check_tone(const float *audio, int64_t length, float right) {
-    int crossings = 0;
+    enum { MARGIN = 1024 };
+    const double checked = (double)(length - 2 * MARGIN);
+    const double tone_power = 0.5 * 0.5 / 2;
+    int rising_crossings = 0;
     double energy = 0;
-    for (int64_t i = 1024; i < length - 1024; i++) {
-        crossings += audio[2 * i] > 0 && audio[2 * i - 2] <= 0;
+    for (int64_t i = MARGIN; i < length - MARGIN; i++) {
+        if (audio[2 * i] > 0 && audio[2 * i - 2] <= 0)
+            rising_crossings++;
         energy += audio[2 * i] * audio[2 * i];
         BELOW(fabsf(audio[2 * i + 1] - right * audio[2 * i]), 1e-4);
     }
-    BELOW(fabs(crossings * (double)RATE / (double)(length - 2048) / TONE - 1), 0.003);
-    BELOW(fabs(energy / (double)(length - 2048) / 0.125 - 1), 0.1);
+    BELOW(fabs(rising_crossings * (double)RATE / checked / TONE - 1), 0.003);
+    BELOW(fabs(energy / checked / tone_power - 1), 0.1);
 }
 
-/* The speed changes to `later` half-way through. */
+/* Takes stereo audio through a stretcher, at most `piece` samples at a time, and returns how many
+ * came into `out`. The speed changes to `later` half-way through. */
 static int64_t run_stretcher(const float *audio, int64_t length, double speed, double later,
-                             int64_t block, float *out) {
+                             int64_t piece, float *out) {
     const rephase_geometry g = geometry(1024, 256, 0);
     rephase_stretcher *s;
-    int64_t made = 0;
     OK(rephase_stretcher_create(&g, NULL, 2, speed, &s));
-    for (int64_t at = 0, taken; at < length; at += taken) {
-        const int64_t left = (at < length / 2 ? length / 2 : length) - at;
-        OK(rephase_stretcher_set_speed(s, at < length / 2 ? speed : later));
-        OK(rephase_stretcher_push(s, audio + 2 * at, block < left ? block : left, &taken));
-        made += rephase_stretcher_pull(s, out + 2 * made, block);
+    int64_t pushed = 0;
+    int64_t made = 0;
+    while (pushed < length) {
+        const bool in_first_half = pushed < length / 2;
+        const int64_t left = (in_first_half ? length / 2 : length) - pushed;
+        int64_t taken;
+        OK(rephase_stretcher_set_speed(s, in_first_half ? speed : later));
+        OK(rephase_stretcher_push(s, audio + 2 * pushed, piece < left ? piece : left, &taken));
+        pushed += taken;
+        made += rephase_stretcher_pull(s, out + 2 * made, piece);
     }
     rephase_stretcher_flush(s);
-    for (int64_t got; (got = rephase_stretcher_pull(s, out + 2 * made, block)) > 0;)
-        made += got;
+    int64_t pulled;
+    do {
+        pulled = rephase_stretcher_pull(s, out + 2 * made, piece);
+        made += pulled;
+    } while (pulled > 0);
     rephase_stretcher_destroy(s);
     return made;
 }
@@ -53,14 +66,16 @@ Test(stretch, keeps_the_pitch_the_level_and_the_image) {
         const int64_t wanted = llround((double)length / speeds[i]);
         const float right = i % 2 ? -1 : 0.3F;
         const float *audio = stereo_tone(length, right);
-        float *out[] = {floats(2 * wanted), floats(2 * wanted + 2), floats(2 * wanted + 2)};
-        OK(rephase_stretch(&g, NULL, audio, length, 2, speeds[i], out[0]));
-        check_tone(out[0], wanted, right);
-        cr_assert(llabs(run_stretcher(audio, length, speeds[i], speeds[i], 100, out[1]) - wanted) <=
-                  1);
-        check_tone(out[1], wanted, right);
-        run_stretcher(audio, length, speeds[i], speeds[i], 1 << 20, out[2]);
-        cr_assert(same_bits(out[1], out[2], 2 * wanted));
+        float *whole = floats(2 * wanted);
+        float *in_pieces = floats(2 * wanted + 2); /* a stretcher may give one sample more */
+        float *at_once = floats(2 * wanted + 2);
+        OK(rephase_stretch(&g, NULL, audio, length, 2, speeds[i], whole));
+        check_tone(whole, wanted, right);
+        const int64_t made = run_stretcher(audio, length, speeds[i], speeds[i], 100, in_pieces);
+        cr_assert(llabs(made - wanted) <= 1);
+        check_tone(in_pieces, wanted, right);
+        run_stretcher(audio, length, speeds[i], speeds[i], 1 << 20, at_once);
+        cr_assert(same_bits(in_pieces, at_once, 2 * wanted));
     }
 }
 
@@ -80,23 +95,26 @@ Test(stretch, at_speed_one_gives_the_input_back) {
     FAILS(rephase_stretch(&g, NULL, audio, 30000, 1, NAN, out), REPHASE_ERROR_ARGUMENT, "`speed`");
 }
 
-typedef struct ends {
+/* What the callbacks read and write, in stereo. */
+typedef struct arrays {
     const float *audio;
     float *out;
-    int64_t written, limit;
-} ends;
+    int64_t written; /* a write must start here, */
+    int64_t limit;   /* and fails if it goes past this sample */
+} arrays;
 
 static int read_audio(void *user, int64_t first, int64_t samples, float *audio) {
-    memcpy(audio, ((ends *)user)->audio + 2 * first, 2 * samples * sizeof(float));
+    const arrays *source = user;
+    memcpy(audio, source->audio + 2 * first, 2 * samples * sizeof(float));
     return 0;
 }
 
 static int write_audio(void *user, int64_t first, int64_t samples, const float *audio) {
-    ends *e = user;
-    if (first != e->written || first + samples > e->limit)
+    arrays *sink = user;
+    if (first != sink->written || first + samples > sink->limit)
         return 1;
-    memcpy(e->out + 2 * first, audio, 2 * samples * sizeof(float));
-    e->written += samples;
+    memcpy(sink->out + 2 * first, audio, 2 * samples * sizeof(float));
+    sink->written += samples;
     return 0;
 }
 
@@ -120,15 +138,16 @@ Test(stretch, shifts_the_pitch_through_arrays_or_callbacks) {
     OK(rephase_stretch_run(&how, NULL, &item));
     check_tone(item.out + 4000, WANTED - 4000, -0.5F);
 
-    ends e = {audio, floats(2 * (int64_t)WANTED), 0, WANTED};
+    arrays user = {.audio = audio, .out = floats(2 * (int64_t)WANTED), .limit = WANTED};
     const rephase_stretch_item called = {.size = sizeof called,
                                          .length = LENGTH,
                                          .read_audio = read_audio,
                                          .write_audio = write_audio,
-                                         .user = &e};
+                                         .user = &user};
     OK(rephase_stretch_run(&how, NULL, &called));
-    cr_assert(e.written == WANTED && same_bits(e.out, item.out, 2 * (int64_t)WANTED));
-    e = (ends){audio, e.out, 0, 99};
+    cr_assert(user.written == WANTED && same_bits(user.out, item.out, 2 * (int64_t)WANTED));
+    user.written = 0;
+    user.limit = 99;
     how.formants = REPHASE_FORMANTS_KEEP;
     FAILS(rephase_stretch_run(&how, NULL, &called), REPHASE_ERROR_CALLBACK, "written");
     how.formants = 2;

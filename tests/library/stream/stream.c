@@ -1,19 +1,27 @@
 /* Reconstruction as the frames arrive. */
 #include "support.h"
 
-/* Pushes and pulls in blocks of the sizes given, and returns how many samples came. */
+/* Takes the clip's magnitudes through the stream and flushes it, with at most `push` frames in each
+ * push and `pull` samples in each pull. Returns how many samples came into `out`. */
 static int64_t run_stream(rephase_stream *stream, const clip *c, const float *phase, int64_t push,
                           int64_t pull, float *out) {
     int64_t length = 0;
-    for (int64_t m = 0, taken; m < c->frames; m += taken) {
-        OK(rephase_stream_push(stream, c->magnitudes + m * c->bins,
-                               phase ? phase + 2 * m * c->bins : NULL,
-                               push < c->frames - m ? push : c->frames - m, &taken));
+    int64_t frame = 0;
+    while (frame < c->frames) {
+        const int64_t left = c->frames - frame;
+        int64_t taken;
+        OK(rephase_stream_push(stream, c->magnitudes + frame * c->bins,
+                               phase ? phase + 2 * frame * c->bins : NULL,
+                               push < left ? push : left, &taken));
+        frame += taken;
         length += rephase_stream_pull(stream, out + length, pull);
     }
     rephase_stream_flush(stream);
-    for (int64_t got; (got = rephase_stream_pull(stream, out + length, pull)) > 0;)
-        length += got;
+    int64_t pulled;
+    do {
+        pulled = rephase_stream_pull(stream, out + length, pull);
+        length += pulled;
+    } while (pulled > 0);
     return length;
 }
 
@@ -31,14 +39,19 @@ Test(stream, does_not_depend_on_the_blocks_and_starts_afresh_after_a_flush) {
         rephase_geometry g = geometry(300, 70, 256);
         g.pad = pad;
         const clip c = clip_of(g, speech(6000, 12000), 12000);
-        const int64_t blocks[][2] = {{1, 1000}, {1000, 100000}, {7, 33}};
-        rephase_stream *stream = stream_for(&c, 3 * pad);
+        const struct {
+            int64_t push, pull;
+        } cuts[] = {
+            {.push = 1, .pull = 1000}, {.push = 1000, .pull = 100000}, {.push = 7, .pull = 33}};
+        const int lookahead = 3 * pad; /* another for each padding, from 0 to 12 */
+        rephase_stream *stream = stream_for(&c, lookahead);
         float *first = NULL;
-        for (int i = 0; i < COUNT(blocks); i++) {
+        for (int i = 0; i < COUNT(cuts); i++) {
             float *out = floats(c.length + 1000);
-            cr_assert_eq(run_stream(stream, &c, NULL, blocks[i][0], blocks[i][1], out),
+            cr_assert_eq(run_stream(stream, &c, NULL, cuts[i].push, cuts[i].pull, out),
                          rephase_transform_length(c.t, c.frames));
-            first = first ? first : out;
+            if (i == 0)
+                first = out;
             cr_assert(same_bits(out, first, c.length));
         }
         BELOW(convergence_db(&c, first), -13);
@@ -56,20 +69,30 @@ Test(stream, keeps_its_reported_latency) {
     for (int64_t m = 0; m < c.frames; m++) {
         OK(rephase_stream_push(stream, c.magnitudes + m * c.bins, NULL, 1, &taken));
         length += rephase_stream_pull(stream, out, c.length);
+        const int64_t window_end = m * 128 + 256;
         cr_assert_eq(length,
-                     (int64_t)fmax(0, (double)(m * 128 + 256 - rephase_stream_latency(stream))));
+                     (int64_t)fmax(0, (double)(window_end - rephase_stream_latency(stream))));
     }
     rephase_stream_destroy(stream);
 }
 
 Test(stream, gains_from_look_ahead_and_from_a_given_phase) {
     const clip c = clip_of(geometry(1024, 256, 0), speech(0, 51200), 51200);
-    const double cases[][3] = {{0, 0, -16}, {3, 0, -25}, {12, 0, -26}, {12, 1, -32}};
+    const struct {
+        int lookahead;
+        const float *phase;
+        double worst_db;
+    } cases[] = {
+        {.lookahead = 0, .worst_db = -16},
+        {.lookahead = 3, .worst_db = -25},
+        {.lookahead = 12, .worst_db = -26},
+        {.lookahead = 12, .phase = c.spectrum, .worst_db = -32},
+    };
     for (int i = 0; i < COUNT(cases); i++) {
-        rephase_stream *stream = stream_for(&c, (int)cases[i][0]);
+        rephase_stream *stream = stream_for(&c, cases[i].lookahead);
         float *out = floats(c.length);
-        run_stream(stream, &c, cases[i][1] > 0 ? c.spectrum : NULL, 5, 5000, out);
-        BELOW(convergence_db(&c, out), cases[i][2]);
+        run_stream(stream, &c, cases[i].phase, 5, 5000, out);
+        BELOW(convergence_db(&c, out), cases[i].worst_db);
         rephase_stream_destroy(stream);
     }
 }
@@ -77,7 +100,7 @@ Test(stream, gains_from_look_ahead_and_from_a_given_phase) {
 Test(stream, takes_any_scale_and_survives_a_bad_frame) {
     const clip c = clip_of(geometry(256, 64, 0), speech(6000, 6400), 6400);
     rephase_stream *stream = stream_for(&c, 3);
-    const float scales[] = {1e-20F, 1e20F, 1e20F};
+    const float scales[] = {1e-20F, 1e20F, 1e20F}; /* one after another: 1e-20, 1 and 1e20 */
     float *out = floats(c.length);
     int64_t taken;
     for (int i = 0; i < COUNT(scales); i++) {
@@ -91,6 +114,8 @@ Test(stream, takes_any_scale_and_survives_a_bad_frame) {
     rephase_stream_destroy(stream);
 }
 
+/* A stream's spectral convergence in dB, with the clip's `first_frames` multiplied by `first_gain`
+ * and the others by `gain`. */
 static double convergence_at(const clip *c, float first_gain, int64_t first_frames, float gain) {
     clip scaled = *c;
     scaled.magnitudes = floats(c->count);
