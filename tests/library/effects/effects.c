@@ -1,21 +1,25 @@
+/* The functions of rephase/effects.h: restoring bins, designing windows, and hiding sound. */
 #include "support.h"
 
+/* Speech, analysed under the sine window. */
 static clip sine_clip(int n_fft, int hop, int64_t start, int64_t length) {
     rephase_geometry g = geometry(n_fft, hop, 0);
     g.window = REPHASE_WINDOW_SINE;
     return clip_of(g, speech(start, length), length);
 }
 
-static float *copy_of(const clip *c) {
+static float *copy_spectrum(const clip *c) {
     return memcpy(floats(2 * c->count), c->spectrum, 2 * c->count * sizeof(float));
 }
 
+/* The inverse STFT by `t`, which need not be the clip's own, at the clip's length. */
 static float *inverse(const clip *c, rephase_transform *t, const float *spectrum) {
     float *audio = floats(c->length);
     OK(rephase_istft(t, spectrum, c->frames, audio, c->length));
     return audio;
 }
 
+/* The energy of `audio` over that of `reference`, in dB. */
 static double level_db(const float *audio, const float *reference, int64_t length) {
     float *sum = floats(length);
     for (int64_t i = 0; i < length; i++)
@@ -23,11 +27,12 @@ static double level_db(const float *audio, const float *reference, int64_t lengt
     return difference_db(sum, reference, length);
 }
 
+/* A mask with a random tenth of the clip's bins. */
 static uint8_t *tenth_missing(const clip *c) {
-    const float *dice = noise(c->count, 7);
+    const float *draws = noise(c->count, 7);
     uint8_t *missing = room(c->count, 1);
     for (int64_t i = 0; i < c->count; i++)
-        missing[i] = dice[i] > 0.8F;
+        missing[i] = draws[i] > 0.8F;
     return missing;
 }
 
@@ -37,7 +42,7 @@ Test(effects, missing_bins_come_back) {
         g.pad = pad;
         const clip c = clip_of(g, speech(4000, 16000), 16000);
         const uint8_t *missing = tenth_missing(&c);
-        float *holed = copy_of(&c);
+        float *holed = copy_spectrum(&c);
         for (int64_t i = 0; i < 2 * c.count; i++)
             holed[i] = missing[i / 2] ? 0 : holed[i];
         const double before = difference_db(inverse(&c, c.t, holed), c.audio, c.length);
@@ -56,32 +61,38 @@ Test(effects, weights_move_the_inconsistency_away) {
     float *weights = floats(c.bins);
     for (int n = 0; n < c.bins; n++)
         weights[n] = n % 4 ? 0.01F : 1;
-    double by_bin[3] = {0};
-    double by_magnitude[3] = {0};
-    for (int choice = 0; choice < 3; choice++) {
-        float *spectrum = copy_of(&c);
+    enum { UNWEIGHTED, BY_BIN, BY_MAGNITUDE, CHOICES };
+    /* Each choice's inconsistency, measured with each kind of weight. */
+    double by_bin[CHOICES] = {0};
+    double by_magnitude[CHOICES] = {0};
+    for (int choice = 0; choice < CHOICES; choice++) {
+        float *spectrum = copy_spectrum(&c);
         float *residual = floats(2 * c.count);
         for (int64_t i = 0; i < 2 * c.count; i++)
             spectrum[i] += 0.01F * jitter[i];
-        OK(rephase_restore(c.t, spectrum, missing, c.frames, c.length, choice == 1 ? weights : NULL,
-                           choice == 2, -1));
+        OK(rephase_restore(c.t, spectrum, missing, c.frames, c.length,
+                           choice == BY_BIN ? weights : NULL, choice == BY_MAGNITUDE ? 1 : 0, -1));
         OK(rephase_residual(c.t, spectrum, c.frames, c.length, REPHASE_EXACT, residual));
         for (int64_t i = 0; i < 2 * c.count; i++) {
             by_bin[choice] += weights[i / 2 % c.bins] * residual[i] * residual[i];
             by_magnitude[choice] += c.magnitudes[i / 2] * residual[i] * residual[i];
         }
     }
-    BELOW(by_bin[1], 0.9 * by_bin[0]);
-    BELOW(by_magnitude[2], by_magnitude[0]);
+    BELOW(by_bin[BY_BIN], 0.9 * by_bin[UNWEIGHTED]);
+    BELOW(by_magnitude[BY_MAGNITUDE], by_magnitude[UNWEIGHTED]);
 }
 
+/* The share of the energy of G's coefficients that lies within `order`, for a hop of half the FFT.
+ * Only adjacent frames then overlap, and the whole energy is 1/2. */
 static double central_share(rephase_geometry g, int order) {
     double sum = 0;
     double alpha[2];
     for (int q = -1; q <= 1; q++)
         for (int p = -order; p <= order; p++) {
             OK(rephase_coefficient(transform_for(g), q, p, alpha));
-            sum += pow(alpha[0] + (!p && !q), 2) + pow(alpha[1], 2);
+            if (p == 0 && q == 0)
+                alpha[0] += 1; /* the coefficients are F's, and G = F + 1 */
+            sum += pow(alpha[0], 2) + pow(alpha[1], 2);
         }
     return 2 * sum;
 }
@@ -106,17 +117,18 @@ Test(effects, only_the_right_window_reveals) {
     double keys[2][512];
     for (int i = 0; i < 2; i++)
         OK(rephase_key_window(i + 1, 512, keys[i]));
-    for (int choice = 0; choice < 8; choice++) {
-        clip c = sine_clip(512, choice % 2 ? 256 : 128, 4000, 16000);
+    enum { LONG_HOP = 1, KEY_WINDOWS = 2, SPEECH_ROOT = 4, COMBINATIONS = 8 };
+    for (int choice = 0; choice < COMBINATIONS; choice++) {
+        clip c = sine_clip(512, choice & LONG_HOP ? 256 : 128, 4000, 16000);
         rephase_geometry wrong = geometry(512, c.g.hop, 0);
-        if (choice & 2) {
+        if (choice & KEY_WINDOWS) {
             c.g.window_samples = keys[0];
             wrong.window_samples = keys[1];
             c.t = transform_for(c.g);
         }
         float *hidden = floats(2 * c.count);
-        OK(rephase_conceal(c.t, c.audio, c.length, choice & 4 ? speech(60000, 7000) : NULL, 7000,
-                           100, 3, hidden));
+        const float *root = choice & SPEECH_ROOT ? speech(60000, 7000) : NULL;
+        OK(rephase_conceal(c.t, c.audio, c.length, root, 7000, 100, 3, hidden));
         BELOW(difference_db(inverse(&c, c.t, hidden), c.audio, c.length), -60);
         BELOW(20, difference_db(inverse(&c, transform_for(wrong), hidden), c.audio, c.length));
     }
@@ -124,15 +136,22 @@ Test(effects, only_the_right_window_reveals) {
 
 Test(effects, speech_can_be_made_silent) {
     const clip c = sine_clip(1024, 256, 0, 32000);
-    const int cases[][3] = {{0, -1, 70}, {40, 0, 40}, {40, 60, 70}};
+    const struct {
+        int sweeps, iterations, least_sdr_db;
+    } cases[] = {
+        {.sweeps = 0, .iterations = -1, .least_sdr_db = 70},
+        {.sweeps = 40, .iterations = 0, .least_sdr_db = 40},
+        {.sweeps = 40, .iterations = 60, .least_sdr_db = 70},
+    };
     for (int i = 0; i < COUNT(cases); i++) {
-        float *silent = copy_of(&c);
+        float *silent = copy_spectrum(&c);
         float *magnitudes = floats(c.count);
         double sdr;
-        OK(rephase_silence(c.t, silent, c.frames, c.length, cases[i][0], cases[i][1], &sdr));
+        OK(rephase_silence(c.t, silent, c.frames, c.length, cases[i].sweeps, cases[i].iterations,
+                           &sdr));
         for (int64_t n = 0; n < c.count; n++)
             magnitudes[n] = hypotf(silent[2 * n], silent[2 * n + 1]);
-        BELOW(difference_db(magnitudes, c.magnitudes, c.count), -cases[i][2]);
+        BELOW(difference_db(magnitudes, c.magnitudes, c.count), -cases[i].least_sdr_db);
         BELOW(fabs(difference_db(magnitudes, c.magnitudes, c.count) + sdr), 0.1);
         BELOW(level_db(inverse(&c, c.t, silent), c.audio, c.length), -90);
     }
@@ -143,7 +162,7 @@ Test(effects, the_stencil_form_seeks_silence) {
     const clip c = clip_of(geometry(512, 128, 0), speech(0, 16000), 16000);
     double sdr[2];
     for (int i = 0; i < 2; i++)
-        OK(rephase_silence(c.t, copy_of(&c), c.frames, c.length, 40 * i, 0, &sdr[i]));
+        OK(rephase_silence(c.t, copy_spectrum(&c), c.frames, c.length, 40 * i, 0, &sdr[i]));
     BELOW(sdr[0] + 10, sdr[1]);
 }
 
@@ -156,7 +175,7 @@ Test(effects, lambda_leads_from_silence_through_b_to_a) {
     BELOW(level_db(inverse(&a, a.t, out), a.audio, a.length), -90);
 
     OK(rephase_transfer(a.t, a.spectrum, b.spectrum, a.frames, 1e-3, out));
-    float *quiet = inverse(&a, a.t, out);
+    float *quiet = inverse(&a, a.t, out); /* roughly b times lambda / 2 */
     for (int64_t i = 0; i < a.length; i++)
         quiet[i] *= 2e3F;
     BELOW(difference_db(quiet, b.audio, a.length), -3);
