@@ -1,106 +1,130 @@
+/* There are two paths. The general one, apply_rule, unpacks the spectrum and calls one kernel
+ * after another on its bins. The usual cases instead run as one kernel on the packed spectrum. */
 #include "constrain.h"
 
-static rp_row_fit fit_of(const cpu_frame *f, const rp_step *step) {
-    const cpu_backend *cpu = f->cpu;
+#include "rows.h"
+
+static rp_row_fit fit_of(const cpu_frame *frame, const rp_step *step) {
+    const cpu_backend *cpu = frame->cpu;
     return (rp_row_fit){.mel = cpu->model->mel,
                         .spreading = &cpu->spreading,
                         .how = step->fit,
-                        .bands = f->data + cpu->mel,
-                        .guess = f->data + cpu->magnitude,
-                        .magnitude = f->s->magnitude,
-                        .scratch = f->s->gain,
+                        .bands = frame->data + cpu->layout.mel,
+                        .guess = frame->data + cpu->layout.magnitude,
+                        .magnitude = frame->scratch->magnitude,
+                        .scratch = frame->scratch->band_work,
                         .pitch = cpu->model->record.pitch};
 }
 
-/* A, for the X in scratch.real and .imaginary. */
-static const float *magnitudes_for(const cpu_frame *f, const rp_step *step) {
-    const cpu_backend *cpu = f->cpu;
-    const cpu_scratch *s = f->s;
+/* The A to impose on the X in scratch.real and .imaginary: the slot's own, or with mel bands |X|
+ * fitted to them, in scratch.magnitude. */
+static const float *magnitudes_for(const cpu_frame *frame, const rp_step *step) {
+    const cpu_backend *cpu = frame->cpu;
+    const cpu_scratch *scratch = frame->scratch;
     if (!cpu->model->mel)
-        return f->data + cpu->magnitude;
-    const rp_row_fit fit = fit_of(f, step);
-    cpu->kernels->fit_mel(&fit, s->real, s->imaginary);
-    return s->magnitude;
+        return frame->data + cpu->layout.magnitude;
+    const rp_row_fit fit = fit_of(frame, step);
+    cpu->kernels->fit_mel(&fit, scratch->real, scratch->imaginary);
+    return scratch->magnitude;
 }
 
-/* From scratch.old_real and .old_imaginary. */
-static void restore_kept(const cpu_frame *f) {
-    const cpu_scratch *s = f->s;
-    const float *given = f->data + f->cpu->magnitude;
-    for (int n = 0; n < f->g->bins; n++)
+/* Gives the bins that are to be kept, which have negative magnitudes, their values from
+ * scratch.old_real and .old_imaginary again. scratch.magnitude gets their marks too, since a mel
+ * fit's result may go back into the slot. */
+static void restore_kept(const cpu_frame *frame) {
+    const cpu_scratch *scratch = frame->scratch;
+    const float *given = frame->data + frame->cpu->layout.magnitude;
+    for (int n = 0; n < frame->g->bins; n++)
         if (given[n] < 0) {
-            s->real[n] = s->old_real[n];
-            s->imaginary[n] = s->old_imaginary[n];
-            s->magnitude[n] = given[n];
+            scratch->real[n] = scratch->old_real[n];
+            scratch->imaginary[n] = scratch->old_imaginary[n];
+            scratch->magnitude[n] = given[n];
         }
 }
 
-/* A bin that consistency shrinks has a doubtful angle. */
-static void set_anchor(const cpu_frame *f, float *memory) {
-    const cpu_scratch *s = f->s;
-    const ptrdiff_t pitch = f->cpu->model->record.pitch;
-    rp_cpu_get_bins(f->cpu, f->plane, memory, memory + pitch);
+/* Sets RP_REFINE's M from the given H and the first X. Its angles are H's. Its size says how far
+ * each is trusted: a bin that shrank when H was made consistent has a doubtful angle. */
+static void remember_given_phase(const cpu_frame *frame, float *memory) {
+    const cpu_scratch *scratch = frame->scratch;
+    const ptrdiff_t pitch = frame->cpu->model->record.pitch;
+    rp_cpu_get_bins(frame->cpu, frame->plane, memory, memory + pitch);
     for (ptrdiff_t n = 0; n < pitch; n++) {
-        const float kept = s->real[n] * s->real[n] + s->imaginary[n] * s->imaginary[n];
-        const float given = memory[n] * memory[n] + memory[pitch + n] * memory[pitch + n];
-        const float share = kept < given ? kept / given : 1;
-        memory[n] *= share * share + RP_LEAST_GIVEN_WEIGHT;
-        memory[pitch + n] *= share * share + RP_LEAST_GIVEN_WEIGHT;
+        const float x_power =
+            scratch->real[n] * scratch->real[n] + scratch->imaginary[n] * scratch->imaginary[n];
+        const float h_power = memory[n] * memory[n] + memory[pitch + n] * memory[pitch + n];
+        const float ratio = x_power < h_power ? x_power / h_power : 1;
+        memory[n] *= ratio * ratio + RP_LEAST_GIVEN_WEIGHT;
+        memory[pitch + n] *= ratio * ratio + RP_LEAST_GIVEN_WEIGHT;
     }
 }
 
-/* The rules in full, from scratch.real and .imaginary to the same. */
-static void apply_rule(const cpu_frame *f, const rp_step *step, float *memory) {
-    const cpu_backend *cpu = f->cpu;
+/* X += weight H, from scratch.old_real and .old_imaginary. */
+static void add_old_bins(const cpu_frame *frame, float weight) {
+    const cpu_scratch *scratch = frame->scratch;
+    for (int n = 0; n < frame->g->bins; n++) {
+        scratch->real[n] += weight * scratch->old_real[n];
+        scratch->imaginary[n] += weight * scratch->old_imaginary[n];
+    }
+}
+
+/* The general path: turns the X in scratch.real and .imaginary into the bins to synthesise. */
+static void apply_rule(const cpu_frame *frame, const rp_step *step, float *memory) {
+    const cpu_backend *cpu = frame->cpu;
     const rp_kernels *kernels = cpu->kernels;
-    const cpu_scratch *s = f->s;
+    const cpu_scratch *scratch = frame->scratch;
     const int pitch = cpu->model->record.pitch;
     if (step->operation == RP_REFLECT)
-        kernels->recall(s->real, s->imaginary, memory, pitch);
-    const float *magnitude = magnitudes_for(f, step);
-    if (step->operation == RP_REFINE && !step->remembers)
-        set_anchor(f, memory);
-    if (step->operation == RP_REFINE)
-        kernels->approach(s->real, s->imaginary, magnitude, memory, pitch, step->trust);
-    if (step->self != 0 || f->row->masked)
-        rp_cpu_get_bins(cpu, f->plane, s->old_real, s->old_imaginary);
-    for (int n = 0; step->self != 0 && n < f->g->bins; n++) {
-        s->real[n] += step->self * s->old_real[n];
-        s->imaginary[n] += step->self * s->old_imaginary[n];
+        kernels->recall(scratch->real, scratch->imaginary, memory, pitch);
+    const float *magnitude = magnitudes_for(frame, step);
+    if (step->operation == RP_REFINE) {
+        if (!step->remembers)
+            remember_given_phase(frame, memory);
+        kernels->approach(scratch->real, scratch->imaginary, magnitude, memory, pitch, step->trust);
     }
-    kernels->impose(s->real, s->imaginary, magnitude, pitch);
-    if (f->row->masked)
-        restore_kept(f);
-    if (step->keep)
-        rp_cpu_put_bins(cpu, f->plane, s->real, s->imaginary);
-    if (step->keep && cpu->model->mel && cpu->model->stencil.weights)
-        rp_cpu_put_magnitudes(cpu, f->data, magnitude);
+    if (step->self != 0 || frame->row->masked)
+        rp_cpu_get_bins(cpu, frame->plane, scratch->old_real, scratch->old_imaginary);
+    if (step->self != 0)
+        add_old_bins(frame, step->self);
+    kernels->impose(scratch->real, scratch->imaginary, magnitude, pitch);
+    if (frame->row->masked)
+        restore_kept(frame);
+    if (step->keep) {
+        rp_cpu_put_bins(cpu, frame->plane, scratch->real, scratch->imaginary);
+        if (cpu->model->mel && cpu->model->stencil.weights) /* later sweeps take the fitted A */
+            rp_cpu_put_magnitudes(cpu, frame->data, magnitude);
+    }
     if (step->operation == RP_REFLECT)
-        kernels->reflect(s->real, s->imaginary, memory, pitch, step->beta);
+        kernels->reflect(scratch->real, scratch->imaginary, memory, pitch, step->beta);
 }
 
-void rp_cpu_constrain(cpu_frame *f, const rp_step *step, float *memory) {
-    const cpu_backend *cpu = f->cpu;
-    const float *magnitude = f->data + cpu->magnitude;
+void rp_cpu_constrain(cpu_frame *frame, const rp_step *step, float *memory) {
+    const cpu_backend *cpu = frame->cpu;
+    const float *magnitude = frame->data + cpu->layout.magnitude;
     const bool reflects = step->operation == RP_REFLECT;
-    const bool meets_plane =
-        step->keep || step->self != 0 || f->row->masked || step->operation == RP_REFINE;
-    if (!meets_plane)
-        f->delay = 0; /* a delay changes no magnitude */
+    /* The two paths keep M in different orders, and with different rotations. So a row must take
+     * the same path in every reflection: the choice may depend on the row, but not on the step. */
+    assert(!reflects || (!step->keep && step->self == 0));
+    const bool uses_stored_bins =
+        step->keep || step->self != 0 || frame->row->masked || step->operation == RP_REFINE;
+    /* Only the stored H needs the rotation, which changes no magnitude. Without it the FFT can
+     * fuse with the window. */
+    if (!uses_stored_bins)
+        frame->delay = 0;
     if (reflects && !step->remembers)
         memset(memory, 0, rp_memory_size(cpu->model) * sizeof(float));
-    rp_frame_analyze(f);
-    if (meets_plane || (cpu->model->mel && reflects) || cpu->plain) {
-        rp_frame_unpack(f, step->gain);
-        apply_rule(f, step, memory);
-        rp_frame_pack(f);
+    rp_frame_analyze(frame);
+    if (uses_stored_bins || (cpu->model->mel && reflects) || cpu->real_fft) {
+        rp_frame_unpack(frame, step->gain);
+        apply_rule(frame, step, memory);
+        rp_frame_pack(frame);
     } else if (cpu->model->mel) {
-        const rp_row_fit fit = fit_of(f, step);
-        cpu->kernels->fit_packed(&cpu->packed, f->s->bins, &fit, step->gain, f->s->held);
+        const rp_row_fit fit = fit_of(frame, step);
+        cpu->kernels->fit_packed(&cpu->packed, frame->scratch->bins, &fit, step->gain,
+                                 frame->scratch->fit_work);
     } else if (reflects) {
-        cpu->kernels->reflect_packed(&cpu->packed, f->s->bins, magnitude, step->gain, step->beta,
-                                     memory);
+        cpu->kernels->reflect_packed(&cpu->packed, frame->scratch->bins, magnitude, step->gain,
+                                     step->beta, memory);
     } else {
-        cpu->kernels->impose_packed(&cpu->packed, f->s->bins, magnitude);
+        cpu->kernels->impose_packed(&cpu->packed, frame->scratch->bins, magnitude);
     }
 }

@@ -1,145 +1,177 @@
+/* Reads and writes the rings in place where a window lies in a line there, and through a copy in
+ * the scratch where it wraps or is mirrored. There are three kinds of FFT: FFTW's real one, a
+ * packed one, and a packed one that is fused with the window. */
 #include "frame.h"
 
+#include "rows.h"
+
 /* How many of the window's samples lie before the ring's end. */
-static int before_wrap(const cpu_frame *f) {
-    return (int)RP_MIN(f->g->win_length, f->ring - f->position);
+static int before_wrap(const cpu_frame *frame) {
+    assert(frame->position >= 0 && frame->position < frame->ring_length &&
+           frame->g->win_length <= frame->ring_length);
+    return (int)RP_MIN(frame->g->win_length, frame->ring_length - frame->position);
 }
 
-/* The samples under the window, in the ring itself if they lie in a line there. */
-static float *view(const cpu_frame *f, float *ring, float *spare) {
-    const int head = before_wrap(f);
-    if (head == f->g->win_length)
-        return ring + f->position;
-    memcpy(spare, ring + f->position, head * sizeof(float));
-    memcpy(spare + head, ring, (f->g->win_length - head) * sizeof(float));
+/* The win_length samples under the window: in the ring itself if they do not wrap, else copied
+ * to `spare`. */
+static float *view(const cpu_frame *frame, float *ring, float *spare) {
+    const int head = before_wrap(frame);
+    if (head == frame->g->win_length)
+        return ring + frame->position;
+    memcpy(spare, ring + frame->position, head * sizeof(float));
+    memcpy(spare + head, ring, (frame->g->win_length - head) * sizeof(float));
     return spare;
 }
 
-/* The same with the padding mirrored; zero padding is already in the ring. */
-static const float *padded_view(const cpu_frame *f, float *ring, float *spare) {
-    const rp_row *row = f->row;
-    if (!f->g->reflect || row->length == 0 ||
-        (row->start >= 0 && row->start + f->g->win_length <= row->length))
-        return view(f, ring, spare);
-    for (int n = 0; n < f->g->win_length; n++) {
+/* The same, but if the geometry pads by reflection, samples beyond the signal's ends are taken
+ * from their mirror images. Zero padding needs nothing, as rp_frame_finish has put it in the
+ * ring. */
+static const float *padded_view(const cpu_frame *frame, float *ring, float *spare) {
+    const rp_row *row = frame->row;
+    if (!frame->g->reflect || row->length == 0 ||
+        (row->start >= 0 && row->start + frame->g->win_length <= row->length))
+        return view(frame, ring, spare);
+    for (int n = 0; n < frame->g->win_length; n++) {
         const int64_t distance = rp_reflect(row->start + n, row->length) - row->start;
-        spare[n] = ring[(f->position + distance + f->ring) % f->ring];
+        spare[n] = ring[(frame->position + distance + frame->ring_length) % frame->ring_length];
     }
     return spare;
 }
 
-/* The kernels whose own FFT can take the window in its first or last pass; or NULL. */
-static const rp_kernels *fusing(const cpu_frame *f) {
-    const rp_packed_fft *packed = &f->cpu->packed;
-    return f->delay == 0 && f->g->win_length == f->g->n_fft && !packed->fftw ? packed->kernels
-                                                                             : NULL;
+/* Whether the FFT is that of simd/fft.h and can take the window into its first or last pass, for
+ * which the window must fill it from sample 0. */
+static bool fuses_window(const cpu_frame *frame) {
+    const bool own_fft = !frame->cpu->real_fft && !frame->cpu->packed.fftw;
+    return own_fft && frame->delay == 0 && frame->g->win_length == frame->g->n_fft;
 }
 
-void rp_frame_analyze(const cpu_frame *f) {
-    const rp_geometry *g = f->g;
-    const cpu_scratch *s = f->s;
-    const float *signal = padded_view(f, f->source, s->signal);
-    const float *previous = f->previous ? padded_view(f, f->previous, s->previous) : NULL;
-    const rp_kernels *fused = fusing(f);
-    if (fused) {
-        fused->analyze(&f->cpu->packed, g->analysis_f, signal, previous, f->momentum, s->bins,
-                       s->samples);
-        return;
-    }
-    const int head = RP_MIN(g->win_length, g->n_fft - f->delay);
+/* Fills scratch.samples: the windowed samples from `delay` on, circularly, and 0 elsewhere. */
+static void apply_window(const cpu_frame *frame, const float *signal, const float *previous) {
+    const rp_geometry *g = frame->g;
+    const rp_kernels *kernels = frame->cpu->kernels;
+    float *samples = frame->scratch->samples;
+    assert(frame->delay >= 0 && frame->delay < g->n_fft);
+    const int head = RP_MIN(g->win_length, g->n_fft - frame->delay); /* before the wrap */
     const int tail = g->win_length - head;
-    f->cpu->kernels->window(s->samples + f->delay, g->analysis_f, signal, previous, f->momentum,
-                            head);
-    if (tail)
-        f->cpu->kernels->window(s->samples, g->analysis_f + head, signal + head,
-                                previous ? previous + head : NULL, f->momentum, tail);
+    kernels->window(samples + frame->delay, g->analysis_f, signal, previous, frame->momentum, head);
+    if (tail > 0)
+        kernels->window(samples, g->analysis_f + head, signal + head,
+                        previous ? previous + head : NULL, frame->momentum, tail);
     if (g->win_length < g->n_fft) {
-        memset(s->samples + tail, 0, (f->delay - tail) * sizeof(float));
-        memset(s->samples + f->delay + head, 0, (g->n_fft - f->delay - head) * sizeof(float));
+        memset(samples + tail, 0, (frame->delay - tail) * sizeof(float));
+        memset(samples + frame->delay + head, 0, (g->n_fft - frame->delay - head) * sizeof(float));
     }
-    if (f->cpu->plain)
-        rp_fft_forward(f->cpu->plain, s->samples, s->bins);
-    else
-        rp_packed_forward(&f->cpu->packed, s->samples, s->bins, s->frame);
 }
 
-void rp_frame_unpack(const cpu_frame *f, float gain) {
-    const cpu_scratch *s = f->s;
-    const int pitch = f->cpu->model->record.pitch;
-    if (!f->cpu->plain)
-        f->cpu->kernels->unpack(&f->cpu->packed, s->bins, gain, s->real, s->imaginary);
-    for (ptrdiff_t n = 0; f->cpu->plain && n < f->g->bins; n++) {
-        s->real[n] = gain * s->bins[2 * n];
-        s->imaginary[n] = gain * s->bins[2 * n + 1];
-    }
-    for (int n = f->g->bins; n < pitch; n++)
-        s->real[n] = s->imaginary[n] = 0;
-}
-
-void rp_frame_pack(const cpu_frame *f) {
-    const cpu_scratch *s = f->s;
-    if (f->cpu->plain) {
-        f->cpu->kernels->merge(s->real, s->imaginary, s->bins, f->g->bins);
+void rp_frame_analyze(const cpu_frame *frame) {
+    const cpu_backend *cpu = frame->cpu;
+    const cpu_scratch *scratch = frame->scratch;
+    assert(frame->source);
+    const float *signal = padded_view(frame, frame->source, scratch->signal);
+    const float *previous =
+        frame->previous ? padded_view(frame, frame->previous, scratch->previous) : NULL;
+    if (fuses_window(frame)) {
+        cpu->packed.kernels->analyze(&cpu->packed, frame->g->analysis_f, signal, previous,
+                                     frame->momentum, scratch->bins, scratch->samples);
         return;
     }
-    s->imaginary[0] = s->imaginary[f->g->bins - 1] = 0;
-    f->cpu->kernels->pack(&f->cpu->packed, s->bins, s->real, s->imaginary);
-}
-
-void rp_frame_pack_plane(const cpu_frame *f) {
-    rp_cpu_get_bins(f->cpu, f->plane, f->s->real, f->s->imaginary);
-    rp_frame_pack(f);
-}
-
-/* The samples under the window. */
-static const float *invert(const cpu_frame *f) {
-    const cpu_scratch *s = f->s;
-    const float *samples = f->cpu->plain ? s->samples : s->bins;
-    const int head = f->g->n_fft - f->delay;
-    if (f->cpu->plain)
-        rp_fft_inverse(f->cpu->plain, s->bins, s->samples);
+    apply_window(frame, signal, previous);
+    if (cpu->real_fft)
+        rp_fft_forward(cpu->real_fft, scratch->samples, scratch->bins);
     else
-        rp_packed_inverse(&f->cpu->packed, s->bins, s->samples);
-    if (head >= f->g->win_length)
-        return samples + f->delay;
-    memcpy(s->frame, samples + f->delay, head * sizeof(float));
-    memcpy(s->frame + head, samples, (f->g->win_length - head) * sizeof(float));
-    return s->frame;
+        rp_packed_forward(&cpu->packed, scratch->samples, scratch->bins, scratch->frame);
 }
 
-void rp_frame_add(const cpu_frame *f, float *out) {
-    const rp_packed_fft *packed = &f->cpu->packed;
-    const rp_kernels *fused = fusing(f);
-    if (fused && packed->rows % fused->lanes == 0)
-        fused->synthesize(packed, f->s->bins, f->g->synthesis_f, out, f->s->samples);
+void rp_frame_unpack(const cpu_frame *frame, float gain) {
+    const cpu_backend *cpu = frame->cpu;
+    const cpu_scratch *scratch = frame->scratch;
+    const int pitch = cpu->model->record.pitch;
+    if (cpu->real_fft) {
+        for (ptrdiff_t n = 0; n < frame->g->bins; n++) {
+            scratch->real[n] = gain * scratch->bins[2 * n];
+            scratch->imaginary[n] = gain * scratch->bins[2 * n + 1];
+        }
+    } else {
+        cpu->kernels->unpack(&cpu->packed, scratch->bins, gain, scratch->real, scratch->imaginary);
+    }
+    for (int n = frame->g->bins; n < pitch; n++) {
+        scratch->real[n] = 0;
+        scratch->imaginary[n] = 0;
+    }
+}
+
+void rp_frame_pack(const cpu_frame *frame) {
+    const cpu_scratch *scratch = frame->scratch;
+    if (frame->cpu->real_fft) {
+        frame->cpu->kernels->merge(scratch->real, scratch->imaginary, scratch->bins,
+                                   frame->g->bins);
+        return;
+    }
+    /* A real FFT ignores these two, but packing would mix them into the samples. */
+    scratch->imaginary[0] = 0;
+    scratch->imaginary[frame->g->bins - 1] = 0;
+    frame->cpu->kernels->pack(&frame->cpu->packed, scratch->bins, scratch->real,
+                              scratch->imaginary);
+}
+
+void rp_frame_pack_plane(const cpu_frame *frame) {
+    rp_cpu_get_bins(frame->cpu, frame->plane, frame->scratch->real, frame->scratch->imaginary);
+    rp_frame_pack(frame);
+}
+
+/* The inverse FFT of scratch.bins, with the delay undone: win_length samples, somewhere in the
+ * scratch, that still lack the synthesis window. */
+static const float *invert(const cpu_frame *frame) {
+    const cpu_scratch *scratch = frame->scratch;
+    const float *samples = frame->cpu->real_fft ? scratch->samples : scratch->bins;
+    const int head = frame->g->n_fft - frame->delay;
+    if (frame->cpu->real_fft)
+        rp_fft_inverse(frame->cpu->real_fft, scratch->bins, scratch->samples);
     else
-        f->cpu->kernels->overlap_add(out, f->g->synthesis_f, invert(f), f->g->win_length);
+        rp_packed_inverse(&frame->cpu->packed, scratch->bins, scratch->samples);
+    if (head >= frame->g->win_length)
+        return samples + frame->delay;
+    memcpy(scratch->frame, samples + frame->delay, head * sizeof(float));
+    memcpy(scratch->frame + head, samples, (frame->g->win_length - head) * sizeof(float));
+    return scratch->frame;
+}
+
+void rp_frame_add(const cpu_frame *frame, float *out) {
+    const rp_packed_fft *packed = &frame->cpu->packed;
+    if (fuses_window(frame) && packed->rows % packed->kernels->lanes == 0)
+        packed->kernels->synthesize(packed, frame->scratch->bins, frame->g->synthesis_f, out,
+                                    frame->scratch->samples);
+    else
+        frame->cpu->kernels->overlap_add(out, frame->g->synthesis_f, invert(frame),
+                                         frame->g->win_length);
 }
 
 void rp_frame_finish(const rp_geometry *g, const rp_row *row, float floor, float *out) {
-    const bool edge = row->frame < g->overlap - 1 || rp_is_gap(row);
-    if (edge || row->start < 0 || row->start + g->hop > row->length)
-        for (int n = 0; n < g->hop; n++) {
-            if (row->start + n < 0 || row->start + n >= row->length)
-                out[n] = 0;
-            else if (edge)
-                out[n] *= rp_edge_gain(g, row->frame, row->frames, n, floor);
-        }
+    const bool lacks_frames = row->frame < g->overlap - 1 || rp_is_gap(row);
+    const bool within_signal = row->start >= 0 && row->start + g->hop <= row->length;
+    if (within_signal && !lacks_frames)
+        return;
+    for (int n = 0; n < g->hop; n++) {
+        if (row->start + n < 0 || row->start + n >= row->length)
+            out[n] = 0;
+        else if (lacks_frames)
+            out[n] *= rp_edge_gain(g, row->frame, row->frames, n, floor);
+    }
 }
 
-void rp_frame_synthesize(const cpu_frame *f, float floor) {
-    const rp_geometry *g = f->g;
-    const cpu_scratch *s = f->s;
-    const int filled = g->win_length - g->hop;
-    float *out = view(f, f->target, s->signal);
+void rp_frame_synthesize(const cpu_frame *frame, float floor) {
+    const rp_geometry *g = frame->g;
+    const cpu_scratch *scratch = frame->scratch;
+    const int filled = g->win_length - g->hop; /* by earlier rows */
+    float *out = view(frame, frame->target, scratch->signal);
     memset(out + filled, 0, g->hop * sizeof(float));
-    if (!rp_is_gap(f->row))
-        rp_frame_add(f, out);
-    rp_frame_finish(g, f->row, floor, out);
-    if (out == s->signal) {
-        float *ring = f->target;
-        const int head = before_wrap(f);
-        memcpy(ring + f->position, out, head * sizeof(float));
+    if (!rp_is_gap(frame->row))
+        rp_frame_add(frame, out);
+    rp_frame_finish(g, frame->row, floor, out);
+    if (out == scratch->signal) { /* the window wraps, so that was a copy */
+        float *ring = frame->target;
+        const int head = before_wrap(frame);
+        memcpy(ring + frame->position, out, head * sizeof(float));
         memcpy(ring, out + head, (g->win_length - head) * sizeof(float));
     }
 }

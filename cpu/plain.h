@@ -1,5 +1,6 @@
-/* Plain C that the scalar reference and the SIMD template share: loops that a compiler vectorises
- * well, and the update of a single bin. */
+/* Plain C that the scalar reference and the SIMD template both include, and so compile for their
+ * own instruction sets: loops that a compiler vectorises well, and a sweep's update of a single
+ * bin. The functions that are not inline are entries of rp_kernels, where their contracts stand. */
 #ifndef RP_CPU_PLAIN_H
 #define RP_CPU_PLAIN_H
 
@@ -43,8 +44,10 @@ static void overlap_add(float *restrict out, const float *restrict taper,
 static void recall(float *restrict real, float *restrict imaginary, float *restrict memory,
                    int pitch) {
     for (ptrdiff_t n = 0; n < pitch; n++) {
-        real[n] = memory[n] += real[n];
-        imaginary[n] = memory[pitch + n] += imaginary[n];
+        memory[n] += real[n];
+        real[n] = memory[n];
+        memory[pitch + n] += imaginary[n];
+        imaginary[n] = memory[pitch + n];
     }
 }
 
@@ -59,7 +62,7 @@ static void reflect(float *restrict real, float *restrict imaginary, float *rest
     }
 }
 
-/* A bin of zero has no angle, and gets the angle zero. */
+/* bin = |magnitude| unit(bin). A bin of zero has no angle, and gets the angle zero. */
 static inline void impose_bin(float *real, float *imaginary, float magnitude) {
     const float square = *real * *real + *imaginary * *imaginary;
     const float gain = square > RP_TINY ? fabsf(magnitude) / sqrtf(square) : 0;
@@ -67,13 +70,15 @@ static inline void impose_bin(float *real, float *imaginary, float magnitude) {
     *imaginary *= gain;
 }
 
-/* The magnitude of bin n if this sweep updates it, else 0. */
+/* The magnitude of bin n if this sweep updates it, else 0. Padding and kept bins, whose
+ * magnitudes are zero and negative, never pass the threshold. */
 static inline float active_magnitude(const rp_row_sweep *s, int n) {
     const float magnitude = s->magnitude[(n & 1) * (s->pitch / 2) + (n >> 1)];
     return magnitude > s->threshold * s->level[n / RP_BAND] ? magnitude : 0;
 }
 
-/* sum += the taps p and -p of `row` around bin n, with that row's weights. */
+/* sum += w row[n - p] + conj(w) row[n + p], where w is the weight of distance p among the row's
+ * `weights` [1 + 2 order]; for p = 0, just w row[n]. `sum` is a real and an imaginary part. */
 static inline void add_taps(const float *row, const float *weights, int stride, int n, int p,
                             float sum[2]) {
     const float *below = row + rp_strip_index(n - p, stride);
@@ -89,12 +94,16 @@ static inline void add_taps(const float *row, const float *weights, int stride, 
     sum[1] += real * (below[stride] + above[stride]) + imaginary * (below[0] - above[0]);
 }
 
-/* Moves bin n towards the angle of `sum`; a sum of zero leaves it. */
+/* RP_SWEEP's rule for bin n of s->out, given the stencil's `sum`. With U = A sum / |sum|, the
+ * new bin has the angle of H + relaxation (U - H). Only the angle matters, so that is computed
+ * times |sum|, which saves a division. A sum of zero leaves the bin as it is. */
 static inline void update_bin(const rp_row_sweep *s, int n, float magnitude, const float sum[2]) {
     float *bin = s->out + rp_strip_index(n, s->stride);
-    const float pull = s->relaxation * magnitude; /* H + relaxation (U - H), times |sum| */
+    const float pull = s->relaxation * magnitude;
     float stay = 0;
-    if (s->relaxation != 1) /* in the sequential scheme each root delays all later bins */
+    /* The root is skipped where it can be, since in the sequential scheme all later bins wait
+     * for it. */
+    if (s->relaxation != 1)
         stay = (1 - s->relaxation) * sqrtf(sum[0] * sum[0] + sum[1] * sum[1]);
     float real = pull * sum[0] + stay * bin[0];
     float imaginary = pull * sum[1] + stay * bin[s->stride];
@@ -105,7 +114,8 @@ static inline void update_bin(const rp_row_sweep *s, int n, float magnitude, con
     bin[s->stride] = imaginary;
 }
 
-/* The sequential scheme's update of bin n, given the other frames' sum. */
+/* The sequential scheme's update of bin n. `sum` comes with the other frames' taps; this adds
+ * the frame's own as they stand, with the bins below n already updated. */
 static inline void update_on_the_fly(const rp_row_sweep *s, int n, float magnitude, float sum[2]) {
     const float *own_weights = s->weights + s->reach * (1 + 2 * s->order);
     for (int p = s->order; p >= 0; p--)

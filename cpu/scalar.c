@@ -1,4 +1,6 @@
-/* The scalar reference: backend.h's definitions, one bin at a time. */
+/* The scalar table of kernels: backend.h's definitions, written out one bin at a time. It is the
+ * reference that the tests compare the SIMD template with, and the place to read what a kernel
+ * computes. kernels.h has the contracts. */
 #include "plain.h"
 
 /* The stencil's sum at bin n over the other frames. */
@@ -9,10 +11,10 @@ static void sum_neighbours(const rp_row_sweep *s, int n, float sum[2]) {
             add_taps(s->rows[row], s->weights + row * (1 + 2 * s->order), s->stride, n, p, sum);
 }
 
-/* Updates every second bin. The frame's own taps at even distances come from `near`, and those at
- * odd distances from `across`. */
-static void update_color(const rp_row_sweep *s, int parity, const float *near,
-                         const float *across) {
+/* Updates the bins of one parity. The frame's own taps at even distances are read from the row
+ * `same_parity`, and those at odd distances from `other_parity`. */
+static void update_color(const rp_row_sweep *s, int parity, const float *same_parity,
+                         const float *other_parity) {
     const float *own_weights = s->weights + s->reach * (1 + 2 * s->order);
     for (int n = parity; n <= s->n_fft / 2; n += 2) {
         const float magnitude = active_magnitude(s, n);
@@ -21,41 +23,51 @@ static void update_color(const rp_row_sweep *s, int parity, const float *near,
             continue;
         sum_neighbours(s, n, sum);
         for (int p = 0; p <= s->order; p++)
-            add_taps(p % 2 ? across : near, own_weights, s->stride, n, p, sum);
+            add_taps(p % 2 ? other_parity : same_parity, own_weights, s->stride, n, p, sum);
         update_bin(s, n, magnitude, sum);
     }
     rp_mirror(s->out, s->n_fft, s->order, s->stride);
 }
 
+static void sweep_sequentially(const rp_row_sweep *s) {
+    for (int n = 0; n <= s->n_fft / 2; n++) {
+        const float magnitude = active_magnitude(s, n);
+        float sum[2];
+        if (magnitude == 0)
+            continue;
+        sum_neighbours(s, n, sum);
+        update_on_the_fly(s, n, magnitude, sum);
+    }
+}
+
+/* Bins of one parity must not see each other's new values, so they read a copy of the row as it
+ * stood. Only the odd bins see new values: those of the even bins. */
+static void sweep_by_colors(const rp_row_sweep *s) {
+    const int margin = s->stride - s->pitch / 2;
+    float *copy = s->sums;
+    memcpy(copy - margin, s->rows[s->reach] - margin, (4 * s->stride + margin) * sizeof(float));
+    update_color(s, 0, copy, copy);
+    update_color(s, 1, copy, s->out);
+}
+
 static void sweep(const rp_row_sweep *s) {
     const float *own = s->rows[s->reach];
     if (s->scheme == REPHASE_SCHEME_SEQUENTIAL) {
-        for (int n = 0; n <= s->n_fft / 2; n++) {
-            const float magnitude = active_magnitude(s, n);
-            float sum[2];
-            if (magnitude == 0)
-                continue;
-            sum_neighbours(s, n, sum);
-            update_on_the_fly(s, n, magnitude, sum);
-        }
+        sweep_sequentially(s);
     } else if (s->scheme == REPHASE_SCHEME_MULTICOLOR) {
-        const int margin = s->stride - s->pitch / 2;
-        const float *before = s->sums;
-        memcpy(s->sums - margin, own - margin, (4 * s->stride + margin) * sizeof(float));
-        update_color(s, 0, before, before);
-        update_color(s, 1, before, s->out);
-    } else {
+        sweep_by_colors(s);
+    } else { /* s->out is in the other plane, so `own` stays as it is */
         for (int parity = 0; parity < 2; parity++)
             if (s->scheme == REPHASE_SCHEME_STEPWISE || parity == s->parity)
                 update_color(s, parity, own, own);
     }
 }
 
-static void rank(const float *magnitude, const float *level, int pitch, float *halves,
-                 float *peak) {
-    (void)level; /* this sweep tests every bin itself */
+static void prepare_sweep(const float *magnitude, const float *level, int pitch,
+                          float *split_magnitude, float *peak) {
+    (void)level; /* this sweep skips no blocks, and tests every bin itself */
     peak[0] = INFINITY;
-    split(magnitude, halves, halves + pitch / 2, pitch / 2);
+    split(magnitude, split_magnitude, split_magnitude + pitch / 2, pitch / 2);
 }
 
 static void impose(float *real, float *imaginary, const float *magnitude, int pitch) {
@@ -65,12 +77,13 @@ static void impose(float *real, float *imaginary, const float *magnitude, int pi
 
 static void approach(float *real, float *imaginary, const float *magnitude, const float *memory,
                      int pitch, rp_trust trust) {
-    float sums[2] = {0, RP_TINY};
+    float error = 0;
+    float total = RP_TINY;
     for (int n = 0; n < pitch; n++) {
-        sums[0] += powf(hypotf(real[n], imaginary[n]) - magnitude[n], 2);
-        sums[1] += magnitude[n] * magnitude[n];
+        error += powf(hypotf(real[n], imaginary[n]) - magnitude[n], 2);
+        total += magnitude[n] * magnitude[n];
     }
-    const float limit = rp_trust_at(trust, sqrtf(fminf(sums[0] / sums[1], 1)));
+    const float limit = rp_trust_at(trust, sqrtf(fminf(error / total, 1)));
     for (int n = 0; n < pitch; n++) {
         const float weight = hypotf(memory[n], memory[pitch + n]);
         if (weight * weight <= RP_TINY)
@@ -83,15 +96,15 @@ static void approach(float *real, float *imaginary, const float *magnitude, cons
     }
 }
 
-static void compare(const float *const magnitudes[4], float count, int pitch, float *sums) {
-    memset(sums, 0, 3 * sizeof(float) * (pitch / RP_LINK_BAND));
+static void compare(const rp_neighbours *frames, float count, int pitch, float *sums) {
+    memset(sums, 0, RP_LINK_SUMS * sizeof(float) * (pitch / RP_LINK_BAND));
     for (ptrdiff_t n = 0; n < pitch; n++) {
-        const float own = magnitudes[1][n] - magnitudes[0][n];
-        const float others = count * (magnitudes[3][n] - magnitudes[2][n]) - own;
-        float *band = sums + n / RP_LINK_BAND * 3;
-        band[0] += own * others;
-        band[1] += own * own;
-        band[2] += others * others;
+        const float own = frames->member_after[n] - frames->member_before[n];
+        const float others = count * (frames->downmix_after[n] - frames->downmix_before[n]) - own;
+        float *band = sums + n / RP_LINK_BAND * RP_LINK_SUMS;
+        band[RP_SUM_CROSS] += own * others;
+        band[RP_SUM_OWN] += own * own;
+        band[RP_SUM_OTHERS] += others * others;
     }
 }
 
@@ -105,20 +118,22 @@ static void adopt(const float *from, float *to, ptrdiff_t stride, const float *m
         }
 }
 
-static void expand_mel(const rp_row_fit *f) {
-    rp_mel_expand(f->mel, f->bands, f->magnitude, f->pitch, f->scratch);
+static void expand_mel(const rp_row_fit *fit) {
+    rp_mel_expand(fit->mel, fit->bands, fit->magnitude, fit->pitch, fit->scratch);
 }
 
-static void fit_mel(const rp_row_fit *f, const float *real, const float *imaginary) {
-    const rp_mel *mel = f->mel;
-    const int pitch = f->pitch;
-    float *magnitude = f->magnitude;
-    float *gain = f->scratch;
+/* Pulls |X| towards the guess, finds for each band the ratio of its wanted value to the one that
+ * those magnitudes give, and multiplies each bin by its bands' ratios, weighted by their shares. */
+static void fit_mel(const rp_row_fit *fit, const float *real, const float *imaginary) {
+    const rp_mel *mel = fit->mel;
+    const int pitch = fit->pitch;
+    float *magnitude = fit->magnitude;
+    float *gain = fit->scratch;
     for (int n = 0; n < pitch; n++) {
-        const float pull = f->how.pull * mel->looseness[n];
+        const float pull = fit->how.pull * mel->looseness[n];
         magnitude[n] =
             (1 - pull) * sqrtf(real[n] * real[n] + imaginary[n] * imaginary[n] + RP_MEL_BIAS) +
-            pull * fabsf(f->guess[n]);
+            pull * fabsf(fit->guess[n]);
         gain[n] = 0;
     }
     for (int band = 0; band < mel->bands; band++) {
@@ -128,8 +143,9 @@ static void fit_mel(const rp_row_fit *f, const float *real, const float *imagina
             const float bin = magnitude[span.first + i];
             sum += mel->average[span.offset + i] * (mel->power == 2 ? bin * bin : bin);
         }
-        float ratio = f->bands[band] / (mel->power == 2 ? sqrtf(sum) : sum);
-        ratio *= 1 + 2 * f->how.overshoot * (ratio - 1) / (ratio + 1);
+        float ratio = fit->bands[band] / (mel->power == 2 ? sqrtf(sum) : sum);
+        /* About ratio^(1 + overshoot), since 2 (r - 1) / (r + 1) is about ln r. */
+        ratio *= 1 + 2 * fit->how.overshoot * (ratio - 1) / (ratio + 1);
         for (int i = 0; i < span.count; i++)
             gain[span.first + i] += mel->share[span.offset + i] * ratio;
     }
@@ -141,7 +157,7 @@ const rp_kernels rp_kernels_scalar = {
     .isa = REPHASE_ISA_SCALAR,
     .block = RP_BAND,
     .sweep = sweep,
-    .rank = rank,
+    .prepare_sweep = prepare_sweep,
     .split = split,
     .merge = merge,
     .window = window,

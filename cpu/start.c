@@ -1,10 +1,15 @@
+/* A row reaches its slot in one of two ways. The general one builds an rp_record with the
+ * functions of host/start, as streams do, and copies it. Rows that start from PGHI alone, which
+ * is the usual case, are written straight into the slot by the SIMD kernels. */
 #include "start.h"
 
 #include "group.h"
+#include "rows.h"
 #include "start/start.h"
 
-static float *decoded_at(const rp_store *store, const cpu_range *r, ptrdiff_t row) {
-    return r->decoded + row * store->cpu->decoded_size;
+static float *decoded_at(const rp_store *store, const cpu_range *range, ptrdiff_t row) {
+    assert(row >= -1 && row <= range->staging.count);
+    return range->decoded + row * store->cpu->decoded_size;
 }
 
 static bool takes_pghi(const rp_row *row) {
@@ -12,155 +17,204 @@ static bool takes_pghi(const rp_row *row) {
 }
 
 rephase_status rp_cpu_stage(rp_store *store, int worker, bool with_phase, rp_staging *staging) {
-    rp_staging *own = &store->ranges[worker].staging;
+    rp_staging *own = &cpu_range_of(store, worker)->staging;
     (void)with_phase;
+    assert(store->cpu->model->codec);
+    assert(staging->count > 0 && staging->count <= store->size.chunk);
     own->count = staging->count;
     *staging = *own;
     return REPHASE_OK;
 }
 
-rephase_status rp_cpu_load(rp_store *store, int worker, const rp_staging *staging) {
-    const rp_model *m = store->cpu->model;
-    const int pitch = m->record.pitch;
-    cpu_range *r = &store->ranges[worker];
-    r->paths_found = false;
-    if (store->size.members)
-        rp_cpu_pool(store, worker, staging);
-    for (int i = -1; !store->size.members && i <= staging->count; i++) {
-        const rp_row *row = &staging->rows[i];
-        float *magnitudes = decoded_at(store, r, i);
-        if (rp_is_gap(row))
-            continue;
-        rp_decode_scaled(m->codec, staging->values + (ptrdiff_t)row->values * m->codec->rows,
-                         row->scale, m->mel ? magnitudes + pitch : magnitudes);
-        if (m->mel)
-            store->cpu->kernels->expand_mel(&(rp_row_fit){.mel = m->mel,
-                                                          .spreading = &store->cpu->spreading,
-                                                          .bands = magnitudes + pitch,
-                                                          .magnitude = magnitudes,
-                                                          .scratch = store->scratch[worker].gain,
-                                                          .pitch = pitch});
+/* Sets `decoded` [decoded_size] to a staged row's magnitudes, followed by its mel bands if any. */
+static void decode_row(const cpu_backend *cpu, const cpu_scratch *scratch,
+                       const rp_staging *staging, const rp_row *row, float *decoded) {
+    const rp_model *model = cpu->model;
+    assert(row->values >= 0 && row->values < staging->count + 2);
+    const float *values = staging->values + (ptrdiff_t)row->values * model->codec->rows;
+    if (!model->mel) {
+        rp_decode_scaled(model->codec, values, row->scale, decoded);
+        return;
     }
+    float *bands = decoded + model->record.pitch;
+    rp_decode_scaled(model->codec, values, row->scale, bands);
+    cpu->kernels->expand_mel(&(rp_row_fit){.mel = model->mel,
+                                           .spreading = &cpu->spreading,
+                                           .bands = bands,
+                                           .magnitude = decoded,
+                                           .scratch = scratch->band_work,
+                                           .pitch = model->record.pitch});
+}
+
+rephase_status rp_cpu_load(rp_store *store, int worker, const rp_staging *staging) {
+    cpu_range *range = cpu_range_of(store, worker);
+    assert(staging->rows == range->staging.rows && staging->count == range->staging.count);
+    range->paths_found = false;
+    if (store->size.members) {
+        rp_cpu_pool(store, worker, staging);
+        return REPHASE_OK;
+    }
+    for (int i = -1; i <= staging->count; i++) /* PGHI needs a row on each side */
+        if (!rp_is_gap(&staging->rows[i]))
+            decode_row(store->cpu, cpu_scratch_of(store, worker), staging, &staging->rows[i],
+                       decoded_at(store, range, i));
     return REPHASE_OK;
 }
 
-/* `entering` may be NULL, as for rp_pghi_resume. */
-static void integrate(const rp_store *store, cpu_range *r, const uint32_t *entering) {
+/* Runs PGHI on those of the range's rows that start from it, into range->angles. `entering`
+ * [bins] are the angles of the row before the range. If it is NULL, the rows of an item that
+ * began in an earlier range get relative angles, and origins. */
+static void integrate(const rp_store *store, cpu_range *range, const uint32_t *entering) {
     const ptrdiff_t pitch = store->cpu->model->record.pitch;
-    const size_t bytes = store->cpu->model->geometry->bins * sizeof *r->angles;
-    const rp_row *rows = r->staging.rows;
-    r->relative_rows = 0;
-    r->paths_found = true;
-    if (takes_pghi(rows) && rows->frame > 0)
-        rp_pghi_resume(&r->pghi, decoded_at(store, r, -1), decoded_at(store, r, 0), entering);
-    for (int i = 0; i < r->staging.count; i++) {
+    const size_t bytes = store->cpu->model->geometry->bins * sizeof *range->angles;
+    const rp_row *rows = range->staging.rows;
+    range->relative_rows = 0;
+    range->paths_found = true;
+    if (takes_pghi(&rows[0]) && rows[0].frame > 0)
+        rp_pghi_resume(&range->pghi, decoded_at(store, range, -1), decoded_at(store, range, 0),
+                       entering);
+    for (int i = 0; i < range->staging.count; i++) {
         if (!takes_pghi(&rows[i]))
             continue;
-        rp_pghi_step(&r->pghi, rows[i].frame, decoded_at(store, r, i),
-                     rows[i].frame + 1 < rows[i].frames ? decoded_at(store, r, i + 1) : NULL);
-        memcpy(r->angles + i * pitch, r->pghi.angle, bytes);
-        if (r->pghi.relative)
-            memcpy(r->origins + r->relative_rows++ * pitch, r->pghi.origin, bytes);
+        const bool has_next = rows[i].frame + 1 < rows[i].frames;
+        rp_pghi_step(&range->pghi, rows[i].frame, decoded_at(store, range, i),
+                     has_next ? decoded_at(store, range, i + 1) : NULL);
+        memcpy(range->angles + i * pitch, range->pghi.angle, bytes);
+        if (range->pghi.relative) {
+            assert(range->relative_rows == i); /* they are the range's first rows */
+            memcpy(range->origins + i * pitch, range->pghi.origin, bytes);
+            range->relative_rows++;
+        }
     }
 }
 
 void rp_cpu_find_paths(rp_store *store, int worker) {
-    integrate(store, &store->ranges[worker], NULL);
+    integrate(store, cpu_range_of(store, worker), NULL);
 }
 
-/* The row's final angles, in `spare` if they have to be worked out. */
-static const uint32_t *angles_of(const rp_store *store, const cpu_range *r, ptrdiff_t row,
+/* A row's final angles [bins]. Those of a relative row are worked out in `spare`, and need
+ * range->entering. */
+static const uint32_t *angles_of(const rp_store *store, const cpu_range *range, ptrdiff_t row,
                                  uint32_t *spare) {
-    const rp_model *m = store->cpu->model;
-    const uint32_t *angles = r->angles + row * m->record.pitch;
-    if (row >= r->relative_rows)
+    const rp_model *model = store->cpu->model;
+    const uint32_t *angles = range->angles + row * model->record.pitch;
+    if (row >= range->relative_rows)
         return angles;
-    rp_pghi_resolve(m->geometry->bins, r->entering, r->origins + row * m->record.pitch, angles,
-                    spare);
+    rp_pghi_resolve(model->geometry->bins, range->entering,
+                    range->origins + row * model->record.pitch, angles, spare);
     return spare;
 }
 
 rephase_status rp_cpu_start(rp_store *store, int worker, int64_t first) {
     const size_t bytes = store->cpu->model->geometry->bins * sizeof *store->carried;
-    cpu_range *r = &store->ranges[worker];
-    const int last = r->staging.count - 1;
+    cpu_range *range = cpu_range_of(store, worker);
+    const int last = range->staging.count - 1;
     (void)first;
-    if (r->paths_found)
-        memcpy(r->entering, store->carried, bytes);
+    if (range->paths_found)
+        memcpy(range->entering, store->carried, bytes);
     else
-        integrate(store, r, store->carried);
-    if (takes_pghi(&r->staging.rows[last]))
-        memmove(store->carried, angles_of(store, r, last, store->carried), bytes);
+        integrate(store, range, store->carried);
+    if (takes_pghi(&range->staging.rows[last]))
+        memmove(store->carried, angles_of(store, range, last, store->carried), bytes);
     return REPHASE_OK;
 }
 
-static void fill_record(const rp_store *store, const cpu_range *r, ptrdiff_t i) {
-    const rp_model *m = store->cpu->model;
-    const rp_row *row = &r->staging.rows[i];
-    const float *phase = r->staging.phase + 2 * i * m->geometry->bins;
-    const uint8_t *mask = r->staging.mask + i * m->geometry->bins;
-    const float *decoded = decoded_at(store, r, i);
-    float *record = r->record;
-    rp_start_row(m, record, row);
-    if (rp_is_gap(row))
-        return;
-    memcpy(record + m->record.magnitude, decoded, m->record.pitch * sizeof(float));
-    if (m->mel)
-        memcpy(record + m->record.mel, decoded + m->record.pitch, m->mel->bands * sizeof(float));
-    if (m->stencil.weights)
-        (m->local_levels ? rp_start_local_levels : rp_start_level)(m, record, row->level);
-    if (row->init == REPHASE_INIT_PGHI)
-        rp_start_angles(m, record, angles_of(store, r, i, r->pghi.angle));
+/* Sets the record's bins, for row i of the range. A mask's bins take the given phase whatever
+ * the row starts from, and are marked as kept. */
+static void set_record_phase(const rp_store *store, const cpu_range *range, ptrdiff_t i) {
+    const rp_model *model = store->cpu->model;
+    const rp_row *row = &range->staging.rows[i];
+    const float *phase = range->staging.phase + 2 * i * model->geometry->bins;
+    const uint8_t *mask = range->staging.mask + i * model->geometry->bins;
+    float *record = range->record;
+    if (row->init == REPHASE_INIT_PGHI) /* PGHI is done, so its own array is spare */
+        rp_start_angles(model, record, angles_of(store, range, i, range->pghi.angle));
     else if (row->init == REPHASE_INIT_RANDOM)
-        rp_start_random(m, record, m->seed);
+        rp_start_random(model, record, model->seed);
     else if (row->init == REPHASE_INIT_ZERO)
-        rp_start_zero(m, record);
-    if (row->init == REPHASE_INIT_INPUT || row->masked)
-        rp_start_given(m, record, phase, row->init == REPHASE_INIT_INPUT ? NULL : mask);
+        rp_start_zero(model, record);
+    if (row->init == REPHASE_INIT_INPUT)
+        rp_start_given(model, record, phase, NULL);
+    else if (row->masked)
+        rp_start_given(model, record, phase, mask);
     if (row->masked)
-        rp_start_keep(m, record, mask);
+        rp_start_keep(model, record, mask);
 }
 
-/* What fill_record and rp_cpu_put do for a row of PGHI alone, without the record. */
-static void start_in_place(rp_store *store, const cpu_range *r, ptrdiff_t i, int index) {
+/* Builds row i of the range in range->record. */
+static void fill_record(const rp_store *store, const cpu_range *range, ptrdiff_t i) {
+    const rp_model *model = store->cpu->model;
+    const rp_row *row = &range->staging.rows[i];
+    const float *decoded = decoded_at(store, range, i);
+    float *record = range->record;
+    rp_start_row(model, record, row);
+    if (rp_is_gap(row))
+        return;
+    memcpy(record + model->record.magnitude, decoded, model->record.pitch * sizeof(float));
+    if (model->mel)
+        memcpy(record + model->record.mel, decoded + model->record.pitch,
+               model->mel->bands * sizeof(float));
+    if (model->stencil.weights) {
+        if (model->local_levels)
+            rp_start_local_levels(model, record, row->level);
+        else
+            rp_start_level(model, record, row->level);
+    }
+    set_record_phase(store, range, i);
+}
+
+/* Whether the kernels can do all that the row needs: PGHI's angles, and local levels or none. */
+static bool starts_in_place(const cpu_backend *cpu, const rp_row *row) {
+    const rp_model *model = cpu->model;
+    return cpu->kernels->set_angles && takes_pghi(row) && !row->masked &&
+           (model->local_levels || !model->stencil.weights);
+}
+
+/* What fill_record and rp_cpu_put do for row i of the range, without the record. The kernel's
+ * sines are rounded differently, so moving rows from one way to the other changes the output's
+ * last bits. */
+static void start_in_place(rp_store *store, const cpu_range *range, ptrdiff_t i, int slot) {
     const cpu_backend *cpu = store->cpu;
-    const rp_model *m = cpu->model;
-    const int pitch = m->record.pitch;
+    const rp_model *model = cpu->model;
+    const int pitch = model->record.pitch;
     const int stride = cpu->strips.stride;
-    const float *decoded = decoded_at(store, r, i);
-    float *slot = cpu_slot(store, index);
-    float *plane = cpu_plane(store, index, 0);
-    store->rows[index] = r->staging.rows[i];
-    if (m->mel)
-        memcpy(slot + cpu->mel, decoded + pitch, m->mel->bands * sizeof(float));
-    if (m->stencil.weights)
-        cpu->kernels->local_levels(decoded, store->rows[index].level, pitch, slot + cpu->level);
-    rp_cpu_put_magnitudes(cpu, slot, decoded);
-    cpu->kernels->set_angles(decoded, angles_of(store, r, i, r->pghi.angle), pitch, stride, plane);
-    for (int n = 0; n < m->geometry->bins; n += rp_real_bins_apart(m->geometry)) {
+    const float *decoded = decoded_at(store, range, i);
+    float *data = cpu_slot(store, slot);
+    float *plane = cpu_plane(store, slot, 0);
+    store->rows[slot] = range->staging.rows[i];
+    if (model->mel)
+        memcpy(data + cpu->layout.mel, decoded + pitch, model->mel->bands * sizeof(float));
+    if (model->stencil.weights)
+        cpu->kernels->local_levels(decoded, store->rows[slot].level, pitch,
+                                   data + cpu->layout.level);
+    rp_cpu_put_magnitudes(cpu, data, decoded);
+    cpu->kernels->set_angles(decoded, angles_of(store, range, i, range->pghi.angle), pitch, stride,
+                             plane);
+    /* A real signal has real bins at 0 Hz and the Nyquist frequency: each takes the nearer sign. */
+    for (int n = 0; n < model->geometry->bins; n += rp_real_bins_apart(model->geometry)) {
         float *bin = plane + rp_strip_index(n, stride);
         bin[0] = copysignf(decoded[n], bin[0]);
         bin[stride] = 0;
     }
-    rp_mirror(plane, m->geometry->n_fft, m->stencil.order, stride);
+    rp_mirror(plane, model->geometry->n_fft, model->stencil.order, stride);
 }
 
 void rp_cpu_finish_start(rp_store *store, int worker, int64_t first) {
-    const cpu_range *r = &store->ranges[worker];
-    const ptrdiff_t hop = store->cpu->model->geometry->hop;
-    const rp_model *m = store->cpu->model;
-    const bool has_kernels =
-        store->cpu->kernels->set_angles && (m->local_levels || !m->stencil.weights);
-    for (int i = 0; i < r->staging.count; i++) {
-        const rp_row *row = &r->staging.rows[i];
-        if (has_kernels && takes_pghi(row) && !row->masked) {
-            start_in_place(store, r, i, (int)((first + i) % store->size.capacity));
+    const cpu_range *range = cpu_range_of(store, worker);
+    const rp_model *model = store->cpu->model;
+    const ptrdiff_t hop = model->geometry->hop;
+    const bool has_mixture = store->size.members && rp_has(model, RP_MIX);
+    assert(range->paths_found); /* rp_cpu_start has run */
+    for (int i = 0; i < range->staging.count; i++) {
+        const int slot = cpu_slot_of(store, first + i);
+        if (starts_in_place(store->cpu, &range->staging.rows[i])) {
+            start_in_place(store, range, i, slot);
         } else {
-            fill_record(store, r, i);
-            rp_cpu_put(store, first + i, r->record);
+            fill_record(store, range, i);
+            rp_cpu_put(store, first + i, range->record);
         }
-        if (store->size.members && rp_has(store->cpu->model, RP_MIX))
-            memcpy(cpu_signal(store, RP_MIXTURE_SIGNAL) + (first + i) % store->size.capacity * hop,
-                   r->staging.values + i * hop, hop * sizeof(float));
+        if (has_mixture)
+            memcpy(cpu_signal(store, RP_MIXTURE_SIGNAL) + slot * hop,
+                   range->staging.values + i * hop, hop * sizeof(float));
     }
 }

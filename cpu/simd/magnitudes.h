@@ -1,4 +1,5 @@
-/* The SIMD template's work on one frame's magnitudes. */
+/* The SIMD template's kernels that compare magnitudes: `approach` for RP_REFINE, and `compare`
+ * for RP_COMPARE. scalar.c has both in plain form. */
 #ifndef RP_CPU_SIMD_MAGNITUDES_H
 #define RP_CPU_SIMD_MAGNITUDES_H
 
@@ -11,6 +12,9 @@ INLINE vec least_size(cvec z) {
     return over_root(squared, squared);
 }
 
+/* The first loop finds the row's misfit, which sets how far X may move. In the second, `way`
+ * leads from X to the bin of the same size at M's angle, and X goes the part of it that is
+ * allowed. */
 static void approach(float *real, float *imaginary, const float *magnitude, const float *memory,
                      int pitch, rp_trust trust) {
     vec error = {0};
@@ -26,27 +30,28 @@ static void approach(float *real, float *imaginary, const float *magnitude, cons
     const float limit = rp_trust_at(trust, sqrtf(fminf(error[0] / (total[0] + RP_TINY), 1)));
     for (int n = 0; n < pitch; n += LANES) {
         const cvec x = {load(real + n), load(imaginary + n)};
-        const cvec anchor = {load(memory + n), load(memory + pitch + n)};
-        const vec gain = over_root(least_size(x), square(anchor) + RP_TINY);
-        const cvec way = {gain * anchor.re - x.re, gain * anchor.im - x.im};
-        const vec reach = over_root(limit * least_size(anchor), square(way) + RP_TINY);
-        const vec part = choose(above(filled(1), reach), reach, filled(1));
+        const cvec given = {load(memory + n), load(memory + pitch + n)};
+        const vec gain = over_root(least_size(x), square(given) + RP_TINY);
+        const cvec way = {gain * given.re - x.re, gain * given.im - x.im};
+        const vec allowed = over_root(limit * least_size(given), square(way) + RP_TINY);
+        const vec part = choose(above(filled(1), allowed), allowed, filled(1));
         store(real + n, x.re + part * way.re);
         store(imaginary + n, x.im + part * way.im);
     }
 }
 
-static void compare(const float *const magnitudes[4], float count, int pitch, float *sums) {
-    for (int first = 0; first < pitch; first += RP_LINK_BAND, sums += 3) {
-        vec parts[3] = {0};
+static void compare(const rp_neighbours *frames, float count, int pitch, float *sums) {
+    for (int first = 0; first < pitch; first += RP_LINK_BAND, sums += RP_LINK_SUMS) {
+        vec parts[RP_LINK_SUMS] = {0};
         for (int n = first; n < first + RP_LINK_BAND; n += LANES) {
-            const vec own = load(magnitudes[1] + n) - load(magnitudes[0] + n);
-            const vec others = count * (load(magnitudes[3] + n) - load(magnitudes[2] + n)) - own;
-            parts[0] += own * others;
-            parts[1] += own * own;
-            parts[2] += others * others;
+            const vec own = load(frames->member_after + n) - load(frames->member_before + n);
+            const vec others =
+                count * (load(frames->downmix_after + n) - load(frames->downmix_before + n)) - own;
+            parts[RP_SUM_CROSS] += own * others;
+            parts[RP_SUM_OWN] += own * own;
+            parts[RP_SUM_OTHERS] += others * others;
         }
-        UNROLLED (i, 3) {
+        UNROLLED (i, RP_LINK_SUMS) {
             FOLD(parts[i], plus);
             sums[i] = parts[i][0];
         }

@@ -1,4 +1,8 @@
-/* An rp_summing for any stencil, which loads each tap where it lies. */
+/* An rp_summing for any stencil, which loads each tap from where it lies.
+ *
+ * It sums one block of bins at a time. In strips, the bins at a distance p from a vector of even
+ * or odd bins are again consecutive floats, so each tap is one unaligned load for each of the
+ * real and imaginary parts. sum_transposed.h avoids those loads, for the usual stencils. */
 #ifndef RP_CPU_SIMD_SUM_DIRECT_H
 #define RP_CPU_SIMD_SUM_DIRECT_H
 
@@ -6,20 +10,27 @@
 #include "vector.h"
 
 /* Which of a row's taps a sum takes, by their distance in bins. */
-enum { EVEN_TAPS = 1, ODD_TAPS, ALL_TAPS };
+enum { EVEN_TAPS = 1, ODD_TAPS = 2, ALL_TAPS = EVEN_TAPS | ODD_TAPS };
 
-/* The terms with the weights' real and imaginary parts run as separate chains: [parity][part of
- * the bins that they read]. */
+/* A block's sums so far, as eight independent chains of multiply-adds. They are indexed by the
+ * parity of the bins being summed for, and by the part (0 real, 1 imaginary) of the bins read. */
 typedef struct chains {
-    vec straight[2][2], crossed[2][2];
+    vec straight[2][2]; /* the terms with the weights' real parts */
+    vec crossed[2][2];  /* those with their imaginary parts, which still lack the factor j */
 } chains;
 
+/* The real (0) or imaginary (1) parts of the bins n, n + 2, ..., counted from the block's first
+ * bin. */
 INLINE vec load_part(const float *block, ptrdiff_t stride, int n, int part) {
     return load_once(block + ((n & 1) * 2 + part) * stride + (n >> 1));
 }
 
-/* w a + conj(w) b = Re w (a + b) + j Im w (a - b): the saving of Le Roux 2010, section 3.2.3. The
- * even bins take all taps. */
+/* Adds one frame's taps to a block's sums. `block` points into that frame's row, and `weights`
+ * [1 + 2 order] are that frame's. The even bins take all taps, and the odd bins those of
+ * `odd_takes`.
+ *
+ * The taps p and -p have conjugate weights, and w a + conj(w) b = Re w (a + b) + j Im w (a - b),
+ * which halves the products (Le Roux 2010, section 3.2.3). */
 INLINE void add_row(chains *sum, const float *block, ptrdiff_t stride, const float *weights,
                     int order, int odd_takes) {
 #pragma GCC unroll 6
@@ -41,6 +52,7 @@ INLINE void add_row(chains *sum, const float *block, ptrdiff_t stride, const flo
         }
 }
 
+/* An rp_summing, with the stencil's size passed apart so that `order` can be a constant. */
 INLINE void sum_direct(const rp_row_sweep *s, int order, ptrdiff_t reach, ptrdiff_t first,
                        ptrdiff_t end) {
     const ptrdiff_t stride = s->stride;

@@ -1,4 +1,7 @@
-/* Vectors of LANES floats, in the compiler's portable notation. */
+/* Vectors of LANES floats, in GCC's and Clang's portable notation, where + - * / work lane by
+ * lane and a scalar operand stands for all lanes. Intrinsics appear only where that notation
+ * lacks an operation or compiles badly. Each has a portable fallback, so any LANES builds on any
+ * processor; the tests use that to run 16 lanes without AVX-512. */
 #ifndef RP_CPU_VECTOR_H
 #define RP_CPU_VECTOR_H
 
@@ -12,14 +15,17 @@
 
 #define INLINE static inline __attribute__((always_inline))
 
+/* A loop of `i` from 0 to count - 1, which is unrolled in full if `count` is a constant up to
+ * 16. */
 #define UNROLLED(i, count) _Pragma("GCC unroll 16") for (ptrdiff_t i = 0; (i) < (count); (i)++)
 
 typedef float vec __attribute__((vector_size(4 * LANES)));
 typedef int32_t vec_mask __attribute__((vector_size(4 * LANES)));
 
-/* A vector of even bins and one of odd bins. */
+/* The bins in a block: one vector of even bins and one of odd bins. */
 enum { BLOCK = 2 * LANES };
 
+/* LANES complex numbers. A few functions use it for any pair of vectors, and say so. */
 typedef struct cvec {
     vec re, im;
 } cvec;
@@ -37,11 +43,13 @@ typedef struct cvec {
 /* Unlike memcpy, a store of this type tells the compiler that it changes only floats. */
 typedef float unaligned __attribute__((vector_size(4 * LANES), aligned(4)));
 
+/* Neither this nor `store` needs an aligned address. */
 INLINE vec load(const float *from) {
     return *(const unaligned *)from;
 }
 
-/* An unaligned load costs double, yet compilers would repeat it as an operand of each use. */
+/* `load` for a value that is used several times. An unaligned load costs double, yet compilers
+ * would repeat it as an operand of each use. The empty asm forces the value into a register. */
 INLINE vec load_once(const float *from) {
     vec v = load(from);
 #if (LANES == 8 && defined(__AVX2__)) || (LANES == 16 && defined(__AVX512F__))
@@ -54,7 +62,8 @@ INLINE void store(float *to, vec v) {
     *(unaligned *)to = v;
 }
 
-/* Keeps a product from being fused with a sum. */
+/* Returns v, but hides where it came from, so that a product is rounded instead of being fused
+ * with the sum that follows. */
 INLINE vec rounded(vec v) {
 #if (LANES == 8 && defined(__AVX2__)) || (LANES == 16 && defined(__AVX512F__))
     __asm__("" : "+v"(v));
@@ -64,11 +73,19 @@ INLINE vec rounded(vec v) {
     return v;
 }
 
+/* `value` in every lane. Subtracting zero changes no float, not even -0, so it compiles to
+ * nothing. */
 INLINE vec filled(float value) {
     return value - (vec){0};
 }
 
-/* The outcome of comparisons. Compilers would not keep a vec_mask in AVX-512's mask registers. */
+/* A `condition` is a truth value for each lane. AVX-512 has a type of its own for it, since
+ * compilers would not keep a vec_mask in its mask registers.
+ *
+ *   above(a, b)          a > b
+ *   and_above(c, a, b)   c && a > b
+ *   choose(c, yes, no)   c ? yes : no
+ */
 #if LANES == 16 && defined(__AVX512F__)
 typedef __mmask16 condition;
 
@@ -107,6 +124,8 @@ INLINE vec absolute(vec v) {
     return (vec)((vec_mask)v & INT32_MAX);
 }
 
+/* NATIVE(name) is the intrinsic for sqrt, max or min, if the processor has vectors of this
+ * width. */
 #if LANES == 16 && defined(__AVX512F__)
 #define NATIVE(name) _mm512_##name##_ps
 #elif LANES == 8 && defined(__AVX2__)
@@ -143,8 +162,9 @@ INLINE vec smaller(vec a, vec b) {
 #endif
 }
 
-/* a / sqrt(b). The estimate instruction before AVX-512 differs between vendors, so it would break
- * the promise of the same bits on the same instruction set. */
+/* a / sqrt(b), to about a float's precision. AVX-512 refines its 14-bit estimate by one step of
+ * Newton's method. The estimate of earlier instruction sets differs between vendors, so it would
+ * break the promise of the same bits on the same instruction set. */
 INLINE vec over_root(vec a, vec b) {
 #if LANES == 16 && defined(__AVX512F__)
     const vec guess = _mm512_rsqrt14_ps(b);
@@ -154,9 +174,10 @@ INLINE vec over_root(vec a, vec b) {
 #endif
 }
 
+/* Whether sweeps have a separate form for rp_step.rough. Narrower vectors would gain nothing. */
 enum { HAS_ROUGH_ROOTS = LANES == 16 };
 
-/* The same to 14 bits or better. */
+/* a / sqrt(b), to 14 bits or better. */
 INLINE vec roughly_over_root(vec a, vec b) {
 #if LANES == 16 && defined(__AVX512F__)
     return a * _mm512_rsqrt14_ps(b);
@@ -177,20 +198,24 @@ INLINE cvec scaled(cvec z, float gain) {
     return (cvec){z.re * gain, z.im * gain};
 }
 
+/* |z|^2 */
 INLINE vec square(cvec z) {
     return z.re * z.re + z.im * z.im;
 }
 
-/* |z|, which is 0 for 0. */
+/* |z|, which is 0 for 0. If `rough`, it may have just 14 bits. */
 INLINE vec size_of(cvec z, bool rough) {
 #if LANES == 16 && defined(__AVX512F__)
-    return (rough ? roughly_over_root : over_root)(square(z), square(z) + RP_TINY);
+    if (rough)
+        return roughly_over_root(square(z), square(z) + RP_TINY);
+    return over_root(square(z), square(z) + RP_TINY);
 #else
     (void)rough;
     return root(square(z));
 #endif
 }
 
+/* Addition as a function, for the folds of shuffle.h. */
 INLINE vec plus(vec a, vec b) {
     return a + b;
 }

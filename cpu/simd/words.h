@@ -1,4 +1,6 @@
-/* Vectors of LANES integers, whose sums wrap. They are compared and converted as signed. */
+/* Vectors of LANES 32-bit integers, for PGHI's angles and logs and for indices of lanes. They
+ * are unsigned so that sums wrap, but are compared and converted as signed. A cast between
+ * `words` and `vec` keeps the bits; as_floats and as_words keep the value. */
 #ifndef RP_CPU_SIMD_WORDS_H
 #define RP_CPU_SIMD_WORDS_H
 
@@ -23,6 +25,7 @@ INLINE vec as_floats(words v) {
     return __builtin_convertvector((vec_mask)v, vec);
 }
 
+/* Rounds towards zero. The values must fit an int32_t. */
 INLINE words as_words(vec v) {
     return (words) __builtin_convertvector(v, vec_mask);
 }
@@ -51,6 +54,7 @@ INLINE words choose_words(condition c, words yes, words no) {
     return (words)choose(c, (vec)yes, (vec)no);
 }
 
+/* The signed `max` or `min` of a and b: one instruction where there is one, else a choice. */
 #if LANES == 16 && defined(__AVX512F__)
 #define EXTREME(name, a, b, a_wins) (words) _mm512_##name##_epi32((__m512i)(a), (__m512i)(b))
 #elif LANES == 8 && defined(__AVX2__)
