@@ -1,12 +1,16 @@
-/* Every build of the SIMD template against the scalar reference. */
+/* Every build of the SIMD template against the scalar reference. Each test solves one item with
+ * the scalar kernels and with each table that this processor can run, and bounds the difference. */
 #include "groups.h"
 
 #include "../../../cpu/open.h"
 #include "schedule/solver.h"
 
+/* With WITH_WIDE: the template with AVX-512's 16 lanes, in baseline instructions, so that any
+ * processor can test that width. */
 extern const rp_kernels rp_kernels_wide;
 
-/* REPHASE_ISA_AUTO stands for the 16 lanes of AVX-512 in baseline instructions. */
+/* Solves the item with one instruction set, into new arrays. REPHASE_ISA_AUTO stands for
+ * rp_kernels_wide. */
 static rephase_item solve_on(const clip *c, const rephase_encoding *e, rephase_options o,
                              rephase_item item, rephase_isa isa) {
     rephase_solver *solver;
@@ -26,6 +30,7 @@ static rephase_item solve_on(const clip *c, const rephase_encoding *e, rephase_o
     return item;
 }
 
+/* Holds every table's spectrum and audio to the scalar one's, from the same random phase. */
 static void compare(const clip *c, const rephase_encoding *e, rephase_options o,
                     rephase_item item) {
     o.init = REPHASE_INIT_RANDOM;
@@ -38,9 +43,12 @@ static void compare(const clip *c, const rephase_encoding *e, rephase_options o,
     }
 }
 
+/* n_fft, hop and win_length: usual ones, a short window, an odd FFT, and FFTs of few vectors or
+ * less than one. */
 static const int sizes[][3] = {{256, 64, 256}, {64, 32, 64}, {202, 45, 150},
                                {127, 30, 127}, {66, 8, 66},  {6, 2, 6}};
 
+/* Each of the 4 schemes at the orders 0 to 6, with the methods and thresholds varying along. */
 Test(isa, sweeps_agree) {
     for (int i = 0; i < COUNT(sizes); i++) {
         const clip c = clip_of(geometry(sizes[i][0], sizes[i][1], sizes[i][2]), noise(900, i), 900);
@@ -74,6 +82,7 @@ Test(isa, the_usual_stencils_agree) {
     }
 }
 
+/* A relaxation near zero must not overflow, as it would if a kernel divided by it. */
 Test(isa, the_least_relaxation_moves_nothing) {
     const clip c = clip_of(geometry(256, 64, 0), noise(900, 1), 900);
     rephase_options o = options(REPHASE_METHOD_LWS, 2, REPHASE_BACKEND_CPU);
@@ -117,7 +126,8 @@ Test(isa, the_own_fft_agrees_with_fftw) {
     }
 }
 
-/* Their ends are mended, and their mel fits pull and overshoot. */
+/* The recipes add RP_SOLVE_ENDS, and mel fits that pull and overshoot. With two sweeps the first
+ * may use rough roots, so that case has a looser bound. */
 Test(isa, recipes_agree) {
     const clip c = clip_of(geometry(512, 128, 0), noise(5000, 1), 5000);
     rephase_encoding e;

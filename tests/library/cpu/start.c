@@ -1,19 +1,24 @@
-/* PGHI as a scan, which a worker uses only where it would otherwise wait, against the serial form.
- */
+/* PGHI's two scans against its serial form: the SIMD kernels' scan along a frame, and
+ * rp_cpu_find_paths, which integrates a range before the angles that lead into it are known. */
 #include "support.h"
 
 #include "schedule/solver.h"
 
-static rp_backend plain;
-static int ranges, every;
+static rp_backend original; /* the backend's functions before `start` is replaced */
+static int ranges;          /* that have been started */
+static int scan_interval;   /* in ranges */
 
+/* Stands in for rp_backend.start. A worker calls find_paths only where it would otherwise wait,
+ * which a lone one never does, so this forces the call. */
 static rephase_status start_after_scanning(rp_store *store, int worker, int64_t first) {
-    if (ranges++ % every == 0)
-        plain.find_paths(store, worker);
-    return plain.start(store, worker, first);
+    if (ranges % scan_interval == 0)
+        original.find_paths(store, worker);
+    ranges++;
+    return original.start(store, worker, first);
 }
 
-/* Paths that ran the other way at one tie would turn all that follows. Mel bands make many ties. */
+/* If two paths tie and one kernel takes the other, all later phases differ. Mel bands make many
+ * ties, so each size runs on linear bins and on mel bands of the powers 1 and 2. */
 Test(start, every_instruction_set_finds_the_same_paths) {
     const int sizes[][2] = {{256, 64}, {255, 50}, {400, 160}, {30, 7}, {62, 15}};
     for (int i = 0; i < 3 * COUNT(sizes); i++) {
@@ -41,6 +46,8 @@ Test(start, every_instruction_set_finds_the_same_paths) {
     }
 }
 
+/* It scans every range, and then every second one, of items both longer and shorter than a
+ * range. */
 Test(start, a_scan_gives_the_serial_bits) {
     const int sizes[][2] = {{256, 64}, {255, 50}};
     for (int i = 0; i < 2 * COUNT(sizes); i++) {
@@ -55,10 +62,10 @@ Test(start, a_scan_gives_the_serial_bits) {
         for (int k = 0; k < COUNT(clips); k++)
             items[k] = item_of(&clips[k]);
         OK(rephase_solver_create(&g, NULL, &o, &solver));
-        plain = *solver->scheduler.cpu.backend;
+        original = *solver->scheduler.cpu.backend;
         solver->scheduler.cpu.backend->start = start_after_scanning;
         ranges = 0;
-        every = 1 + i % 2;
+        scan_interval = 1 + i % 2;
         OK(rephase_solver_run(solver, items, COUNT(items)));
         cr_assert(ranges > 4);
         for (int k = 0; k < COUNT(clips); k++)
