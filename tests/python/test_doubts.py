@@ -1,11 +1,14 @@
 """rephase.identify, and the warnings of rephase.invert."""
 
+import ctypes
+import re
 import warnings
 
 import numpy as np
 import pytest
 import rephase
-from conftest import reference_stft
+from conftest import ROOT, reference_stft
+from rephase import _native
 
 
 def test_it_agrees_with_the_command_whatever_the_threads(cli, speech):
@@ -70,3 +73,29 @@ def test_riffusions_pixels(speech):
     pixels = np.stack([0 * values[0], *values], axis=-1)[::-1]
     solver = rephase.Solver(preset="riffusion", iterations=0)
     assert np.array_equal(solver(pixels), solver(values))
+
+
+def test_the_declarations_match_the_headers():
+    """Each function that has types has the header's number of parameters, each of the right width."""
+    headers = "".join(path.read_text() for path in (ROOT / "include/rephase").glob("*.h"))
+    numbers = {"int64_t": ctypes.c_int64, "uint64_t": ctypes.c_uint64, "size_t": ctypes.c_size_t}
+    numbers |= {"double": ctypes.c_double, "float": ctypes.c_float, "void": None}
+
+    def type_of(declaration):
+        if declaration.startswith("const char *"):
+            return ctypes.c_char_p
+        if "*" in declaration or "[" in declaration or "_reader " in declaration:
+            return ctypes.c_void_p
+        return numbers.get(declaration.split()[0], ctypes.c_int)
+
+    checked = 0
+    for result, name, parameters in re.findall(
+        r"^REPHASE_API (.+?)(\w+)\((.*?)\);", headers, re.M | re.S
+    ):
+        function = getattr(_native.library, name)
+        if function.argtypes is not None:
+            types = [type_of(one.strip()) for one in parameters.split(",") if one != "void"]
+            assert (function.restype, list(function.argtypes)) == (type_of(result), types), name
+            assert (function.errcheck is not None) == result.startswith("rephase_status"), name
+            checked += 1
+    assert checked > 45

@@ -1,10 +1,15 @@
-"""Reads and writes files with the command's own code (../files.c)."""
+"""Reads and writes files with the command's own code, for rephase.dask.
+
+That code is librephase_files.so (../files.c), which importing this module loads. Nothing that
+``import rephase`` needs may import it, since a build can lack that library.
+"""
 
 from __future__ import annotations
 
 import ctypes
 import os
 import re
+from ctypes import c_char_p, c_int, c_int64, c_void_p
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,59 +17,89 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Array
-from ._native import LIBRARY, InputError, load
+from ._native import LIBRARY, InputError, declare
 from ._settings import OPTIONS, TABLE, Settings
 
-_PATH = LIBRARY.with_name("librephase_files.so")
-_PROTOTYPES = "error:t formats:t pair:ipitp open:ptpt read:ipip close:vp write:itiiiplp"
 try:
-    _files = load(_PATH, "rephase_files_", _PROTOTYPES)
+    _files = ctypes.CDLL(str(LIBRARY.with_name("librephase_files.so")))
 except OSError as error:
     raise ImportError(f"{error}: rephase was built without its command (REPHASE_CLI)") from error
 
+_AddPair = ctypes.CFUNCTYPE(None, c_char_p, c_char_p)
+
+# fmt: off
+declare(_files.rephase_files_error, c_char_p)
+declare(_files.rephase_files_formats, c_char_p)
+declare(_files.rephase_files_pair, c_int,
+        inputs=c_void_p, count=c_int, folder=c_char_p, add=_AddPair)
+declare(_files.rephase_files_open, c_void_p, path=c_char_p, given=c_void_p, key=c_char_p)
+declare(_files.rephase_files_read, c_int, file=c_void_p, as_phase=c_int, values=c_void_p)
+declare(_files.rephase_files_close, None, file=c_void_p)
+declare(_files.rephase_files_write, c_int,
+        path=c_char_p, format=c_int, channels=c_int, rate=c_int, samples=c_void_p, length=c_int64,
+        clipped=c_void_p)
+# fmt: on
+
+# The sample formats that `write` takes, in the order of their C enumeration.
 FORMATS: list[str] = _files.rephase_files_formats().decode().split("|")
 
 
-def _check(result: Any) -> Any:
+def _with_keywords(message: bytes) -> str:
+    """A message of the command's, with each --flag that is also a `keyword` spelled as that."""
+
     def as_keyword(flag: re.Match[str]) -> str:
         name = flag[1].replace("-", "_")
         return f"`{name}`" if name in OPTIONS or name in ("key", "format") else flag[0]
 
+    return re.sub(r"(?<![^\s(])--([a-z-]+)", as_keyword, os.fsdecode(message))
+
+
+def _check(result: Any) -> Any:
+    """Returns a C function's result, or raises this thread's error if that is 0 or NULL."""
     if not result:
-        message = os.fsdecode(_files.rephase_files_error())
-        raise InputError(re.sub(r"(?<!\S)--([a-z-]+)", as_keyword, message))
+        raise InputError(_with_keywords(_files.rephase_files_error()))
     return result
 
 
 def pair(inputs: list[Path], folder: Path) -> list[tuple[Path, Path]]:
-    """Each spectrogram among or below the inputs, with its output. Clashes are refused."""
+    """Each spectrogram among the inputs, or in the folders among them, with its output in `folder`.
+
+    Two inputs that would share an output are refused.
+    """
     found: list[tuple[bytes, bytes]] = []
-    add = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_char_p)(lambda *two: found.append(two))
-    names = (ctypes.c_char_p * len(inputs))(*map(bytes, inputs))
+    add = _AddPair(lambda source, target: found.append((source, target)))
+    names = (c_char_p * len(inputs))(*map(bytes, inputs))
     _check(_files.rephase_files_pair(names, len(inputs), bytes(folder), add))
     return [(Path(os.fsdecode(source)), Path(os.fsdecode(target))) for source, target in found]
 
 
 class _Opened(ctypes.Structure):
+    """The start of `opened` in ../files.c, which describes the fields."""
+
     _fields_ = [
-        ("settings", ctypes.c_void_p),
-        ("frames", ctypes.c_int64),
-        ("channels", ctypes.c_int),
-        ("is_complex", ctypes.c_int),
+        ("settings", c_void_p),
+        ("frames", c_int64),
+        ("channels", c_int),
+        ("is_complex", c_int),
     ]
 
 
 @dataclass(frozen=True)
 class Spectrogram:
-    values: Array  # (channels, frames, rows)
-    phase: Array | None
-    options: dict[str, Any]  # complete, for arrays of that layout
+    """What a file holds, ready for a solver."""
+
+    values: Array  # float32 (channels, frames, rows)
+    phase: Array | None  # complex64 of the same shape, if the solver is to start from it
+    options: dict[str, Any]  # all that a solver needs for `values`, with `length` if it is known
 
 
 def read(path: Path, options: dict[str, Any], key: str | None) -> Spectrogram:
-    """A complex array gives its phase too if `init` is "input"."""
-    name = os.fsencode(key) if key else None
-    address = _check(_files.rephase_files_open(bytes(path), Settings.of(options), name))
+    """Reads a whole file. `options` override its own settings; `key` names an archive's member.
+
+    A complex array gives its phase too if `init` is "input".
+    """
+    member = os.fsencode(key) if key else None
+    address = _check(_files.rephase_files_open(bytes(path), Settings.of(options), member))
     try:
         opened = _Opened.from_address(address)
         settings = Settings(opened.settings)
@@ -74,6 +109,7 @@ def read(path: Path, options: dict[str, Any], key: str | None) -> Spectrogram:
         if opened.is_complex and settings.get("init") == "input":
             phase = np.empty(values.shape, np.complex64)
             _check(_files.rephase_files_read(address, True, phase.ctypes.data))
+        # The stored options describe the array in full. Of the others, take only those given.
         found = {o.name: settings.get(o.name, if_given=not o.stored) for o in TABLE}
     finally:
         _files.rephase_files_close(address)
@@ -82,10 +118,19 @@ def read(path: Path, options: dict[str, Any], key: str | None) -> Spectrogram:
 
 
 def write(path: Path, audio: Array, rate: int, sample_format: str) -> int:
-    """Writes (channels, samples) whole or not at all, and returns how many samples clipped."""
-    samples = np.ascontiguousarray(audio.T)
-    clipped = ctypes.c_int64()
-    form = (FORMATS.index(sample_format), len(audio), rate)
-    data = (samples.ctypes.data, len(samples), ctypes.byref(clipped))
-    _check(_files.rephase_files_write(bytes(path), *form, *data))
+    """Writes float32 (channels, samples), whole or not at all. Returns how many samples clipped."""
+    channels, length = audio.shape
+    interleaved = np.ascontiguousarray(audio.T)
+    clipped = c_int64()
+    _check(
+        _files.rephase_files_write(
+            bytes(path),
+            FORMATS.index(sample_format),
+            channels,
+            rate,
+            interleaved.ctypes.data,
+            length,
+            ctypes.byref(clipped),
+        )
+    )
     return clipped.value

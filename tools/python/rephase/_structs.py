@@ -1,131 +1,167 @@
-"""The public C structs that the package fills or reads. Options go by name instead."""
+"""The public C structs that the package fills or reads, field for field.
+
+The headers in include/rephase/ describe the fields, and tests/python/test_api.py checks the offsets
+against them. The geometry, the encoding and the solver's options are set by name (_settings.py),
+so a new option needs no change here.
+"""
 
 from __future__ import annotations
 
 import ctypes
 from ctypes import c_char, c_char_p, c_double, c_int, c_int64, c_size_t, c_void_p
-from typing import Any
-
-
-def _fields(*groups: tuple[Any, str]) -> list[tuple[str, Any]]:
-    return [(name, kind) for kind, names in groups for name in names.split()]
 
 
 class Progress(ctypes.Structure):
     """rephase_progress"""
 
-    _fields_ = _fields(
-        (c_double, "frames"),
-        (c_int64, "item"),
-        (c_int, "iteration iterations"),
-        (c_double, "seconds spectral_convergence_db inconsistency_db"),
-    )
+    _fields_ = [
+        ("frames", c_double),
+        ("item", c_int64),
+        ("iteration", c_int),
+        ("iterations", c_int),
+        ("seconds", c_double),
+        ("spectral_convergence_db", c_double),
+        ("inconsistency_db", c_double),
+    ]
 
 
+# rephase_options.progress and rephase_options.log
 ProgressCallback = ctypes.CFUNCTYPE(c_int, c_void_p, ctypes.POINTER(Progress))
 LogCallback = ctypes.CFUNCTYPE(None, c_void_p, ctypes.c_char_p)
 
 
 class Options(ctypes.Structure):
-    """rephase_options, as far as its callbacks."""
+    """rephase_options, as far as its callbacks. The fields before them are set by name."""
 
-    _fields_ = _fields(
-        (c_char * 128, "_by_name"),
-        (ProgressCallback, "progress"),
-        (LogCallback, "log"),
-    )
+    _fields_ = [
+        ("_by_name", c_char * 128),
+        ("progress", ProgressCallback),
+        ("log", LogCallback),
+    ]
 
 
 class Settings(ctypes.Structure):
     """rephase_settings"""
 
-    _fields_ = _fields(
-        (c_void_p, "geometry encoding"),
-        (ctypes.POINTER(Options), "options"),
-        (c_void_p, "stream_options"),
-        (c_int64, "length"),
-        (c_int, "frames_first bins rows"),
-        (c_char_p, "doubt"),
-    )
+    _fields_ = [
+        ("geometry", c_void_p),
+        ("encoding", c_void_p),
+        ("options", ctypes.POINTER(Options)),
+        ("stream_options", c_void_p),
+        ("length", c_int64),
+        ("frames_first", c_int),
+        ("bins", c_int),
+        ("rows", c_int),
+        ("doubt", c_char_p),
+    ]
 
 
 class OptionInfo(ctypes.Structure):
     """rephase_option_info"""
 
-    _fields_ = _fields(
-        (c_char_p, "name"),
-        (c_int, "type"),
-        (c_char_p, "values groups help alias"),
-        (c_int, "array_axes format_version"),
-    )
+    _fields_ = [
+        ("name", c_char_p),
+        ("type", c_int),
+        ("values", c_char_p),
+        ("groups", c_char_p),
+        ("help", c_char_p),
+        ("alias", c_char_p),
+        ("array_axes", c_int),
+        ("format_version", c_int),
+    ]
 
 
 class OptionValue(ctypes.Structure):
     """rephase_option_value"""
 
-    _fields_ = _fields(
-        (c_size_t, "size"),
-        (c_char * 256, "text"),
-        (ctypes.POINTER(c_double), "array"),
-        (c_int, "rows columns"),
-        (c_int64, "given"),
-    )
+    _fields_ = [
+        ("size", c_size_t),
+        ("text", c_char * 256),
+        ("array", ctypes.POINTER(c_double)),
+        ("rows", c_int),
+        ("columns", c_int),
+        ("given", c_int64),
+    ]
 
 
 class Item(ctypes.Structure):
     """rephase_item"""
 
-    _fields_ = _fields(
-        (c_size_t, "size"),
-        (c_int64, "frames"),
-        (c_void_p, "values"),
-        (c_int64, "frame_stride row_stride"),
-        (c_void_p, "phase mask"),
-        (c_int64, "length"),
-        (c_void_p, "audio spectrum"),
-        (c_void_p, "read_values read_phase read_mask write_audio write_spectrum user"),
-        (c_int, "status iterations"),
-        (c_int64, "concurrent_reads"),
-        (c_void_p, "group"),
-        (c_int64, "group_size"),
-        (c_void_p, "mixture read_mixture"),
-        (c_int64, "misfit"),
-    )
+    _fields_ = [
+        ("size", c_size_t),
+        ("frames", c_int64),
+        ("values", c_void_p),
+        ("frame_stride", c_int64),
+        ("row_stride", c_int64),
+        ("phase", c_void_p),
+        ("mask", c_void_p),
+        ("length", c_int64),
+        ("audio", c_void_p),
+        ("spectrum", c_void_p),
+        ("read_values", c_void_p),
+        ("read_phase", c_void_p),
+        ("read_mask", c_void_p),
+        ("write_audio", c_void_p),
+        ("write_spectrum", c_void_p),
+        ("user", c_void_p),
+        ("status", c_int),
+        ("iterations", c_int),
+        ("concurrent_reads", c_int64),
+        ("group", c_void_p),
+        ("group_size", c_int64),
+        ("mixture", c_void_p),
+        ("read_mixture", c_void_p),
+        ("misfit", c_int64),
+    ]
 
 
 class StretchOptions(ctypes.Structure):
     """rephase_stretch_options"""
 
-    _fields_ = _fields(
-        (c_size_t, "size"),
-        (c_double, "speed pitch"),
-        (c_int, "sample_rate channels"),
-        (c_void_p, "geometry"),
-        (c_int64, "formants"),
-    )
+    _fields_ = [
+        ("size", c_size_t),
+        ("speed", c_double),
+        ("pitch", c_double),
+        ("sample_rate", c_int),
+        ("channels", c_int),
+        ("geometry", c_void_p),
+        ("formants", c_int64),
+    ]
 
 
 class StretchItem(ctypes.Structure):
     """rephase_stretch_item"""
 
-    _fields_ = _fields(
-        (c_size_t, "size"), (c_int64, "length"), (c_void_p, "audio out read_audio write_audio user")
-    )
+    _fields_ = [
+        ("size", c_size_t),
+        ("length", c_int64),
+        ("audio", c_void_p),
+        ("out", c_void_p),
+        ("read_audio", c_void_p),
+        ("write_audio", c_void_p),
+        ("user", c_void_p),
+    ]
 
 
 class Candidate(ctypes.Structure):
     """rephase_candidate"""
 
-    _fields_ = _fields((c_size_t, "size"), (c_double, "confidence"), (c_char * 512, "options"))
+    _fields_ = [
+        ("size", c_size_t),
+        ("confidence", c_double),
+        ("options", c_char * 512),
+    ]
 
 
 class Device(ctypes.Structure):
     """rephase_device"""
 
-    _fields_ = _fields(
-        (c_size_t, "size"),
-        (c_char * 128, "name platform"),
-        (c_char * 64, "driver"),
-        (c_int, "is_gpu compute_units"),
-        (c_int64, "memory"),
-    )
+    _fields_ = [
+        ("size", c_size_t),
+        ("name", c_char * 128),
+        ("platform", c_char * 128),
+        ("driver", c_char * 64),
+        ("is_gpu", c_int),
+        ("compute_units", c_int),
+        ("memory", c_int64),
+    ]
