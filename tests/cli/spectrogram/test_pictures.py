@@ -135,3 +135,9 @@ def test_identify_finds_a_pictures_range(cli, speech):
     best = cli.json("identify a.png")["candidates"][0]
     assert best["hop"] == 160 and "--min-db -100" in " ".join(best["flags"])
     assert np.array_equal(cli.audio("a.png --identify"), cli.audio("a.png", *best["flags"]))
+
+
+@pytest.mark.parametrize("flags", ["", "--preset kaldi"])
+def test_a_picture_states_version_2_unless_it_needs_more(cli, S, flags):
+    cli(f"analyze speech.wav -o a.png {flags}")
+    assert Image.open("a.png").text["rephase"].startswith("format_version=2 ")

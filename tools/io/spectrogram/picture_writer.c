@@ -5,7 +5,12 @@
 
 #include <png.h>
 
-enum { WHITE = 65535, QUIETEST_PEAK = -300 };
+enum {
+    WHITE = 65535,
+    QUIETEST_PEAK_DB = -300,  /* what white stands for in a picture of silence */
+    MAX_NOTE_BYTES = 7000000, /* libpng refuses to read a text chunk that is much longer */
+    FIRST_PICTURE_VERSION = 2 /* pictures came with this format version, so none states less */
+};
 
 bool is_picture_name(const char *path) {
     return find_word(".png", extension_of(path)) == 0;
@@ -60,12 +65,11 @@ static bool encode(png_structp png, png_infop info, const spectrogram *s, const 
 }
 
 bool picture_write(const char *path, const spectrogram *s, const float *decibels) {
-    enum { MAX_NOTE = 7000000 }; /* libpng reads no longer one */
     rephase_encoding *e = s->convention->encoding;
-    e->ref_db = QUIETEST_PEAK;
+    e->ref_db = QUIETEST_PEAK_DB;
     for (int64_t i = 0; i < s->channels * s->frames * s->rows; i++)
         e->ref_db = fmax(e->ref_db, decibels[i]);
-    char *options = stored_options_text(s->convention);
+    char *options = stored_options_text(s->convention, FIRST_PICTURE_VERSION);
     png_text note = {
         .compression =
             strlen(options) > LINE ? PNG_TEXT_COMPRESSION_zTXt : PNG_TEXT_COMPRESSION_NONE,
@@ -77,7 +81,7 @@ bool picture_write(const char *path, const spectrogram *s, const float *decibels
     output_file out = {0};
     png_set_write_fn(png, &out, put_bytes, flush_nothing);
     const bool written = line &&
-                         (strlen(note.text) < MAX_NOTE ||
+                         (strlen(note.text) < MAX_NOTE_BYTES ||
                           FAIL("cannot hold so large a window or bank: write .npz")) &&
                          output_open(path, &out) && encode(png, info, s, decibels, &note, line);
     png_destroy_write_struct(&png, &info);

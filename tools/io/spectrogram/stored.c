@@ -1,13 +1,16 @@
+/* Reading and writing both walk the library's table of options, whose `format_version` says which
+ * are stored. A new option thus needs no change here, but a new word of an old option does. */
 #include "stored.h"
 
-/* Choices that version 1 lacks. */
+#include <assert.h>
+
+/* The words that version 2 added to options of version 1. */
 #define VERSION_2_WORDS "povey|valid|center-fill|reflect-trim|kaldi"
 
-int newest_format_version(void) {
-    const rephase_option_info *option;
+static int newest_format_version(void) {
     int newest = 0;
-    for (int i = 0; (option = rephase_option_at(i)); i++)
-        newest = MAX(newest, option->format_version);
+    for (int i = 0; rephase_option_at(i); i++)
+        newest = MAX(newest, rephase_option_at(i)->format_version);
     return newest;
 }
 
@@ -17,20 +20,40 @@ bool check_format_version(double version) {
                 version, newest_format_version());
 }
 
-static bool read_member(archive *z, const rephase_option_info *option, rephase_settings *s) {
-    char text[64];
+int format_version_for(const rephase_option_info *option, const rephase_option_value *value) {
+    if (!option->format_version || (!value->array && !*value->text))
+        return 0;
+    if (find_word(VERSION_2_WORDS, value->text) >= 0)
+        return MAX(option->format_version, 2);
+    return option->format_version;
+}
+
+static bool set_from_array(const array *a, const char *name, rephase_settings *settings) {
     matrix m = {0};
+    const bool set =
+        matrix_from(a, &m) &&
+        succeeded(rephase_settings_set_numbers(settings, name, m.values, m.rows, m.columns));
+    free(m.values);
+    return set;
+}
+
+static bool set_from_scalar(const array *a, const char *name, rephase_settings *settings) {
+    char text[64];
+    TRY(array_scalar_text(a, text, sizeof text));
+    return succeeded(rephase_settings_set(settings, name, text));
+}
+
+static bool read_member(archive *z, const rephase_option_info *option, rephase_settings *settings) {
     array a;
     bool read = archive_read(z, option->name, &a);
-    if (option->type == REPHASE_OPTION_ARRAY || option->type == REPHASE_OPTION_REALS ||
-        (option->array_axes && a.rank > 0))
-        read =
-            read && matrix_from(&a, &m) &&
-            succeeded(rephase_settings_set_numbers(s, option->name, m.values, m.rows, m.columns));
-    else
-        read = read && array_scalar_text(&a, text, sizeof text) &&
-               succeeded(rephase_settings_set(s, option->name, text));
-    free(m.values);
+    if (read) {
+        /* `window` is stored either as its name or as its samples. */
+        const bool is_array = option->type == REPHASE_OPTION_ARRAY ||
+                              option->type == REPHASE_OPTION_REALS ||
+                              (option->array_axes && a.rank > 0);
+        read = is_array ? set_from_array(&a, option->name, settings)
+                        : set_from_scalar(&a, option->name, settings);
+    }
     array_free(&a);
     return read || FAIL("its stored %s: %s", option->name, error_text());
 }
@@ -44,11 +67,12 @@ bool stored_read(archive *z, rephase_settings **settings) {
     free(m.values);
     TRY(check_format_version(version));
     TRY(succeeded(rephase_settings_create(settings)));
-    const rephase_option_info *option;
-    for (int i = 0; (option = rephase_option_at(i)); i++)
+    for (int i = 0; rephase_option_at(i); i++) {
+        const rephase_option_info *option = rephase_option_at(i);
         if (option->format_version && option->format_version <= version &&
             archive_has(z, option->name))
             TRY(read_member(z, option, *settings));
+    }
     return true;
 }
 
@@ -56,60 +80,69 @@ static void write_integer(member *m, const char *name, int64_t value) {
     memcpy(need(member_create(m, name, "i8", sizeof value, 0, NULL)), &value, sizeof value);
 }
 
+/* As a NumPy string, which has four bytes for each letter. */
 static void write_word(member *m, const char *name, const char *word) {
+    const int length = (int)strlen(word);
     char type[16];
-    snprintf(type, sizeof type, "U%d", (int)strlen(word));
-    uint32_t *letters = need(member_create(m, name, type, 4 * (int)strlen(word), 0, NULL));
-    for (int i = 0; word[i]; i++)
+    snprintf(type, sizeof type, "U%d", length);
+    uint32_t *letters = need(member_create(m, name, type, 4 * length, 0, NULL));
+    for (int i = 0; i < length; i++)
         letters[i] = (uint32_t)word[i];
 }
 
+/* From "A,B,...", which it cuts up. An option of one real becomes a scalar. */
 static void write_reals(member *m, const rephase_option_info *option, char *text) {
     int64_t count = 1;
-    for (const char *c = text; *c; c++)
-        count += *c == ',';
-    double *out = need(member_create(m, option->name, "f8", sizeof *out,
-                                     option->type == REPHASE_OPTION_REALS, &count));
-    while (text)
-        *out++ = strtod(strsep(&text, ","), NULL);
+    for (const char *letter = text; *letter; letter++)
+        if (*letter == ',')
+            count++;
+    const int rank = option->type == REPHASE_OPTION_REALS ? 1 : 0;
+    double *out = need(member_create(m, option->name, "f8", sizeof *out, rank, &count));
+    for (int64_t i = 0; text; i++)
+        out[i] = strtod(strsep(&text, ","), NULL);
 }
 
 /* In the precision that the library uses: double for a window, float for a matrix. */
 static void write_array(member *m, const rephase_option_info *option,
-                        const rephase_option_value *v) {
-    const int64_t shape[] = {v->rows, v->columns};
+                        const rephase_option_value *value) {
+    const int64_t shape[] = {value->rows, value->columns};
     if (option->array_axes == 1) {
-        memcpy(need(member_create(m, option->name, "f8", sizeof(double), 1, shape + 1)), v->array,
-               v->columns * sizeof(double));
+        double *out = need(member_create(m, option->name, "f8", sizeof *out, 1, shape + 1));
+        memcpy(out, value->array, value->columns * sizeof *out);
         return;
     }
     float *out = need(member_create(m, option->name, "f4", sizeof *out, 2, shape));
     for (int64_t i = 0; i < shape[0] * shape[1]; i++)
-        out[i] = (float)v->array[i];
+        out[i] = (float)value->array[i];
+}
+
+static void write_member(member *m, const rephase_option_info *option,
+                         rephase_option_value *value) {
+    if (value->array)
+        write_array(m, option, value);
+    else if (option->type == REPHASE_OPTION_CHOICE)
+        write_word(m, option->name, value->text);
+    else if (option->type == REPHASE_OPTION_REAL || option->type == REPHASE_OPTION_REALS)
+        write_reals(m, option, value->text);
+    else
+        write_integer(m, option->name, strtoll(value->text, NULL, 10));
 }
 
 int stored_write(const rephase_settings *settings, bool secret, member *members) {
-    const rephase_option_info *option;
     int version = 1;
-    int count = 1;
-    for (int i = 0; (option = rephase_option_at(i)); i++) {
-        rephase_option_value v = {.size = sizeof v};
-        rephase_settings_get(settings, option->name, &v);
-        if (!option->format_version || (!v.array && !*v.text) ||
-            (secret && find_word("window|synthesis_window", option->name) >= 0))
+    int count = 1; /* the version comes first, but is known last */
+    for (int i = 0; rephase_option_at(i); i++) {
+        const rephase_option_info *option = rephase_option_at(i);
+        rephase_option_value value = {.size = sizeof value};
+        rephase_settings_get(settings, option->name, &value);
+        const int needed = format_version_for(option, &value);
+        if (!needed || (secret && find_word("window|synthesis_window", option->name) >= 0))
             continue;
-        member *m = &members[count++];
-        version =
-            MAX(version, find_word(VERSION_2_WORDS, v.text) >= 0 ? 2 : option->format_version);
-        if (v.array)
-            write_array(m, option, &v);
-        else if (option->type == REPHASE_OPTION_CHOICE)
-            write_word(m, option->name, v.text);
-        else if (option->type == REPHASE_OPTION_REAL || option->type == REPHASE_OPTION_REALS)
-            write_reals(m, option, v.text);
-        else
-            write_integer(m, option->name, strtoll(v.text, NULL, 10));
+        assert(count < MAX_STORED);
+        write_member(&members[count], option, &value);
+        count++;
+        version = MAX(version, needed);
     }
-    write_integer(members, VERSION_MEMBER, version);
+    write_integer(&members[0], VERSION_MEMBER, version);
     return count;
 }
