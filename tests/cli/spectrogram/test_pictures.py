@@ -141,3 +141,12 @@ def test_identify_finds_a_pictures_range(cli, speech):
 def test_a_picture_states_version_2_unless_it_needs_more(cli, S, flags):
     cli(f"analyze speech.wav -o a.png {flags}")
     assert Image.open("a.png").text["rephase"].startswith("format_version=2 ")
+
+
+def test_identify_keeps_the_assumed_range_of_mel_bands_only(cli, speech):
+    M = librosa.feature.melspectrogram(y=speech, n_fft=1024, hop_length=256, n_mels=80, power=1)
+    Image.fromarray(levels_of(M)[::-1].astype("u1")).save("mel.png")
+    cli("invert mel.png -o x.wav --identify", says=["spans 80 dB", "of mel bands"])
+    S = abs(reference_stft(speech, 512, 160))
+    Image.fromarray(levels_of(S)[::-1].astype("u1")).save("bins.png")
+    assert "spans" not in cli("invert bins.png -o x.wav --identify", says="--min-db").stderr

@@ -70,7 +70,7 @@ void tell_guesses(const arguments *args, const char *path, const spectrogram *s,
         say("warning: %s: %s", path, text);
     }
     if (s->picture.is_upside_down && is_new(said, "upside down"))
-        say("warning: %s is brighter at the top: if its low frequencies are there, flip it", path);
+        say("warning: %s " UPSIDE_DOWN_WARNING, path);
 }
 
 void append_flags(char *text, const char *options) {
@@ -91,7 +91,7 @@ bool open_identified(const arguments *args, const char *path, bool batch, char *
     if (given(args, "identify") && !s->is_complete && !*found) {
         identity all;
         char flags[LINE] = "";
-        TRY(identify_array(&s->array, args->settings, s->picture.options, &all));
+        TRY(identify_array(&s->array, args->settings, &s->picture, &all));
         if (!all.count)
             return FAIL("--identify finds that nothing fits: give the settings as flags");
         const double confidence = all.candidates->confidence;
@@ -102,7 +102,5 @@ bool open_identified(const arguments *args, const char *path, bool batch, char *
         else
             NOTICE(args, "%s: found %s (confidence %.2f)", path, flags, confidence);
     }
-    if (*found && !strstr(s->picture.options ? s->picture.options : "", "mel=1"))
-        *s->picture.remark = 0;
     return spectrogram_interpret(args->settings, *found, batch, s);
 }

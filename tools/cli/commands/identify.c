@@ -24,7 +24,6 @@ static bool describe(const arguments *args, const spectrogram *s, const rephase_
     static const char numbers[] = "n_fft|hop|win_length";
     static const char words[] = "window|scale|layout";
     char flags[LINE] = "";
-    char *options = options_with(s->picture.options, c->options);
     rephase_settings *stored = NULL;
     rephase_settings *all = NULL;
     cJSON *list = need(cJSON_AddArrayToObject(item, "flags"));
@@ -33,7 +32,7 @@ static bool describe(const arguments *args, const spectrogram *s, const rephase_
         cJSON_AddItemToArray(list, need(cJSON_CreateString(strsep(&rest, " "))));
     add_given(args, list);
     const bool done =
-        set_options(options, &stored) &&
+        candidate_settings(&s->picture, c->options, &stored) &&
         succeeded(rephase_settings_resolve(args->settings, stored, 2,
                                            s->array.shape + s->array.rank - 2, false, &all));
     for (int i = 0; done && i < 3; i++)
@@ -45,7 +44,6 @@ static bool describe(const arguments *args, const spectrogram *s, const rephase_
     *is_mel |= done && all->encoding->n_mels;
     rephase_settings_destroy(stored);
     rephase_settings_destroy(all);
-    free(options);
     return done;
 }
 
@@ -108,7 +106,7 @@ int run_identify(const arguments *args) {
     bool done = spectrogram_load(path, args->settings, text_of(args, "key"), &s);
     if (done && s.is_complete)
         NOTICE(args, "%s holds its settings, so `rephase invert` needs no flags", path);
-    done = (done && identify_array(&s.array, args->settings, s.picture.options, &found) &&
+    done = (done && identify_array(&s.array, args->settings, &s.picture, &found) &&
             report(args, &s, &found)) ||
            FAIL_IN(path);
     spectrogram_free(&s);

@@ -1,21 +1,46 @@
-/* Turns a picture's pixels into a spectrogram's values, and says what they are taken for. */
+/* Turns a picture's pixels into a spectrogram's values, and works out what they stand for.
+ *
+ * arrays/pixels.h decodes the file, and spectrogram.c calls this. Only a picture that carries a
+ * note says what it is. For the others, the kind is guessed from the pixels and the caller's
+ * settings, and a remark tells the user what was assumed. */
 #ifndef IO_PICTURE_H
 #define IO_PICTURE_H
 
 #include "io/arrays/array.h"
 
-/* Whether it came from a picture, or is one's pixels: its last axis is 3 or 4 bytes. */
+/* Whether the array came from a picture's file, or looks like pixels: bytes in the shape (height,
+ * width, 3 or 4). */
 bool is_picture(const array *a);
 
+typedef enum picture_kind {
+    PICTURE_NONE,      /* the array is no picture */
+    PICTURE_OWN,       /* written by `analyze`; its note holds all its settings */
+    PICTURE_RIFFUSION, /* dark is loud; it may have a note, from its EXIF tags */
+    PICTURE_RAW,       /* the caller gave a scale other than dB, and the levels are the values */
+    PICTURE_GUESSED    /* any other: taken for decibels, with no range or level of its own */
+} picture_kind;
+
+/* What a picture is taken for. All zero stands for no picture. */
 typedef struct picture_reading {
-    char *options;    /* "name=value ...", which the caller's override; free it */
-    bool is_guess;    /* the picture has no scale or level of its own */
-    char remark[200]; /* what was assumed, for a notice; or "" */
-    bool is_upside_down;
+    picture_kind kind;
+    float top;           /* the highest level that a value can have: 255 or 65535 */
+    bool is_mel;         /* PICTURE_GUESSED only: its height is a common number of mel bands */
+    bool is_upside_down; /* PICTURE_GUESSED only: it seems so, but is read as it is */
+    char *note;          /* the array's, which picture_settings alone reads; or NULL. Free it. */
+    char remark[200];    /* what was assumed, to follow the word "assuming"; or "" */
 } picture_reading;
 
-/* Replaces the array by (channels, rows, frames), with the lowest row first and the pixels' own
- * unit. `given` are the caller's settings. */
+/* The warning for `is_upside_down`, to follow the file's name. */
+#define UPSIDE_DOWN_WARNING "is brighter at the top: if its low frequencies are there, flip it"
+
+/* Replaces pixels by float32 (channels, rows, frames), with the picture's bottom row first and
+ * levels from 0 to `top`. `given` are the caller's settings, and `r` must start zeroed. Free the
+ * array and the note whether or not this succeeds. */
 bool picture_read(array *a, const rephase_settings *given, picture_reading *r);
+
+/* Sets what the picture stands for in `*settings`, which it makes if they are NULL; for no picture
+ * it does nothing. With `identifying`, it leaves out a scale that rephase_identify is to measure
+ * instead. Destroy the settings whether or not this succeeds. */
+bool picture_settings(const picture_reading *r, bool identifying, rephase_settings **settings);
 
 #endif

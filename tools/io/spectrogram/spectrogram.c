@@ -133,11 +133,12 @@ bool spectrogram_interpret(const rephase_settings *given, const char *found, boo
     array *a = &s->array;
     const bool single_frame = a->rank == 1;
     TRY(check_shape(a, batch) && (single_frame || set_rank(a, batch, &s->rank)));
-    if (found || s->picture.options) {
-        char *options = found ? options_with(s->picture.options, found) : NULL;
-        const bool set = set_options(found ? options : s->picture.options, &s->stored);
-        free(options);
-        TRY(set);
+    if (found) {
+        TRY(candidate_settings(&s->picture, found, &s->stored));
+        if (!s->picture.is_mel) /* only there does the assumed scale still hold */
+            *s->picture.remark = 0;
+    } else {
+        TRY(picture_settings(&s->picture, false, &s->stored));
     }
     s->has_preset = was_set(given, "preset") || was_set(s->stored, "preset");
     TRY(single_frame || found || (s->has_preset && has_bands(given, s->stored)) ||
@@ -160,8 +161,8 @@ bool spectrogram_interpret(const rephase_settings *given, const char *found, boo
                     (long long)a->shape[1], MAX_CHANNELS);
     s->channels = (int)a->shape[1];
     s->rate_assumed = !was_set(s->convention, "sample_rate");
-    if (s->picture.is_guess && s->convention->encoding->range[1] > 0 && !was_set(given, "ref_db") &&
-        !was_set(s->stored, "ref_db")) {
+    if (s->picture.kind == PICTURE_GUESSED && s->convention->encoding->range[1] > 0 &&
+        !was_set(given, "ref_db") && !was_set(s->stored, "ref_db")) {
         set_moderate_level(s->convention);
         s->convention->encoding->gain_db = given->encoding->gain_db;
         s->convention->encoding->stft_norm = REPHASE_STFT_NORM_NONE;
@@ -189,9 +190,9 @@ void spectrogram_free(spectrogram *s) {
     array_free(&s->array);
     rephase_settings_destroy(s->convention);
     rephase_settings_destroy(s->stored);
-    free(s->picture.options);
+    free(s->picture.note);
     s->convention = s->stored = NULL;
-    s->picture.options = NULL;
+    s->picture.note = NULL;
 }
 
 view spectrogram_view(const spectrogram *s, int64_t item, int channel) {
