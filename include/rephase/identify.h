@@ -1,30 +1,80 @@
-/* Works out a spectrogram's settings from its values.
+/** @file
+ * Works out what an array is, when its settings are not known or may be wrong.
  *
- * Only at the true settings can magnitudes be made consistent, so candidates are solved and
- * compared. Mel bands fit any settings; they are ranked by their range and their texture. Nothing
- * in an array tells its sample rate or its padding, and seldom its level. */
+ * rephase_identify() searches for all the settings. Only at the true ones can magnitudes be made
+ * consistent, so candidates are solved and compared. Mel bands fit any settings; they are ranked by
+ * their range and their texture. Nothing in an array tells its sample rate or its padding, and
+ * seldom its level.
+ *
+ * The other functions are quick rules for a program that reads arrays or pictures of unknown
+ * origin. The command and the Python package both go by them. Later releases may refine their
+ * answers.
+ */
 #ifndef REPHASE_IDENTIFY_H
 #define REPHASE_IDENTIFY_H
 
 #include <rephase/settings.h>
 
+/** The most candidates that rephase_identify() returns. */
 #define REPHASE_MAX_CANDIDATES 8
 
+/** Settings that may be a spectrogram's. */
 typedef struct rephase_candidate {
-    size_t size;       /* set it to sizeof(rephase_candidate), in the first of an array */
-    double confidence; /* 0 to 1; the candidates' sum to 1 at most */
-    /* For rephase_settings_set, as "n_fft=1024 hop=256 ...". It leaves out what was given. */
+    size_t size;       /**< Set it to sizeof(rephase_candidate), in the first of an array. */
+    double confidence; /**< From 0 to 1. The confidences of one call sum to 1 at most. */
+    /** Names and values for rephase_settings_set(), as "n_fft=1024 hop=256 ...". Options that the
+     * caller gave are left out. */
     char options[512];
 } rephase_candidate;
 
-/* values: [shape[0]][shape[1]] in either layout, best a few seconds or more. What is set in `given`
- * (or NULL) is taken as known; its `threads` count. `count` is the room in `candidates`, and then
- * how many it holds, best first; 0: nothing fits. It takes about a second. */
+/** Finds the likeliest settings of a spectrogram from its values. It takes about a second.
+ *
+ * The caller owns all the memory, and nothing is kept.
+ *
+ * @param given What is set in these is taken as known, and their `threads` apply. May be NULL.
+ * @param values [shape[0]][shape[1]] in either layout, at best a few seconds or more.
+ * @param shape The array's two sizes.
+ * @param[in,out] candidates Room for `*count`, with `size` set in the first. Filled best first.
+ * @param[in,out] count The room in `candidates`, and then how many it holds. 0: nothing fits.
+ * @return REPHASE_OK, also if nothing fits; REPHASE_ERROR_ARGUMENT for a NULL array, no room or a
+ * missing `size`; REPHASE_ERROR_DATA for an array that is too small or holds a NaN;
+ * REPHASE_ERROR_LIMIT; or REPHASE_ERROR_MEMORY.
+ *
+ * @par Thread safety
+ * Any threads may call it at once, while none changes `given`.
+ */
 REPHASE_API rephase_status rephase_identify(const rephase_settings *given, const float *values,
                                             const int64_t shape[2], rephase_candidate *candidates,
                                             int *count);
 
-/* The `sides` that a mirror in some frames [frames][rows] shows, at any scale; else ONE. */
+/** Tells whether frames hold the negative frequencies too, and in which order.
+ *
+ * The magnitudes of a real signal's FFT are mirrored about bin 0. They stay so on any scale, such
+ * as decibels.
+ *
+ * @param values Some frames, [frames][rows].
+ * @param frames How many there are; a handful is enough.
+ * @param rows The values in each.
+ * @return The order that the mirror shows. REPHASE_SIDES_ONE if there is no mirror, if `values` is
+ * NULL, or if there are fewer than 8 rows.
+ *
+ * @par Thread safety
+ * Any threads may call it at once.
+ */
 REPHASE_API rephase_sides rephase_find_sides(const float *values, int frames, int rows);
+
+/** Tells which colour planes of a Riffusion picture hold its channels.
+ *
+ * Riffusion draws stereo with red at zero, the left channel in green and the right in blue. It
+ * reads any other picture as mono, from red alone.
+ *
+ * @param mean The means of red, green and blue over the whole picture, in any one unit.
+ * @param[out] planes For each channel its plane: 0 red, 1 green, 2 blue.
+ * @return The number of channels, 1 or 2.
+ *
+ * @par Thread safety
+ * Any threads may call it at once.
+ */
+REPHASE_API int rephase_riffusion_planes(const double mean[3], int planes[2]);
 
 #endif

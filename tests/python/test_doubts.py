@@ -99,3 +99,26 @@ def test_the_declarations_match_the_headers():
             assert (function.errcheck is not None) == result.startswith("rephase_status"), name
             checked += 1
     assert checked > 45
+
+
+@pytest.mark.parametrize(
+    ("colors", "planes"),
+    [
+        (lambda a, b: [0 * a, a, b], [1, 2]),
+        (lambda a, b: [0 * a, a, b // 2], [1, 2]),  # one channel is much louder
+        (lambda a, b: [0 * a, a // 3, b // 3], [1, 2]),  # both are loud
+        (lambda a, b: [a, a - 2, a - 1], 0),  # mono with a tint, as from the model
+    ],
+)
+def test_the_command_reads_riffusions_planes_as_python_does(cli, colors, planes):
+    two = np.random.default_rng(0).integers(200, 256, (2, 512, 16), "u1")
+    values = np.array(colors(*two))
+    pixels = np.moveaxis(values, 0, -1)[::-1]
+    np.save("pixels.npy", pixels)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of the level
+        solver = rephase.Solver(preset="riffusion", iterations=0, link="off")
+        wanted = solver(values[planes])
+        assert np.array_equal(solver(pixels), wanted)
+    got = cli.audio("pixels.npy --preset riffusion --iterations 0 --link off")
+    assert np.array_equal(got, wanted)

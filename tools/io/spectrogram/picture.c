@@ -90,8 +90,9 @@ typedef enum coloring { GREY, RIFFUSION_STEREO, COLOR_MAPPED } coloring;
  * it is Riffusion's. So that no colour map passes, the two channels must also be alike, and bright
  * as Riffusion's mostly quiet bands are. */
 static bool looks_like_riffusion_stereo(const double mean[3]) {
-    return mean[RED] < 0.05 * mean[GREEN] && fabs(mean[GREEN] - mean[BLUE]) < 0.15 * mean[GREEN] &&
-           mean[GREEN] > 128;
+    int planes[2];
+    return rephase_riffusion_planes(mean, planes) == 2 &&
+           fabs(mean[GREEN] - mean[BLUE]) < 0.15 * mean[GREEN] && mean[GREEN] > 128;
 }
 
 /* Fills p->sample, and judges by it. */
@@ -166,12 +167,20 @@ static bool read_color_mapped(const picture *p, color_map *map, array *out) {
     return true;
 }
 
-static bool read_riffusion(const picture *p, coloring how, array *out) {
-    if (how != RIFFUSION_STEREO)
-        return read_grey(p, 1, out);
-    TRY(create_levels(p, 2, p->height, out));
-    copy_plane(p, GREEN, 0, 0, out);
-    copy_plane(p, BLUE, 0, 1, out);
+static bool read_riffusion(const picture *p, array *out) {
+    /* These are exact, and not the sample's, so that Python comes to the same means. */
+    double mean[3] = {0};
+    for (int plane = RED; plane <= BLUE; plane++) {
+        for (int64_t y = 0; y < p->height; y++)
+            for (int64_t x = 0; x < p->width; x++)
+                mean[plane] += plane_at(p, y, x, plane);
+        mean[plane] /= (double)(p->height * p->width);
+    }
+    int planes[2];
+    const int channels = rephase_riffusion_planes(mean, planes);
+    TRY(create_levels(p, channels, p->height, out));
+    for (int channel = 0; channel < channels; channel++)
+        copy_plane(p, planes[channel], 0, channel, out);
     return true;
 }
 
@@ -274,10 +283,13 @@ static bool read_unknown(const picture *p, bool is_grey, const rephase_settings 
         TRY(read_color_mapped(p, &map, out));
         r->top = MAP_COLORS - 1;
     }
-    if (was_set(given, "scale") && !is_set_to(given, "scale", "db"))
+    if (was_set(given, "scale") && !is_set_to(given, "scale", "db")) {
         r->kind = PICTURE_RAW;
-    else
-        guess_kind(given, map.name, out, r);
+        return true;
+    }
+    guess_kind(given, map.name, out, r);
+    if (r->kind == PICTURE_RIFFUSION) /* grey was read from green, which is not Riffusion's plane */
+        return read_riffusion(p, out);
     return true;
 }
 
@@ -299,7 +311,7 @@ static bool convert(picture *p, const rephase_settings *given, array *out, pictu
     if (!r->note)
         snprintf(r->remark, sizeof r->remark,
                  "that the picture is Riffusion's, at its usual level (--gain-db)");
-    return read_riffusion(p, how, out);
+    return read_riffusion(p, out);
 }
 
 bool picture_read(array *a, const rephase_settings *given, picture_reading *r) {

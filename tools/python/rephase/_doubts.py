@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ._arrays import Array
 from ._native import library, warn
 from ._settings import OPTIONS
 
+_FEWEST_PIXELS = 16  # along either side of a picture
 _MIRROR_FRAMES = 8
 _ADVICE = "rephase.identify finds the settings"
 
@@ -40,14 +42,22 @@ def find_mirror(array: Array, options: dict[str, Any]) -> tuple[tuple[str, str],
 
 
 def from_pixels(array: Array, preset: Any) -> Array:
-    """Pixels (height, width, 3 or 4) as Riffusion's values; other arrays as they are."""
-    if array.dtype != np.uint8 or array.shape[2:] not in ((3,), (4,)) or min(array.shape[:2]) < 16:
+    """Turns bytes (height, width, 3 or 4) into Riffusion's values, if that is the `preset`.
+
+    The result is (bands, frames), or (2, bands, frames) for stereo. Any other array is returned as
+    it is. Other pictures are only warned of: reading them takes the command's colour maps.
+    """
+    is_colored = array.dtype == np.uint8 and array.shape[2:] in ((3,), (4,))
+    if not is_colored or min(array.shape[:2]) < _FEWEST_PIXELS:
         return array
     if str(preset).lower() != "riffusion":
         warn("the spectrogram looks like a picture: give preset='riffusion', or use the command")
         return array
-    red, green, blue = np.moveaxis(array[::-1, :, :3], -1, 0)
-    return np.stack([green, blue]) if red.mean() < 0.05 * green.mean() else red
+    colors = np.moveaxis(array[::-1, :, :3], -1, 0)  # (3, bands, frames), the lowest band first
+    mean = (ctypes.c_double * 3)(*(plane.mean() for plane in colors))
+    planes = (ctypes.c_int * 2)()
+    channels = library.rephase_riffusion_planes(mean, planes)
+    return colors[planes[0]] if channels == 1 else colors[list(planes)]
 
 
 def warn_of_misfit(misfit: int) -> None:

@@ -110,6 +110,7 @@ _declare_checked(library.rephase_identify,
                  given=c_void_p, values=c_void_p, shape=c_void_p, candidates=c_void_p,
                  count=c_void_p)
 declare(library.rephase_find_sides, c_int, values=c_void_p, frames=c_int, rows=c_int)
+declare(library.rephase_riffusion_planes, c_int, mean=c_void_p, planes=c_void_p)
 
 # transform.h
 _declare_checked(library.rephase_transform_create, geometry=c_void_p, transform=c_void_p)
