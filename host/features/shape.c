@@ -17,13 +17,36 @@ int64_t rp_n_fft_for_window(const rp_fields *f) {
     return f->round_fft && win_length ? rounded : RP_MAX(USUAL_N_FFT, win_length);
 }
 
+rephase_band_usage rephase_band_count_usage(int64_t count) {
+    switch (count) {
+    case 80:
+    case 100:
+    case 128:
+        return REPHASE_BANDS_STANDARD;
+    case 40:
+    case 64:
+    case 96:
+        return REPHASE_BANDS_COMMON;
+    case 20:
+    case 23:
+    case 24:
+    case 26:
+    case 32:
+    case 48:
+    case 60:
+    case 120:
+    case 160:
+    case 229:
+    case 256:
+    case 512:
+        return REPHASE_BANDS_OCCASIONAL;
+    default:
+        return REPHASE_BANDS_UNUSUAL;
+    }
+}
+
 bool rp_is_usual_band_count(int64_t count) {
-    static const int counts[] = {20, 23, 24,  26,  32,  40,  48,  60,  64,
-                                 80, 96, 100, 120, 128, 160, 229, 256, 512};
-    for (size_t i = 0; i < sizeof counts / sizeof *counts; i++)
-        if (count == counts[i])
-            return true;
-    return false;
+    return rephase_band_count_usage(count) >= REPHASE_BANDS_OCCASIONAL;
 }
 
 /* 7 is a factor of 44,100. */
@@ -129,7 +152,7 @@ static rephase_status guess_bins(rp_fields *f, bool fixed, long long first, long
         f->shown.frames_first ^= !rp_is_usual_n_fft(n_fft);
         return REPHASE_OK;
     }
-    if (is_plain && (rows == 80 || rows == 100 || rows == 128))
+    if (is_plain && rephase_band_count_usage(rows) >= REPHASE_BANDS_STANDARD)
         return RP_FAIL(REPHASE_ERROR_DATA,
                        "the array has %lld rows, which look like mel bands: give `mel` or "
                        "`preset`; for linear bins give %s`n_fft`%s",

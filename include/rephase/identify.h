@@ -77,4 +77,24 @@ REPHASE_API rephase_sides rephase_find_sides(const float *values, int frames, in
  */
 REPHASE_API int rephase_riffusion_planes(const double mean[3], int planes[2]);
 
+/** How often a number of rows is a number of mel bands. Each value implies those before it, but
+ * for the first, so they may be compared with >=. */
+typedef enum rephase_band_usage {
+    REPHASE_BANDS_UNUSUAL,    /**< It is none of the counts that models are known to use. */
+    REPHASE_BANDS_OCCASIONAL, /**< Some do, so an axis of this size is likelier bands than frames.
+                               */
+    REPHASE_BANDS_COMMON,     /**< Many do: take a picture of this height for mel bands. */
+    REPHASE_BANDS_STANDARD    /**< Most do: such rows count as bins only if an option says so. */
+} rephase_band_usage;
+
+/** Tells how usual it is for a spectrogram to have that many mel bands.
+ *
+ * @param count A number of rows.
+ * @return Its rank.
+ *
+ * @par Thread safety
+ * Any threads may call it at once.
+ */
+REPHASE_API rephase_band_usage rephase_band_count_usage(int64_t count);
+
 #endif

@@ -150,3 +150,14 @@ def test_identify_keeps_the_assumed_range_of_mel_bands_only(cli, speech):
     S = abs(reference_stft(speech, 512, 160))
     Image.fromarray(levels_of(S)[::-1].astype("u1")).save("bins.png")
     assert "spans" not in cli("invert bins.png -o x.wav --identify", says="--min-db").stderr
+
+
+@pytest.mark.parametrize(
+    ("rows", "picture_is_mel", "array_is_refused"),
+    [(65, False, False), (60, False, False), (64, True, False), (80, True, True)],
+)
+def test_the_ranks_of_band_counts(cli, S, rows, picture_is_mel, array_is_refused):
+    Image.fromarray(levels_of(S[:rows, :50])[::-1].astype("u1")).save("a.png")
+    assert ("of mel bands" in cli("invert a.png -o x.wav").stderr) == picture_is_mel
+    np.save("a.npy", S[:rows, :50])
+    cli("invert a.npy -o x.wav", status=int(array_is_refused))

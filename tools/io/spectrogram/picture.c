@@ -233,10 +233,6 @@ static bool seems_upside_down(brightness b) {
     return !is_reversed(b) && b.rise > 0.03;
 }
 
-static bool is_band_count(int64_t rows) {
-    return rows == 40 || rows == 64 || rows == 80 || rows == 96 || rows == 100 || rows == 128;
-}
-
 /* Settles the kind of a picture of which nothing is known, from its levels. If dark stands for loud
  * they are reversed, unless the picture is Riffusion's. `map_name` is NULL for grey. */
 static void guess_kind(const rephase_settings *given, const char *map_name, array *levels,
@@ -260,7 +256,8 @@ static void guess_kind(const rephase_settings *given, const char *map_name, arra
     }
     const bool fits_n_fft = was_set(given, "n_fft") && given->geometry->n_fft / 2 + 1 == rows;
     r->kind = PICTURE_GUESSED;
-    r->is_mel = rows_are_open && !fits_n_fft && is_band_count(rows);
+    r->is_mel =
+        rows_are_open && !fits_n_fft && rephase_band_count_usage(rows) >= REPHASE_BANDS_COMMON;
     r->is_upside_down = seems_upside_down(b);
     if (!was_set(given, "min_db"))
         snprintf(
