@@ -97,4 +97,41 @@ typedef enum rephase_band_usage {
  */
 REPHASE_API rephase_band_usage rephase_band_count_usage(int64_t count);
 
+/** Reads frames of the matrix that rephase_find_mirror() looks at.
+ *
+ * @param user The pointer that was given with the callback.
+ * @param frames_first Nonzero: take the matrix as (frames, rows). Zero: as (rows, frames).
+ * @param first_frame The first frame to read.
+ * @param frames How many to read.
+ * @param[out] values [frames][rows] in either case; of complex numbers, their magnitudes.
+ * @return 0 for success.
+ */
+typedef int (*rephase_frame_reader)(void *user, int frames_first, int64_t first_frame,
+                                    int64_t frames, float *values);
+
+/** Looks along both axes of a matrix for frames that hold the negative frequencies too.
+ *
+ * Call it before rephase_settings_resolve(), and add what it finds to the stored settings as
+ * `sides` and `layout`. It runs rephase_find_sides() on a few frames from the middle. It reads
+ * nothing if the settings already say what the rows are, or if they fit a one-sided FFT as they
+ * are.
+ *
+ * @param given The caller's settings.
+ * @param stored Those that came with the matrix, or NULL. Their `layout` and `preset` count.
+ * @param shape The matrix's two sizes.
+ * @param read Called on this thread, twice at most, and not kept.
+ * @param user Passed to `read`.
+ * @param[out] sides The order of the rows; REPHASE_SIDES_ONE if no mirror was found.
+ * @param[out] frames_first With a mirror, nonzero if the matrix is (frames, rows); otherwise 0.
+ * @return REPHASE_OK, also without a mirror; REPHASE_ERROR_ARGUMENT for a NULL pointer;
+ * REPHASE_ERROR_CALLBACK if `read` failed; or REPHASE_ERROR_MEMORY.
+ *
+ * @par Thread safety
+ * Any threads may call it at once, while none changes the settings.
+ */
+REPHASE_API rephase_status rephase_find_mirror(const rephase_settings *given,
+                                               const rephase_settings *stored,
+                                               const int64_t shape[2], rephase_frame_reader read,
+                                               void *user, rephase_sides *sides, int *frames_first);
+
 #endif

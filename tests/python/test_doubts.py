@@ -122,3 +122,19 @@ def test_the_command_reads_riffusions_planes_as_python_does(cli, colors, planes)
         assert np.array_equal(solver(pixels), wanted)
     got = cli.audio("pixels.npy --preset riffusion --iterations 0 --link off")
     assert np.array_equal(got, wanted)
+
+
+@pytest.mark.parametrize("order", ["two", "centered", "matlab"])
+@pytest.mark.parametrize("layout", ["bins-frames", "frames-bins"])
+@pytest.mark.parametrize("n_fft", [256, 300])
+def test_the_command_sees_the_mirror_that_python_sees(cli, speech, order, layout, n_fft):
+    """The 65 frames could be an FFT's bins themselves."""
+    told = {"n_fft": n_fft, "sides": order, "layout": layout}
+    both = rephase.analyze(speech[9000 : 9000 + 64 * (n_fft // 4)], **told)
+    assert 65 in both.shape
+    known = {"layout": layout} if layout == "frames-bins" else {}
+    wanted = rephase.invert(both, **told)
+    assert np.array_equal(rephase.invert(both, **known), wanted)
+    np.save("both.npy", both)
+    flags = ["--layout", layout] if known else []
+    assert np.array_equal(cli.audio("both.npy", *flags, says=f"--sides {order}"), wanted)

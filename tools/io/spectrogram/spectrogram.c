@@ -5,7 +5,7 @@
 #include "io/audio/containers.h"
 #include "stored.h"
 
-enum { MAX_ITEMS = 10000000, READ_FRAMES = 256, MIRROR_FRAMES = 8 };
+enum { MAX_ITEMS = 10000000, READ_FRAMES = 256 };
 
 static void insert_axis(array *a, int at) {
     for (int axis = a->rank++; axis > at; axis--) {
@@ -69,45 +69,25 @@ static view view_of(const array *a, bool frames_first, int64_t offset) {
                   .rows = (int)MIN(a->shape[row_axis], INT32_MAX)};
 }
 
-static bool could_be_bins(int64_t count, const rephase_settings *given) {
-    const int n_fft = given->geometry->n_fft;
-    return n_fft ? count == n_fft / 2 + 1
-                 : count > 16 && ((count - 1) & (count - 2)) == 0 && count % 2;
+/* A rephase_frame_reader for the first matrix of an array. */
+static int read_frames(void *user, int frames_first, int64_t first, int64_t frames, float *values) {
+    view v = view_of(user, frames_first, 0);
+    const bool read = view_read(&v, AS_REAL, first, frames, values);
+    view_free(&v);
+    return read ? 0 : 1;
 }
 
-/* Two-sided frames show a mirror. An axis that fits as it is spares the look. */
+/* Adds `sides` and `layout` to s->stored, if the frames hold the negative frequencies too. */
 static bool look_for_mirror(const rephase_settings *given, spectrogram *s) {
-    const array *a = &s->array;
-    bool done = true;
-    if (s->is_complete || was_set(given, "sides") || was_set(given, "drop") ||
-        was_set(given, "mel") || was_set(given, "n_mels"))
+    rephase_sides sides;
+    int frames_first;
+    const rephase_status status = rephase_find_mirror(
+        given, s->stored, s->array.shape + 2, read_frames, &s->array, &sides, &frames_first);
+    TRY(status != REPHASE_ERROR_CALLBACK); /* view_read's error says more than the library's */
+    TRY(succeeded(status));
+    if (sides == REPHASE_SIDES_ONE)
         return true;
-    for (int frames_first = 0; done && frames_first < 2; frames_first++) {
-        view v = view_of(a, frames_first, 0);
-        const int64_t frames = MIN(v.frames, MIRROR_FRAMES);
-        const rephase_settings *fixed = was_set(given, "layout") ? given : s->stored;
-        if (was_set(fixed, "layout") && fixed->frames_first != frames_first)
-            continue;
-        if (could_be_bins(v.rows, given))
-            break;
-        if (v.rows > REPHASE_MAX_N_FFT ||
-            (given->geometry->n_fft && v.rows != given->geometry->n_fft) ||
-            (v.rows > 2 * v.frames && could_be_bins(v.frames, given) && v.rows % 8))
-            continue;
-        float *values = allocate(frames * v.rows, sizeof(float));
-        done = values && view_read(&v, AS_REAL, (v.frames - frames) / 2, frames, values);
-        const rephase_sides sides =
-            done ? rephase_find_sides(values, (int)frames, v.rows) : REPHASE_SIDES_ONE;
-        free(values);
-        view_free(&v);
-        if (sides) {
-            char options[LINE] = "";
-            append_text(options, "sides=%s layout=%s", nth_word("one|two|centered|matlab", sides),
-                        frames_first ? "frames-bins" : "bins-frames");
-            return set_options(options, &s->stored);
-        }
-    }
-    return done;
+    return set_choice(&s->stored, "sides", sides) && set_choice(&s->stored, "layout", frames_first);
 }
 
 /* The brightest is a sine at -26 dB. Each of Slaney's bands sums to about n_fft / rate. */
@@ -118,14 +98,6 @@ static void set_moderate_level(rephase_settings *c) {
                         : e->n_mels               ? 3
                                                   : 1;
     e->ref_db = 20 * log10(g->win_length / 80.0 * pow(area, e->mel_power == 2 ? 0.5 : 1));
-}
-
-static bool has_bands(const rephase_settings *given, const rephase_settings *stored) {
-    rephase_settings *c = NULL;
-    const bool has = rephase_settings_resolve(given, stored, 0, NULL, false, &c) == REPHASE_OK &&
-                     c->encoding->n_mels;
-    rephase_settings_destroy(c);
-    return has;
 }
 
 bool spectrogram_interpret(const rephase_settings *given, const char *found, bool batch,
@@ -141,8 +113,8 @@ bool spectrogram_interpret(const rephase_settings *given, const char *found, boo
         TRY(picture_settings(&s->picture, false, &s->stored));
     }
     s->has_preset = was_set(given, "preset") || was_set(s->stored, "preset");
-    TRY(single_frame || found || (s->has_preset && has_bands(given, s->stored)) ||
-        look_for_mirror(given, s));
+    if (!single_frame && !found && !s->is_complete)
+        TRY(look_for_mirror(given, s));
     TRY(succeeded(rephase_settings_resolve(given, s->stored, single_frame ? 1 : 2,
                                            a->shape + (single_frame ? 0 : 2), a->kind == 'c',
                                            &s->convention)));

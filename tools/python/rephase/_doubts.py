@@ -7,38 +7,52 @@ from typing import Any
 
 import numpy as np
 
-from . import _arrays
+from . import _arrays, _structs
 from ._arrays import Array
 from ._native import library, warn
-from ._settings import OPTIONS
+from ._settings import OPTIONS, Settings
 
 _FEWEST_PIXELS = 16  # along either side of a picture
-_MIRROR_FRAMES = 8
 _ADVICE = "rephase.identify finds the settings"
 
 
-def _could_be_bins(rows: int, n_fft: int | None) -> bool:
-    return rows == n_fft // 2 + 1 if n_fft else rows > 16 and (rows - 1).bit_count() == 1
+# What `find_mirror` found, as (option, value) pairs that can key a cache. Empty without a mirror.
+Mirror = tuple[tuple[str, str], ...]
 
 
-def find_mirror(array: Array, options: dict[str, Any]) -> tuple[tuple[str, str], ...]:
-    """The `sides` and `layout` that two-sided frames show, unless an axis fits as it is."""
-    if any(options.get(name) is not None for name in ("sides", "drop", "n_mels", "filterbank")):
+def find_mirror(array: Array, given: Settings) -> Mirror:
+    """The `sides` and `layout` of an array whose frames hold the negative frequencies too.
+
+    Only the first matrix of the last two axes is looked at.
+    """
+    if not array.size:
         return ()
-    n_fft, layout = options.get("n_fft"), options.get("layout")
-    for own, matrices in (("bins-frames", array.swapaxes(-1, -2)), ("frames-bins", array)):
-        frames, rows = matrices.shape[-2:]
-        if layout is not None and layout.lower().replace("_", "-") != own:
-            continue
-        if _could_be_bins(rows, n_fft) or not array.size:
-            break
-        if n_fft in (None, rows):
-            first = max(frames - _MIRROR_FRAMES, 0) // 2
-            part = matrices[(0,) * (array.ndim - 2)][first : first + _MIRROR_FRAMES]
-            part = _arrays.packed(_arrays.magnitudes(part), np.float32)
-            if sides := library.rephase_find_sides(part.ctypes.data, *part.shape):
-                return ("sides", OPTIONS["sides"].choices[sides]), ("layout", own)
-    return ()
+    errors: list[BaseException] = []
+
+    def read(_: Any, frames_first: int, first: int, count: int, out: Any) -> int:
+        try:
+            matrix = array[(0,) * (array.ndim - 2)]
+            frames = (matrix if frames_first else matrix.T)[first : first + count]
+            values = _arrays.packed(_arrays.magnitudes(frames), np.float32)
+            ctypes.memmove(out, values.ctypes.data, values.nbytes)
+        except BaseException as error:  # it cannot pass through C
+            errors.append(error)
+        return 0
+
+    shape = (ctypes.c_int64 * 2)(*array.shape[-2:])
+    sides, frames_first = ctypes.c_int(), ctypes.c_int()
+    reader = _structs.FrameReader(read)
+    library.rephase_find_mirror(
+        given, None, shape, reader, None, ctypes.byref(sides), ctypes.byref(frames_first)
+    )
+    if errors:
+        raise errors.pop()
+    if not sides.value:
+        return ()
+    return (
+        ("sides", OPTIONS["sides"].choices[sides.value]),
+        ("layout", OPTIONS["layout"].choices[frames_first.value]),
+    )
 
 
 def from_pixels(array: Array, preset: Any) -> Array:

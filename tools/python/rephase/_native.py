@@ -109,7 +109,9 @@ _declare_checked(library.rephase_settings_resolve,
 _declare_checked(library.rephase_identify,
                  given=c_void_p, values=c_void_p, shape=c_void_p, candidates=c_void_p,
                  count=c_void_p)
-declare(library.rephase_find_sides, c_int, values=c_void_p, frames=c_int, rows=c_int)
+_declare_checked(library.rephase_find_mirror,
+                 given=c_void_p, stored=c_void_p, shape=c_void_p, read=c_void_p, user=c_void_p,
+                 sides=c_void_p, frames_first=c_void_p)
 declare(library.rephase_riffusion_planes, c_int, mean=c_void_p, planes=c_void_p)
 
 # transform.h

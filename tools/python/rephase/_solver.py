@@ -123,13 +123,6 @@ def _resolve(given: Settings, shape: tuple[int, ...], is_complex: bool, found: A
     return Convention(given, shape, is_complex, Settings.of(dict(found)) if found else None)
 
 
-def _has_bands(given: Settings) -> bool:
-    try:
-        return Convention(given).get("n_mels") is not None
-    except InputError:  # the shape may still settle it
-        return False
-
-
 class Solver:
     """Holds plans and buffers between calls. It takes the options of `invert`.
 
@@ -150,9 +143,8 @@ class Solver:
         self._lock = threading.Lock()
         self._natives: dict[tuple[Any, ...], _Native] = {}
         self._last: _Native | None = None
-        given = Settings.of(self._options)
-        self._is_mel = _has_bands(given)
-        self._convention = lru_cache(_CACHED_SHAPES)(partial(_resolve, given))
+        self._given = Settings.of(self._options)
+        self._convention = lru_cache(_CACHED_SHAPES)(partial(_resolve, self._given))
 
     def __getstate__(self) -> dict[str, Any]:
         return {"options": self._options}
@@ -207,7 +199,7 @@ class Solver:
             for value, *own in zip(inputs, *extras, strict=True):
                 array = _arrays.to_numpy(value, "spectrogram", 2)
                 array = _doubts.from_pixels(array, self._options.get("preset"))
-                found = () if self._is_mel else _doubts.find_mirror(array, self._options)
+                found = _doubts.find_mirror(array, self._given)
                 convention = self._convention(array.shape[-2:], array.dtype.kind == "c", found)
                 if convention.struct.doubt:
                     warn(convention.struct.doubt.decode())

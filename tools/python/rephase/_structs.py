@@ -8,7 +8,7 @@ so a new option needs no change here.
 from __future__ import annotations
 
 import ctypes
-from ctypes import c_char, c_char_p, c_double, c_int, c_int64, c_size_t, c_void_p
+from ctypes import c_char, c_char_p, c_double, c_float, c_int, c_int64, c_size_t, c_void_p
 
 
 class Progress(ctypes.Structure):
@@ -28,6 +28,9 @@ class Progress(ctypes.Structure):
 # rephase_options.progress and rephase_options.log
 ProgressCallback = ctypes.CFUNCTYPE(c_int, c_void_p, ctypes.POINTER(Progress))
 LogCallback = ctypes.CFUNCTYPE(None, c_void_p, ctypes.c_char_p)
+
+# rephase_frame_reader
+FrameReader = ctypes.CFUNCTYPE(c_int, c_void_p, c_int, c_int64, c_int64, ctypes.POINTER(c_float))
 
 
 class Options(ctypes.Structure):
