@@ -134,4 +134,52 @@ REPHASE_API rephase_status rephase_find_mirror(const rephase_settings *given,
                                                const int64_t shape[2], rephase_frame_reader read,
                                                void *user, rephase_sides *sides, int *frames_first);
 
+/** A sign that audio is not what its spectrogram stood for. Each rephase_misfit is one too, with
+ * the same number. Later releases may add others, all below 32. */
+typedef enum rephase_warning {
+    REPHASE_WARNING_NONE = REPHASE_MISFIT_NONE,   /**< Nothing is amiss. */
+    REPHASE_WARNING_HOP = REPHASE_MISFIT_HOP,     /**< The values do not fit the hop. */
+    REPHASE_WARNING_SCALE = REPHASE_MISFIT_SCALE, /**< The values do not fit the scale. */
+    REPHASE_WARNING_NEARLY_SILENT = 16,           /**< The peak is below -40 dB of full scale. */
+    REPHASE_WARNING_CLIPPED                       /**< Over a fifth of the samples would clip. */
+} rephase_warning;
+
+/** Judges the level of inverted audio, which is far off if the scale or the gain was wrong.
+ *
+ * Judge all the channels together, since one of them may well be silent.
+ *
+ * @param peak The largest absolute sample; full scale is 1.
+ * @param beyond How many samples are at or beyond full scale.
+ * @param samples How many there are in all.
+ * @return REPHASE_WARNING_NEARLY_SILENT, REPHASE_WARNING_CLIPPED or REPHASE_WARNING_NONE.
+ *
+ * @par Thread safety
+ * Any threads may call it at once.
+ */
+REPHASE_API rephase_warning rephase_level_warning(float peak, int64_t beyond, int64_t samples);
+
+/** Puts a warning into words for the user, with the options to check in backquotes.
+ *
+ * @param warning A rephase_warning or a rephase_misfit.
+ * @return A constant string, which the library owns; "" for no warning, or an unknown one.
+ *
+ * @par Thread safety
+ * Any threads may call it at once.
+ */
+REPHASE_API const char *rephase_warning_text(int warning);
+
+/** Gives the `ref_db` that makes for a moderate level, for decibels that have no level of their
+ * own.
+ *
+ * With it, 0 dB stands for about a sine at -26 dB of full scale. This suits a picture, or an array
+ * that was scaled to its own peak.
+ *
+ * @param resolved Settings from rephase_settings_resolve(). Their window and mel bank count.
+ * @return The value for `ref_db`.
+ *
+ * @par Thread safety
+ * Any threads may call it at once, while none changes the settings.
+ */
+REPHASE_API double rephase_moderate_ref_db(const rephase_settings *resolved);
+
 #endif

@@ -138,3 +138,14 @@ def test_the_command_sees_the_mirror_that_python_sees(cli, speech, order, layout
     np.save("both.npy", both)
     flags = ["--layout", layout] if known else []
     assert np.array_equal(cli.audio("both.npy", *flags, says=f"--sides {order}"), wanted)
+
+
+@pytest.mark.parametrize(("gain", "hop"), [(1 / 512, 256), (512, 256), (1, 512)])
+def test_the_command_warns_in_pythons_words(cli, S, gain, hop):
+    np.save("a.npy", S * gain)
+    with pytest.warns(RuntimeWarning) as heard:
+        rephase.invert(S * gain, hop=hop)
+    ours = [re.sub(r"`(\w+)`", r"--\1", str(one.message)).replace("_", "-") for one in heard]
+    theirs = cli.json(f"invert a.npy -o x.wav --hop {hop}")["items"][0]["warnings"]
+    theirs = [text.replace("`rephase identify`", "rephase.identify") for text in theirs]
+    assert ours == [text.removesuffix(" or --normalize") for text in theirs]

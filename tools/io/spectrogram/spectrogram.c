@@ -90,16 +90,6 @@ static bool look_for_mirror(const rephase_settings *given, spectrogram *s) {
     return set_choice(&s->stored, "sides", sides) && set_choice(&s->stored, "layout", frames_first);
 }
 
-/* The brightest is a sine at -26 dB. Each of Slaney's bands sums to about n_fft / rate. */
-static void set_moderate_level(rephase_settings *c) {
-    const rephase_geometry *g = c->geometry;
-    rephase_encoding *e = c->encoding;
-    const double area = e->n_mels && !e->mel_norm ? (double)g->n_fft / e->sample_rate
-                        : e->n_mels               ? 3
-                                                  : 1;
-    e->ref_db = 20 * log10(g->win_length / 80.0 * pow(area, e->mel_power == 2 ? 0.5 : 1));
-}
-
 bool spectrogram_interpret(const rephase_settings *given, const char *found, bool batch,
                            spectrogram *s) {
     array *a = &s->array;
@@ -135,7 +125,7 @@ bool spectrogram_interpret(const rephase_settings *given, const char *found, boo
     s->rate_assumed = !was_set(s->convention, "sample_rate");
     if (s->picture.kind == PICTURE_GUESSED && s->convention->encoding->range[1] > 0 &&
         !was_set(given, "ref_db") && !was_set(s->stored, "ref_db")) {
-        set_moderate_level(s->convention);
+        s->convention->encoding->ref_db = rephase_moderate_ref_db(s->convention);
         s->convention->encoding->gain_db = given->encoding->gain_db;
         s->convention->encoding->stft_norm = REPHASE_STFT_NORM_NONE;
     }

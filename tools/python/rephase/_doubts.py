@@ -1,4 +1,8 @@
-"""Looks at a spectrogram and its audio for signs that they are not what the options say."""
+"""Looks at a spectrogram and its audio for signs that they are not what the options say.
+
+The rules and the texts are the library's (include/rephase/identify.h), so that the command comes to
+the same conclusions. This module hands it arrays, for _solver.py, and issues what it finds.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,6 @@ from ._native import library, warn
 from ._settings import OPTIONS, Settings
 
 _FEWEST_PIXELS = 16  # along either side of a picture
-_ADVICE = "rephase.identify finds the settings"
 
 
 # What `find_mirror` found, as (option, value) pairs that can key a cache. Empty without a mirror.
@@ -74,18 +77,16 @@ def from_pixels(array: Array, preset: Any) -> Array:
     return colors[planes[0]] if channels == 1 else colors[list(planes)]
 
 
-def warn_of_misfit(misfit: int) -> None:
-    """For a rephase_misfit."""
-    if misfit:
-        warn(f"the values do not fit this `{('hop', 'scale')[misfit - 1]}`: {_ADVICE}")
+def warn_of(warning: int) -> None:
+    """Issues the library's text for a rephase_warning or a rephase_misfit. 0 stands for none."""
+    if warning:
+        text = library.rephase_warning_text(warning).decode()
+        warn(text.replace("rephase identify", "rephase.identify"))
 
 
 def warn_of_level(audio: Array) -> None:
-    """Of the whole array, since one channel or item may well be silent."""
-    peak = max(audio.max(), -audio.min()) if audio.size else 1
-    if peak < 0.01:
-        warn(
-            f"the audio is nearly silent: check `preset` and `scale`, or give `gain_db`; {_ADVICE}"
-        )
-    elif peak > 1 and 5 * np.count_nonzero(abs(audio) >= 1) > audio.size:
-        warn(f"much of the audio lies beyond full scale: check `preset` and `scale`; {_ADVICE}")
+    """Judges the whole array at once, since one channel or item may well be silent."""
+    if audio.size:
+        peak = max(audio.max(), -audio.min())
+        beyond = np.count_nonzero(abs(audio) >= 1) if peak >= 1 else 0
+        warn_of(library.rephase_level_warning(float(peak), int(beyond), audio.size))

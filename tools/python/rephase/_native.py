@@ -12,7 +12,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable
-from ctypes import c_char_p, c_double, c_int, c_int64, c_size_t, c_uint64, c_void_p
+from ctypes import c_char_p, c_double, c_float, c_int, c_int64, c_size_t, c_uint64, c_void_p
 from pathlib import Path
 from typing import Any
 
@@ -113,6 +113,8 @@ _declare_checked(library.rephase_find_mirror,
                  given=c_void_p, stored=c_void_p, shape=c_void_p, read=c_void_p, user=c_void_p,
                  sides=c_void_p, frames_first=c_void_p)
 declare(library.rephase_riffusion_planes, c_int, mean=c_void_p, planes=c_void_p)
+declare(library.rephase_level_warning, c_int, peak=c_float, beyond=c_int64, samples=c_int64)
+declare(library.rephase_warning_text, c_char_p, warning=c_int)
 
 # transform.h
 _declare_checked(library.rephase_transform_create, geometry=c_void_p, transform=c_void_p)

@@ -103,7 +103,7 @@ class _Native:
                 interruptibly(work, cancel)
         finally:
             self.callbacks.pass_on()
-        _doubts.warn_of_misfit(max((item.misfit for item in array), default=0))
+        _doubts.warn_of(max((item.misfit for item in array), default=0))
 
 
 def _is_list(value: Any) -> bool:
