@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import rephase
 from conftest import ROOT, reference_stft
+from PIL import Image
 from rephase import _native
 
 
@@ -149,3 +150,17 @@ def test_the_command_warns_in_pythons_words(cli, S, gain, hop):
     theirs = cli.json(f"invert a.npy -o x.wav --hop {hop}")["items"][0]["warnings"]
     theirs = [text.replace("`rephase identify`", "rephase.identify") for text in theirs]
     assert ours == [text.removesuffix(" or --normalize") for text in theirs]
+
+
+def test_dask_passes_on_what_was_assumed(S):
+    import rephase.dask
+
+    levels = 255 * np.clip(1 + 20 * np.log10(S / S.max()) / 80, 0, 1)
+    Image.fromarray(levels.astype("u1")).save("flipped.png")
+    np.save("short.npy", S[:-1])
+    with pytest.warns(RuntimeWarning) as heard:
+        results = rephase.dask.invert_files(["flipped.png", "short.npy"], "out", client="sync")
+    said = "\n".join(str(one.message) for one in heard)
+    assert [result.status for result in results] == ["ok", "ok"]
+    assert "assuming that the picture spans 80 dB in grey (`min_db`)" in said
+    assert "flipped.png is brighter at the top" in said and "short.npy: the 512 rows" in said

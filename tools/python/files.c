@@ -1,25 +1,48 @@
-/* The command's readers and writers as a private library, which rephase/_files.py calls. Functions
- * that fail return 0 or NULL, and rephase_files_error() then tells why. */
+/* The readers and writers of tools/io as a private library, librephase_files.so, which
+ * rephase/_files.py calls through ctypes. It is built with the package, so nothing here is promised
+ * to anyone else.
+ *
+ * A function that fails returns 0 or NULL, and rephase_files_error then tells why. Any threads may
+ * call these at once, each with files of its own. */
 #include "io/audio/write.h"
 #include "io/jobs/jobs.h"
 #include "io/spectrogram/spectrogram.h"
 
-/* rephase/_files.py holds the same struct, up to `file`. */
+/* An open spectrogram. rephase/_files.py declares the same fields, up to `file`. What they point to
+ * lives until rephase_files_close. */
 typedef struct opened {
-    rephase_settings *settings;
+    rephase_settings *settings; /* resolved */
     int64_t frames;
     int channels, is_complex;
+    const char *assumed; /* what a picture was taken for, to follow "assuming"; or "" */
+    const char *warning; /* of a picture, to follow the file's name; or "" */
     spectrogram file;
 } opened;
 
+/* Why this thread's last call failed, with options spelled as the command's flags. */
 REPHASE_API const char *rephase_files_error(void);
+
+/* The sample formats, as "a|b|c". */
 REPHASE_API const char *rephase_files_formats(void);
+
+/* Calls `add` for each spectrogram among the inputs or in the folders among them, with its output
+ * in `folder`; the two strings live only for that call. If two outputs clash it fails before any.
+ */
 REPHASE_API int rephase_files_pair(const char *const *inputs, int count, const char *folder,
                                    void (*add)(const char *input, const char *output));
+
+/* As spectrogram_open. Close the result. */
 REPHASE_API opened *rephase_files_open(const char *path, const rephase_settings *given,
                                        const char *key);
-REPHASE_API int rephase_files_read(const opened *o, int as_phase, float *values);
-REPHASE_API void rephase_files_close(opened *o);
+
+/* Fills values [channels][frames][rows] with floats, or for `as_phase` with pairs of them. */
+REPHASE_API int rephase_files_read(const opened *file, int as_phase, float *values);
+
+/* `file` may be NULL. */
+REPHASE_API void rephase_files_close(opened *file);
+
+/* Writes samples [length][channels], whole or not at all, and counts those that `clipped`. `format`
+ * is an index into rephase_files_formats. */
 REPHASE_API int rephase_files_write(const char *path, int format, int channels, int rate,
                                     const float *samples, int64_t length, int64_t *clipped);
 
@@ -54,26 +77,27 @@ opened *rephase_files_open(const char *path, const rephase_settings *given, cons
     o->frames = o->file.frames;
     o->channels = o->file.channels;
     o->is_complex = o->file.array.kind == 'c';
+    o->assumed = o->file.picture.remark;
+    o->warning = o->file.picture.is_upside_down ? UPSIDE_DOWN_WARNING : "";
     return o;
 }
 
-/* values: [channels][frames][rows], of pairs for a phase. */
-int rephase_files_read(const opened *o, int as_phase, float *values) {
-    return spectrogram_read_into(&o->file, as_phase ? AS_PHASE : AS_REAL, values);
+int rephase_files_read(const opened *file, int as_phase, float *values) {
+    return spectrogram_read_into(&file->file, as_phase ? AS_PHASE : AS_REAL, values);
 }
 
-void rephase_files_close(opened *o) {
-    if (o)
-        spectrogram_free(&o->file);
-    free(o);
+void rephase_files_close(opened *file) {
+    if (file)
+        spectrogram_free(&file->file);
+    free(file);
 }
 
-/* samples: [length][channels] */
 int rephase_files_write(const char *path, int format, int channels, int rate, const float *samples,
                         int64_t length, int64_t *clipped) {
     audio_writer w;
-    const bool written = audio_close(&w, audio_open(&w, path, format, channels, rate, length) &&
-                                             audio_write(&w, samples, length));
+    const bool whole =
+        audio_open(&w, path, format, channels, rate, length) && audio_write(&w, samples, length);
+    const bool written = audio_close(&w, whole);
     *clipped = w.clipped;
     return written || FAIL_IN(path);
 }

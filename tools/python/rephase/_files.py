@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Array
-from ._native import LIBRARY, InputError, declare
+from ._native import LIBRARY, InputError, declare, warn
 from ._settings import OPTIONS, TABLE, Settings
 
 try:
@@ -81,6 +81,8 @@ class _Opened(ctypes.Structure):
         ("frames", c_int64),
         ("channels", c_int),
         ("is_complex", c_int),
+        ("assumed", c_char_p),
+        ("warning", c_char_p),
     ]
 
 
@@ -93,6 +95,19 @@ class Spectrogram:
     options: dict[str, Any]  # all that a solver needs for `values`, with `length` if it is known
 
 
+def _warn_of_guesses(path: Path, opened: _Opened, settings: Settings) -> None:
+    """Passes on what the command would say of a picture, or of a doubtful shape.
+
+    The solver cannot, because it gets complete options.
+    """
+    if opened.assumed:
+        warn(f"assuming {_with_keywords(opened.assumed)}")
+    if settings.struct.doubt:
+        warn(f"{path}: {settings.struct.doubt.decode()}")
+    if opened.warning:
+        warn(f"{path} {_with_keywords(opened.warning)}")
+
+
 def read(path: Path, options: dict[str, Any], key: str | None) -> Spectrogram:
     """Reads a whole file. `options` override its own settings; `key` names an archive's member.
 
@@ -103,6 +118,7 @@ def read(path: Path, options: dict[str, Any], key: str | None) -> Spectrogram:
     try:
         opened = _Opened.from_address(address)
         settings = Settings(opened.settings)
+        _warn_of_guesses(path, opened, settings)
         values = np.empty((opened.channels, opened.frames, settings.struct.rows), np.float32)
         _check(_files.rephase_files_read(address, False, values.ctypes.data))
         phase = None
