@@ -1,5 +1,5 @@
-/* The level that is assumed for decibels that were scaled to their own peak, and so have none. Both
- * identify's candidates and, through rephase_moderate_ref_db, pictures take it from here. */
+/* The level that is assumed for decibels that were scaled to their own peak, and so have none. The
+ * public form of it is rephase_moderate_ref_db, which pictures use. */
 #ifndef RP_LEVEL_H
 #define RP_LEVEL_H
 

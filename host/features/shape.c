@@ -1,3 +1,5 @@
+/* If the options tell how many rows there are, the axis of that size holds them (fit_rows).
+ * Otherwise the layout stays as it is, unless the other axis is plainly likelier (guess_rows). */
 #include "shape.h"
 
 #include "encoding.h"
@@ -5,16 +7,39 @@
 
 #include <stdio.h>
 
-enum { USUAL_N_FFT = 1024, MOST_DOUBTED_ROWS = 400 };
+enum {
+    USUAL_N_FFT = 1024,
+    MOST_DOUBTED_ROWS = 400 /* up to here, an unusual number of bins may well be bands */
+};
+
+/* An array's two sizes, in its own order. They are long long for the messages. */
+typedef struct sizes {
+    long long first, second;
+} sizes;
+
+/* By the layout that the fields have at the moment. */
+static long long rows_in(const rp_fields *f, sizes array) {
+    return f->shown.frames_first ? array.second : array.first;
+}
+
+static long long frames_in(const rp_fields *f, sizes array) {
+    return f->shown.frames_first ? array.first : array.second;
+}
+
+static void swap_layout(rp_fields *f) {
+    f->shown.frames_first = !f->shown.frames_first;
+}
 
 int64_t rp_n_fft_for_window(const rp_fields *f) {
     const int win_length = f->geometry.win_length;
+    if (f->zero_pad)
+        return (int64_t)f->zero_pad * (win_length ? win_length : USUAL_N_FFT);
+    if (!f->round_fft || !win_length)
+        return RP_MAX(USUAL_N_FFT, win_length);
     int rounded = 2;
     while (rounded < win_length)
         rounded *= 2;
-    if (f->zero_pad)
-        return (int64_t)f->zero_pad * (win_length ? win_length : USUAL_N_FFT);
-    return f->round_fft && win_length ? rounded : RP_MAX(USUAL_N_FFT, win_length);
+    return rounded;
 }
 
 rephase_band_usage rephase_band_count_usage(int64_t count) {
@@ -49,89 +74,98 @@ bool rp_is_usual_band_count(int64_t count) {
     return rephase_band_count_usage(count) >= REPHASE_BANDS_OCCASIONAL;
 }
 
-/* 7 is a factor of 44,100. */
 bool rp_is_usual_n_fft(int64_t n_fft) {
-    const bool is_whole_ms = n_fft % 441 == 0 && n_fft <= 40 * 441LL;
-    const bool is_even_enough = n_fft >= 32 && n_fft % 8 == 0;
-    return is_whole_ms || (is_even_enough && rp_has_only_factors_to(n_fft, 5));
+    const int64_t ten_ms = 441; /* at 44.1 kHz; it has the factor 7 */
+    if (n_fft % ten_ms == 0 && n_fft <= 40 * ten_ms)
+        return true;
+    return n_fft >= 32 && n_fft % 8 == 0 && rp_has_only_factors_to(n_fft, 5);
 }
 
-static bool is_power_of_two(int64_t count) {
-    return count >= 16 && (count & (count - 1)) == 0;
-}
-
-/* 0: nothing tells. */
+/* The rows that the options call for; 0 if they do not tell. */
 static int expected_rows(const rp_fields *f) {
     if (f->mel)
         return f->mfcc ? f->encoding.n_mfcc : f->encoding.n_mels;
     return f->geometry.n_fft ? rp_rows_of(&f->encoding, f->geometry.n_fft) : 0;
 }
 
-static void drop_loose_options(rp_fields *f, bool fixed, int64_t first, int64_t second) {
-    const int64_t rows = f->shown.frames_first ? second : first;
-    const int64_t other = fixed ? rows : f->shown.frames_first ? first : second;
+/* A preset may only suggest mel bands, their number or the FFT size. Clears each such suggestion
+ * that the array contradicts, so that its rows decide instead. */
+static void drop_loose_options(rp_fields *f, bool fixed, sizes array) {
+    const int64_t rows = rows_in(f, array);
+    const int64_t other = fixed ? rows : frames_in(f, array); /* what else could be the rows */
     const int bins = f->geometry.n_fft / 2 + 1;
-    const int bands = f->encoding.n_mels;
-    if (f->loose.mel && !f->mfcc && (rows == bins || (other == bins && rows != bands)))
-        f->mel = f->encoding.n_mels = 0;
+    const bool holds_bins = rows == bins || (other == bins && rows != f->encoding.n_mels);
+    if (f->loose.mel && !f->mfcc && holds_bins) {
+        f->mel = 0;
+        f->encoding.n_mels = 0;
+    }
     const int expected = expected_rows(f);
-    if (f->loose.n_fft && !f->mel && rows != expected && other != expected)
+    if (rows == expected || other == expected)
+        return;
+    if (f->loose.n_fft && !f->mel)
         f->geometry.n_fft = 0;
-    if (f->loose.n_mels && f->mel && !f->mfcc && rows != expected && other != expected)
+    if (f->loose.n_mels && f->mel && !f->mfcc)
         f->encoding.n_mels = 0;
 }
 
-static rephase_status fit_rows(rp_fields *f, bool fixed, long long first, long long second,
-                               int rows) {
-    if (!fixed && (first == rows) != (second == rows))
-        f->shown.frames_first = second == rows;
-    if ((f->shown.frames_first ? second : first) == rows)
+/* Takes the axis that has `rows` values for the rows. If both have, the layout stays. */
+static rephase_status fit_rows(rp_fields *f, bool fixed, sizes array, int rows) {
+    if (!fixed && rows_in(f, array) != rows && frames_in(f, array) == rows)
+        swap_layout(f);
+    if (rows_in(f, array) == rows)
         return REPHASE_OK;
     if (f->mel)
         return RP_FAIL(REPHASE_ERROR_DATA,
                        "the array is %lld by %lld, which does not fit %d %s, `preset` and `layout`",
-                       first, second, rows,
+                       array.first, array.second, rows,
                        f->mfcc ? "MFCCs: check `n_mfcc`" : "mel bands: check `n_mels`");
+    const bool lacks_one = array.first == rows - 1 || array.second == rows - 1;
     return RP_FAIL(
         REPHASE_ERROR_DATA,
-        "the array is %lld by %lld, and `n_fft` %d needs %d bins: check it and `layout`, "
-        "or %s",
-        first, second, f->geometry.n_fft, rows,
-        first == rows - 1 || second == rows - 1 ? "if a row was left out give `drop` nyquist or dc"
-                                                : "for mel bands give `mel` or `preset`");
+        "the array is %lld by %lld, and `n_fft` %d needs %d bins: check it and `layout`, or %s",
+        array.first, array.second, f->geometry.n_fft, rows,
+        lacks_one ? "if a row was left out give `drop` nyquist or dc"
+                  : "for mel bands give `mel` or `preset`");
 }
 
-/* An axis can be bands if there are as many bins, and MFCCs if there are as many bands. */
-static void guess_band_axis(rp_fields *f, long long first, long long second, char *doubt) {
+/* Chooses the axis of an unknown number of mel bands or MFCCs. There cannot be more bands than
+ * bins, nor more MFCCs than bands. If both axes are possible and the other looks likelier, the
+ * layout is swapped for MFCCs and for a preset's loose bands, and otherwise only doubted. */
+static void guess_band_axis(rp_fields *f, sizes array, char *doubt) {
     const int64_t n_fft = f->geometry.n_fft ? f->geometry.n_fft : rp_n_fft_for_window(f);
     const int64_t most = f->mfcc ? f->encoding.n_mels : n_fft / 2 + 1;
-    const long long rows = f->shown.frames_first ? second : first;
-    const long long other = f->shown.frames_first ? first : second;
-    const bool other_is_likelier = other <= most && !rp_is_usual_band_count(rows) &&
-                                   (f->mfcc ? other < rows : rp_is_usual_band_count(other));
-    if ((rows > most && other <= most) || (other_is_likelier && (f->loose.n_mels || f->mfcc)))
-        f->shown.frames_first = !f->shown.frames_first;
+    const long long rows = rows_in(f, array);
+    const long long other = frames_in(f, array);
+    if (other > most)
+        return;
+    const bool other_is_likelier =
+        !rp_is_usual_band_count(rows) && (f->mfcc ? other < rows : rp_is_usual_band_count(other));
+    if (rows > most || (other_is_likelier && (f->loose.n_mels || f->mfcc)))
+        swap_layout(f);
     else if (other_is_likelier)
         snprintf(doubt, RP_MESSAGE_SIZE,
                  "the array is %lld by %lld, and is taken for %lld mel bands: if there are %lld, "
                  "give `n_mels` or `layout`",
-                 first, second, rows, other);
+                 array.first, array.second, rows, other);
 }
 
+/* Warns if `rows` are the bins of an unusual FFT, and could well be something else. */
 static void doubt_bins(long long rows, char *doubt) {
-    int length = 0;
     if (rp_is_usual_n_fft(2 * (rows - 1)))
         return;
-    if (rp_is_usual_n_fft(2 * rows) || rows <= MOST_DOUBTED_ROWS)
+    const bool may_lack_a_row = rp_is_usual_n_fft(2 * rows);
+    const bool are_few = rows <= MOST_DOUBTED_ROWS;
+    int length = 0;
+    if (may_lack_a_row || are_few)
         length = snprintf(
             doubt, RP_MESSAGE_SIZE,
             "the %lld rows are taken for the bins of an FFT of %lld, as `n_fft` would confirm.",
             rows, 2 * (rows - 1));
-    if (rp_is_usual_n_fft(2 * rows))
+    if (may_lack_a_row)
         length += snprintf(doubt + length, RP_MESSAGE_SIZE - length,
                            " If a row of an FFT of %lld was left out, give `drop` nyquist or dc.",
                            2 * rows);
-    if (rows <= MOST_DOUBTED_ROWS || rp_is_usual_band_count(rows))
+    if (are_few || rp_is_usual_band_count(rows))
         length +=
             snprintf(doubt + length, RP_MESSAGE_SIZE - length,
                      " For mel bands give `mel` or `preset`, and for MFCCs `mfcc`; constant-Q "
@@ -140,41 +174,56 @@ static void doubt_bins(long long rows, char *doubt) {
         snprintf(doubt + length, RP_MESSAGE_SIZE - length, " rephase identify can tell");
 }
 
-/* With nothing to go by, refuses the shapes that are most likely a mistake. */
-static rephase_status guess_bins(rp_fields *f, bool fixed, long long first, long long second,
-                                 char *doubt) {
-    const bool is_plain = !f->encoding.sides && !f->encoding.drop;
-    const bool fits[2] = {is_power_of_two(first - is_plain), is_power_of_two(second - is_plain)};
-    const bool transposed = !fixed && !fits[f->shown.frames_first] && fits[!f->shown.frames_first];
-    const long long rows = f->shown.frames_first ? second : first;
-    if (transposed && (f->shown.frames_first || f->loose.n_fft || !is_plain)) {
-        const int64_t n_fft = f->encoding.sides ? rows : 2 * (rows - is_plain);
-        f->shown.frames_first ^= !rp_is_usual_n_fft(n_fft);
+/* The FFT size that so many rows of bins stand for. */
+static int64_t n_fft_of(const rephase_encoding *e, int64_t rows) {
+    if (e->sides)
+        return rows;
+    return 2 * (e->drop ? rows : rows - 1);
+}
+
+/* Whether they stand for a power of two, and are at least 16 without a one-sided FFT's extra bin.
+ */
+static bool fits_power_of_two(bool is_plain, int64_t rows) {
+    const int64_t count = is_plain ? rows - 1 : rows;
+    return count >= 16 && (count & (count - 1)) == 0;
+}
+
+/* Chooses the axis of the bins of an unknown FFT, and refuses the shapes that are most likely a
+ * mistake. */
+static rephase_status guess_bins(rp_fields *f, bool fixed, sizes array, char *doubt) {
+    const bool is_plain = !f->encoding.sides && !f->encoding.drop; /* n_fft / 2 + 1 rows */
+    const long long rows = rows_in(f, array);
+    const bool looks_transposed = !fixed && !fits_power_of_two(is_plain, rows) &&
+                                  fits_power_of_two(is_plain, frames_in(f, array));
+    /* A preset, `sides` or `drop` has said that these are bins, so only their axis is in question.
+     */
+    if (looks_transposed && (f->shown.frames_first || f->loose.n_fft || !is_plain)) {
+        if (!rp_is_usual_n_fft(n_fft_of(&f->encoding, rows)))
+            swap_layout(f);
         return REPHASE_OK;
     }
     if (is_plain && rephase_band_count_usage(rows) >= REPHASE_BANDS_STANDARD)
         return RP_FAIL(REPHASE_ERROR_DATA,
                        "the array has %lld rows, which look like mel bands: give `mel` or "
                        "`preset`; for linear bins give %s`n_fft`%s",
-                       rows, transposed ? "`layout` frames-bins or " : "",
+                       rows, looks_transposed ? "`layout` frames-bins or " : "",
                        rows > 80 ? " or `drop`" : "");
-    if (transposed)
+    if (looks_transposed)
         return RP_FAIL(
             REPHASE_ERROR_DATA,
             "the array is %lld by %lld, which looks like (frames, bins): say which with `layout`",
-            first, second);
+            array.first, array.second);
     if (is_plain)
         doubt_bins(rows, doubt);
     return REPHASE_OK;
 }
 
-static rephase_status guess_rows(rp_fields *f, bool fixed, long long first, long long second,
-                                 char *doubt) {
+static rephase_status guess_rows(rp_fields *f, bool fixed, sizes array, char *doubt) {
     if (!f->mel)
-        RP_TRY(guess_bins(f, fixed, first, second, doubt));
+        RP_TRY(guess_bins(f, fixed, array, doubt));
     else if (!fixed)
-        guess_band_axis(f, first, second, doubt);
-    const long long rows = f->shown.frames_first ? second : first;
+        guess_band_axis(f, array, doubt);
+    const long long rows = rows_in(f, array);
     const int fewest = f->mel ? 1 : 2;
     const int most = f->mel ? REPHASE_MAX_MEL_BANDS : rp_rows_of(&f->encoding, REPHASE_MAX_N_FFT);
     if (rows < fewest || rows > most)
@@ -184,14 +233,25 @@ static rephase_status guess_rows(rp_fields *f, bool fixed, long long first, long
     return REPHASE_OK;
 }
 
+/* A single frame counts as a matrix in the fields' layout. */
+static sizes sizes_of(const rp_fields *f, int axes, const int64_t *shape) {
+    if (axes == 2)
+        return (sizes){.first = shape[0], .second = shape[1]};
+    if (f->shown.frames_first)
+        return (sizes){.first = 1, .second = shape[0]};
+    return (sizes){.first = shape[0], .second = 1};
+}
+
 rephase_status rp_fit_shape(rp_fields *f, bool fixed, int axes, const int64_t *shape, char *doubt) {
-    const int64_t first = axes == 1 && f->shown.frames_first ? 1 : shape[0];
-    const int64_t second = axes == 2 ? shape[1] : f->shown.frames_first ? shape[0] : 1;
-    RP_REQUIRE(first >= 0 && second >= 0, "a size in the shape is negative");
-    drop_loose_options(f, fixed, first, second);
+    const sizes array = sizes_of(f, axes, shape);
+    RP_REQUIRE(array.first >= 0 && array.second >= 0, "a size in the shape is negative");
+    drop_loose_options(f, fixed, array);
     const int expected = expected_rows(f);
-    RP_TRY(expected ? fit_rows(f, fixed, first, second, expected)
-                    : guess_rows(f, fixed || (axes == 1 && f->mel), first, second, doubt));
-    f->shown.rows = (int)(f->shown.frames_first ? second : first);
-    return rp_check_frames(RP_MAX(f->shown.frames_first ? first : second, 1));
+    const bool is_frame_of_bands = axes == 1 && f->mel; /* and never frames of a single band */
+    if (expected)
+        RP_TRY(fit_rows(f, fixed, array, expected));
+    else
+        RP_TRY(guess_rows(f, fixed || is_frame_of_bands, array, doubt));
+    f->shown.rows = (int)rows_in(f, array);
+    return rp_check_frames(RP_MAX(frames_in(f, array), 1));
 }

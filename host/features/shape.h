@@ -1,19 +1,31 @@
-/* Which of an array's axes holds the frames, and what its rows say of the sizes. */
+/* Reads an array's shape: which axis holds the frames, and what the number of rows says of the
+ * sizes.
+ *
+ * resolve.c calls this once the options are combined. Where they do not tell the number of rows, it
+ * goes by what is usual, and refuses or doubts a shape that looks like another convention's.
+ * host/identify uses the same notions of what is usual. */
 #ifndef RP_SHAPE_H
 #define RP_SHAPE_H
 
 #include "option_table.h"
 
-/* Sets fields->shown.frames_first, unless the layout is `fixed`, and .rows, and drops the loose
- * options that do not fit. `doubt` [RP_MESSAGE_SIZE] may get a warning. */
+/* Fits the fields to an array of 1 or 2 `axes`, of which 1 is a single frame.
+ *
+ * It sets fields->shown.rows and, unless the layout is `fixed`, fields->shown.frames_first. Of the
+ * options that a preset set only loosely (fields->loose), it clears those that the shape does not
+ * fit. `doubt` [RP_MESSAGE_SIZE] gets a warning if the reading is unusual, and is otherwise left
+ * alone. A shape that does not fit gives REPHASE_ERROR_DATA or REPHASE_ERROR_LIMIT. */
 rephase_status rp_fit_shape(rp_fields *fields, bool fixed, int axes, const int64_t *shape,
                             char *doubt);
 
 /* The FFT size where none is given and no rows tell it. It may be past the limit. */
 int64_t rp_n_fft_for_window(const rp_fields *fields);
 
-/* Whether models have that many mel bands; and whether people take an FFT of that size. */
+/* Whether any known model has that many mel bands: see rephase_band_count_usage. */
 bool rp_is_usual_band_count(int64_t count);
+
+/* Whether people take an FFT of that size: a multiple of 8 from 32 on with no prime factor above 5,
+ * or a multiple of 10 ms at 44.1 kHz, up to 400 ms. */
 bool rp_is_usual_n_fft(int64_t n_fft);
 
 #endif

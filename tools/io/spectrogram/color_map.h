@@ -1,4 +1,5 @@
-/* Turns a picture's colours back into the levels that a colour map drew. */
+/* Turns a picture's colours back into the levels that one of matplotlib's colour maps drew, for
+ * picture.c. The maps are in color_maps.def. */
 #ifndef IO_COLOR_MAP_H
 #define IO_COLOR_MAP_H
 
@@ -7,13 +8,15 @@
 enum { MAP_COLORS = 256 };
 
 typedef struct color_map {
-    const char *name;
-    float colors[3][MAP_COLORS]; /* as in to_luma_and_chroma */
+    const char *name;            /* matplotlib's; a constant */
+    float colors[3][MAP_COLORS]; /* each level's luma, and its two weighted chromas */
 } color_map;
 
-/* The map that colours [count][3] lie nearest to; false if they lie near none. */
-bool find_color_map(const unsigned char *colors, int count, color_map *map);
+/* Finds the map that RGB colours [count][3] lie nearest to. If they lie near none, it returns false
+ * and sets no error. */
+bool find_color_map(const unsigned char *colors, int count, color_map *best);
 
+/* The level, from 0 to MAP_COLORS - 1, whose colour is nearest to an RGB colour. */
 int level_of_color(const color_map *map, const unsigned char color[3]);
 
 #endif

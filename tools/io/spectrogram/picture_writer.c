@@ -1,3 +1,4 @@
+/* libpng writes line by line, through our own output_file. It reports a failure by a long jump. */
 #include "picture_writer.h"
 
 #include "io/arrays/pixels.h"
@@ -16,16 +17,22 @@ bool is_picture_name(const char *path) {
     return find_word(".png", extension_of(path)) == 0;
 }
 
-bool set_picture_scale(rephase_settings *c) {
-    rephase_encoding *e = c->encoding;
+bool set_picture_scale(rephase_settings *convention) {
+    rephase_encoding *e = convention->encoding;
     if (e->n_mfcc || e->mean)
         return MISUSE("a picture holds decibels, and so takes neither --mfcc nor --stats");
     if (e->n_mels && e->scale == REPHASE_SCALE_POWER)
         e->mel_power = 2;
     e->scale = REPHASE_SCALE_DB;
-    e->range[0] = e->range[1] = e->ref_db = e->affine[1] = e->floor = e->top_db = 0;
-    e->affine[0] = e->exponent = 1;
-    c->frames_first = false;
+    e->range[0] = 0;
+    e->range[1] = 0;
+    e->ref_db = 0;
+    e->floor = 0;
+    e->top_db = 0;
+    e->affine[0] = 1;
+    e->affine[1] = 0;
+    e->exponent = 1;
+    convention->frames_first = false;
     return true;
 }
 
@@ -38,15 +45,19 @@ static void flush_nothing(png_structp png) {
     (void)png;
 }
 
+/* Fills the picture's line `y`, counted from the top, with two bytes for each frame. */
 static void fill_line(const spectrogram *s, const float *decibels, int64_t y, png_bytep line) {
     const rephase_encoding *e = s->convention->encoding;
-    const float *first = decibels + y / s->rows * s->frames * s->rows + s->rows - 1 - y % s->rows;
-    for (int64_t m = 0; m < s->frames; m++)
-        png_save_uint_16(
-            line + 2 * m,
-            (unsigned)lround(WHITE * fmax(1 - (first[m * s->rows] - e->ref_db) / e->min_db, 0)));
+    const int64_t channel = y / s->rows;
+    const int64_t row = s->rows - 1 - y % s->rows;
+    const float *values = decibels + channel * s->frames * s->rows + row;
+    for (int64_t frame = 0; frame < s->frames; frame++) {
+        const double brightness = fmax(1 - (values[frame * s->rows] - e->ref_db) / e->min_db, 0);
+        png_save_uint_16(line + 2 * frame, (unsigned)lround(WHITE * brightness));
+    }
 }
 
+/* `line` is room for one line of pixels. The caller owns all memory, so a long jump leaks none. */
 static bool encode(png_structp png, png_infop info, const spectrogram *s, const float *decibels,
                    png_text *note, png_bytep line) {
     if (setjmp(png_jmpbuf(png)))
@@ -70,6 +81,7 @@ bool picture_write(const char *path, const spectrogram *s, const float *decibels
     for (int64_t i = 0; i < s->channels * s->frames * s->rows; i++)
         e->ref_db = fmax(e->ref_db, decibels[i]);
     char *options = stored_options_text(s->convention, FIRST_PICTURE_VERSION);
+    /* Without a `range`, which the reader takes from the bit depth, min_db is not among those. */
     png_text note = {
         .compression =
             strlen(options) > LINE ? PNG_TEXT_COMPRESSION_zTXt : PNG_TEXT_COMPRESSION_NONE,

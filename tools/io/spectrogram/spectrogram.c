@@ -1,3 +1,6 @@
+/* Axes are added and dropped by changing the array's shape and strides; no value moves. Settings
+ * that the file, a picture, identify or a mirror tell are all collected in `stored`, and the
+ * library then lays the caller's over them. */
 #include "spectrogram.h"
 
 #include "identify.h"
@@ -5,59 +8,82 @@
 #include "io/audio/containers.h"
 #include "stored.h"
 
+#include <assert.h>
+
 enum { MAX_ITEMS = 10000000, READ_FRAMES = 256 };
 
+/* The axes of an interpreted array. The matrix takes two. */
+enum { ITEM_AXIS, CHANNEL_AXIS, MATRIX_AXIS, FULL_RANK = 4 };
+
+/* Inserts an axis of size 1, which gets the number `at`. */
 static void insert_axis(array *a, int at) {
-    for (int axis = a->rank++; axis > at; axis--) {
+    assert(a->rank < MAX_RANK && at <= a->rank);
+    for (int axis = a->rank; axis > at; axis--) {
         a->shape[axis] = a->shape[axis - 1];
         a->strides[axis] = a->strides[axis - 1];
     }
     a->shape[at] = 1;
     a->strides[at] = a->item_size;
+    a->rank++;
+}
+
+static void remove_axis(array *a, int at) {
+    a->rank--;
+    for (int axis = at; axis < a->rank; axis++) {
+        a->shape[axis] = a->shape[axis + 1];
+        a->strides[axis] = a->strides[axis + 1];
+    }
+}
+
+static bool holds_numbers(const array *a) {
+    return strchr("biufc", a->kind) != NULL;
 }
 
 static bool check_shape(const array *a, bool batch) {
-    if (!strchr("biufc", a->kind))
+    if (!holds_numbers(a))
         return FAIL("holds text, not numbers");
-    return (a->rank >= 1 + 2 * batch && array_count(a) > 0) ||
+    const int fewest_axes = batch ? 3 : 1;
+    return (a->rank >= fewest_axes && array_count(a) > 0) ||
            FAIL("has the shape %s, which holds no %sspectrogram", array_shape_text(a),
                 batch ? "--batch of any " : "");
 }
 
-/* Brings an array of two axes or more to items, channels and a matrix. */
-static bool set_rank(array *a, bool batch, int *rank) {
-    *rank = MIN(a->rank - batch, 3);
-    while (a->rank > 3 + batch && a->shape[batch] == 1) {
-        a->rank--;
-        memmove(a->shape + batch, a->shape + batch + 1, (a->rank - batch) * sizeof *a->shape);
-        memmove(a->strides + batch, a->strides + batch + 1, (a->rank - batch) * sizeof *a->strides);
-    }
-    if (a->rank > 3 + batch)
+/* Brings an array of two axes or more to FULL_RANK, and sets s->rank. Surplus axes of size 1 are
+ * dropped, and missing ones are added, both just after any axis of items. */
+static bool set_full_rank(spectrogram *s, bool batch) {
+    enum { MOST_OWN_AXES = 3 }; /* of one item: channels and the matrix */
+    array *a = &s->array;
+    const int first = batch ? 1 : 0;
+    s->rank = MIN(a->rank - first, MOST_OWN_AXES);
+    while (a->rank - first > MOST_OWN_AXES && a->shape[first] == 1)
+        remove_axis(a, first);
+    if (a->rank - first > MOST_OWN_AXES)
         return FAIL("has the shape %s: the limit is (channels, bins, frames), after an axis of "
                     "items with --batch",
                     array_shape_text(a));
-    while (a->rank < 4)
-        insert_axis(a, batch);
+    while (a->rank < FULL_RANK)
+        insert_axis(a, first);
     return true;
 }
 
-bool is_plain_stft(const rephase_settings *c) {
-    const rephase_encoding *e = c->encoding;
+bool is_plain_stft(const rephase_settings *convention) {
+    const rephase_encoding *e = convention->encoding;
     return !e->n_mels && e->scale == REPHASE_SCALE_MAGNITUDE && !e->mean && e->preemphasis == 0 &&
            e->gain_db == 0 && e->exponent == 1 && e->affine[0] == 1 && e->affine[1] == 0 &&
            !e->stft_norm && !e->sides && !e->drop;
 }
 
-bool settings_for_audio(const rephase_settings *given, int rate, rephase_settings **c) {
-    TRY(succeeded(rephase_settings_resolve(given, NULL, 0, NULL, false, c)));
-    int *own = &(*c)->encoding->sample_rate;
-    if (was_set(*c, "sample_rate") && *own != rate)
-        return FAIL("is at %d Hz, not %d Hz: resample it, or give --sample-rate %d", rate, *own,
-                    rate);
-    *own = rate;
+bool settings_for_audio(const rephase_settings *given, int rate, rephase_settings **convention) {
+    TRY(succeeded(rephase_settings_resolve(given, NULL, 0, NULL, false, convention)));
+    rephase_encoding *e = (*convention)->encoding;
+    if (was_set(*convention, "sample_rate") && e->sample_rate != rate)
+        return FAIL("is at %d Hz, not %d Hz: resample it, or give --sample-rate %d", rate,
+                    e->sample_rate, rate);
+    e->sample_rate = rate;
     return true;
 }
 
+/* The matrix in the last two axes that starts `offset` bytes into the array. */
 static view view_of(const array *a, bool frames_first, int64_t offset) {
     const int frame_axis = a->rank - (frames_first ? 2 : 1);
     const int row_axis = a->rank - (frames_first ? 1 : 2);
@@ -81,8 +107,9 @@ static int read_frames(void *user, int frames_first, int64_t first, int64_t fram
 static bool look_for_mirror(const rephase_settings *given, spectrogram *s) {
     rephase_sides sides;
     int frames_first;
-    const rephase_status status = rephase_find_mirror(
-        given, s->stored, s->array.shape + 2, read_frames, &s->array, &sides, &frames_first);
+    const rephase_status status =
+        rephase_find_mirror(given, s->stored, s->array.shape + MATRIX_AXIS, read_frames, &s->array,
+                            &sides, &frames_first);
     TRY(status != REPHASE_ERROR_CALLBACK); /* view_read's error says more than the library's */
     TRY(succeeded(status));
     if (sides == REPHASE_SIDES_ONE)
@@ -90,45 +117,77 @@ static bool look_for_mirror(const rephase_settings *given, spectrogram *s) {
     return set_choice(&s->stored, "sides", sides) && set_choice(&s->stored, "layout", frames_first);
 }
 
-bool spectrogram_interpret(const rephase_settings *given, const char *found, bool batch,
-                           spectrogram *s) {
+/* Adds to s->stored what a picture and identify's candidate say. */
+static bool add_found_settings(const char *found, spectrogram *s) {
+    if (!found)
+        return picture_settings(&s->picture, false, &s->stored);
+    if (!s->picture.is_mel) /* only with mel bands does the remark still hold */
+        *s->picture.remark = 0;
+    return candidate_settings(&s->picture, found, &s->stored);
+}
+
+/* Makes s->convention from the `axes` sizes in `shape`. */
+static bool resolve(const rephase_settings *given, int axes, const int64_t *shape, spectrogram *s) {
+    const bool is_complex = s->array.kind == 'c';
+    return succeeded(
+        rephase_settings_resolve(given, s->stored, axes, shape, is_complex, &s->convention));
+}
+
+/* An array of one axis is a single frame, unless the settings call for a single row. */
+static bool resolve_vector(const rephase_settings *given, spectrogram *s) {
     array *a = &s->array;
-    const bool single_frame = a->rank == 1;
-    TRY(check_shape(a, batch) && (single_frame || set_rank(a, batch, &s->rank)));
-    if (found) {
-        TRY(candidate_settings(&s->picture, found, &s->stored));
-        if (!s->picture.is_mel) /* only there does the assumed scale still hold */
-            *s->picture.remark = 0;
-    } else {
-        TRY(picture_settings(&s->picture, false, &s->stored));
-    }
-    s->has_preset = was_set(given, "preset") || was_set(s->stored, "preset");
-    if (!single_frame && !found && !s->is_complete)
-        TRY(look_for_mirror(given, s));
-    TRY(succeeded(rephase_settings_resolve(given, s->stored, single_frame ? 1 : 2,
-                                           a->shape + (single_frame ? 0 : 2), a->kind == 'c',
-                                           &s->convention)));
-    const bool frames_first = s->convention->frames_first;
+    TRY(resolve(given, 1, a->shape, s));
+    const int frame_axis = s->convention->frames_first ? 0 : 1;
+    const bool is_one_frame = a->shape[0] == s->convention->rows;
+    insert_axis(a, is_one_frame ? frame_axis : 1 - frame_axis);
+    return set_full_rank(s, false);
+}
+
+static bool set_sizes(spectrogram *s) {
+    const int64_t *shape = s->array.shape;
     s->rows = s->convention->rows;
-    if (single_frame) {
-        insert_axis(a, (a->shape[0] == s->rows) != frames_first);
-        TRY(set_rank(a, batch, &s->rank));
-    }
-    s->items = a->shape[0];
-    s->frames = a->shape[frames_first ? 2 : 3];
+    s->items = shape[ITEM_AXIS];
+    s->frames = shape[s->convention->frames_first ? MATRIX_AXIS : MATRIX_AXIS + 1];
     if (s->items > MAX_ITEMS)
         return FAIL("is past the limit of %d items", MAX_ITEMS);
-    if (a->shape[1] > MAX_CHANNELS)
+    if (shape[CHANNEL_AXIS] > MAX_CHANNELS)
         return FAIL("has %lld channels, past the limit of %d: if they are items, give --batch",
-                    (long long)a->shape[1], MAX_CHANNELS);
-    s->channels = (int)a->shape[1];
-    s->rate_assumed = !was_set(s->convention, "sample_rate");
-    if (s->picture.kind == PICTURE_GUESSED && s->convention->encoding->range[1] > 0 &&
-        !was_set(given, "ref_db") && !was_set(s->stored, "ref_db")) {
-        s->convention->encoding->ref_db = rephase_moderate_ref_db(s->convention);
-        s->convention->encoding->gain_db = given->encoding->gain_db;
-        s->convention->encoding->stft_norm = REPHASE_STFT_NORM_NONE;
+                    (long long)shape[CHANNEL_AXIS], MAX_CHANNELS);
+    s->channels = (int)shape[CHANNEL_AXIS];
+    return true;
+}
+
+/* A picture that was scaled to its own peak has no level, and gets a moderate one unless `ref_db`
+ * says otherwise. A preset's gain and normalisation do not apply to it. */
+static void assume_level(const rephase_settings *given, spectrogram *s) {
+    rephase_encoding *e = s->convention->encoding;
+    const bool has_range = e->range[1] > 0;
+    if (s->picture.kind != PICTURE_GUESSED || !has_range || was_set(given, "ref_db") ||
+        was_set(s->stored, "ref_db"))
+        return;
+    e->ref_db = rephase_moderate_ref_db(s->convention);
+    e->gain_db = given->encoding->gain_db;
+    e->stft_norm = REPHASE_STFT_NORM_NONE;
+}
+
+bool spectrogram_interpret(const rephase_settings *given, const char *found, bool batch,
+                           spectrogram *s) {
+    const bool is_vector = s->array.rank == 1;
+    TRY(check_shape(&s->array, batch));
+    if (!is_vector)
+        TRY(set_full_rank(s, batch));
+    TRY(add_found_settings(found, s));
+    s->has_preset = was_set(given, "preset") || was_set(s->stored, "preset");
+    if (is_vector) {
+        TRY(resolve_vector(given, s));
+    } else {
+        if (!found && !s->is_complete)
+            TRY(look_for_mirror(given, s));
+        TRY(resolve(given, 2, s->array.shape + MATRIX_AXIS, s));
     }
+    TRY(set_sizes(s));
+    s->rate_assumed = !was_set(s->convention, "sample_rate");
+    assume_level(given, s);
     return true;
 }
 
@@ -138,9 +197,11 @@ bool spectrogram_load(const char *path, const rephase_settings *given, const cha
     *s = (spectrogram){0};
     const bool loaded = array_open(path, key, &s->array, &z) && stored_read(z, &s->stored);
     archive_close(z);
-    s->is_complete = s->stored || (loaded && s->array.note);
-    return loaded &&
-           (s->stored || !is_picture(&s->array) || picture_read(&s->array, given, &s->picture));
+    TRY(loaded);
+    s->is_complete = s->stored || s->array.note;
+    if (!s->stored && is_picture(&s->array))
+        return picture_read(&s->array, given, &s->picture);
+    return true;
 }
 
 bool spectrogram_open(const char *path, const rephase_settings *given, const char *key, bool batch,
@@ -153,32 +214,45 @@ void spectrogram_free(spectrogram *s) {
     rephase_settings_destroy(s->convention);
     rephase_settings_destroy(s->stored);
     free(s->picture.note);
-    s->convention = s->stored = NULL;
+    s->convention = NULL;
+    s->stored = NULL;
     s->picture.note = NULL;
 }
 
 view spectrogram_view(const spectrogram *s, int64_t item, int channel) {
+    assert(s->array.rank == FULL_RANK && item < s->items && channel < s->channels);
+    const int64_t *strides = s->array.strides;
     return view_of(&s->array, s->convention->frames_first,
-                   item * s->array.strides[0] + channel * s->array.strides[1]);
+                   item * strides[ITEM_AXIS] + channel * strides[CHANNEL_AXIS]);
+}
+
+/* Finds the byte offset of the companion's matrix for an item and a channel. False if its leading
+ * axes do not fit: two are items and channels, and one is channels, or items in a batch of mono. */
+static bool find_companion_matrix(const spectrogram *s, const array *companion, int64_t item,
+                                  int channel, int64_t *offset) {
+    const int leading = companion->rank - 2;
+    if (leading < 0 || leading > 2)
+        return false;
+    const bool starts_with_items = leading == 2 || (s->items > 1 && s->channels == 1);
+    *offset = 0;
+    for (int axis = 0; axis < leading; axis++) {
+        const bool of_items = axis == 0 && starts_with_items;
+        if (companion->shape[axis] == (of_items ? s->items : s->channels))
+            *offset += (of_items ? item : channel) * companion->strides[axis];
+        else if (companion->shape[axis] != 1)
+            return false;
+    }
+    return true;
 }
 
 bool companion_view(const spectrogram *s, const array *companion, int64_t item, int channel,
                     view *v) {
-    const int leading = companion->rank - 2;
-    const bool items_only = leading == 1 && s->items > 1 && s->channels == 1;
-    bool fits = leading >= 0 && leading <= 2 && strchr("biufc", companion->kind);
-    int64_t offset = 0;
-    for (int axis = 0; fits && axis < leading; axis++) {
-        const bool of_items = items_only || axis < leading - 1;
-        if (companion->shape[axis] == (of_items ? s->items : s->channels))
-            offset += (of_items ? item : channel) * companion->strides[axis];
-        else
-            fits = companion->shape[axis] == 1;
-    }
-    if (fits)
+    int64_t offset;
+    if (holds_numbers(companion) && find_companion_matrix(s, companion, item, channel, &offset)) {
         *v = view_of(companion, s->convention->frames_first, offset);
-    if (fits && v->frames == s->frames && v->rows == s->convention->bins)
-        return true;
+        if (v->frames == s->frames && v->rows == s->convention->bins)
+            return true;
+    }
     return FAIL("has the shape %s, and needs a number for each of %d bins and %lld frames, in the "
                 "input's layout",
                 array_shape_text(companion), s->convention->bins, (long long)s->frames);

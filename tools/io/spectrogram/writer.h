@@ -1,5 +1,6 @@
-/* Writes a spectrogram by blocks of frames: as .npy, or with its convention as .npz or .png. A
- * single channel gets no axis. */
+/* Writes a spectrogram by blocks of frames: as .npy, or with its settings as .npz or .png, by the
+ * name's extension. A single channel gets no axis. The file appears only when it is whole. This is
+ * the counterpart of spectrogram.h. */
 #ifndef IO_WRITER_H
 #define IO_WRITER_H
 
@@ -7,27 +8,31 @@
 #include "io/base/output.h"
 #include "spectrogram.h"
 
+/* Set the first three fields and zero the rest. It serves one thread at a time. */
 typedef struct spectrogram_writer {
     const char *path;
-    const spectrogram *about; /* its sizes and its convention */
-    bool complex;
-    output_file out; /* of a .npy */
-    member main;     /* of a .npz, until that is whole */
-    float *decibels; /* of a picture, likewise */
-    int64_t header;  /* bytes; 0 until the first block */
+    const spectrogram *about; /* for its sizes, its convention and `secret`; its array is unused */
+    bool complex;             /* a value is a pair of floats; not for a picture */
+    output_file out;          /* of a .npy */
+    member main;              /* of a .npz: the array's bytes, until the archive is written */
+    float *decibels;          /* of a picture: all its values, until it is written */
+    int64_t header;           /* bytes of the .npy header; 0 until the first block */
 } spectrogram_writer;
 
-/* values: [count][rows] floats, or pairs of floats. Fill in the fields up to `complex` first. */
+/* Writes `count` frames of a channel from frame `first` on, in any order of calls. values:
+ * [count][rows], whatever the file's layout. An error starts with the path. */
 bool spectrogram_put(spectrogram_writer *w, int channel, int64_t first, int64_t count,
                      const float *values);
 
-/* As output_close. */
+/* Frees the writer. If `whole`, it finishes the file and returns whether that succeeded. If not, it
+ * discards the file, leaves the error as it is, and returns false. */
 bool spectrogram_close(spectrogram_writer *w, bool whole);
 
-/* All at once: [channels][frames][rows]. */
+/* Writes a file at once, from values [channels][frames][rows]. */
 bool spectrogram_write(const char *path, const spectrogram *s, const float *values, bool complex);
 
-/* Refuses an output's name unless it ends in .npy, .npz or .png. */
+/* Refuses an output's name unless it ends in .npy, .npz or .png, or is a stream, which gets .npy.
+ */
 bool check_array_name(const char *path);
 
 #endif
