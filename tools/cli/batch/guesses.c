@@ -1,83 +1,116 @@
+/* An option is a guess if it matters to this input, and neither a flag, a preset nor the file has
+ * given it. The notice spells the guesses as flags, so that the user can copy and correct them. */
 #include "guesses.h"
 
 #include "io/spectrogram/identify.h"
 
+/* The options that the notice may name, in its order. */
+#define GUESSABLE                                                                                  \
+    "sample_rate|layout|sides|n_fft|hop|window|scale|n_mels|mel_scale|mel_norm|mel_power"
+
+/* With less confidence, what --identify found is a warning, which --quiet does not hide. */
+#define SURE_CONFIDENCE 0.5
+
+/* Whether the message is to be said; if so, it is noted as said. */
 static bool is_new(told *said, const char *message) {
-    uint64_t sum = 0;
-    for (; *message; message++)
-        sum = sum * 1099511628211U + (unsigned char)*message;
+    const uint64_t prime = 1099511628211U; /* FNV's */
+    uint64_t hash = 0;
+    for (const char *letter = message; *letter; letter++)
+        hash = hash * prime + (unsigned char)*letter;
     for (int i = 0; i < said->count; i++)
-        if (said->sums[i] == sum)
+        if (said->hashes[i] == hash)
             return false;
-    if (said->count == COUNT(said->sums))
+    if (said->count == COUNT(said->hashes))
         return false;
-    said->sums[said->count++] = sum;
+    said->hashes[said->count++] = hash;
     return true;
 }
 
-/* Whether the option has a part here, and nothing has said what it is. */
+/* `name` is one of GUESSABLE. */
 static bool is_guess(const arguments *args, const spectrogram *s, const char *name) {
-    const rephase_settings *c = s->convention;
-    const bool mel = c->encoding->n_mels && !c->encoding->filterbank;
-    const bool rows_known = was_set(c, c->encoding->n_mels ? "n_mels" : "n_fft");
+    const rephase_settings *convention = s->convention;
+    const rephase_encoding *e = convention->encoding;
+    const bool has_own_bank = e->n_mels && !e->filterbank; /* one that the library computes */
+    if (s->is_complete)
+        return false;
+    /* A mirror sets this option, so was_set cannot tell. --identify reports it by itself. */
     if (strcmp(name, "sides") == 0)
-        return c->encoding->sides && !given(args, name) && !s->has_preset && !s->is_complete &&
-               !given(args, "identify");
-    if (was_set(c, name) || s->is_complete)
+        return e->sides && !given(args, name) && !s->has_preset && !given(args, "identify");
+    if (was_set(convention, name))
         return false;
     if (strcmp(name, "sample_rate") == 0)
         return s->rate_assumed;
     if (strcmp(name, "hop") == 0)
-        return !was_set(c, "overlap");
-    if (strcmp(name, "n_fft") == 0)
-        return (c->encoding->n_mels ? !was_set(c, "round_fft") && mel : s->has_preset);
+        return !was_set(convention, "overlap");
+    if (strcmp(name, "n_fft") == 0) {
+        if (e->n_mels)
+            return has_own_bank && !was_set(convention, "round_fft");
+        return s->has_preset; /* bins tell it, which is news only where a preset suggests another */
+    }
     if (strcmp(name, "n_mels") == 0)
-        return mel;
+        return has_own_bank;
     if (strcmp(name, "layout") == 0)
-        return c->encoding->n_mels && !rows_known;
+        return e->n_mels && !was_set(convention, "n_mels");
+    if (s->has_preset) /* it stands for its defaults too */
+        return false;
     if (strcmp(name, "scale") == 0)
-        return !s->has_preset && s->array.kind != 'c';
-    return !s->has_preset && (mel || strcmp(name, "window") == 0) &&
-           (strcmp(name, "window") != 0 || !was_set(c, "key_seed"));
+        return s->array.kind != 'c';
+    if (strcmp(name, "window") == 0)
+        return !was_set(convention, "key_seed");
+    if (strcmp(name, "mel_power") == 0) /* the scale `power` settles it */
+        return has_own_bank && e->scale != REPHASE_SCALE_POWER;
+    return has_own_bank; /* mel_scale and mel_norm */
+}
+
+/* Appends the guesses to `flags` [LINE], and returns how many there are. */
+static int list_guesses(const arguments *args, const spectrogram *s, char *flags) {
+    int count = 0;
+    for (int i = 0; i < count_words(GUESSABLE); i++) {
+        const rephase_option_info *info = flag_named(nth_word(GUESSABLE, i)).info;
+        if (!is_guess(args, s, info->name))
+            continue;
+        /* Left open, mel_power has no text, and works as 1 on all the scales but `power`. */
+        const bool is_open_power =
+            strcmp(info->name, "mel_power") == 0 && !s->convention->encoding->mel_power;
+        append_text(flags, "%s%s %s", count ? " " : "", spelling_of(info),
+                    is_open_power ? "1" : short_text_of(s->convention, info->name));
+        count++;
+    }
+    return count;
+}
+
+static void tell_assumptions(const arguments *args, const spectrogram *s, told *said) {
+    const char *remark = s->picture.remark;
+    char flags[LINE] = "";
+    char text[LINE] = "";
+    const int guesses = list_guesses(args, s, flags);
+    append_text(text, "%s%s%s", remark, *remark && guesses ? ", and " : "", flags);
+    const int findable = s->rate_assumed ? guesses - 1 : guesses; /* no array tells its rate */
+    const bool suggest = findable > 0 && !given(args, "identify");
+    if (*text && is_new(said, text))
+        NOTICE(args, "assuming %s%s", text,
+               suggest ? "; `rephase identify` can find the settings" : "");
 }
 
 void tell_guesses(const arguments *args, const char *path, const spectrogram *s, told *said) {
-    static const char names[] =
-        "sample_rate|layout|sides|n_fft|hop|window|scale|n_mels|mel_scale|mel_norm|mel_power";
-    const rephase_settings *c = s->convention;
-    char text[LINE] = "";
-    int flags = 0;
-    append_text(text, "%s", s->picture.remark);
-    for (int i = 0; i < count_words(names); i++) {
-        const rephase_option_info *info = flag_named(nth_word(names, i)).info;
-        const bool is_power = strcmp(info->name, "mel_power") == 0;
-        if (is_guess(args, s, info->name) &&
-            !(is_power && c->encoding->scale == REPHASE_SCALE_POWER))
-            append_text(text, "%s%s %s",
-                        flags++ ? " "
-                        : *text ? ", and "
-                                : "",
-                        spelling_of(info),
-                        is_power && !c->encoding->mel_power ? "1" : short_text_of(c, info->name));
-    }
-    if (*text && is_new(said, text))
-        NOTICE(args, "assuming %s%s", text,
-               flags > s->rate_assumed && !given(args, "identify")
-                   ? "; `rephase identify` can find the settings"
-                   : "");
-    if (c->doubt && !given(args, "identify") && is_new(said, c->doubt)) {
-        spell_as_flags(c->doubt, text);
+    const char *doubt = s->convention->doubt;
+    tell_assumptions(args, s, said);
+    if (doubt && !given(args, "identify") && is_new(said, doubt)) {
+        char text[LINE];
+        spell_as_flags(doubt, text);
         say("warning: %s: %s", path, text);
     }
-    if (s->picture.is_upside_down && is_new(said, "upside down"))
+    if (s->picture.is_upside_down && is_new(said, UPSIDE_DOWN_WARNING))
         say("warning: %s " UPSIDE_DOWN_WARNING, path);
 }
 
 void append_flags(char *text, const char *options) {
     char *copy = format_text("%s", options);
-    for (char *rest = copy; rest && *rest;) {
+    char *rest = copy;
+    while (rest && *rest) {
         char *value = strsep(&rest, " ");
-        const rephase_option_info *info = flag_named(strsep(&value, "=")).info;
+        const char *name = strsep(&value, "=");
+        const rephase_option_info *info = flag_named(name).info;
         append_text(text, "%s%s", *text ? " " : "", spelling_of(info));
         if (info->type != REPHASE_OPTION_FLAG)
             append_text(text, " %s", value);
@@ -85,22 +118,28 @@ void append_flags(char *text, const char *options) {
     free(copy);
 }
 
+/* Identifies a loaded spectrogram, says what was found, and sets `*found` to a copy of that. */
+static bool find_settings(const arguments *args, const char *path, const spectrogram *s,
+                          char **found) {
+    identity all;
+    TRY(identify_array(&s->array, args->settings, &s->picture, &all));
+    if (!all.count)
+        return FAIL("--identify finds that nothing fits: give the settings as flags");
+    const rephase_candidate *best = &all.candidates[0];
+    char flags[LINE] = "";
+    append_flags(flags, best->options);
+    if (best->confidence < SURE_CONFIDENCE)
+        say("warning: %s: --identify is unsure (%.2f) of %s", path, best->confidence, flags);
+    else
+        NOTICE(args, "%s: found %s (confidence %.2f)", path, flags, best->confidence);
+    *found = format_text("%s", best->options);
+    return true;
+}
+
 bool open_identified(const arguments *args, const char *path, bool batch, char **found,
                      spectrogram *s) {
     TRY(spectrogram_load(path, args->settings, text_of(args, "key"), s));
-    if (given(args, "identify") && !s->is_complete && !*found) {
-        identity all;
-        char flags[LINE] = "";
-        TRY(identify_array(&s->array, args->settings, &s->picture, &all));
-        if (!all.count)
-            return FAIL("--identify finds that nothing fits: give the settings as flags");
-        const double confidence = all.candidates->confidence;
-        *found = format_text("%s", all.candidates->options);
-        append_flags(flags, *found);
-        if (confidence < 0.5)
-            say("warning: %s: --identify is unsure (%.2f) of %s", path, confidence, flags);
-        else
-            NOTICE(args, "%s: found %s (confidence %.2f)", path, flags, confidence);
-    }
+    if (given(args, "identify") && !s->is_complete && !*found)
+        TRY(find_settings(args, path, s, found));
     return spectrogram_interpret(args->settings, *found, batch, s);
 }

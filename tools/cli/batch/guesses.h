@@ -1,4 +1,5 @@
-/* Says what was assumed about an input, and finds its settings for --identify. */
+/* Tells the user what was assumed about an input, and finds its settings for --identify. The
+ * assumptions themselves are made in io/spectrogram and in the library. */
 #ifndef CLI_GUESSES_H
 #define CLI_GUESSES_H
 
@@ -6,19 +7,22 @@
 #include "options/arguments.h"
 
 /* What a batch has said so far, so that it does not repeat itself for every file. It starts zeroed.
- */
+ * Once it is full, nothing more is said. */
 typedef struct told {
-    uint64_t sums[8]; /* of the messages */
+    uint64_t hashes[8]; /* of the messages */
     int count;
 } told;
 
+/* Prints one notice of all the options that were left to a guess, and any warning of a doubtful
+ * shape or a picture that seems upside down. Threads that share `said` must hold a lock. */
 void tell_guesses(const arguments *args, const char *path, const spectrogram *s, told *said);
 
-/* Appends "name=value ..." as flags, to text [LINE]. */
+/* Appends a rephase_candidate's "name=value ..." to text [LINE], as flags with spaces between. */
 void append_flags(char *text, const char *options);
 
-/* spectrogram_open, with --identify if that is given. `*found` keeps the settings for a second
- * call; free it. */
+/* spectrogram_open, with --identify if that is given and the file does not hold its settings.
+ * `*found` starts NULL. It keeps the best candidate's options, so that a second call for the same
+ * file need not search again; free it. */
 bool open_identified(const arguments *args, const char *path, bool batch, char **found,
                      spectrogram *s);
 

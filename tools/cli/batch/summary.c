@@ -1,9 +1,10 @@
+/* Without --json only counts are kept, so memory does not grow with the batch. */
 #include "summary.h"
 
 #include "base/json.h"
 #include "interrupts.h"
 
-/* Of each kind; the others are counted. */
+/* Of each kind of warning, this many are printed. The rest are summed up at the end. */
 enum { MOST_WARNINGS = 5 };
 
 char *item_output(const job *j, int64_t item) {
@@ -22,6 +23,24 @@ void summary_start(summary *s, const arguments *args, const job_list *list) {
     catch_interrupts(NULL);
 }
 
+static bool has_warning(const result *r, int warning) {
+    return (r->warnings >> warning & 1) != 0;
+}
+
+/* Counts an output's warnings, and prints the first few of each kind. Call it under the lock. */
+static void add_warnings(summary *s, const char *input, const result *r) {
+    char item[40] = "";
+    if (r->item >= 0)
+        snprintf(item, sizeof item, " item %lld:", (long long)r->item);
+    for (int warning = 0; warning < WARNINGS; warning++) {
+        if (!has_warning(r, warning))
+            continue;
+        s->warned[warning]++;
+        if (s->warned[warning] <= MOST_WARNINGS)
+            say("warning: %s:%s %s", input, item, warning_text(warning));
+    }
+}
+
 void summary_add(summary *s, result r) {
     const char *input = s->list->jobs[r.job].input;
     if (r.outcome == FAILED && r.item >= 0)
@@ -30,16 +49,14 @@ void summary_add(summary *s, result r) {
         say("%s: %s", input, error_text());
     pthread_mutex_lock(&s->lock);
     s->outcomes[r.outcome]++;
-    r.warnings = r.outcome == DONE ? r.warnings : 0;
-    for (int i = 0; i < WARNINGS; i++)
-        if (r.warnings >> i & 1 && s->warned[i]++ < MOST_WARNINGS) {
-            char item[40] = "";
-            if (r.item >= 0)
-                snprintf(item, sizeof item, " item %lld:", (long long)r.item);
-            say("warning: %s:%s %s", input, item, warning_text(i));
-        }
-    s->duration += r.outcome == DONE ? r.duration : 0;
-    if (r.outcome == FAILED) /* in a batch, options that misfit one file are that file's failure */
+    if (r.outcome == DONE) {
+        add_warnings(s, input, &r);
+        s->duration += r.duration;
+    } else {
+        r.warnings = 0;
+    }
+    /* Among several inputs, options that do not suit one are its failure, and not wrong usage. */
+    if (r.outcome == FAILED)
         s->status = s->list->count == 1 ? error_status() : EXIT_FAILED;
     if (given(s->args, "json")) {
         r.error = r.outcome == FAILED ? format_text("%s", error_text()) : NULL;
@@ -64,15 +81,44 @@ void summary_draw(summary *s, double share, double audio) {
     pthread_mutex_unlock(&s->lock);
 }
 
+/* For qsort: by job, and then by item. */
 static int by_place(const void *a, const void *b) {
     const result *x = a;
     const result *y = b;
     if (x->job != y->job)
         return x->job < y->job ? -1 : 1;
-    return (x->item > y->item) - (x->item < y->item);
+    if (x->item != y->item)
+        return x->item < y->item ? -1 : 1;
+    return 0;
 }
 
-/* Item by item: a tree of 100,000 would take more memory than the work did. */
+/* One entry of --json's "items". `solved`: the command ran a solver. */
+static cJSON *describe(const job *j, const result *r, bool solved) {
+    static const char *const statuses[OUTCOMES] = {
+        [DONE] = "ok", [SKIPPED] = "skipped", [FAILED] = "error", [CANCELLED] = "cancelled"};
+    cJSON *item = need(cJSON_CreateObject());
+    char *output = item_output(j, r->item);
+    json_text(item, "input", j->input);
+    json_text(item, "output", output);
+    free(output);
+    json_text(item, "status", statuses[r->outcome]);
+    json_number(item, "frames", (double)r->frames);
+    json_number(item, "samples", (double)r->samples);
+    if (solved) {
+        json_number(item, "iterations", r->iterations);
+        json_number(item, "clipped", (double)r->clipped);
+        cJSON *warnings = need(cJSON_AddArrayToObject(item, "warnings"));
+        for (int warning = 0; warning < WARNINGS; warning++)
+            if (has_warning(r, warning))
+                cJSON_AddItemToArray(warnings, need(cJSON_CreateString(warning_text(warning))));
+    }
+    if (r->error)
+        json_text(item, "error", r->error);
+    return item;
+}
+
+/* Sorts the results, prints them and frees their errors. It prints one item at a time, since a
+ * cJSON tree of 100,000 would take more memory than the work did. */
 static void print_json(const summary *s, const rephase_options *ran, double seconds) {
     if (s->results)
         qsort(s->results, s->result_count, sizeof *s->results, by_place);
@@ -83,25 +129,8 @@ static void print_json(const summary *s, const rephase_options *ran, double seco
     printf("\"seconds\":%.6f,\"audio_seconds\":%.6f,\"items\":[", seconds, s->duration);
     for (int64_t i = 0; s->results && i < s->result_count; i++) {
         const result *r = &s->results[i];
-        cJSON *item = need(cJSON_CreateObject());
-        char *output = item_output(&s->list->jobs[r->job], r->item);
-        json_text(item, "input", s->list->jobs[r->job].input);
-        json_text(item, "output", output);
-        json_text(item, "status", nth_word("ok|skipped|error|cancelled", r->outcome));
-        json_number(item, "frames", (double)r->frames);
-        json_number(item, "samples", (double)r->samples);
-        if (ran) {
-            json_number(item, "iterations", r->iterations);
-            json_number(item, "clipped", (double)r->clipped);
-            cJSON *warnings = need(cJSON_AddArrayToObject(item, "warnings"));
-            for (int k = 0; k < WARNINGS; k++)
-                if (r->warnings >> k & 1)
-                    cJSON_AddItemToArray(warnings, need(cJSON_CreateString(warning_text(k))));
-        }
-        if (r->error)
-            json_text(item, "error", r->error);
-        json_print(item, i + 1 < s->result_count ? "," : "");
-        free(output);
+        cJSON *item = describe(&s->list->jobs[r->job], r, ran != NULL);
+        json_print(item, i + 1 < s->result_count ? "," : ""); /* which deletes it */
         free(r->error);
     }
     printf("]}\n");
@@ -120,7 +149,9 @@ int summary_finish(summary *s, const rephase_options *ran) {
         say("interrupted with %lld written; --resume does the rest", (long long)s->outcomes[DONE]);
         return EXIT_INTERRUPTED;
     }
-    if ((s->progress.shown && !s->status) || (s->status && s->list->count > 1))
+    /* A single input's failure has been told already, and success is silent without a bar. */
+    const bool tell_totals = s->status ? s->list->count > 1 : s->progress.shown;
+    if (tell_totals)
         say("%lld written, %lld skipped, %lld failed: %.1f s of audio in %.2f s",
             (long long)s->outcomes[DONE], (long long)s->outcomes[SKIPPED],
             (long long)s->outcomes[FAILED], s->duration, seconds);

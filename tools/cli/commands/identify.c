@@ -1,13 +1,21 @@
-/* rephase identify */
+/* rephase identify: lists the settings that may be a spectrogram's, as flags for `rephase invert`.
+ * The report is built as JSON, and without --json the table is printed from that. */
 #include "io/spectrogram/identify.h"
 #include "base/json.h"
 #include "batch/guesses.h"
 #include "commands.h"
 
-#define NOTHING                                                                                    \
+/* The closing remark: without a candidate, with any of mel bands, and with linear bins only. */
+#define NOTHING_FITS                                                                               \
     "nothing fits: this is no spectrogram, or it was smoothed, resized or normalised band by band"
+#define MEL_LIMITS                                                                                 \
+    "Mel bands fit any settings, so these are ranked by their range and texture alone. The array " \
+    "cannot tell its sample rate, its padding, and often not its level."
+#define LINEAR_LIMITS                                                                              \
+    "The array cannot tell its sample rate (--sample-rate), its padding (--pad), and often not "   \
+    "its level (--gain-db)."
 
-/* The flags that say what the input is, which the candidates leave out. */
+/* Appends the user's own flags that say what the input is, since the candidates leave those out. */
 static void add_given(const arguments *args, cJSON *words) {
     for (const argument *a = args->flags; a < args->flags + args->flag_count; a++)
         if (!is_selected(a->info, "every|threads")) {
@@ -19,47 +27,64 @@ static void add_given(const arguments *args, cJSON *words) {
         }
 }
 
-static bool describe(const arguments *args, const spectrogram *s, const rephase_candidate *c,
-                     cJSON *item, bool *is_mel) {
-    static const char numbers[] = "n_fft|hop|win_length";
-    static const char words[] = "window|scale|layout";
+/* Adds "flags": the words of a command line. */
+static void add_flags(const arguments *args, const rephase_candidate *candidate, cJSON *item) {
+    cJSON *words = need(cJSON_AddArrayToObject(item, "flags"));
     char flags[LINE] = "";
+    append_flags(flags, candidate->options);
+    char *rest = flags;
+    while (rest && *rest)
+        cJSON_AddItemToArray(words, need(cJSON_CreateString(strsep(&rest, " "))));
+    add_given(args, words);
+}
+
+/* Adds the main settings, whether they were found, given or left at their defaults. */
+static void add_settings(const rephase_settings *resolved, cJSON *item) {
+    json_number(item, "n_fft", resolved->geometry->n_fft);
+    json_number(item, "hop", resolved->geometry->hop);
+    json_number(item, "win_length", resolved->geometry->win_length);
+    json_text(item, "window", short_text_of(resolved, "window"));
+    json_text(item, "scale", short_text_of(resolved, "scale"));
+    json_text(item, "layout", short_text_of(resolved, "layout"));
+}
+
+/* Fills one entry of "candidates". Sets `*any_mel` if it has mel bands, and never clears that. */
+static bool describe(const arguments *args, const spectrogram *s,
+                     const rephase_candidate *candidate, cJSON *item, bool *any_mel) {
+    const int64_t *shape = s->array.shape + s->array.rank - 2;
     rephase_settings *stored = NULL;
-    rephase_settings *all = NULL;
-    cJSON *list = need(cJSON_AddArrayToObject(item, "flags"));
-    append_flags(flags, c->options);
-    for (char *rest = flags; rest && *rest;)
-        cJSON_AddItemToArray(list, need(cJSON_CreateString(strsep(&rest, " "))));
-    add_given(args, list);
+    rephase_settings *resolved = NULL;
     const bool done =
-        candidate_settings(&s->picture, c->options, &stored) &&
-        succeeded(rephase_settings_resolve(args->settings, stored, 2,
-                                           s->array.shape + s->array.rank - 2, false, &all));
-    for (int i = 0; done && i < 3; i++)
-        json_number(item, nth_word(numbers, i),
-                    strtod(short_text_of(all, nth_word(numbers, i)), NULL));
-    for (int i = 0; done && i < 3; i++)
-        json_text(item, nth_word(words, i), short_text_of(all, nth_word(words, i)));
-    json_number(item, "confidence", c->confidence);
-    *is_mel |= done && all->encoding->n_mels;
+        candidate_settings(&s->picture, candidate->options, &stored) &&
+        succeeded(rephase_settings_resolve(args->settings, stored, 2, shape, false, &resolved));
+    if (done) {
+        add_flags(args, candidate, item);
+        add_settings(resolved, item);
+        json_number(item, "confidence", candidate->confidence);
+        if (resolved->encoding->n_mels)
+            *any_mel = true;
+    }
     rephase_settings_destroy(stored);
-    rephase_settings_destroy(all);
+    rephase_settings_destroy(resolved);
     return done;
 }
 
-/* In quotes, if a shell would not take it as it is. */
+/* Prints a space and the word, in quotes if a shell would not take it as it is. A control character
+ * becomes "?", so that it cannot steer the terminal. */
 static void print_word(const char *word) {
-    const bool is_plain =
-        *word &&
-        !word[strspn(word, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+.,/")];
-    printf(is_plain ? " " : " '");
-    for (; *word; word++)
-        if (*word == '\'')
+    static const char plain[] =
+        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+.,/";
+    if (*word && strspn(word, plain) == strlen(word)) {
+        printf(" %s", word);
+        return;
+    }
+    printf(" '");
+    for (const char *letter = word; *letter; letter++)
+        if (*letter == '\'')
             printf("'\\''");
         else
-            putchar((unsigned char)*word < ' ' ? '?' : *word);
-    if (!is_plain)
-        putchar('\'');
+            putchar((unsigned char)*letter < ' ' ? '?' : *letter);
+    putchar('\'');
 }
 
 static void print_table(const cJSON *candidates, const char *remark) {
@@ -77,20 +102,16 @@ static void print_table(const cJSON *candidates, const char *remark) {
 static bool report(const arguments *args, const spectrogram *s, const identity *found) {
     cJSON *root = need(cJSON_CreateObject());
     cJSON *candidates = need(cJSON_AddArrayToObject(root, "candidates"));
-    bool is_mel = false;
+    bool any_mel = false;
     bool done = true;
     for (int i = 0; done && i < found->count; i++)
-        done = describe(args, s, &found->candidates[i], json_append(candidates), &is_mel);
-    const char *remark =
-        !found->count ? NOTHING
-        : is_mel
-            ? "Mel bands fit any settings, so these are ranked by their range and texture alone. "
-              "The array cannot tell its sample rate, its padding, and often not its level."
-            : "The array cannot tell its sample rate (--sample-rate), its padding (--pad), and "
-              "often not its level (--gain-db).";
+        done = describe(args, s, &found->candidates[i], json_append(candidates), &any_mel);
+    const char *remark = NOTHING_FITS;
+    if (found->count)
+        remark = any_mel ? MEL_LIMITS : LINEAR_LIMITS;
     json_text(root, "remark", remark);
     if (done && given(args, "json")) {
-        json_print(root, "\n");
+        json_print(root, "\n"); /* which deletes it */
         return true;
     }
     if (done)
@@ -99,16 +120,20 @@ static bool report(const arguments *args, const spectrogram *s, const identity *
     return done;
 }
 
+/* Free `s` whether or not this succeeds. */
+static bool identify_file(const arguments *args, const char *path, spectrogram *s) {
+    identity found;
+    TRY(spectrogram_load(path, args->settings, text_of(args, "key"), s));
+    if (s->is_complete)
+        NOTICE(args, "%s holds its settings, so `rephase invert` needs no flags", path);
+    TRY(identify_array(&s->array, args->settings, &s->picture, &found));
+    return report(args, s, &found);
+}
+
 int run_identify(const arguments *args) {
     const char *path = args->inputs[0];
     spectrogram s;
-    identity found;
-    bool done = spectrogram_load(path, args->settings, text_of(args, "key"), &s);
-    if (done && s.is_complete)
-        NOTICE(args, "%s holds its settings, so `rephase invert` needs no flags", path);
-    done = (done && identify_array(&s.array, args->settings, &s.picture, &found) &&
-            report(args, &s, &found)) ||
-           FAIL_IN(path);
+    const bool done = identify_file(args, path, &s) || FAIL_IN(path);
     spectrogram_free(&s);
     return status_of(done);
 }
