@@ -77,7 +77,7 @@ def test_riffusions_pixels(speech):
 
 
 def test_the_declarations_match_the_headers():
-    """Each function that has types has the header's number of parameters, each of the right width."""
+    """Each declared function has the header's result and parameters, of the right widths."""
     headers = "".join(path.read_text() for path in (ROOT / "include/rephase").glob("*.h"))
     numbers = {"int64_t": ctypes.c_int64, "uint64_t": ctypes.c_uint64, "size_t": ctypes.c_size_t}
     numbers |= {"double": ctypes.c_double, "float": ctypes.c_float, "void": None}

@@ -1,4 +1,9 @@
-"""Phase reconstruction."""
+"""Phase reconstruction: `Solver`, and the functions that keep one warm between calls.
+
+A C solver serves one size of frame, and an option such as `n_fft` may be left to an array's shape.
+So a `Solver` resolves its options for each array (_settings.py), keeps a C solver for each outcome,
+and hands each its arrays as items (_items.py). _doubts.py warns of what does not seem to fit.
+"""
 
 from __future__ import annotations
 
@@ -13,14 +18,17 @@ from typing import Any
 import numpy as np
 
 from . import _arrays, _doubts, _structs
+from ._arrays import Array
+from ._doubts import Mirror
 from ._items import Extras, Items, stacked
 from ._native import Handle, InputError, interruptibly, library, warn
 from ._settings import SOLVER_OPTIONS, VALUE_OPTIONS, Convention, Settings, check_names
 
-# Updates of one bin that take under half a second. Ctrl-C can wait for less.
+# A run of fewer updates of a bin takes under half a second, which Ctrl-C can wait for. It is spared
+# the thread that `interruptibly` starts.
 _LONG_RUN = 1.3e8
-_CACHED_SOLVERS = 4
-_CACHED_SHAPES = 512
+_CACHED_SOLVERS = 4  # in each thread, by `solver_for`
+_CACHED_SHAPES = 512  # for which a `Solver` keeps its resolved options
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,19 @@ class Progress:
     """What ``progress=`` is called with. Returning true cancels the run.
 
     `iteration` is -1, and the fields after it mean nothing, unless ``monitor=`` has just measured.
+
+    Attributes
+    ----------
+    frames : float
+        Solved so far in this run. Partly solved frames count in part.
+    iteration, iterations : int
+        The iteration that was measured, with 0 for the start; and how many there are.
+    item : int
+        The number of the item that was measured.
+    seconds : float
+        Spent on that item, without the measuring.
+    spectral_convergence_db, inconsistency_db : float
+        As from the functions `spectral_convergence` and `inconsistency`. Lower is better.
     """
 
     frames: float
@@ -40,9 +61,14 @@ class Progress:
 
 
 class Callbacks:
-    """Sets the solver's callbacks, which keep what they hear until the C call is over."""
+    """Sets the `log` and `progress` callbacks in the settings, and must outlive their use.
+
+    An exception cannot pass through C, and a warning may be turned into one. So both are kept until
+    `pass_on` is called, after the C call.
+    """
 
     def __init__(self, settings: Settings, callback: Callable[[Progress], Any] | None) -> None:
+        # The callbacks hold this list and not `self`, which would make a cycle of references.
         heard: list[Any] = []
         self._heard = heard
 
@@ -55,9 +81,11 @@ class Callbacks:
                 return True
 
         options = settings.struct.options[0]
-        options.log = self._log = _structs.LogCallback(lambda _, text: heard.append(text))
+        self._log = _structs.LogCallback(lambda _, text: heard.append(text))
+        options.log = self._log
         if callback:
-            options.progress = self._report = _structs.ProgressCallback(report)
+            self._report = _structs.ProgressCallback(report)
+            options.progress = self._report
 
     def pass_on(self) -> None:
         """Issues the library's warnings, and raises what a callback raised."""
@@ -69,35 +97,42 @@ class Callbacks:
 
 
 class _Native:
-    """One C solver."""
+    """One C solver, for one convention. Its `Solver` lets one thread use it at a time."""
 
     def __init__(self, convention: Convention, progress: Any) -> None:
         self.callbacks = Callbacks(convention, progress)
         self.handle = Handle("solver", *convention.structs, convention.struct.options)
         self.callbacks.pass_on()
         used = self.used()
-        # For a frame, at most: a phase or a mixture takes more, and a target any number.
-        iterations = 4 * (used.get("iterations") + used.get("finish")) + 20
-        self.work = convention.bins * (1e4 if used.get("target_db") else iterations)
-        self.spoiled = False
+        # A generous guess at the iterations of a run, only to compare with _LONG_RUN. A phase or a
+        # mixture takes more than the options say, and a target may take any number.
+        if used.get("target_db"):
+            iterations = 10_000
+        else:
+            iterations = 4 * (used.get("iterations") + used.get("finish")) + 20
+        self.updates_per_frame = convention.bins * iterations
+        # A cancel that comes just after a run has ended hits the next, so the solver is replaced.
+        self.was_cancelled = False
 
     def used(self) -> Settings:
+        """The solver's options, with the tuned ones spelled out."""
         settings = Settings.of({})
         library.rephase_solver_options(self.handle, settings.struct.options)
         return settings
 
     def run(self, items: Items) -> None:
+        """Solves the items into the arrays that they point to, and issues any warnings."""
         array = (_structs.Item * len(items.listed))(*items.listed)
 
         def work() -> None:
             library.rephase_solver_run(self.handle, array, len(array))
 
         def cancel() -> None:
-            self.spoiled = True  # if the run has just ended, the next would be cancelled
+            self.was_cancelled = True
             library.rephase_solver_cancel(self.handle)
 
         try:
-            if self.work * items.frames < _LONG_RUN:
+            if self.updates_per_frame * items.frames < _LONG_RUN:
                 work()
             else:
                 interruptibly(work, cancel)
@@ -107,11 +142,12 @@ class _Native:
 
 
 def _is_list(value: Any) -> bool:
-    """A list of arrays, as opposed to one array written as nested lists."""
+    """Whether it is a list of arrays, as opposed to one array written as nested lists."""
     return isinstance(value, (list, tuple)) and all(getattr(v, "ndim", 0) >= 2 for v in value)
 
 
 def _each(value: Any, count: int, name: str) -> list[Any]:
+    """An argument for each of `count` spectrograms, from a list of them or from one for all."""
     if not isinstance(value, (list, tuple)):
         return [value] * count
     if len(value) != count:
@@ -119,17 +155,33 @@ def _each(value: Any, count: int, name: str) -> list[Any]:
     return list(value)
 
 
-def _resolve(given: Settings, shape: tuple[int, ...], is_complex: bool, found: Any) -> Convention:
-    return Convention(given, shape, is_complex, Settings.of(dict(found)) if found else None)
+def _extras_of_each(extras: Extras, count: int) -> list[Extras]:
+    columns = [_each(value, count, name) for name, value in extras._asdict().items()]
+    return [Extras(*row) for row in zip(*columns, strict=True)]
+
+
+def _resolve(
+    given: Settings, shape: tuple[int, ...], is_complex: bool, mirror: Mirror
+) -> Convention:
+    return Convention(given, shape, is_complex, Settings.of(dict(mirror)) if mirror else None)
 
 
 class Solver:
-    """Holds plans and buffers between calls. It takes the options of `invert`.
+    """Inverts many spectrograms with the same options, and keeps its plans and buffers in between.
 
-    A solver pickles, survives a fork, and may be shared by threads, one call at a time.
+    Parameters
+    ----------
+    **options
+        Those of `rephase.invert`, but for the arrays and the length, which go to each call. Here
+        `init` can only be a name.
+
+    Notes
+    -----
+    Threads may share a solver; their calls then run one at a time. It can be pickled, and used
+    after a fork.
     """
 
-    _checks_level = True
+    _checks_level = True  # whether it warns of audio that is nearly silent or clipped
 
     def __init__(self, **options: Any) -> None:
         check_names(options, VALUE_OPTIONS | SOLVER_OPTIONS | {"link", "allow_gaps"})
@@ -139,6 +191,7 @@ class Solver:
         self._reset()
 
     def _reset(self) -> None:
+        """Makes all the state anew from the options. None of it can be used in another process."""
         self._process = os.getpid()
         self._lock = threading.Lock()
         self._natives: dict[tuple[Any, ...], _Native] = {}
@@ -155,7 +208,10 @@ class Solver:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The last call's solver options with the tuned ones spelled out; `backend` is what ran."""
+        """The solver's options in the last call, as keywords; empty before the first.
+
+        The tuned ones are spelled out, and `backend` is the one that ran.
+        """
         if self._last is None:
             return {}
         used = self._last.used()
@@ -165,52 +221,66 @@ class Solver:
     def invert(
         self, S: Any, *, length: Any = None, init: Any = None, mask: Any = None, mixture: Any = None
     ) -> Any:
-        """float32 audio. `init` is an array to start from: complex, or angles in radians."""
-        return self._solve(S, (length, init, mask, mixture), want_audio=True)
+        """Turns a spectrogram ``(..., rows, frames)``, or a list of them, into audio.
+
+        `S`, `length`, `mask`, `mixture` and the result, float32 ``(..., samples)``, are as for
+        `rephase.invert`. `init` is an array to start from, ``(..., bins, frames)``: complex, or
+        angles in radians. Calling the solver does the same.
+        """
+        return self._solve(S, Extras(length, init, mask, mixture), want_audio=True)
 
     __call__ = invert
 
     def reconstruct_phase(
         self, S: Any, *, length: Any = None, init: Any = None, mask: Any = None, mixture: Any = None
     ) -> Any:
-        """The complex64 spectrogram in the layout of `S`; ``numpy.angle`` gives its phase."""
-        return self._solve(S, (length, init, mask, mixture), want_audio=False)
+        """As `invert`, but returns complex64 ``(..., bins, frames)``, in the layout of `S`.
 
-    def _native(self, convention: Convention, found: Any) -> _Native:
-        key = (convention.bins, convention.rows, found)
-        if key not in self._natives or self._natives[key].spoiled:
+        ``numpy.angle`` gives its phase.
+        """
+        return self._solve(S, Extras(length, init, mask, mixture), want_audio=False)
+
+    def _prepare(self, S: Any) -> tuple[Array, Convention, _Native]:
+        """A spectrogram's values, what they mean, and their C solver. Call it under the lock."""
+        array = _arrays.to_numpy(S, "spectrogram", 2)
+        array = _doubts.from_pixels(array, self._options.get("preset"))
+        mirror = _doubts.find_mirror(array, self._given)
+        convention = self._convention(array.shape[-2:], array.dtype.kind == "c", mirror)
+        if convention.struct.doubt:
+            warn(convention.struct.doubt.decode())
+        key = (convention.bins, convention.rows, mirror)
+        if key not in self._natives or self._natives[key].was_cancelled:
             self._natives[key] = _Native(convention, self._options.get("progress"))
-        return self._natives[key]
+        self._last = self._natives[key]
+        return array, convention, self._last
 
-    def _solve(self, S: Any, given: tuple[Any, ...], want_audio: bool) -> Any:
+    def _solve_all(self, inputs: list[Any], extras: list[Extras], want_audio: bool) -> list[Array]:
+        """Makes one run for each C solver, so that its threads can share all its items."""
+        runs: dict[_Native, Items] = {}
+        results = []
+        with self._lock:
+            for S, own in zip(inputs, extras, strict=True):
+                array, convention, native = self._prepare(S)
+                items = runs.setdefault(native, Items(native.handle, self._options))
+                results.append(items.add(convention, array, own, want_audio))
+            for native, items in runs.items():
+                native.run(items)
+        return results
+
+    def _solve(self, S: Any, extras: Extras, want_audio: bool) -> Any:
         if self._process != os.getpid():
             self._reset()
         several = _is_list(S)
-        if several and given[-1] is not None and not isinstance(given[-1], (list, tuple)):
-            return [_arrays.like(S[0], one) for one in self._solve(stacked(S), given, want_audio)]
+        has_mixture = extras.mixture is not None
+        if several and has_mixture and not isinstance(extras.mixture, (list, tuple)):
+            # The list is the sources of this one mixture.
+            return [_arrays.like(S[0], one) for one in self._solve(stacked(S), extras, want_audio)]
         inputs = list(S) if several else [S]
-        extras = [
-            _each(value, len(inputs), name) if several else [value]
-            for name, value in zip(Extras._fields, given, strict=True)
-        ]
-        batches: dict[_Native, Items] = {}
-        results = []
-        with self._lock:
-            for value, *own in zip(inputs, *extras, strict=True):
-                array = _arrays.to_numpy(value, "spectrogram", 2)
-                array = _doubts.from_pixels(array, self._options.get("preset"))
-                found = _doubts.find_mirror(array, self._given)
-                convention = self._convention(array.shape[-2:], array.dtype.kind == "c", found)
-                if convention.struct.doubt:
-                    warn(convention.struct.doubt.decode())
-                self._last = native = self._native(convention, found)
-                items = batches.setdefault(native, Items(native.handle, self._options))
-                out = items.add(convention, array, Extras(*own), want_audio)
-                results.append(out)
-            for native, items in batches.items():
-                native.run(items)
-        for out in results if want_audio and given[-1] is None and self._checks_level else ():
-            _doubts.warn_of_level(out)
+        each = _extras_of_each(extras, len(inputs)) if several else [extras]
+        results = self._solve_all(inputs, each, want_audio)
+        if want_audio and self._checks_level and not has_mixture:
+            for audio in results:
+                _doubts.warn_of_level(audio)
         results = [_arrays.like(value, out) for value, out in zip(inputs, results, strict=True)]
         return results if several else results[0]
 
@@ -219,48 +289,98 @@ _local = threading.local()
 
 
 def _fingerprint(value: Any) -> Any:
+    """A key that stands for an option's value. Without one, this or its hash is a TypeError."""
     if isinstance(value, np.ndarray):
         return value.dtype, value.shape, value.tobytes()
     if _arrays.is_tensor(value):
-        raise TypeError  # it hashes by its address
-    return type(value), tuple(map(_fingerprint, value)) if isinstance(value, list) else value
+        raise TypeError  # it hashes by its address, and its values may change
+    if isinstance(value, list):
+        return list, tuple(map(_fingerprint, value))
+    return type(value), value
 
 
 def solver_for(options: dict[str, Any], kind: type[Solver] = Solver) -> Solver:
-    """This thread's recent solver for the options, so that repeated calls are warm."""
+    """This thread's last solver for the options, which keeps repeated calls fast; or a new one."""
+    if options.get("progress"):  # the cache would keep the callback alive
+        return kind(**options)
     try:
         key = kind, frozenset((name, _fingerprint(value)) for name, value in options.items())
     except TypeError:
         return kind(**options)
-    if options.get("progress"):
-        return kind(**options)
     cache: dict[Any, Solver] = _local.__dict__.setdefault("solvers", {})
-    cache[key] = cache.pop(key) if key in cache else kind(**copy.deepcopy(options))
+    solver = cache.pop(key, None)
+    if solver is None:
+        solver = kind(**copy.deepcopy(options))  # the caller may change its arrays later
+    cache[key] = solver  # a dict keeps its order, so the least recently used comes first
     if len(cache) > _CACHED_SOLVERS:
         del cache[next(iter(cache))]
-    return cache[key]
+    return solver
 
 
-def _call(method: str, S: Any, options: dict[str, Any], **given: Any) -> Any:
-    init = None if isinstance(options.get("init"), str) else options.pop("init", None)
-    return getattr(solver_for(options), method)(S, init=init, **given)
+def _take_phase(options: dict[str, Any]) -> Any:
+    """Removes and returns `init` if it is an array, which belongs to a call and not to a solver."""
+    return None if isinstance(options.get("init"), str) else options.pop("init", None)
 
 
 def invert(
     S: Any, *, length: Any = None, mask: Any = None, mixture: Any = None, **options: Any
 ) -> Any:
-    """Turns a spectrogram ``(..., bins, frames)``, or a list of them, into float32 audio.
+    """Turns a spectrogram, or a list of them, into audio.
 
-    The defaults are those of ``librosa.stft``. `init` is a name or an array of phases; `mask` is
-    true where that phase is to be kept. For a list, `length`, `init` and `mask` may be lists too.
-    With `link`, the axis before the spectrogram's is channels. With `mixture`, which is audio, the
-    first axis is sources that sum to it.
+    The defaults are those of ``librosa.stft``.
+
+    Parameters
+    ----------
+    S : array or tensor, (..., rows, frames); or a list of them
+        Magnitudes, or what the options say. Of complex numbers the magnitudes are taken. With
+        `link`, the axis before the rows is channels.
+    length : int, optional
+        The samples to return. By default, as many as the frames stand for.
+    mask : array, (..., bins, frames), optional
+        True where the phase of `init`, or of a complex `S`, is to be kept.
+    mixture : array, (..., samples), optional
+        Audio that the sources sum to. They are the first axis of `S`, or the entries of the list.
+    **options
+        The command's flags with ``_`` for ``-``, such as `n_fft`, `hop`, `scale`, `preset` and
+        `quality`. `init` is a name, or an array ``(..., bins, frames)`` of complex numbers or
+        radians. `progress` is called with a `Progress`.
+
+    For a list of spectrograms, `length`, `init`, `mask` and `mixture` may be lists too.
+
+    Returns
+    -------
+    array or tensor, float32 (..., samples); or a list of them
+        A tensor for a tensor, on its device.
+
+    Raises
+    ------
+    InputError
+        If an option or an array is wrong, or past a limit.
+    DeviceError
+        If OpenCL was asked for, and is missing or fails.
+    Cancelled
+        If `progress` returned true.
+
+    Notes
+    -----
+    Any threads may call it at once. Each keeps its last few solvers, so repeated calls are fast.
     """
-    return _call("invert", S, options, length=length, mask=mask, mixture=mixture)
+    init = _take_phase(options)
+    return solver_for(options).invert(S, length=length, init=init, mask=mask, mixture=mixture)
 
 
 def reconstruct_phase(
     S: Any, *, length: Any = None, mask: Any = None, mixture: Any = None, **options: Any
 ) -> Any:
-    """As `invert`, but gives the complex64 spectrogram; ``numpy.angle`` gives its phase."""
-    return _call("reconstruct_phase", S, options, length=length, mask=mask, mixture=mixture)
+    """Finds a phase for a spectrogram, or for each in a list.
+
+    Its parameters, errors and thread safety are those of `invert`.
+
+    Returns
+    -------
+    array or tensor, complex64 (..., bins, frames); or a list of them
+        In the layout of `S`. ``numpy.angle`` gives its phase.
+    """
+    init = _take_phase(options)
+    solver = solver_for(options)
+    return solver.reconstruct_phase(S, length=length, init=init, mask=mask, mixture=mixture)

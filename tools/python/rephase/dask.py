@@ -1,7 +1,12 @@
-"""Inverts files or arrays on a Dask cluster. It needs ``pip install rephase[dask]``."""
+"""Inverts files or arrays on a Dask cluster. It needs ``pip install rephase[dask]``.
+
+Each of a worker's threads keeps a solver of its own between tasks. The workers of one machine share
+out its GPUs. Warnings are issued in the process that runs the task.
+"""
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -26,12 +31,30 @@ from ._solver import Solver, solver_for
 
 __all__ = ["Result", "invert_array", "invert_files"]
 
-_gpus: dict[str, int | None] = {}  # by the worker's address
+# Files are put into tasks that are long enough to repay their scheduling, and yet many.
+_WANTED_TASKS = 64
+_MOST_FILES_IN_TASK = 256
+
+_gpus: dict[str, int | None] = {}  # what `_own_gpu` found, by the worker's address
 
 
 @dataclass(frozen=True)
 class Result:
-    """What became of one file. `status` is "ok", "skipped" or "error", as in ``invert --json``."""
+    """What became of one file.
+
+    Attributes
+    ----------
+    input, output : str
+        Absolute paths.
+    status : str
+        "ok", "skipped" or "error", as in ``rephase invert --json``.
+    frames, clipped : int
+        For "ok": the frames of one channel, and the samples that clipped in all of them.
+    backend : str
+        For "ok": "cpu" or "opencl".
+    error : str
+        For "error": the cause.
+    """
 
     input: str
     output: str
@@ -43,6 +66,7 @@ class Result:
 
 
 def _worker() -> Any:
+    """The worker that runs this task, or None."""
     try:
         return distributed.get_worker()
     except ValueError:  # a local scheduler
@@ -50,25 +74,34 @@ def _worker() -> Any:
 
 
 def _own_gpu(worker: Any) -> int | None:
-    """The one that falls to this worker, or None if there is nothing to share out."""
+    """The index of the GPU that falls to this worker, as its machine's workers take them in turn.
+
+    None if there is no GPU, or no other worker to share them with.
+    """
     host = distributed.comm.get_address_host
     peers = {*distributed.get_client().nthreads(), worker.address}
     nearby = sorted(peer for peer in peers if host(peer) == host(worker.address))
-    gpus = [one["index"] for one in devices() if one["is_gpu"]] if len(nearby) > 1 else []
+    if len(nearby) == 1:  # this spares loading the drivers
+        return None
+    gpus = [one["index"] for one in devices() if one["is_gpu"]]
     return gpus[nearby.index(worker.address) % len(gpus)] if gpus else None
 
 
 def _placed(options: dict[str, Any], tasks: int) -> dict[str, Any]:
-    """The options with this task's share of its worker's cores, and with the worker's GPU."""
+    """The options with `threads` and `device` filled in, where the user left them open.
+
+    With fewer `tasks` in the whole job than the worker has cores, each gets several threads.
+    """
     worker = _worker()
-    cores = worker.state.nthreads if worker else dask.config.get("num_workers", None) or CPU_COUNT
+    local_cores = dask.config.get("num_workers", None) or CPU_COUNT
+    cores = worker.state.nthreads if worker else local_cores
     placed = {"threads": max(cores // tasks, 1)}
     placed |= {name: value for name, value in options.items() if value is not None}
     backend = str(placed.get("backend", "auto")).lower()
     if worker and backend != "cpu" and "device" not in placed:
         if worker.address not in _gpus:
             _gpus[worker.address] = _own_gpu(worker)
-        if _gpus[worker.address] is not None:  # alone, a device would imply OpenCL
+        if _gpus[worker.address] is not None:  # without `backend`, a device would imply OpenCL
             return {**placed, "device": _gpus[worker.address], "backend": backend}
     return placed
 
@@ -82,6 +115,7 @@ def _invert(
 
 
 def _invert_file(source: Path, target: Path, job: dict[str, Any]) -> Result:
+    """`job` holds what all the files share: the arguments of `invert_files`, and `tasks`."""
     names = (str(source), str(target))
     try:
         if job["resume"] and target.is_file():
@@ -98,7 +132,7 @@ def _invert_file(source: Path, target: Path, job: dict[str, Any]) -> Result:
         return Result(*names, "error", error=str(error) or type(error).__name__)
 
 
-def _invert_group(pairs: list[tuple[Path, Path]], job: dict[str, Any]) -> list[Result]:
+def _invert_batch(pairs: list[tuple[Path, Path]], job: dict[str, Any]) -> list[Result]:
     return [_invert_file(source, target, job) for source, target in pairs]
 
 
@@ -115,23 +149,56 @@ def invert_files(
 ) -> list[Result]:
     """Inverts the files that ``rephase invert`` reads, or folders of them, into WAV files.
 
-    It runs on `client`, or on Dask's current scheduler, and gives a `Result` for each file. All
-    workers must see the same paths. `output` is a folder; the options are `rephase.invert`'s.
+    All workers must see the same paths. A bad file does not stop the rest, and an output appears
+    only when it is whole.
+
+    Parameters
+    ----------
+    inputs : path, or several
+        Files, and folders to search for them.
+    output : path
+        The folder for the WAV files.
+    client : optional
+        A ``distributed.Client`` or another scheduler. By default Dask's current one.
+    format : str
+        The samples' format, as for the command's ``--format``.
+    key : str, optional
+        The member to take from an archive.
+    resume : bool
+        Skip each file whose output exists.
+    length : int, optional
+        The samples of each output.
+    **options
+        Those of `rephase.Solver`. They override what a file stores.
+
+    Returns
+    -------
+    list of Result
+        One for each file.
+
+    Raises
+    ------
+    InputError
+        Before any work, if an option is wrong or two inputs would share an output.
+
+    Notes
+    -----
+    Any threads may call it at once, with different outputs.
     """
-    Solver(**options)
+    Solver(**options)  # refuses wrong options here, and not once for each file
     if str(format).lower() not in _files.FORMATS:
         raise InputError(f"`format` must be one of {', '.join(_files.FORMATS)}, not {format!r}")
     options["length"] = length
     job = {"options": options, "format": format.lower(), "key": key, "resume": resume}
     sources = [inputs] if isinstance(inputs, (str, os.PathLike)) else inputs
     pairs = _files.pair([Path(source).absolute() for source in sources], Path(output).absolute())
-    size = min(max(len(pairs) // 64, 1), 256)  # tasks long enough to repay their scheduling
-    shared = dask.delayed({**job, "tasks": -(-len(pairs) // size)}, traverse=False)
+    size = min(max(len(pairs) // _WANTED_TASKS, 1), _MOST_FILES_IN_TASK)
+    shared = dask.delayed({**job, "tasks": math.ceil(len(pairs) / size)}, traverse=False)
     tasks = [
-        dask.delayed(_invert_group)(dask.delayed(pairs[at : at + size], traverse=False), shared)
+        dask.delayed(_invert_batch)(dask.delayed(pairs[at : at + size], traverse=False), shared)
         for at in range(0, len(pairs), size)
     ]
-    return [result for group in dask.compute(*tasks, scheduler=client) for result in group]
+    return [result for batch in dask.compute(*tasks, scheduler=client) for result in batch]
 
 
 def _invert_block(block: Array, length: int, options: dict[str, Any], tasks: int) -> Array:
@@ -139,11 +206,27 @@ def _invert_block(block: Array, length: int, options: dict[str, Any], tasks: int
 
 
 def invert_array(S: Any, *, length: int | None = None, **options: Any) -> Any:
-    """A lazy Dask array of audio ``(..., samples)`` from one of spectrograms.
+    """Turns a Dask array of spectrograms into a lazy one of audio.
 
-    Each item is solved whole, so only the leading axes stay chunked.
+    Parameters
+    ----------
+    S : Dask array or array, (..., rows, frames)
+        Each item is solved whole, so only the leading axes stay chunked. With `link`, the axis
+        before the rows is channels, and is not chunked either.
+    length : int, optional
+        The samples of each item. By default, as many as the frames stand for.
+    **options
+        Those of `rephase.Solver`.
+
+    Returns
+    -------
+    Dask array, float32 (..., samples)
+
+    Notes
+    -----
+    Any threads may call it at once.
     """
-    Solver(**options)
+    Solver(**options)  # refuses wrong options here, and not when the array is computed
     S = dask.array.asarray(S)
     if S.ndim < 2:
         raise InputError(f"the shape is {S.shape}, not (..., bins, frames)")
@@ -151,8 +234,8 @@ def invert_array(S: Any, *, length: int | None = None, **options: Any) -> Any:
     if length is None:
         frames = S.shape[-2 if convention.frames_first else -1]
         length = int(library.rephase_transform_length(convention.transform(), frames))
-    whole = 3 if options.get("link") else 2
-    S = S.rechunk(dict.fromkeys(range(S.ndim)[-whole:], -1))
+    whole_axes = range(S.ndim)[-3:] if options.get("link") else range(S.ndim)[-2:]
+    S = S.rechunk(dict.fromkeys(whole_axes, -1))  # -1: one chunk
     return S.map_blocks(
         _invert_block,
         length=length,
