@@ -9,7 +9,8 @@
 
 enum {
     USUAL_N_FFT = 1024,
-    MOST_DOUBTED_ROWS = 400 /* up to here, an unusual number of bins may well be bands */
+    FEWEST_DROPPED_ROWS = 100, /* from here on, the refusal of likely bands suggests `drop` too */
+    MOST_DOUBTED_ROWS = 400    /* up to here, an unusual number of bins may well be bands */
 };
 
 /* An array's two sizes, in its own order. They are long long for the messages. */
@@ -207,7 +208,7 @@ static rephase_status guess_bins(rp_fields *f, bool fixed, sizes array, char *do
                        "the array has %lld rows, which look like mel bands: give `mel` or "
                        "`preset`; for linear bins give %s`n_fft`%s",
                        rows, looks_transposed ? "`layout` frames-bins or " : "",
-                       rows > 80 ? " or `drop`" : "");
+                       rows >= FEWEST_DROPPED_ROWS ? " or `drop`" : "");
     if (looks_transposed)
         return RP_FAIL(
             REPHASE_ERROR_DATA,

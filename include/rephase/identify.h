@@ -81,8 +81,7 @@ REPHASE_API int rephase_riffusion_planes(const double mean[3], int planes[2]);
  * for the first, so they may be compared with >=. */
 typedef enum rephase_band_usage {
     REPHASE_BANDS_UNUSUAL,    /**< It is none of the counts that models are known to use. */
-    REPHASE_BANDS_OCCASIONAL, /**< Some do, so an axis of this size is likelier bands than frames.
-                               */
+    REPHASE_BANDS_OCCASIONAL, /**< Some do: such an axis is likelier bands than frames. */
     REPHASE_BANDS_COMMON,     /**< Many do: take a picture of this height for mel bands. */
     REPHASE_BANDS_STANDARD    /**< Most do: such rows count as bins only if an option says so. */
 } rephase_band_usage;

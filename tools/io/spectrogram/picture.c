@@ -184,7 +184,7 @@ static bool read_riffusion(const picture *p, array *out) {
     return true;
 }
 
-/* What tells which way round a picture's levels and rows run. Levels count from 0 to 1 here. */
+/* What tells in which direction a picture's levels and rows run. Levels are 0 to 1 here. */
 typedef struct brightness {
     double mean;
     double rise; /* the mean of the upper half, less that of the lower */
