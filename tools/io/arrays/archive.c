@@ -1,74 +1,101 @@
+/* Names are searched one by one. The main member is chosen from the members' headers alone. */
 #include "archive.h"
 
-enum { MOST_SEARCHED = 256, MOST_LISTED = 12 };
+enum {
+    MOST_SEARCHED = 256, /* with more members than this, the user has to name one */
+    MOST_LISTED = 12     /* names in an error message */
+};
 
-bool archive_add(archive *z, char *name) {
-    z->names = (char **)grow((void *)z->names, z->count, sizeof *z->names);
-    z->names[z->count++] = name;
-    return z->count <= MAX_MEMBERS || FAIL("is past the limit of %d members", MAX_MEMBERS);
+bool archive_add(archive *self, char *name) {
+    self->names = (char **)grow((void *)self->names, self->count, sizeof *self->names);
+    self->names[self->count++] = name;
+    return self->count <= MAX_MEMBERS || FAIL("is past the limit of %d members", MAX_MEMBERS);
 }
 
-void archive_close(archive *z) {
-    if (!z)
+void archive_close(archive *self) {
+    if (!self)
         return;
-    z->close(z);
-    for (int i = 0; i < z->count; i++)
-        free(z->names[i]);
-    free((void *)z->names);
-    free(z);
+    self->close(self);
+    for (int i = 0; i < self->count; i++)
+        free(self->names[i]);
+    free((void *)self->names);
+    free(self);
 }
 
-/* HDF5's names may start with a slash. */
-static int locate(const archive *z, const char *name) {
-    for (int i = 0; i < z->count; i++)
-        if (strcmp(z->names[i], name) == 0 || (*name == '/' && strcmp(z->names[i], name + 1) == 0))
+/* The index of the member `name`, or -1. */
+static int find_member(const archive *self, const char *name) {
+    const char *without_slash = *name == '/' ? name + 1 : name;
+    for (int i = 0; i < self->count; i++)
+        if (strcmp(self->names[i], name) == 0 || strcmp(self->names[i], without_slash) == 0)
             return i;
     return -1;
 }
 
-bool archive_has(const archive *z, const char *name) {
-    return locate(z, name) >= 0;
+bool archive_has(const archive *self, const char *name) {
+    return find_member(self, name) >= 0;
 }
 
-static bool refuse(const archive *z, const char *problem, const char *key) {
+/* Fails with `problem`, followed by `key` and the names to choose from. statistics.c recognises
+ * this error by its "--key". */
+static bool ask_for_key(const archive *self, const char *problem, const char *key) {
     char names[LINE] = "";
-    for (int i = 0; i < MIN(z->count, MOST_LISTED); i++)
-        append_text(names, "%s%.200s", i ? ", " : "", z->names[i]);
+    for (int i = 0; i < MIN(self->count, MOST_LISTED); i++)
+        append_text(names, "%s%.200s", i ? ", " : "", self->names[i]);
     return FAIL("%s%s: choose one of [%s] with --key", problem, key, names);
 }
 
-bool archive_read(archive *z, const char *name, array *a) {
-    const int index = locate(z, name);
+bool archive_read(archive *self, const char *name, array *a) {
+    const int index = find_member(self, name);
     *a = (array){0};
-    return index >= 0 ? z->read(z, index, false, a) : refuse(z, "has no array named ", name);
+    if (index < 0)
+        return ask_for_key(self, "has no array named ", name);
+    return self->read(self, index, false, a);
 }
 
-bool archive_matrix(archive *z, const char *name, matrix *t) {
+bool archive_matrix(archive *self, const char *name, matrix *m) {
     array a;
-    const bool read = archive_read(z, name, &a) && matrix_from(&a, t);
+    const bool read = archive_read(self, name, &a) && matrix_from(&a, m);
     array_free(&a);
     return read;
 }
 
-/* MATLAB gives two axes to scalars and vectors too, so those count only if there is no other. */
-bool archive_read_main(archive *z, const char *key, array *a) {
-    int chosen[2] = {0};
-    int found[2] = {0};
-    if (key || archive_has(z, MAIN_MEMBER))
-        return archive_read(z, key ? key : MAIN_MEMBER, a);
-    for (int i = 0; z->count > 1 && i < MIN(z->count, MOST_SEARCHED); i++) {
-        *a = (array){0};
-        if (z->read(z, i, true, a) && a->rank >= 2) {
-            const bool is_wide = MIN(a->shape[a->rank - 1], a->shape[a->rank - 2]) > 1;
-            chosen[is_wide] = i;
-            found[is_wide]++;
+/* Rules 4 and 5 of archive_read_main: the member's index, or -1 if they leave none or several.
+ * There are two rules because MATLAB gives two axes to scalars and vectors too. A member whose
+ * header cannot be read is passed over. */
+static int find_only_matrix(archive *self) {
+    int matrices = 0;
+    int last_matrix = -1;
+    int vectors = 0; /* with two or more axes, but of length 1 or 0 along one of the last two */
+    int last_vector = -1;
+    for (int i = 0; i < self->count; i++) {
+        array header = {0};
+        if (!self->read(self, i, true, &header) || header.rank < 2)
+            continue;
+        if (header.shape[header.rank - 1] > 1 && header.shape[header.rank - 2] > 1) {
+            matrices++;
+            last_matrix = i;
+        } else {
+            vectors++;
+            last_vector = i;
         }
     }
-    const bool has_wide = found[1] > 0;
+    if (matrices > 0)
+        return matrices == 1 ? last_matrix : -1;
+    return vectors == 1 ? last_vector : -1;
+}
+
+bool archive_read_main(archive *self, const char *key, array *a) {
+    if (key)
+        return archive_read(self, key, a);
+    if (archive_has(self, MAIN_MEMBER))
+        return archive_read(self, MAIN_MEMBER, a);
     *a = (array){0};
-    if (z->count == 0)
+    if (self->count == 0)
         return FAIL("is an empty archive: it holds no array");
-    if (z->count > 1 && (found[has_wide] != 1 || z->count > MOST_SEARCHED))
-        return refuse(z, "holds several arrays", "");
-    return z->read(z, chosen[has_wide], false, a);
+    if (self->count == 1)
+        return self->read(self, 0, false, a);
+    const int index = self->count <= MOST_SEARCHED ? find_only_matrix(self) : -1;
+    if (index < 0)
+        return ask_for_key(self, "holds several arrays", "");
+    return self->read(self, index, false, a);
 }

@@ -1,36 +1,62 @@
-/* A file of several named arrays, whatever its container. */
+/* A file of several named arrays, its members, whatever the container: .npz, .pt, .safetensors,
+ * HDF5 or MATLAB. A container's parser lists the members' names and reads one by its index. This
+ * module finds members by name, and chooses one if the user named none. */
 #ifndef IO_ARCHIVE_H
 #define IO_ARCHIVE_H
 
 #include "array.h"
 
-/* The member that `analyze` writes the spectrogram to. */
+/* The member that `rephase analyze` writes the spectrogram to. */
 #define MAIN_MEMBER "spectrogram"
 
 enum { MAX_MEMBERS = 1 << 20 };
 
-/* A container's own struct starts with this. */
+/* A container's own struct starts with this one, so its functions can cast `self` to their type.
+ * That struct comes from malloc, and archive_close frees it. */
 typedef struct archive {
-    /* With `header_only`, it need set no more than the shape. */
-    bool (*read)(struct archive *z, int index, bool header_only, array *a);
-    void (*close)(struct archive *z); /* frees all but the struct and the names */
-    char **names;
+    /* Fills in the zeroed `a` from member `index`. The array owns its bytes, and may outlive the
+     * archive. With `header_only`, it need set only the rank and the shape, and leaves nothing in
+     * `a` to free. */
+    bool (*read)(struct archive *self, int index, bool header_only, array *a);
+    /* Frees all that the container holds, except for its struct and the names. */
+    void (*close)(struct archive *self);
+    char **names; /* [count], added by archive_add */
     int count;
 } archive;
 
-/* A container's opener takes `data` over. Close the archive whether or not it succeeds. */
+/* Opens a container and lists its members. `data` holds the bytes of the file `path`. The opener
+ * may take them over, and then leaves `*data` zeroed. A failure may come before or after `*opened`
+ * is set, so start with it NULL, and close it whether or not this succeeds. */
 typedef bool archive_opener(const char *path, storage *data, archive **opened);
-void archive_close(archive *z);
 
-/* For openers: the next member, whose name it takes over. */
-bool archive_add(archive *z, char *name);
+/* Takes NULL too. */
+void archive_close(archive *self);
 
-/* Free the array whether or not a read succeeds. */
-bool archive_has(const archive *z, const char *name);
-bool archive_read(archive *z, const char *name, array *a);
-bool archive_matrix(archive *z, const char *name, matrix *t);
+/* For openers: appends a member. It takes over `name`, which comes from malloc, even if it fails
+ * because there are more than MAX_MEMBERS. */
+bool archive_add(archive *self, char *name);
 
-/* The member `key`, or with NULL the only one that can be meant. */
-bool archive_read_main(archive *z, const char *key, array *a);
+/* Here and below, a name may have an extra slash in front, as HDF5's paths are often written. */
+bool archive_has(const archive *self, const char *name);
+
+/* Reads the member `name`. If there is none, the error lists the members and names --key. Call
+ * array_free whether or not this succeeds. */
+bool archive_read(archive *self, const char *name, array *a);
+
+/* Reads the member `name` whole, as matrix_from does. `m` must start zeroed. Free m->values
+ * whether or not this succeeds. */
+bool archive_matrix(archive *self, const char *name, matrix *m);
+
+/* Reads the member that holds the spectrogram. That is the first of these that applies:
+ *
+ * 1. `key`, unless it is NULL;
+ * 2. MAIN_MEMBER;
+ * 3. the only member;
+ * 4. the only member whose last two axes are both longer than 1;
+ * 5. if there is no such member, the only one with two or more axes.
+ *
+ * Otherwise the error lists the members and names --key. Call array_free whether or not this
+ * succeeds. */
+bool archive_read_main(archive *self, const char *key, array *a);
 
 #endif

@@ -1,3 +1,11 @@
+/* An HDF5 file is a tree of groups, whose links lead to datasets (arrays) and to further groups. A
+ * dataset may be compressed in chunks, so it cannot be read where it lies. libhdf5 unpacks and
+ * converts it, block by block, into a new storage in C order. Real values all become float32.
+ *
+ * HDF5 lets a file refer to other files, through links and as the place of a dataset's values. None
+ * of those is followed, so an input cannot make us read another file.
+ *
+ * tools/io/CMakeLists.txt defines HDF5_SONAME if it finds the library; see loaded.h. */
 #include "hdf5_file.h"
 
 #ifndef HDF5_SONAME
@@ -11,9 +19,18 @@ bool hdf5_open(const char *path, storage *data, archive **opened) {
 #else
 #include "loaded.h"
 
+#include <assert.h>
 #include <hdf5.h>
 
-enum { BLOCK_BYTES = 1 << 26, MAX_DEPTH = 8, MAX_LINKS = 4096 };
+enum {
+    BLOCK_BYTES = 1 << 26, /* the most that is unpacked at a time */
+    MAX_DEPTH = 8,         /* of groups that are searched; links may form cycles */
+    MAX_LINKS = 4096       /* that are looked at in a file; later ones are passed over */
+};
+
+/* H5F_ACC_RDONLY. That macro calls into the library, which is not linked. So do H5T_NATIVE_FLOAT
+ * and H5T_NATIVE_DOUBLE, and the variables behind them are loaded instead. */
+enum { READ_ONLY = 0 };
 
 /* clang-format off */
 #define SYMBOLS(f) \
@@ -29,175 +46,242 @@ static struct { SYMBOLS(DECLARE_SYMBOL) } h5;
 
 typedef struct hdf5 {
     archive base;
-    hid_t file;
-    int links;
-    bool is_matlab; /* which lists the axes backwards */
+    hid_t id;       /* of the open file */
+    int links;      /* counts up to MAX_LINKS */
+    bool is_matlab; /* MATLAB wrote it */
 } hdf5;
 
-/* Each is closed with the dataset. */
+/* libhdf5's handles for a dataset that is being read. One that is not above 0 is not open. */
 typedef struct dataset {
-    hid_t own, space, stored_type, type, properties;
+    hid_t id;
+    hid_t space;        /* its shape, and the block of it that the next read takes */
+    hid_t stored_type;  /* of the elements in the file */
+    hid_t complex_type; /* of the elements in memory, if they are complex */
+    hid_t properties;   /* among them, where the values are kept */
 } dataset;
 
+/* Takes the lock, and stops libhdf5 from printing its errors, which each thread has to do itself.
+ */
+static void lock_quietly(void) {
+    lock_loaded_libraries();
+    h5.H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+}
+
+/* Closes a handle of any kind, if it is open. */
 static void release(hid_t id) {
     if (id > 0)
         h5.H5Idec_ref(id);
 }
 
-/* h5py calls a complex number's parts r and i, and MATLAB real and imag. */
-static bool set_type(dataset *d, array *a) {
-    const H5T_class_t kind = h5.H5Tget_class(d->stored_type);
-    const size_t size = h5.H5Tget_size(d->stored_type);
-    a->kind = kind == H5T_COMPOUND ? 'c' : 'f';
-    a->item_size = 4;
-    if (kind == H5T_FLOAT || kind == H5T_INTEGER || kind == H5T_ENUM)
-        return true;
-    const bool is_short = kind == H5T_COMPOUND && h5.H5Tget_member_index(d->stored_type, "r") >= 0;
-    const char *parts = is_short ? "r|i" : "real|imag";
-    a->item_size = size > 8 ? 16 : 8;
-    d->type = h5.H5Tcreate(H5T_COMPOUND, a->item_size);
-    for (int i = 0; i < 2; i++)
-        if (kind != H5T_COMPOUND ||
-            h5.H5Tget_member_index(d->stored_type, nth_word(parts, i)) < 0 ||
-            h5.H5Tinsert(d->type, nth_word(parts, i), i * a->item_size / 2,
-                         size > 8 ? *h5.H5T_NATIVE_DOUBLE_g : *h5.H5T_NATIVE_FLOAT_g) < 0)
-            return FAIL("holds text or records, not plain numbers");
+/* HDF5 stores a complex number as a record of two fields, which h5py calls "r" and "i", and MATLAB
+ * "real" and "imag". Makes the record to read it into. Returns false, and sets no error, if the
+ * stored record lacks those fields. */
+static bool set_complex_type(dataset *set, array *a) {
+    const bool is_double = h5.H5Tget_size(set->stored_type) > 2 * sizeof(float);
+    const hid_t part_type = is_double ? *h5.H5T_NATIVE_DOUBLE_g : *h5.H5T_NATIVE_FLOAT_g;
+    const size_t part_size = is_double ? sizeof(double) : sizeof(float);
+    const bool is_from_h5py = h5.H5Tget_member_index(set->stored_type, "r") >= 0;
+    const char *const fields[] = {is_from_h5py ? "r" : "real", is_from_h5py ? "i" : "imag"};
+    a->kind = 'c';
+    a->item_size = (int)(2 * part_size);
+    set->complex_type = h5.H5Tcreate(H5T_COMPOUND, a->item_size);
+    for (int i = 0; i < COUNT(fields); i++)
+        if (h5.H5Tget_member_index(set->stored_type, fields[i]) < 0 ||
+            h5.H5Tinsert(set->complex_type, fields[i], i * part_size, part_type) < 0)
+            return false;
     return true;
 }
 
-static bool describe(dataset *d, array *a, int64_t *bytes) {
-    hsize_t shape[H5S_MAX_RANK];
-    d->space = h5.H5Dget_space(d->own);
-    d->stored_type = h5.H5Dget_type(d->own);
-    d->properties = h5.H5Dget_create_plist(d->own);
-    const int rank = h5.H5Sget_simple_extent_ndims(d->space);
-    if (rank < 0 || rank > MAX_RANK || h5.H5Sget_simple_extent_dims(d->space, shape, NULL) < 0)
-        return FAIL("has a broken dataset, or more than %d axes", MAX_RANK);
-    for (a->rank = 0; a->rank < rank; a->rank++)
-        a->shape[a->rank] = (int64_t)shape[a->rank];
-    if (h5.H5Pget_external_count(d->properties) != 0 ||
-        h5.H5Pget_layout(d->properties) == H5D_VIRTUAL)
-        return FAIL("keeps its values in other files, which are not read");
-    return set_type(d, a) && array_lay_out(a, false, bytes);
+static bool set_type(dataset *set, array *a) {
+    const H5T_class_t stored = h5.H5Tget_class(set->stored_type);
+    if (stored == H5T_FLOAT || stored == H5T_INTEGER || stored == H5T_ENUM) { /* bools are enums */
+        a->kind = 'f';
+        a->item_size = sizeof(float);
+        return true;
+    }
+    if (stored == H5T_COMPOUND && set_complex_type(set, a))
+        return true;
+    return FAIL("holds text or records, not plain numbers");
 }
 
-/* In blocks along the first axis whose entries are small enough. */
-static bool read_values(const dataset *d, int64_t bytes, array *a) {
-    int axis = 0;
-    while (axis + 1 < a->rank && a->strides[axis] > BLOCK_BYTES)
-        axis++;
-    unsigned char *block = allocate(MIN(bytes, BLOCK_BYTES), 1);
-    bool read = block && storage_create(bytes, &a->data);
-    for (int64_t at = 0, size; read && at < bytes; at += size) {
-        hsize_t start[MAX_RANK];
-        hsize_t count[MAX_RANK];
-        size = a->item_size;
-        for (int i = 0; i < a->rank; i++) {
-            const int64_t first = at / a->strides[i] % a->shape[i];
-            start[i] = first;
-            count[i] = i < axis   ? 1
-                       : i > axis ? a->shape[i]
-                                  : MIN(a->shape[i] - first, BLOCK_BYTES / a->strides[i]);
-            size *= (int64_t)count[i];
-        }
-        const hid_t memory = h5.H5Screate_simple(a->rank, count, NULL);
-        read = ((!a->rank ||
-                 h5.H5Sselect_hyperslab(d->space, H5S_SELECT_SET, start, NULL, count, NULL) >= 0) &&
-                h5.H5Dread(d->own, d->type > 0 ? d->type : *h5.H5T_NATIVE_FLOAT_g, memory, d->space,
-                           H5P_DEFAULT, block) >= 0) ||
-               FAIL("is broken or cut off, or is compressed with a filter that libhdf5 lacks, such "
-                    "as lzf");
-        read = read && storage_write(&a->data, at, size, block);
-        release(memory);
+/* Opens the other handles from set->id. Sets the type, the shape and the strides that `a` will have
+ * once it is unpacked, and `*bytes` to its size then. */
+static bool describe(dataset *set, array *a, int64_t *bytes) {
+    hsize_t shape[H5S_MAX_RANK];
+    set->space = h5.H5Dget_space(set->id);
+    set->stored_type = h5.H5Dget_type(set->id);
+    set->properties = h5.H5Dget_create_plist(set->id);
+    const int rank = h5.H5Sget_simple_extent_ndims(set->space);
+    if (rank < 0 || rank > MAX_RANK || h5.H5Sget_simple_extent_dims(set->space, shape, NULL) < 0)
+        return FAIL("has a broken dataset, or more than %d axes", MAX_RANK);
+    a->rank = rank;
+    for (int axis = 0; axis < rank; axis++)
+        a->shape[axis] = (int64_t)shape[axis];
+    if (h5.H5Pget_external_count(set->properties) != 0 ||
+        h5.H5Pget_layout(set->properties) == H5D_VIRTUAL)
+        return FAIL("keeps its values in other files, which are not read");
+    return set_type(set, a) && array_lay_out(a, false, bytes);
+}
+
+/* A box of elements that are contiguous in C order. */
+typedef struct block {
+    hsize_t start[MAX_RANK], count[MAX_RANK]; /* along each axis */
+    int64_t bytes;
+} block;
+
+/* The block that starts at byte `at` of the unpacked array. Blocks divide the first axis along
+ * which one step fits into BLOCK_BYTES. They take one index of each axis before it, and all of each
+ * axis after it. */
+static block block_at(const array *a, int64_t at) {
+    int divided = 0;
+    while (divided + 1 < a->rank && a->strides[divided] > BLOCK_BYTES)
+        divided++;
+    block box = {.bytes = a->item_size};
+    for (int axis = 0; axis < a->rank; axis++) {
+        const int64_t start = at / a->strides[axis] % a->shape[axis];
+        int64_t count = a->shape[axis];
+        if (axis < divided)
+            count = 1;
+        else if (axis == divided)
+            count = MIN(a->shape[axis] - start, BLOCK_BYTES / a->strides[axis]);
+        box.start[axis] = start;
+        box.count[axis] = count;
+        box.bytes *= count;
     }
-    free(block);
+    assert(box.bytes > 0 && box.bytes <= BLOCK_BYTES);
+    return box;
+}
+
+static bool read_block(const dataset *set, int rank, const block *box, void *out) {
+    const hid_t type = set->complex_type > 0 ? set->complex_type : *h5.H5T_NATIVE_FLOAT_g;
+    const hid_t out_space = h5.H5Screate_simple(rank, box->count, NULL);
+    const bool selected =
+        rank == 0 ||
+        h5.H5Sselect_hyperslab(set->space, H5S_SELECT_SET, box->start, NULL, box->count, NULL) >= 0;
+    const bool read =
+        selected && h5.H5Dread(set->id, type, out_space, set->space, H5P_DEFAULT, out) >= 0;
+    release(out_space);
+    return read || FAIL("is broken or cut off, or is compressed with a filter that libhdf5 lacks, "
+                        "such as lzf");
+}
+
+/* Unpacks the dataset into a->data, a new storage of `bytes`. */
+static bool read_values(const dataset *set, int64_t bytes, array *a) {
+    TRY(array_check_claim(a, (int64_t)h5.H5Dget_storage_size(set->id)));
+    unsigned char *buffer = allocate(MIN(bytes, BLOCK_BYTES), 1);
+    bool read = buffer && storage_create(bytes, &a->data);
+    int64_t at = 0;
+    while (read && at < bytes) {
+        const block box = block_at(a, at);
+        read = read_block(set, a->rank, &box, buffer) &&
+               storage_write(&a->data, at, box.bytes, buffer);
+        at += box.bytes;
+    }
+    free(buffer);
     return read;
 }
 
-/* Its errors are printed unless each thread says otherwise. */
-static void enter(void) {
-    lock_loaded_libraries();
-    h5.H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
+/* MATLAB's arrays are in Fortran order, so it writes their axes backwards. This restores them. */
+static void reverse_axes(array *a) {
+    const array stored = *a;
+    for (int axis = 0; axis < a->rank; axis++) {
+        a->shape[axis] = stored.shape[a->rank - 1 - axis];
+        a->strides[axis] = stored.strides[a->rank - 1 - axis];
+    }
 }
 
 static bool read_member(archive *base, int index, bool header_only, array *a) {
+    const hdf5 *file = (hdf5 *)base;
     int64_t bytes;
-    enter();
-    dataset d = {.own = h5.H5Oopen(((hdf5 *)base)->file, base->names[index], H5P_DEFAULT)};
-    const bool read =
-        describe(&d, a, &bytes) &&
-        (header_only || (array_check_claim(a, (int64_t)h5.H5Dget_storage_size(d.own)) &&
-                         read_values(&d, bytes, a)));
-    const hid_t ids[] = {d.own, d.space, d.stored_type, d.type, d.properties};
-    for (int i = 0; i < COUNT(ids); i++)
-        release(ids[i]);
+    lock_quietly();
+    dataset set = {.id = h5.H5Oopen(file->id, base->names[index], H5P_DEFAULT)};
+    const bool read = describe(&set, a, &bytes) && (header_only || read_values(&set, bytes, a));
+    release(set.id);
+    release(set.space);
+    release(set.stored_type);
+    release(set.complex_type);
+    release(set.properties);
     unlock_loaded_libraries();
-    const array listed = *a;
-    for (int axis = 0; ((hdf5 *)base)->is_matlab && axis < a->rank; axis++) {
-        a->shape[axis] = listed.shape[a->rank - 1 - axis];
-        a->strides[axis] = listed.strides[a->rank - 1 - axis];
-    }
+    if (file->is_matlab)
+        reverse_axes(a);
     return read;
 }
 
-/* A link that has a value is a soft one, or leads to another file. Those are passed over.
+/* Only a soft link and a link to another file have a value, their target's path. */
+static bool is_hard_link(hid_t group, const char *name) {
+    char value[8];
+    return h5.H5Lget_val(group, name, value, 0, H5P_DEFAULT) < 0;
+}
+
+/* Adds each dataset in or below `group` to the archive. `path` is the group's, with a final slash,
+ * or "" for the root.
  * NOLINTNEXTLINE(misc-no-recursion): MAX_DEPTH bounds it */
-static bool list_group(hdf5 *z, hid_t group, const char *path, int depth) {
+static bool list_group(hdf5 *file, hid_t group, const char *path, int depth) {
     H5G_info_t about;
-    bool listed = h5.H5Gget_info(group, &about) >= 0 || FAIL("is a broken HDF5 file");
-    for (hsize_t i = 0; listed && i < about.nlinks && z->links++ < MAX_LINKS; i++) {
+    if (h5.H5Gget_info(group, &about) < 0)
+        return FAIL("is a broken HDF5 file");
+    bool listed = true;
+    for (hsize_t i = 0; listed && i < about.nlinks && file->links < MAX_LINKS; i++) {
         char name[256];
-        char value[8];
+        file->links++;
         if (h5.H5Lget_name_by_idx(group, ".", H5_INDEX_NAME, H5_ITER_NATIVE, i, name, sizeof name,
                                   H5P_DEFAULT) < 0 ||
-            h5.H5Lget_val(group, name, value, 0, H5P_DEFAULT) >= 0)
+            !is_hard_link(group, name))
             continue;
         const hid_t object = h5.H5Oopen(group, name, H5P_DEFAULT);
         const H5I_type_t kind = h5.H5Iget_type(object);
-        char *inner = format_text("%s%s/", path, name);
-        if (kind == H5I_DATASET)
-            listed = archive_add(&z->base, format_text("%s%s", path, name));
-        else if (kind == H5I_GROUP && depth < MAX_DEPTH && !(z->is_matlab && *name == '#'))
-            listed = list_group(z, object, inner, depth + 1);
-        free(inner);
+        const bool is_matlab_internal = file->is_matlab && *name == '#'; /* such as "#refs#" */
+        if (kind == H5I_DATASET) {
+            listed = archive_add(&file->base, format_text("%s%s", path, name));
+        } else if (kind == H5I_GROUP && depth < MAX_DEPTH && !is_matlab_internal) {
+            char *inner_path = format_text("%s%s/", path, name);
+            listed = list_group(file, object, inner_path, depth + 1);
+            free(inner_path);
+        }
         release(object);
     }
     return listed;
 }
 
 static void close_hdf5(archive *base) {
-    enter();
-    h5.H5Fclose(((hdf5 *)base)->file);
+    lock_quietly();
+    h5.H5Fclose(((hdf5 *)base)->id);
     unlock_loaded_libraries();
 }
 
+/* MATLAB puts a line of text before the HDF5 data. */
+static bool is_from_matlab(const storage *data) {
+    char head[sizeof "MATLAB" - 1];
+    return storage_read(data, 0, sizeof head, head) && memcmp(head, "MATLAB", sizeof head) == 0;
+}
+
+/* Opens the file `name`, whose bytes are `data`, and lists its datasets. */
 static bool open_named(const char *name, const storage *data, archive **opened) {
-    char head[6];
-    hdf5 *z = need(calloc(1, sizeof *z));
-    z->base = (archive){.read = read_member, .close = close_hdf5};
-    z->is_matlab =
-        storage_read(data, 0, sizeof head, head) && memcmp(head, "MATLAB", sizeof head) == 0;
-    *opened = &z->base;
-    enter();
-    z->file = h5.H5Fopen(name, 0 /* read only; the macro calls the library */, H5P_DEFAULT);
-    const bool listed =
-        (z->file >= 0 ||
-         FAIL("is a broken or cut-off HDF5 file, or one that is still being written")) &&
-        list_group(z, z->file, "", 0);
+    hdf5 *file = need(calloc(1, sizeof *file));
+    file->base = (archive){.read = read_member, .close = close_hdf5};
+    file->is_matlab = is_from_matlab(data);
+    *opened = &file->base;
+    lock_quietly();
+    file->id = h5.H5Fopen(name, READ_ONLY, H5P_DEFAULT);
+    bool listed;
+    if (file->id < 0)
+        listed = FAIL("is a broken or cut-off HDF5 file, or one that is still being written");
+    else
+        listed = list_group(file, file->id, "", 0);
     unlock_loaded_libraries();
     return listed;
 }
 
 bool hdf5_open(const char *path, storage *data, archive **opened) {
     static const char *const names[] = {SYMBOLS(NAME_SYMBOL)};
-    named_file file = {0};
     lock_loaded_libraries();
     const bool loaded =
         load_library(HDF5_SONAME, "an HDF5 file", names, COUNT(names), &h5) && h5.H5open() >= 0;
     unlock_loaded_libraries();
+    named_file named = {0};
     const bool is_open =
-        loaded && name_file(path, data, &file) && open_named(file.name, data, opened);
-    drop_name(&file);
+        loaded && name_file(path, data, &named) && open_named(named.name, data, opened);
+    drop_name(&named);
     storage_free(data);
     return is_open;
 }

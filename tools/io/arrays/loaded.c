@@ -1,3 +1,5 @@
+/* Libraries are loaded with RTLD_LOCAL, so their symbols do not mix with those of another copy in
+ * the process, such as h5py's. */
 #include "loaded.h"
 
 #include "io/base/output.h"
@@ -16,28 +18,40 @@ void unlock_loaded_libraries(void) {
     pthread_mutex_unlock(&lock);
 }
 
+/* Stops at the first symbol that is missing, so the last pointer is set only if all are. */
+static bool find_symbols(void *library, const char *const *names, int count, void **symbols) {
+    for (int i = 0; i < count; i++) {
+        symbols[i] = dlsym(library, names[i]);
+        if (!symbols[i])
+            return false;
+    }
+    return true;
+}
+
 bool load_library(const char *soname, const char *kind, const char *const *names, int count,
                   void *pointers) {
-    void **to = (void **)pointers;
-    if (to[count - 1])
+    void **symbols = (void **)pointers;
+    if (symbols[count - 1])
         return true;
     void *library = dlopen(soname, RTLD_NOW | RTLD_LOCAL);
-    for (int i = 0; library && i < count && (to[i] = dlsym(library, names[i])); i++)
-        continue;
-    return to[count - 1] || FAIL("is %s, which needs a library that does not load (%s): install "
-                                 "it, or save the matrix as .npy",
-                                 kind, dlerror());
+    if (library && find_symbols(library, names, count, symbols))
+        return true;
+    return FAIL("is %s, which needs a library that does not load (%s): install it, or save the "
+                "matrix as .npy",
+                kind, dlerror());
 }
 
 bool name_file(const char *path, const storage *data, named_file *file) {
-    *file = (named_file){.name = is_stream(path) ? NULL : format_text("%s", path)};
-    if (file->name)
+    *file = (named_file){0};
+    if (!is_stream(path)) {
+        file->name = format_text("%s", path);
         return true;
+    }
     FILE *copy = open_named_scratch(&file->name);
-    file->is_copy = copy != NULL;
-    const bool copied = copy && storage_copy_to(data, fileno(copy));
-    if (copy)
-        fclose(copy);
+    TRY(copy);
+    file->is_copy = true;
+    const bool copied = storage_copy_to(data, fileno(copy));
+    fclose(copy);
     return copied;
 }
 

@@ -1,50 +1,64 @@
+/* A member's index in the archive is its index in the zip file. Its header is unpacked and checked
+ * first, so that a member which would unpack to terabytes can be refused before that starts. */
 #include "npz.h"
 
 #include "npy.h"
 
-enum { HEADER_BYTES = 1 << 16 };
+#include <assert.h>
+
+enum { MAX_HEADER_BYTES = 1 << 16 };
 
 typedef struct npz {
     archive base;
-    zipped file;
+    zipped zip_file;
 } npz;
 
-/* So that what may be terabytes is judged before it is unpacked. */
-static bool read_header(const npz *z, int index, int64_t size, array *a) {
-    storage start;
-    bool read = zipped_extract(&z->file, index, MIN(size, HEADER_BYTES), &start);
-    const unsigned char *bytes = start.memory;
-    if (read &&
-        (size < 12 || unsigned_at(bytes + 8, bytes[6] > 1 ? 4 : 2, false) > HEADER_BYTES - 12))
-        read = FAIL("has a broken .npy header");
-    a->data = (storage){.memory = start.memory, .size = size};
-    read = read && npy_parse(a);
+/* Describes `a` from `start`, the first MAX_HEADER_BYTES (or all) of a member of `size` bytes. */
+static bool parse_header(const storage *start, int64_t size, array *a) {
+    assert(start->memory); /* so few bytes never go to a scratch file */
+    if (size < NPY_LONGEST_PREFIX ||
+        npy_dict_length(start->memory) > MAX_HEADER_BYTES - NPY_LONGEST_PREFIX)
+        return FAIL("has a broken .npy header");
+    /* npy_parse has to see the member's whole size, so this storage claims more than it holds. That
+     * is safe since npy_parse reads only the header, which the check above places in `start`. */
+    a->data = (storage){.memory = start->memory, .size = size};
+    const bool parsed = npy_parse(a);
     a->data = (storage){0};
-    storage_free(&start);
-    return read;
+    return parsed;
 }
 
 static bool read_member(archive *base, int index, bool header_only, array *a) {
-    const npz *z = (npz *)base;
+    const zipped *file = &((npz *)base)->zip_file;
     int64_t size;
-    TRY(zipped_size(&z->file, index, &size) && read_header(z, index, size, a));
-    return header_only || zipped_extract(&z->file, index, size, &a->data);
+    TRY(zipped_size(file, index, &size));
+    storage start;
+    const bool described = zipped_extract(file, index, MIN(size, MAX_HEADER_BYTES), &start) &&
+                           parse_header(&start, size, a);
+    storage_free(&start);
+    TRY(described);
+    return header_only || zipped_extract(file, index, size, &a->data);
 }
 
 static void close_npz(archive *base) {
-    zipped_close(&((npz *)base)->file);
+    zipped_close(&((npz *)base)->zip_file);
+}
+
+/* A copy of `path` without its ending ".npy", if it has that. The caller frees it. */
+static char *member_name(const char *path) {
+    const size_t ending = strlen(".npy");
+    size_t length = strlen(path);
+    if (length >= ending && strcmp(path + length - ending, ".npy") == 0)
+        length -= ending;
+    return format_text("%.*s", (int)length, path);
 }
 
 bool npz_open(zipped *file, archive **opened) {
-    npz *z = need(calloc(1, sizeof *z));
-    *z = (npz){{.read = read_member, .close = close_npz}, *file};
-    *opened = &z->base;
+    npz *own = need(calloc(1, sizeof *own));
+    *own = (npz){.base = {.read = read_member, .close = close_npz}, .zip_file = *file};
+    *opened = &own->base;
     for (int64_t i = 0; i < zip_get_num_entries(file->zip, 0); i++) {
-        const char *name = zip_get_name(file->zip, i, 0);
-        name = name ? name : "";
-        const size_t length = strlen(name);
-        const bool is_npy = length >= 4 && strcmp(name + length - 4, ".npy") == 0;
-        TRY(archive_add(*opened, format_text("%.*s", (int)length - 4 * is_npy, name)));
+        const char *path = zip_get_name(file->zip, i, 0);
+        TRY(archive_add(*opened, member_name(path ? path : "")));
     }
     return true;
 }

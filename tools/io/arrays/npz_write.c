@@ -1,3 +1,5 @@
+/* libzip builds the file. It writes through a callback into an output_file, and not to a path, so a
+ * .npz appears atomically like every other output, and can go to a pipe. */
 #include "npz_write.h"
 
 #include "io/base/output.h"
@@ -7,18 +9,27 @@
 #include <unistd.h>
 #include <zip.h>
 
+/* The earliest date that a zip file can hold. Its bits are the years since 1980 (7), the month (4)
+ * and the day (5). */
+enum { JANUARY_1_1980 = 1 << 5 | 1 };
+
 void *member_create(member *m, const char *name, const char *type, int item_size, int rank,
                     const int64_t *shape) {
     char header[NPY_HEADER_ROOM];
-    const int length = npy_header(header, type, false, rank, shape);
-    int64_t size = item_size;
+    const int header_length = npy_header(header, type, false, rank, shape);
+    int64_t element_bytes = item_size;
     for (int axis = 0; axis < rank; axis++)
-        size *= shape[axis];
+        element_bytes *= shape[axis];
+    const int64_t size = header_length + element_bytes;
     snprintf(m->name, sizeof m->name, "%s.npy", name);
-    m->data = (storage){.memory = allocate(size + length, 1), .size = size + length};
-    return m->data.memory ? (char *)memcpy(m->data.memory, header, length) + length : NULL;
+    m->data = (storage){.memory = allocate(size, 1), .size = size};
+    if (!m->data.memory)
+        return NULL;
+    memcpy(m->data.memory, header, header_length);
+    return m->data.memory + header_length;
 }
 
+/* Lets libzip read a storage, which must last until the zip file is closed. */
 static zip_source_t *source_of(zip_t *zip, const storage *data) {
     if (data->memory)
         return zip_source_buffer(zip, data->memory, data->size, 0);
@@ -26,63 +37,75 @@ static zip_source_t *source_of(zip_t *zip, const storage *data) {
     return zip_source_filep(zip, own, 0, data->size);
 }
 
-/* Members are stored, since floats hardly shrink, and dated 1980, so that equal runs give equal
- * bytes. */
+/* Members are not compressed, since floats hardly shrink. They get a fixed date, so that equal runs
+ * give equal bytes. A failure sets only libzip's error. */
 static bool add_member(zip_t *zip, const member *m) {
     zip_source_t *source = need(source_of(zip, &m->data));
     const int64_t index = zip_file_add(zip, m->name, source, 0);
-    if (index < 0)
+    if (index < 0) {
         zip_source_free(source);
-    return index >= 0 && zip_set_file_compression(zip, index, ZIP_CM_STORE, 0) == 0 &&
-           zip_file_set_dostime(zip, index, 0, 33, 0) == 0;
+        return false;
+    }
+    return zip_set_file_compression(zip, index, ZIP_CM_STORE, 0) == 0 &&
+           zip_file_set_dostime(zip, index, 0, JANUARY_1_1980, 0) == 0;
 }
 
-typedef struct target {
+typedef struct destination {
     output_file out;
-    bool failed; /* and the error is set */
-} target;
+    bool failed; /* a write has failed, and set the error */
+} destination;
 
-/* An output_file as libzip's source: one that reads as empty, and is then written. */
-static zip_int64_t serve(void *user, void *data, zip_uint64_t size, zip_source_cmd_t command) {
-    target *t = user;
-    const zip_source_args_seek_t *seek = data;
+/* A zip_source_callback. It shows libzip a destination as an existing file that is empty, and takes
+ * the new content that libzip writes for it. */
+static zip_int64_t serve_libzip(void *user, void *data, zip_uint64_t size,
+                                zip_source_cmd_t command) {
+    destination *to = user;
     switch (command) {
     case ZIP_SOURCE_SUPPORTS:
         return ZIP_SOURCE_SUPPORTS_WRITABLE;
-    case ZIP_SOURCE_STAT:
-        zip_stat_init(data);
-        ((zip_stat_t *)data)->valid = ZIP_STAT_SIZE;
-        ((zip_stat_t *)data)->size = 0;
-        return sizeof(zip_stat_t);
+    case ZIP_SOURCE_STAT: {
+        zip_stat_t *about = data;
+        zip_stat_init(about);
+        about->valid = ZIP_STAT_SIZE;
+        about->size = 0;
+        return sizeof *about;
+    }
     case ZIP_SOURCE_WRITE:
-        t->failed = t->failed || !output_write(&t->out, data, (int64_t)size);
-        return t->failed ? -1 : (zip_int64_t)size;
-    case ZIP_SOURCE_SEEK_WRITE:
-        return seek_within(&t->out.position, t->out.size, seek->offset, seek->whence) < 0 ? -1 : 0;
+        if (!to->failed && !output_write(&to->out, data, (int64_t)size))
+            to->failed = true;
+        return to->failed ? -1 : (zip_int64_t)size;
+    case ZIP_SOURCE_SEEK_WRITE: {
+        const zip_source_args_seek_t *seek = data;
+        const int64_t at = seek_within(&to->out.position, to->out.size, seek->offset, seek->whence);
+        return at < 0 ? -1 : 0;
+    }
     case ZIP_SOURCE_TELL_WRITE:
-        return t->out.position;
-    case ZIP_SOURCE_ERROR:
-        return zip_error_to_data(&(zip_error_t){ZIP_ER_WRITE, EIO, NULL}, data, size);
-    default:
+        return to->out.position;
+    case ZIP_SOURCE_ERROR: {
+        const zip_error_t error = {.zip_err = ZIP_ER_WRITE, .sys_err = EIO};
+        return zip_error_to_data(&error, data, size);
+    }
+    default: /* there is nothing to read, and output_close commits or rolls back */
         return 0;
     }
 }
 
-static bool build(target *t, const member *members, int count) {
-    zip_source_t *source = need(zip_source_function_create(serve, t, NULL));
+static bool write_zip(destination *to, const member *members, int count) {
+    zip_source_t *source = need(zip_source_function_create(serve_libzip, to, NULL));
     zip_t *zip = need(zip_open_from_source(source, ZIP_TRUNCATE, NULL));
     bool added = true;
     for (int i = 0; added && i < count; i++)
         added = add_member(zip, &members[i]);
-    if (added && zip_close(zip) == 0)
+    if (added && zip_close(zip) == 0) /* the close does all the writing */
         return true;
-    if (!t->failed)
+    if (!to->failed)
         set_error(EXIT_FAILED, "cannot build the archive: %s", zip_strerror(zip));
     zip_discard(zip);
     return false;
 }
 
 bool npz_write(const char *path, const member *members, int count) {
-    target t = {0};
-    return output_close(&t.out, output_open(path, &t.out) && build(&t, members, count));
+    destination to = {0};
+    const bool whole = output_open(path, &to.out) && write_zip(&to, members, count);
+    return output_close(&to.out, whole);
 }

@@ -1,3 +1,5 @@
+/* Compares the file's first bytes, its head, with each container's signature. Text has none, so it
+ * is what remains. A few kinds of file that users give by mistake get a refusal of their own. */
 #include "open.h"
 
 #include "hdf5_file.h"
@@ -9,95 +11,141 @@
 #include "text.h"
 #include "torch.h"
 
-/* HDF5 may follow a block of its user's, of 512 bytes or a power of two above. */
-enum { HEAD = 512, LONGEST_USER_BLOCK = 1 << 16 };
+/* The head is followed by zeros, and filled up with them for a short file. So it can be read as a
+ * string, and is_kaldi may look a few bytes past a match. */
+enum { HEAD_BYTES = 512, HEAD_PADDING = 4 };
 
-static bool starts_with(const unsigned char *head, const char *magic) {
-    return memcmp(head, magic, strlen(magic)) == 0;
+#define ZIP_MAGIC "PK\3\4"       /* the header of the first member */
+#define EMPTY_ZIP_MAGIC "PK\5\6" /* the record that ends every zip file */
+#define HDF5_MAGIC "\x89HDF\r\n\x1a\n"
+#define MATLAB_MAGIC "MATLAB 5.0" /* versions 6 and 7 say so too; 7.3 is HDF5 */
+#define PNG_MAGIC "\x89PNG"
+#define JPEG_MAGIC "\xff\xd8\xff"
+
+static bool starts_with(const void *bytes, const char *magic) {
+    return memcmp(bytes, magic, strlen(magic)) == 0;
 }
 
-static bool zip_open_either(const char *path, storage *data, archive **opened) {
-    zipped file;
-    (void)path;
-    if (zipped_open(data, &file))
-        return (torch_find_pickle(&file) >= 0 ? torch_open : npz_open)(&file, opened);
-    zipped_close(&file);
-    return false;
-}
-
+/* HDF5's signature is at offset 0, or after a "user block" of 512, 1024, 2048, ... bytes. */
 static bool is_hdf5(const storage *data) {
-    unsigned char magic[8];
-    for (int64_t at = 0; at + 8 <= data->size && at <= LONGEST_USER_BLOCK; at = MAX(2 * at, HEAD))
-        if (storage_read(data, at, sizeof magic, magic) && starts_with(magic, "\x89HDF\r\n\x1a\n"))
+    enum { SHORTEST_USER_BLOCK = 512, LONGEST_USER_BLOCK = 1 << 16 };
+    char magic[sizeof HDF5_MAGIC - 1];
+    for (int64_t at = 0; at + (int64_t)sizeof magic <= data->size && at <= LONGEST_USER_BLOCK;
+         at = MAX(2 * at, SHORTEST_USER_BLOCK))
+        if (storage_read(data, at, sizeof magic, magic) && starts_with(magic, HDF5_MAGIC))
             return true;
     return false;
 }
 
+/* A pickle of protocol 2 to 5 opens with the opcode PROTO and that number. */
 static bool is_pickle(const unsigned char *head) {
-    return head[0] == 0x80 && head[1] >= 2 && head[1] <= 5;
+    enum { PROTO = 0x80 };
+    return head[0] == PROTO && head[1] >= 2 && head[1] <= 5;
 }
 
-/* NULL: it is no archive. */
-static archive_opener *opener_for(const unsigned char *head, const storage *data) {
-    if (starts_with(head, "PK\3\4") || starts_with(head, "PK\5\6"))
-        return zip_open_either;
-    if (starts_with(head + 8, "{\"") && !head[6] && !head[7])
-        return safetensors_open;
-    if (is_pickle(head) && memmem(head, 32, LEGACY_TORCH_MAGIC, strlen(LEGACY_TORCH_MAGIC)))
-        return torch_open_legacy;
-    if (starts_with(head, "MATLAB 5.0"))
-        return matlab_open;
-    return !starts_with(head, "\x93NUMPY") && is_hdf5(data) ? hdf5_open : NULL;
+/* The magic number follows PROTO, and from protocol 4 on a FRAME, so its offset varies. */
+static bool is_legacy_torch(const unsigned char *head) {
+    enum { SEARCHED_BYTES = 32 };
+    return is_pickle(head) &&
+           memmem(head, SEARCHED_BYTES, LEGACY_TORCH_MAGIC, strlen(LEGACY_TORCH_MAGIC));
 }
 
-/* A key and a space, and then a binary matrix or the bracket that opens one in text. */
+/* The format has no signature. It opens with a little-endian length of 8 bytes, whose top two are
+ * zero in any real file, and then a JSON object. */
+static bool is_safetensors(const unsigned char *head) {
+    return head[6] == 0 && head[7] == 0 && starts_with(head + 8, "{\"");
+}
+
+/* A Kaldi archive opens with a key and a space. Then comes "\0B" for a binary matrix, or the
+ * bracket that opens one in text. */
 static bool is_kaldi(const unsigned char *head) {
-    const char *rest = (const char *)head + strcspn((const char *)head, " \n");
-    return *rest == ' ' && rest != (const char *)head &&
-           (memcmp(rest + 1, "\0B", 2) == 0 ||
-            starts_with((const unsigned char *)rest + strspn(rest, " "), "[\n"));
+    const size_t key_length = strcspn((const char *)head, " \n");
+    const char *rest = (const char *)head + key_length;
+    if (key_length == 0 || *rest != ' ')
+        return false;
+    return memcmp(rest + 1, "\0B", 2) == 0 || starts_with(rest + strspn(rest, " "), "[\n");
 }
 
+/* WAV, RF64, FLAC, Ogg, AIFF, or MP3 with a tag. */
+static bool is_sound(const unsigned char *head) {
+    static const char *const magics[] = {"RIFF", "RF64", "fLaC", "OggS", "FORM", "ID3"};
+    for (int i = 0; i < COUNT(magics); i++)
+        if (starts_with(head, magics[i]))
+            return true;
+    return false;
+}
+
+/* The archive_opener of zip files, which are PyTorch's if they hold its pickle, else NumPy's. */
+static bool open_zip(const char *path, storage *data, archive **opened) {
+    zipped file;
+    (void)path;
+    if (!zipped_open(data, &file)) {
+        zipped_close(&file);
+        return false;
+    }
+    if (torch_find_pickle(&file) >= 0)
+        return torch_open(&file, opened);
+    return npz_open(&file, opened);
+}
+
+/* The opener for a container of several arrays, or NULL if the file is none. */
+static archive_opener *opener_for(const unsigned char *head, const storage *data) {
+    if (starts_with(head, ZIP_MAGIC) || starts_with(head, EMPTY_ZIP_MAGIC))
+        return open_zip;
+    if (is_safetensors(head))
+        return safetensors_open;
+    if (is_legacy_torch(head))
+        return torch_open_legacy;
+    if (starts_with(head, MATLAB_MAGIC))
+        return matlab_open;
+    if (!starts_with(head, NPY_MAGIC) && is_hdf5(data))
+        return hdf5_open;
+    return NULL;
+}
+
+/* Fills in `a` from the bytes in a->data, for a file that holds one array. */
 static bool parse_single(const unsigned char *head, array *a) {
-    if (head[0] == 0x93)
+    /* The first byte is enough: npy_parse checks the others, and says if they are wrong. */
+    if (head[0] == (unsigned char)NPY_MAGIC[0])
         return npy_parse(a);
-    if (starts_with(head, "\x89PNG"))
+    if (starts_with(head, PNG_MAGIC))
         return png_parse(a);
-    if (starts_with(head, "\xff\xd8\xff"))
+    if (starts_with(head, JPEG_MAGIC))
         return jpeg_parse(a);
     if (is_pickle(head))
         return FAIL("is a pickle: save the values with numpy.save or torch.save");
     if (is_kaldi(head))
         return FAIL("is a Kaldi archive: save each matrix as .npy, as in `for key, m in "
                     "kaldiio.load_ark(FILE): numpy.save(key, m)`, and give --preset kaldi");
-    if (starts_with(head, "RIFF") || starts_with(head, "RF64") || starts_with(head, "fLaC") ||
-        starts_with(head, "OggS") || starts_with(head, "FORM") || starts_with(head, "ID3"))
+    if (is_sound(head))
         return FAIL("is audio, not a spectrogram: make one with `rephase analyze`");
     return text_parse(a);
 }
 
 bool array_open(const char *path, const char *key, array *a, archive **from) {
-    unsigned char head[HEAD + 4] = {0};
+    unsigned char head[HEAD_BYTES + HEAD_PADDING] = {0};
     *a = (array){0};
     TRY(storage_open(path, &a->data));
     if (a->data.size == 0)
         return FAIL("is empty");
-    TRY(storage_read(&a->data, 0, MIN(a->data.size, HEAD), head));
+    TRY(storage_read(&a->data, 0, MIN(a->data.size, HEAD_BYTES), head));
     archive_opener *open_archive = opener_for(head, &a->data);
     if (!open_archive)
         return parse_single(head, a);
-    archive *own = NULL;
-    const bool read = open_archive(path, &a->data, &own) && archive_read_main(own, key, a);
+
+    /* The opener takes the file's bytes out of `a`, which then gets those of one member. */
+    archive *opened = NULL;
+    const bool read = open_archive(path, &a->data, &opened) && archive_read_main(opened, key, a);
     if (from)
-        *from = own;
+        *from = opened;
     else
-        archive_close(own);
+        archive_close(opened);
     return read;
 }
 
-bool matrix_open(const char *path, matrix *t) {
+bool matrix_open(const char *path, matrix *m) {
     array a;
-    const bool read = array_open(path, NULL, &a, NULL) && matrix_from(&a, t);
+    const bool read = array_open(path, NULL, &a, NULL) && matrix_from(&a, m);
     array_free(&a);
     return read || FAIL_IN(path);
 }

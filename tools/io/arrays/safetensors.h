@@ -1,4 +1,4 @@
-/* Hugging Face's .safetensors: the length of a JSON header, that header, and the tensors. */
+/* Reads Hugging Face's .safetensors as an archive, whose members are its tensors. */
 #ifndef IO_SAFETENSORS_H
 #define IO_SAFETENSORS_H
 

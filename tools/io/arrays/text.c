@@ -1,141 +1,112 @@
+/* One pass over the lines. Until the first row of data, each line is judged anew: is it a title,
+ * pandas' numbering, or data? That row then fixes the separator and the number of columns. */
 #include "text.h"
 
-#include <errno.h>
-#include <iconv.h>
+enum { MAX_FIELD = 512 }; /* bytes, with the final zero */
 
-enum { MAX_TEXT_BYTES = 1 << 30, MAX_FIELD = 512 };
+/* Every value is kept as a pair, since a later one may turn out to be complex. */
+typedef struct pair {
+    float real, imaginary;
+} pair;
 
-/* By the byte-order mark, or else by where ASCII leaves zeros; NULL: bytes that suit as they are.
- */
-static const char *wide_encoding(const unsigned char *bytes, int64_t size) {
-    if (size >= 4 &&
-        (memcmp(bytes, "\xff\xfe\0\0", 4) == 0 || memcmp(bytes, "\0\0\xfe\xff", 4) == 0))
-        return "UTF-32";
-    if (size >= 2 && (memcmp(bytes, "\xff\xfe", 2) == 0 || memcmp(bytes, "\xfe\xff", 2) == 0))
-        return "UTF-16";
-    if (size >= 4 && !bytes[0] != !bytes[1] && !bytes[0] == !bytes[2] && !bytes[1] == !bytes[3])
-        return bytes[0] ? "UTF-16LE" : "UTF-16BE";
-    return NULL;
-}
+typedef struct parser {
+    pair *values;  /* [rows][columns], and after them the fields of the current line */
+    int64_t count; /* rows * columns */
+    int64_t rows, columns;
+    char separator;            /* ';', ',', '\t', or ' ' for any run of spaces and tabs */
+    bool has_index;            /* the first column numbers the rows, and is no data */
+    bool saw_complex;          /* in any value so far */
+    bool saw_point, saw_comma; /* as the decimal mark of any value so far */
+    const char *title;         /* the last line before the data, if it was skipped as a title */
+    int64_t title_line;        /* its number */
 
-static char *to_utf8(char *bytes, int64_t *size, const char *encoding) {
-    size_t left = *size;
-    size_t room = 2 * left;
-    char *text = allocate((int64_t)room + 1, 1);
-    char *in = bytes;
-    char *out = text;
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    const bool known = (intptr_t)converter != -1;
-    if (text && (!known || iconv(converter, &in, &left, &out, &room) == (size_t)-1)) {
-        set_error(EXIT_FAILED, "is neither .npy, .npz nor valid %s text", encoding);
-        free(text);
-        text = NULL;
-    }
-    if (known)
-        iconv_close(converter);
-    free(bytes);
-    *size = text ? out - text : 0;
-    return text;
-}
+    /* The current line. */
+    int64_t line;               /* its number, from 1 */
+    int64_t fields, bad_fields; /* all of them, and those that are not numbers */
+    char first_bad_field[48];   /* its start, for the error */
+} parser;
 
-char *text_decode(const storage *b) {
-    int64_t size = b->size;
-    if (size > MAX_TEXT_BYTES) {
-        set_error(EXIT_FAILED, "is not .npy or .npz, and past the limit of %d bytes for text",
-                  MAX_TEXT_BYTES);
-        return NULL;
-    }
-    char *text = allocate(size + 1, 1);
-    if (!text || !storage_read(b, 0, size, text)) {
-        free(text);
-        return NULL;
-    }
-    const char *encoding = wide_encoding((unsigned char *)text, size);
-    if (encoding)
-        text = to_utf8(text, &size, encoding);
-    if (text && memchr(text, 0, size)) {
-        set_error(EXIT_FAILED, "is neither .npy, .npz nor text");
-        free(text);
-        return NULL;
-    }
-    char *out = text;
-    for (const char *in = text; in && *in; in++) {
-        if (strncmp(in, "\xef\xbb\xbf", 3) == 0)
-            in += 2;
-        else if (*in != 0x1a && (in[0] != '\r' || in[1] != '\n'))
-            *out++ = (char)(*in == '\r' ? '\n' : *in);
-    }
-    if (out)
-        *out = 0;
-    return text;
-}
-
-/* Typeset minus signs and no-break spaces become their ASCII kin. */
-static void simplify(char *text) {
+/* If `text` starts with a typeset minus sign or a no-break space, sets `*ascii` to its plain form
+ * and returns its length in bytes. Else returns 0. */
+static size_t typeset_character(const char *text, char *ascii) {
     static const struct {
-        const char *from;
-        char to;
-    } swaps[] = {{"\xe2\x88\x92", '-'}, {"\xe2\x80\xaf", ' '}, {"\xc2\xa0", ' '}, {"\xa0", ' '}};
+        const char *bytes;
+        char ascii;
+    } known[] = {
+        {.bytes = "\xe2\x88\x92", .ascii = '-'}, /* U+2212, minus sign */
+        {.bytes = "\xe2\x80\xaf", .ascii = ' '}, /* U+202F, narrow no-break space */
+        {.bytes = "\xc2\xa0", .ascii = ' '},     /* U+00A0, no-break space */
+        {.bytes = "\xa0", .ascii = ' '},         /* the same in Latin-1 */
+    };
+    for (int i = 0; i < COUNT(known); i++) {
+        const size_t length = strlen(known[i].bytes);
+        if (strncmp(text, known[i].bytes, length) == 0) {
+            *ascii = known[i].ascii;
+            return length;
+        }
+    }
+    return 0;
+}
+
+static void replace_typeset_characters(char *text) {
+    enum { FIRST_PAST_ASCII = 0x80 };
+    const char *in = text;
     char *out = text;
-    while (*text) {
-        int swap = (unsigned char)*text < 0x80 ? COUNT(swaps) : 0;
-        while (swap < COUNT(swaps) &&
-               strncmp(text, swaps[swap].from, strlen(swaps[swap].from)) != 0)
-            swap++;
-        *out++ = (char)(swap < COUNT(swaps) ? swaps[swap].to : *text);
-        text += swap < COUNT(swaps) ? strlen(swaps[swap].from) : 1;
+    while (*in) {
+        char c = *in;
+        const size_t length = (unsigned char)c < FIRST_PAST_ASCII ? 0 : typeset_character(in, &c);
+        *out++ = c;
+        in += MAX(length, 1);
     }
     *out = 0;
 }
 
-typedef struct parser {
-    float *values; /* complex */
-    int64_t count, rows, columns;
-    int64_t line, title_line;
-    const char *title; /* the last line that was skipped as one */
-    char separator;    /* ' ': any run of blanks */
-    bool complex, saw_point, saw_comma;
-    bool indexed; /* the first column numbers the rows */
-    /* Of the line in hand. */
-    int64_t fields, bad_fields;
-    char bad[48]; /* the first field that is no number */
-} parser;
+/* Whether the space or tab at `c` starts a run of them that separates two fields by itself. One
+ * beside a comma, before a semicolon or at the line's end is only padding. `c` must not be the
+ * line's first character. */
+static bool is_separating_blank(const char *c) {
+    const char after = c[strspn(c, " \t")];
+    return after && !strchr(",;", after) && !strchr(", \t", c[-1]);
+}
 
-/* A comma separates fields only if nothing else does; otherwise it is the decimal mark. */
+/* The separator that a line shows. A semicolon wins, unless the first one ends the line. A comma
+ * separates fields only if nothing else does; otherwise it is the decimal mark. */
 static char find_separator(const char *line) {
-    bool quoted = false;
-    bool comma = false;
-    bool blank = false;
     line += strspn(line, " \t");
-    if (strchr(line, ';') && line[strcspn(line, ";") + 1])
+    const char *semicolon = strchr(line, ';');
+    if (semicolon && semicolon[1])
         return ';';
+    bool in_quotes = false;
+    bool has_comma = false;
+    bool has_separating_blank = false;
     for (const char *c = line; *c; c++) {
-        quoted ^= *c == '"';
-        comma |= !quoted && *c == ',';
-        if (!quoted && (*c == ' ' || *c == '\t')) {
-            const char next = c[strspn(c, " \t")];
-            blank |= next && !strchr(",;", next) && !strchr(", \t", c[-1]);
-        }
+        if (*c == '"')
+            in_quotes = !in_quotes;
+        else if (!in_quotes && *c == ',')
+            has_comma = true;
+        else if (!in_quotes && (*c == ' ' || *c == '\t') && is_separating_blank(c))
+            has_separating_blank = true;
     }
-    if (comma && !blank)
+    if (has_comma && !has_separating_blank)
         return ',';
     return strchr(line, '\t') && !strchr(line, ' ') ? '\t' : ' ';
 }
 
-/* Copies the next field, unquoted and trimmed, and returns what follows it. */
+/* Copies the field that starts at `at`, without its quotes and the blanks around it. Returns where
+ * the next one starts. */
 static const char *next_field(const char *at, char separator, char field[MAX_FIELD]) {
-    const char *blanks = separator == '\t' ? " " : " \t";
+    const char *padding = separator == '\t' ? " " : " \t";
     int length = 0;
-    bool quoted = false;
-    for (at += strspn(at, blanks); *at; at++) {
-        if (!quoted && (*at == separator || (separator == ' ' && *at == '\t')))
+    bool in_quotes = false;
+    for (at += strspn(at, padding); *at; at++) {
+        if (!in_quotes && (*at == separator || (separator == ' ' && *at == '\t')))
             break;
         if (*at == '"')
-            quoted = !quoted;
+            in_quotes = !in_quotes;
         else if (length < MAX_FIELD - 1)
             field[length++] = *at;
     }
-    if (length == MAX_FIELD - 1) /* too long for a number: do not take its start for one */
+    if (length == MAX_FIELD - 1) /* it may be cut short, so its start must not pass for a number */
         field[length - 1] = '?';
     while (length > 0 && strchr(" \t", field[length - 1]))
         length--;
@@ -143,58 +114,83 @@ static const char *next_field(const char *at, char separator, char field[MAX_FIE
     return *at ? at + 1 : at;
 }
 
-/* "1.5", "1,5", "1+2i" or "(1+2j)". */
-static bool parse_number(parser *p, char *field, float value[2]) {
+/* Reads a field such as "1.5", "1,5", "1+2i" or "(1+2j)", and notes its form in `p`. It turns the
+ * field's commas into points. Returns false, and sets no error, if the field is no number. */
+static bool parse_number(parser *p, char *field, pair *value) {
     char *comma = strchr(field, ',');
-    const bool point = strchr(field, '.') != NULL;
+    const bool has_point = strchr(field, '.') != NULL;
     for (char *c = comma; c; c = strchr(c, ','))
         *c = '.';
-    const bool bracketed = *field == '(';
-    const char *start = field + bracketed;
+    const bool in_brackets = *field == '(';
+    const char *start = in_brackets ? field + 1 : field;
     char *end;
-    value[0] = (float)strtod(start, &end);
-    value[1] = 0;
-    const bool complex = end != start && (*end == '+' || *end == '-');
-    if (complex) {
-        value[1] = (float)strtod(end + (end[0] == '+' && end[1] == '-'), &end);
+    *value = (pair){.real = (float)strtod(start, &end)};
+    if (end == start)
+        return false;
+    const bool is_complex = *end == '+' || *end == '-';
+    if (is_complex) {
+        if (end[0] == '+' && end[1] == '-') /* "1+-2j" */
+            end++;
+        value->imaginary = (float)strtod(end, &end);
         if (*end != 'i' && *end != 'j')
             return false;
         end++;
     }
-    if (end == start || strcmp(end, bracketed ? ")" : "") != 0)
+    if (strcmp(end, in_brackets ? ")" : "") != 0)
         return false;
-    p->complex |= complex;
-    p->saw_point |= point;
-    p->saw_comma |= comma != NULL;
+    p->saw_complex = p->saw_complex || is_complex;
+    p->saw_point = p->saw_point || has_point;
+    p->saw_comma = p->saw_comma || comma;
     return true;
 }
 
+/* Parses a line into p->values, after the rows so far, and sets the parser's facts on the current
+ * line. Separators at the line's end make no fields. */
 static void parse_fields(parser *p, const char *line) {
-    p->fields = p->bad_fields = 0;
-    for (const char *at = line; at[strspn(at, ",; \t")]; p->fields++) {
+    p->fields = 0;
+    p->bad_fields = 0;
+    const char *at = line;
+    while (at[strspn(at, ",; \t")]) {
         char field[MAX_FIELD];
-        char original[sizeof p->bad];
+        char as_written[sizeof p->first_bad_field];
         at = next_field(at, p->separator, field);
-        snprintf(original, sizeof original, "%.*s", (int)sizeof original - 1, field);
-        p->values = grow(p->values, p->count + p->fields, 2 * sizeof(float));
-        if (!parse_number(p, field, p->values + 2 * (p->count + p->fields)) && !p->bad_fields++)
-            memcpy(p->bad, original, sizeof p->bad);
+        snprintf(as_written, sizeof as_written, "%.*s", (int)sizeof as_written - 1, field);
+        const int64_t index = p->count + p->fields;
+        p->values = grow(p->values, index, sizeof(pair));
+        if (!parse_number(p, field, &p->values[index])) {
+            if (p->bad_fields == 0)
+                memcpy(p->first_bad_field, as_written, sizeof as_written);
+            p->bad_fields++;
+        }
+        p->fields++;
     }
 }
 
-/* pandas heads its columns 0, 1, 2, ..., after an empty field if it also numbers the rows. */
-static bool is_numbering(parser *p, const char *line) {
-    const int skipped = p->bad_fields == 1 && !p->bad[0];
-    if (p->bad_fields > skipped || p->fields < 3 || strpbrk(line, ".e"))
+/* Whether the current line is a title: at least half of its fields are not numbers, or a third if
+ * it is short. A line with fewer is a row of data with a mistake in it, which must be reported. */
+static bool is_title(const parser *p) {
+    enum { SHORT_LINE = 8 }; /* has fewer fields than this */
+    const int one_in = p->fields < SHORT_LINE ? 3 : 2;
+    return p->bad_fields > 0 && one_in * p->bad_fields >= p->fields;
+}
+
+/* Whether the current line, which comes before any row, is pandas' heading 0, 1, 2, ... An empty
+ * field before the 0 means that pandas numbers the rows too, and then this sets p->has_index. */
+static bool accept_column_numbers(parser *p, const char *line) {
+    const bool has_empty_field = p->bad_fields == 1 && !p->first_bad_field[0];
+    const int64_t first = has_empty_field ? 1 : 0;
+    const bool has_floats = strpbrk(line, ".e") != NULL;
+    if ((p->bad_fields > 0 && !has_empty_field) || p->fields < 3 || has_floats)
         return false;
-    for (int64_t i = skipped; i < p->fields; i++)
-        if (p->values[2 * i] != (float)(i - skipped))
+    for (int64_t i = first; i < p->fields; i++)
+        if (p->values[i].real != (float)(i - first))
             return false;
-    p->indexed = skipped;
+    p->has_index = has_empty_field;
     return true;
 }
 
-/* A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment. */
+/* Cuts the line off at its first "#". A spreadsheet's #N/A or #DIV/0! is a bad value and no
+ * comment, so it stays, and is then refused. */
 static void drop_comment(char *line) {
     static const char *const errors[] = {"#N/A", "#DIV/", "#VALUE!", "#REF!", "#NUM!", "#NAME?"};
     char *mark = line + strcspn(line, "#");
@@ -204,40 +200,31 @@ static void drop_comment(char *line) {
     *mark = 0;
 }
 
-/* Only the first row of data shows the separator, by which the title before it may prove to be a
- * row with a slip in it. */
-static bool check_title(parser *p) {
-    parser again = {.separator = p->separator};
-    if (p->title)
-        parse_fields(&again, p->title);
-    free(again.values);
-    if (again.fields != p->columns || !again.bad_fields || 2 * again.bad_fields >= again.fields)
-        return true;
-    return FAIL("line %lld: '%s' is not a number", (long long)p->title_line, again.bad);
+/* Whether the line holds only separators and quotes, or is a comment in MATLAB's or C++'s style. */
+static bool is_empty_or_comment(const char *line) {
+    const char *start = line + strspn(line, " \t\"");
+    return !start[strspn(start, ",; \t\"")] || *start == '%' || strncmp(start, "//", 2) == 0;
 }
 
-static bool parse_line(parser *p, char *line) {
-    drop_comment(line);
-    const char *start = line + strspn(line, " \t\"");
-    if (!start[strspn(start, ",; \t\"")] || *start == '%' || strncmp(start, "//", 2) == 0)
+/* A mistake in the first row can suggest the wrong separator, and so make that row look like a
+ * title: "ca 1,2,3" is split at its space. This splits the title again, by the separator of the
+ * data, and fails if it then has their number of columns and is mostly numbers. */
+static bool check_title(const parser *p) {
+    if (!p->title)
         return true;
-    if (p->rows == 0)
-        p->separator = find_separator(line);
-    parse_fields(p, line);
-    if (p->rows == 0) { /* a title is mostly words; a row of data with a slip in it is not */
-        const bool title = p->bad_fields > 0 && (p->fields < 8 ? 3 * p->bad_fields >= p->fields
-                                                               : 2 * p->bad_fields >= p->fields);
-        if (title || is_numbering(p, line)) {
-            p->title = title ? line : NULL;
-            p->title_line = p->line;
-            p->complex = p->saw_point = p->saw_comma = false;
-            return true;
-        }
-        p->columns = p->fields;
-        TRY(check_title(p));
-    }
+    parser again = {.separator = p->separator};
+    parse_fields(&again, p->title);
+    free(again.values);
+    if (again.fields == p->columns && again.bad_fields > 0 && 2 * again.bad_fields < again.fields)
+        return FAIL("line %lld: '%s' is not a number", (long long)p->title_line,
+                    again.first_bad_field);
+    return true;
+}
+
+/* Makes the current line the next row, if it fits with those before it. */
+static bool accept_row(parser *p) {
     if (p->bad_fields)
-        return FAIL("line %lld: '%s' is not a number", (long long)p->line, p->bad);
+        return FAIL("line %lld: '%s' is not a number", (long long)p->line, p->first_bad_field);
     if (p->fields != p->columns)
         return FAIL("line %lld has %lld values, and the lines before it have %lld",
                     (long long)p->line, (long long)p->fields, (long long)p->columns);
@@ -250,25 +237,62 @@ static bool parse_line(parser *p, char *line) {
     return true;
 }
 
+/* Handles a line while there is no row yet: skips it as a heading, or makes it the first row. */
+static bool parse_heading_or_first_row(parser *p, const char *line) {
+    p->separator = find_separator(line);
+    parse_fields(p, line);
+    const bool title = is_title(p);
+    if (title || accept_column_numbers(p, line)) {
+        p->title = title ? line : NULL;
+        p->title_line = p->line;
+        /* The numbers in a heading say nothing about the data's. */
+        p->saw_complex = false;
+        p->saw_point = false;
+        p->saw_comma = false;
+        return true;
+    }
+    p->columns = p->fields;
+    return check_title(p) && accept_row(p);
+}
+
+static bool parse_line(parser *p, char *line) {
+    drop_comment(line);
+    if (is_empty_or_comment(line))
+        return true;
+    if (p->rows == 0)
+        return parse_heading_or_first_row(p, line);
+    parse_fields(p, line);
+    return accept_row(p);
+}
+
+/* The array over the parser's values, which it takes over. Nothing is moved: the strides step over
+ * the imaginary parts of real data, and the offset over a column of row numbers. */
+static array array_of(const parser *p) {
+    const int64_t pair_bytes = sizeof(pair);
+    const int64_t first_column = p->has_index ? 1 : 0;
+    return (array){.data = {.memory = (unsigned char *)p->values, .size = p->count * pair_bytes},
+                   .offset = first_column * pair_bytes,
+                   .kind = p->saw_complex ? 'c' : 'f',
+                   .item_size = p->saw_complex ? sizeof(pair) : sizeof(float),
+                   .rank = 2,
+                   .shape = {p->rows, p->columns - first_column},
+                   .strides = {p->columns * pair_bytes, pair_bytes}};
+}
+
 bool text_parse(array *a) {
     char *text = text_decode(&a->data);
-    parser p = {0};
     TRY(text);
-    simplify(text);
+    replace_typeset_characters(text);
+    parser p = {0};
     bool parsed = true;
-    for (char *rest = text; parsed && rest;) {
+    char *rest = text;
+    while (parsed && rest) {
         p.line++;
         parsed = parse_line(&p, strsep(&rest, "\n"));
     }
     free(text);
     storage_free(&a->data);
-    const int64_t pair = 2 * sizeof(float);
-    *a = (array){.data = {.memory = (unsigned char *)p.values, .size = p.count * pair},
-                 .offset = p.indexed * pair,
-                 .kind = p.complex ? 'c' : 'f',
-                 .item_size = p.complex ? 8 : 4,
-                 .rank = 2,
-                 .shape = {p.rows, p.columns - p.indexed},
-                 .strides = {p.columns * pair, pair}};
-    return parsed && (p.rows > 0 || FAIL("is neither .npy, .npz nor a text matrix of numbers"));
+    *a = array_of(&p); /* after a failure too, so that array_free frees the values */
+    TRY(parsed);
+    return p.rows > 0 || FAIL("is neither .npy, .npz nor a text matrix of numbers");
 }

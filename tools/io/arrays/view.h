@@ -1,30 +1,41 @@
-/* Reads a matrix within an array by frames. */
+/* The last step from a file to frames. A view picks one matrix out of an array, such as one channel
+ * of one item, and says which of its two axes counts frames. The other counts rows: the bins or
+ * bands of a frame. view_read then delivers any range of frames in the order that the library
+ * takes, [frames][rows], whatever the file's element type, byte order and strides.
+ * ../spectrogram/spectrogram.c makes the views. */
 #ifndef IO_VIEW_H
 #define IO_VIEW_H
 
 #include "array.h"
 #include "slab.h"
 
-/* Several threads may read it at once. The offset and the strides are in bytes. */
+/* The element of frame f and row r starts at byte offset + f * frame_stride + r * row_stride of
+ * array->data. */
 typedef struct view {
-    const array *array;
-    int64_t offset, frames, frame_stride, row_stride;
+    const array *array; /* borrowed; it must outlive the view */
+    int64_t offset;     /* in bytes; it includes the array's own offset */
+    int64_t frames;
+    int64_t frame_stride, row_stride; /* in bytes */
     int rows;
-    slab *slabs;
+    slab *slabs; /* the cache for an array in a file; start it as NULL */
 } view;
 
+/* What view_read makes of each element. */
 typedef enum reading {
-    AS_REAL,  /* float: a complex number's magnitude */
-    AS_PHASE, /* two floats: a real number is an angle in radians */
-    AS_MASK   /* uint8_t: 1 unless zero */
+    AS_REAL,  /* a float: a real element's value, or a complex one's magnitude */
+    AS_PHASE, /* two floats: a complex element's parts, or the cosine and sine of a real one */
+    AS_MASK   /* a uint8_t: 0 for an element that is zero, else 1 */
 } reading;
 
-/* out: [frames][rows] */
+/* Converts `frames` frames from `first` on, which must all exist, into out[frames][rows]. It fails
+ * only if the file cannot be read or memory runs out. Threads may read one view at once. */
 bool view_read(view *v, reading how, int64_t first, int64_t frames, void *out);
 
-/* The first value, if they are all floats in memory; else NULL. */
+/* If the elements are aligned, native float32 in memory, they can be used where they lie, with the
+ * view's strides. This then returns the first of them, and else NULL. */
 const float *view_in_place(const view *v);
 
+/* Frees the cache, but not the array. No thread may be reading. The view can be read again. */
 void view_free(view *v);
 
 #endif
