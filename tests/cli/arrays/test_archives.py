@@ -1,4 +1,8 @@
-"""The containers of other tools give the .npy's samples, or a quick refusal."""
+"""The containers of other tools: .safetensors, .pt, HDF5 and MATLAB.
+
+A good file must give the same samples as the .npy of its values. A cut-off or hostile one must be
+refused quickly and in little memory, which is also tested here for pictures.
+"""
 
 import json
 import os
@@ -19,33 +23,71 @@ from conftest import ROOT
 from PIL import Image
 
 QUICK = "--iterations 1"
-TORCH = ROOT / "tests/data/torch"  # written by PyTorch 2.16, from ROOTS
-ROOTS = np.sqrt(np.arange(1, 103, dtype="f4")).reshape(17, 6)
+TORCH = ROOT / "tests/data/torch"  # PyTorch 2.16 wrote these files, with the values of SMALL
+SMALL = np.sqrt(np.arange(1, 103, dtype="f4")).reshape(17, 6)
 
 
-def save_hdf5(path, arrays, **options):
-    with h5py.File(path, "w", userblock_size=options.pop("block", None)) as file:
+def save_hdf5(path, arrays, user_block=None, **options):
+    """Saves the arrays, and two links that lead nowhere and that the reader must not follow."""
+    with h5py.File(path, "w", userblock_size=user_block) as file:
         for name, array in arrays.items():
             file.create_dataset(name, data=array, **(options if np.ndim(array) else {}))
         file["elsewhere"] = h5py.ExternalLink("absent.h5", "/x")
         file["alias"] = h5py.SoftLink("/loop")
 
 
+def pickled_tuple(*items):
+    return pickle.MARK + b"".join(items) + pickle.TUPLE
+
+
+def pickled_text(text):
+    return pickle.SHORT_BINSTRING + bytes([len(text)]) + text.encode()
+
+
+def pickled_integer(value):
+    return pickle.LONG1 + bytes([8]) + struct.pack("<q", value)
+
+
+def pickled_global(module, name):
+    return pickle.GLOBAL + f"{module}\n{name}\n".encode()
+
+
+def pickled_call(module, name, *arguments):
+    return pickled_global(module, name) + pickled_tuple(*arguments) + pickle.REDUCE
+
+
 def save_torch(path, array, shape=None, strides=None, storage="FloatStorage"):
-    """A pickle that would also create a file, if anything in it were run."""
+    """Writes a .pt file without PyTorch, in the form that tools/io/arrays/torch.c describes.
 
-    def sizes(values):
-        return b"(" + b"".join(b"\x8a\x08" + struct.pack("<q", v) for v in values) + b"t"
-
-    data = b"\x80\x02(cbuiltins\nopen\n(U\x03ranU\x01wtRctorch._utils\n_rebuild_tensor_v2\n("
-    data += b"(U\x07storagectorch\n%s\nU\x010U\x03cpuK\x01tQK\x00" % storage.encode()
-    data += sizes(shape or array.shape)
-    data += sizes(strides or [step // array.itemsize for step in array.strides]) + b"\x89}tRt."
+    `shape` and `strides` replace the array's own, to make a file that lies. Beside the tensor, the
+    pickle holds the call open("ran", "w"), so a file "ran" would show that the pickle was run.
+    """
+    strides = strides or [step // array.itemsize for step in array.strides]
+    storage_id = pickled_tuple(
+        pickled_text("storage"),
+        pickled_global("torch", storage),
+        pickled_text("0"),  # the key
+        pickled_text("cpu"),
+        pickled_integer(1),  # the number of elements, which the reader must not rely on
+    )
+    tensor = pickled_call(
+        "torch._utils",
+        "_rebuild_tensor_v2",
+        storage_id + pickle.BINPERSID,
+        pickled_integer(0),  # the offset
+        pickled_tuple(*map(pickled_integer, shape or array.shape)),
+        pickled_tuple(*map(pickled_integer, strides)),
+        pickle.NEWFALSE,  # requires_grad
+        pickle.EMPTY_DICT,  # the hooks
+    )
+    trap = pickled_call("builtins", "open", pickled_text("ran"), pickled_text("w"))
+    data = pickle.PROTO + bytes([2]) + pickled_tuple(trap, tensor) + pickle.STOP
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("x/data.pkl", data)
         archive.writestr("x/data/0", array.tobytes("A"))
 
 
+# Each saves the spectrogram S at the path p, some beside members that must not be taken for it.
 FORMS = {
     "a.safetensors": lambda p, S: safetensors.numpy.save_file({"s": S, "n": S[0]}, p, {"a": "b"}),
     "wide.safetensors": lambda p, S: safetensors.numpy.save_file({"s": S.astype("f8")[None]}, p),
@@ -53,7 +95,7 @@ FORMS = {
     "turned.pt": lambda p, S: save_torch(p, np.asfortranarray(S, "f8"), storage="DoubleStorage"),
     "a.h5": lambda p, S: save_hdf5(p, {"feats": S, "wave": S[0], "rate": 8000, "name": "x"}),
     "packed.hdf5": lambda p, S: save_hdf5(
-        p, {"a/b": S.astype(">f8")}, compression="gzip", block=512
+        p, {"a/b": S.astype(">f8")}, compression="gzip", user_block=512
     ),
     "complex.h5": lambda p, S: save_hdf5(p, {"s": S * 1j}),
     "a.mat": lambda p, S: scipy.io.savemat(p, {"fs": 8000, "t": S[0], "S": S, "name": "x"}),
@@ -75,6 +117,7 @@ def test_it_gives_the_same_samples_also_from_a_pipe_and_a_folder(cli, S, name):
 
 @pytest.mark.parametrize("name", ["a.safetensors", "a.pt", "a.h5", "a.mat"])
 def test_a_large_one(cli, S, name):
+    """Past 4 MiB, a storage is a file and not memory."""
     long = np.tile(S, 12)
     np.save("long.npy", long)
     FORMS[name](name, long)
@@ -83,9 +126,10 @@ def test_a_large_one(cli, S, name):
 
 @pytest.mark.parametrize("name", ["tensor", "view", "nested", "legacy", "bfloat16"])
 def test_what_pytorch_wrote(cli, name):
-    bits = ROOTS.view("u4")
+    bits = SMALL.view("u4")
+    # To bfloat16: the top 16 bits, rounded to the nearest and on a tie to even.
     rounded = ((bits + 0x7FFF + (bits >> 16 & 1)) & 0xFFFF0000).view("f4")
-    np.save("a.npy", rounded if name == "bfloat16" else ROOTS)
+    np.save("a.npy", rounded if name == "bfloat16" else SMALL)
     assert np.array_equal(cli.audio(QUICK, TORCH / f"{name}.pt"), cli.audio(f"a.npy {QUICK}"))
 
 
@@ -112,7 +156,7 @@ def test_keys_and_statistics(cli, S):
 
 
 def refused(cli, name, says):
-    """Under a cap on memory, and on CPU time rather than on the clock."""
+    """Asserts that the file is refused with the words `says`, within 1 GiB and 2 s of CPU time."""
 
     def limit():
         resource.setrlimit(resource.RLIMIT_CPU, (2, 2))
@@ -138,11 +182,13 @@ def test_a_cut_off_one_is_refused(cli, S, name):
 
 
 def patched(path, save, change):
-    save(path, ROOTS)
+    """Saves SMALL with `save`, and then passes the file's bytes through `change`."""
+    save(path, SMALL)
     Path(path).write_bytes(change(Path(path).read_bytes()))
 
 
 def huge_png(data):
+    """Rewrites the IHDR chunk, at bytes 12 to 33 with its checksum, to claim 2^40 pixels."""
     chunk = b"IHDR" + struct.pack(">II", 2**20, 2**20) + data[24:29]
     return data[:12] + chunk + struct.pack(">I", zlib.crc32(chunk)) + data[33:]
 
@@ -152,13 +198,14 @@ def huge_hdf5(path):
         file.create_dataset("s", (513, 5 * 10**8), "f4", chunks=(513, 100))
 
 
-SIZES = struct.pack("<ii", 17, 6)
+SIZES = struct.pack("<ii", 17, 6)  # the shape of SMALL, as a .mat file holds it
+# Each writes a tiny file whose header claims a huge array.
 CLAIMS = {
     "a.safetensors": lambda p: save_safetensors(
         p, {"s": {"dtype": "F32", "shape": [513, 2**28], "data_offsets": [0, 513 * 2**30]}}),
     "header.safetensors": lambda p: Path(p).write_bytes(struct.pack("<Q", 2**42) + b'{"a":1}'),
-    "a.pt": lambda p: save_torch(p, ROOTS, (513, 2**28), (2**28, 1)),
-    "repeated.pt": lambda p: save_torch(p, ROOTS, (513, 2**28), (0, 0)),
+    "a.pt": lambda p: save_torch(p, SMALL, (513, 2**28), (2**28, 1)),
+    "repeated.pt": lambda p: save_torch(p, SMALL, (513, 2**28), (0, 0)),
     "a.h5": huge_hdf5,
     "a.mat": lambda p: patched(
         p, lambda p, S: scipy.io.savemat(p, {"S": S}),

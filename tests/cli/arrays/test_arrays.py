@@ -1,4 +1,8 @@
-"""Every form of an array gives the clean file's result, or a refusal that names the cause."""
+"""Arrays as .npy, .npz and text.
+
+Every type, order and spelling must give the samples that plain float32 in s.npy gives, or a refusal
+that names the cause.
+"""
 
 import io
 import os
@@ -17,6 +21,7 @@ def save_version(path, array, version):
         np.lib.format.write_array(file, array, version)
 
 
+# Each saves the spectrogram S at the path p. A complex form keeps its magnitudes.
 FORMS = {
     "float64.npy": lambda p, S: np.save(p, S.astype("f8")),
     "big.npy": lambda p, S: np.save(p, S.astype(">f4")),
@@ -127,6 +132,7 @@ def test_a_bad_value_is_located(cli, S, value, flags, says):
 
 
 def header(shape, descr="<f4"):
+    """The header of a .npy file, without any elements."""
     file = io.BytesIO()
     np.lib.format.write_array_header_1_0(
         file, {"descr": descr, "fortran_order": False, "shape": shape}
@@ -135,12 +141,14 @@ def header(shape, descr="<f4"):
 
 
 def zipped(name, data):
+    """The bytes of a zip file with one member."""
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(name, data)
     return file.getvalue()
 
 
+# Words that the refusal must contain, and the bytes of the file.
 BROKEN = {
     "pickled object": header((3,), "|O") + pickle.dumps([1, 2, 3]),
     "PyTorch": zipped("archive/data.pkl", pickle.dumps(1)),
@@ -178,14 +186,17 @@ def test_key(cli, S):
 
 
 def table(S, separator, number="{!r}".format, end="\n"):
+    """S as text: `number` formats each value, and `end` follows each row."""
     return "".join(separator.join(number(float(v)) for v in row) + end for row in S)
 
 
 def comma(value):
+    """A number with a comma as its decimal mark."""
     return repr(value).replace(".", ",")
 
 
 def indexed(S):
+    """S as pandas' to_csv writes it, with numbered columns and rows."""
     head = "," + ",".join(map(str, range(S.shape[1]))) + "\n"
     return head + "".join(f"{i},{row}\n" for i, row in enumerate(table(S, ",").split()))
 

@@ -1,4 +1,4 @@
-"""Files too large to be held, which several threads read in slabs."""
+"""Files past 4 MiB, which stay on disk while threads read them (tools/io/arrays/slab.h)."""
 
 import numpy as np
 import pytest

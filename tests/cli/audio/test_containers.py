@@ -10,11 +10,12 @@ import pytest
 from conftest import difference_db, read
 
 LOSSLESS = ["wav", "flac", "aiff", "aif", "caf", "w64", "rf64", "au"]
+# The largest error that each --format may cause: one step of its integers.
 STEPS = {"pcm16": 2.0**-15, "pcm24": 2.0**-23, "float": 0}
 
 
 def decode(path):
-    """(channels, samples), and the rate."""
+    """The audio (channels, samples) and the rate that ffmpeg reads. It must report no error."""
     line = [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-loglevel", "level+info", "-xerror"]
     line += ["-err_detect", "crccheck+explode", "-i", path, "-f", "f32le", "-"]
     done = subprocess.run(line, capture_output=True)
@@ -26,6 +27,7 @@ def decode(path):
 
 
 def check(path, wanted, step):
+    """Asserts that the file holds `wanted` at 16 kHz: within `step`, or roughly if it is Ogg."""
     got, rate = decode(path)
     wanted = np.atleast_2d(wanted)
     assert rate == 16000 and len(got) == len(wanted)
@@ -72,7 +74,8 @@ def test_ogg_has_the_same_bytes_each_time_and_its_own_serial_number(cli, S):
     for name, source, threads in (("a", "long", 1), ("b", "long", 2), ("c", "s", 1)):
         cli(f"invert {source}.npy -o {name}.ogg --iterations 0 --threads {threads}")
     a, b, c = (Path(f"{name}.ogg").read_bytes() for name in "abc")
-    assert a == b and a[14:18] != c[14:18]
+    serial_number = slice(14, 18)  # in the first page's header
+    assert a == b and a[serial_number] != c[serial_number]
 
 
 def test_a_rate_that_vorbis_lacks_is_refused(cli, S):

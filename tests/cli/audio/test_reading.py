@@ -12,19 +12,24 @@ from conftest import difference_db, read
 
 
 def ffmpeg(words):
+    """Converts speech.wav with these arguments, and returns ffmpeg's standard output."""
     line = [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-v", "error", "-i", "speech.wav"]
     return subprocess.check_output(line + words.split())
 
 
 def through(cli, name):
-    """The samples that the command read, and what it said."""
+    """The samples that the command reads from a file, and its warnings.
+
+    They come back through the complex STFT and its inverse, which change them only by rounding.
+    """
     said = cli(f"analyze {name} -o h.npz --complex").stderr
     return cli.audio("h.npz --init input --iterations 0"), said
 
 
-def with_frames(factor):
+def misstate_length(factor):
+    """Copies a.mp3 to b.mp3, with the Xing header's count of MPEG frames multiplied by `factor`."""
     data = bytearray(Path("a.mp3").read_bytes())
-    at = data.index(b"Xing") + 8
+    at = data.index(b"Xing") + 8  # past the tag and the flags
     struct.pack_into(">I", data, at, int(factor * struct.unpack_from(">I", data, at)[0]))
     Path("b.mp3").write_bytes(data)
 
@@ -34,7 +39,7 @@ def test_mp3_is_read_to_its_end(cli, S, speech):
     audio, said = through(cli, "a.mp3")
     assert said == "" and difference_db(audio, read("a.mp3")) < -100
     for factor in (0.4, 3):
-        with_frames(factor)
+        misstate_length(factor)
         audio, said = through(cli, "b.mp3")
         assert abs(len(audio) - len(speech)) < 2000 and ("warning" in said) == (factor > 1)
         assert difference_db(audio[:15000], speech[:15000]) < -15
