@@ -1,3 +1,5 @@
+/* Accepts "--name value", "--name=value", and -o, -h and -q. A lone "-" is an input, and so is
+ * every word after "--". */
 #include "arguments.h"
 
 #include "io/arrays/open.h"
@@ -15,129 +17,177 @@ const argument *argument_of(const arguments *args, const char *name) {
 }
 
 const char *file_in(const argument *a) {
-    return a->count && (a->info->type == REPHASE_OPTION_ARRAY || takes_file(a->info)) &&
-                   a->numbers[0] < 0
-               ? a->text
-               : NULL;
+    if (a->count == 0 || a->numbers[0] != NOT_A_NUMBER)
+        return NULL;
+    return a->info->type == REPHASE_OPTION_ARRAY || takes_file(a->info) ? a->text : NULL;
 }
 
-/* Whatever the library refuses here is wrong usage. */
+/* Sets one of the library's options. Whatever it refuses here is wrong usage. */
 static bool set_option(arguments *args, const char *name, const char *text) {
-    return succeeded(rephase_settings_set(args->settings, name, text)) ||
-           MISUSE("%s", error_text());
-}
-
-static bool parse_own(flag f, const char *text, double *number) {
-    const char *name = spelling_of(f.info);
-    const bool whole = f.info->type == REPHASE_OPTION_INTEGER;
-    char *end;
-    if (f.info->type == REPHASE_OPTION_CHOICE) {
-        *number = find_word(f.info->values, text);
-        return *number >= 0 || MISUSE("%s must be one of %s, not '%s'", name, f.info->values, text);
-    }
-    *number = strtod(text, &end);
-    if (end == text || *end || !isfinite(*number) || (whole && *number != floor(*number)))
-        return MISUSE("%s needs a %snumber, not '%s'", name, whole ? "whole " : "", text);
-    return f.info->type == REPHASE_OPTION_REALS || (*number >= f.lowest && *number <= f.highest) ||
-           MISUSE("%s %s is past its limits of %.10g to %.10g", name, text, f.lowest, f.highest);
-}
-
-static bool parse_option(arguments *args, const rephase_option_info *info, const char *text,
-                         double *number) {
-    *number = -1;
-    if (takes_file(info) && strpbrk(text, "./"))
-        return info->array_axes || set_option(args, info->name, "input");
-    if (!set_option(args, info->name, text))
-        return MISUSE("%s%s", error_text(), takes_file(info) ? "; or name a .npy file" : "");
-    rephase_option_value value = {.size = sizeof value};
-    rephase_settings_get(args->settings, info->name, &value);
-    *number = info->type == REPHASE_OPTION_CHOICE ? find_word(info->values, value.text)
-              : strcmp(value.text, "all") == 0    ? -1
-                                                  : strtod(text, NULL);
+    if (!succeeded(rephase_settings_set(args->settings, name, text)))
+        return MISUSE("%s", error_text());
     return true;
 }
 
-/* Adds the values in `text` to those that `a` has. */
-static bool parse_values(arguments *args, flag f, const char *text, bool list, argument *a) {
-    const bool reals = f.own && f.info->type == REPHASE_OPTION_REALS;
+/* Parses one choice or number of a flag from flags.def. */
+static bool parse_own_value(flag f, const char *text, double *number) {
+    const char *name = spelling_of(f.info);
+    if (f.info->type == REPHASE_OPTION_CHOICE) {
+        *number = find_word(f.info->values, text);
+        if (*number < 0)
+            return MISUSE("%s must be one of %s, not '%s'", name, f.info->values, text);
+        return true;
+    }
+    const bool whole = f.info->type == REPHASE_OPTION_INTEGER;
+    char *end;
+    *number = strtod(text, &end);
+    if (end == text || *end || !isfinite(*number) || (whole && *number != floor(*number)))
+        return MISUSE("%s needs a %snumber, not '%s'", name, whole ? "whole " : "", text);
+    /* The limits of REALS are on how many there are, which parse_values checks. */
+    if (f.info->type != REPHASE_OPTION_REALS && (*number < f.lowest || *number > f.highest))
+        return MISUSE("%s %s is past its limits of %.10g to %.10g", name, text, f.lowest,
+                      f.highest);
+    return true;
+}
+
+/* Sets one value of a library's option in the settings, and gives it as a number too. */
+static bool parse_library_value(arguments *args, const rephase_option_info *info, const char *text,
+                                double *number) {
+    *number = NOT_A_NUMBER;
+    const bool is_path = takes_file(info) && strpbrk(text, "./");
+    if (is_path && info->array_axes)
+        return true; /* arguments_load_arrays sets it */
+    if (is_path)     /* --init FILE: the command hands that phase over with each item */
+        return set_option(args, info->name, "input");
+    if (!set_option(args, info->name, text))
+        return MISUSE("%s%s", error_text(), takes_file(info) ? "; or name a .npy file" : "");
+
+    /* The library takes a choice in several spellings, and gives it back in the listed one. */
+    rephase_option_value value = {.size = sizeof value};
+    rephase_settings_get(args->settings, info->name, &value);
+    if (info->type == REPHASE_OPTION_CHOICE)
+        *number = find_word(info->values, value.text);
+    else if (strcmp(value.text, "all") != 0)
+        *number = strtod(text, NULL);
+    return true;
+}
+
+/* Adds the values in `text` to those that `a` has. Commas part them if the flag takes a list, or is
+ * one of the command's own REALS. Any other text is one value, commas and all. */
+static bool parse_values(arguments *args, flag f, const char *text, bool is_list, argument *a) {
+    const bool own_reals = f.own && f.info->type == REPHASE_OPTION_REALS;
+    const char *separators = is_list || own_reals ? "," : "";
     char *copy = format_text("%s", text);
+    char *rest = copy;
     bool parsed = true;
-    for (char *rest = copy; parsed && rest;) {
-        const char *word = strsep(&rest, list || reals ? "," : "");
+    while (parsed && rest) {
+        const char *word = strsep(&rest, separators);
         if (a->count == MAX_VALUES)
             parsed = MISUSE("%s has too many values", spelling_of(f.info));
         else if (f.own)
-            parsed = parse_own(f, word, &a->numbers[a->count++]);
+            parsed = parse_own_value(f, word, &a->numbers[a->count++]);
         else
-            parsed = parse_option(args, f.info, word, &a->numbers[a->count++]);
+            parsed = parse_library_value(args, f.info, word, &a->numbers[a->count++]);
     }
     free(copy);
-    if (parsed && reals && (a->count < f.lowest || a->count > f.highest))
+    if (parsed && own_reals && (a->count < f.lowest || a->count > f.highest))
         return MISUSE("%s takes %s, not '%s'", spelling_of(f.info), f.info->values, text);
     return parsed;
 }
 
-/* A flag that is given again replaces its value, or adds to its list. */
-static bool add_flag(arguments *args, flag f, const char *text, bool list) {
-    argument *a = args->flags;
-    while (a->info && a->info != f.info)
-        a++;
-    args->flag_count += !a->info;
-    a->info = f.info;
-    a->text = text;
-    if (f.info->type != REPHASE_OPTION_ARRAY && f.info->type != REPHASE_OPTION_FLAG) {
-        a->count = list ? a->count : 0;
-        return parse_values(args, f, text, list, a);
-    }
-    a->count = 1;
-    a->numbers[0] = -1;
-    if (f.info->type == REPHASE_OPTION_FLAG)
-        return f.own || set_option(args, f.info->name, "1");
-    return *text || MISUSE("%s is empty", spelling_of(f.info));
+/* The flag's entry in args->flags, which is added if the flag has not been given before. */
+static argument *entry_for(arguments *args, const rephase_option_info *info) {
+    for (int i = 0; i < args->flag_count; i++)
+        if (args->flags[i].info == info)
+            return &args->flags[i];
+    argument *added = &args->flags[args->flag_count++];
+    added->info = info;
+    return added;
 }
 
-/* Accepts librosa's spelling too: --n_fft, --hop_length. */
+/* Records a flag with its value, which is "" for a switch. A flag that is given again replaces its
+ * value, or adds to it if it takes a list. */
+static bool add_flag(arguments *args, flag f, const char *text, bool is_list) {
+    argument *a = entry_for(args, f.info);
+    a->text = text;
+    if (f.info->type != REPHASE_OPTION_ARRAY && f.info->type != REPHASE_OPTION_FLAG) {
+        if (!is_list)
+            a->count = 0;
+        return parse_values(args, f, text, is_list, a);
+    }
+    a->count = 1;
+    a->numbers[0] = NOT_A_NUMBER;
+    if (f.info->type == REPHASE_OPTION_ARRAY && !*text)
+        return MISUSE("%s is empty", spelling_of(f.info));
+    if (f.info->type == REPHASE_OPTION_FLAG && !f.own)
+        return set_option(args, f.info->name, "1");
+    return true;
+}
+
+/* The flag that the first `length` characters of `word` spell; the first of them is a dash.
+ * librosa's spellings are accepted too, such as --n_fft and --hop_length. */
 static flag find_flag(const char *word, size_t length) {
-    char name[40];
-    if (length == 2 && strchr("ohq", word[1]))
-        return flag_named(word[1] == 'o' ? "output" : word[1] == 'h' ? "help" : "quiet");
+    if (length == 2 && word[1] == 'o')
+        return flag_named("output");
+    if (length == 2 && word[1] == 'h')
+        return flag_named("help");
+    if (length == 2 && word[1] == 'q')
+        return flag_named("quiet");
     if (length < 2 || word[1] != '-')
         return (flag){0};
+    char name[40];
     snprintf(name, sizeof name, "%.*s", (int)length - 2, word + 2);
-    for (char *c = strchr(name, '-'); c; c = strchr(c, '-'))
-        *c = '_';
+    for (char *c = name; *c; c++)
+        if (*c == '-')
+            *c = '_';
     return flag_named(name);
+}
+
+/* Parses the flag in `word`. If it needs a value and has none after "=", it takes `next_word`,
+ * which is NULL at the line's end, and sets `*took_next`. */
+static bool parse_flag(arguments *args, const char *accepted, const char *lists, const char *word,
+                       const char *next_word, bool *took_next) {
+    const size_t length = strcspn(word, "=");
+    const flag f = find_flag(word, length);
+    if (!f.info)
+        return MISUSE("unknown option %.*s", (int)length, word);
+    if (!is_selected(f.info, accepted))
+        return MISUSE("this command does not take %.*s", (int)length, word);
+    const bool is_switch = f.info->type == REPHASE_OPTION_FLAG;
+    const char *value = "";
+    if (word[length] == '=') {
+        if (is_switch)
+            return MISUSE("%s takes no value", spelling_of(f.info));
+        value = word + length + 1;
+    } else if (!is_switch) {
+        if (!next_word)
+            return MISUSE("%s needs a value", spelling_of(f.info));
+        value = next_word;
+        *took_next = true;
+    }
+    return add_flag(args, f, value, is_selected(f.info, lists));
 }
 
 bool arguments_parse(arguments *args, const char *accepted, const char *lists, int argc,
                      char **argv) {
+    /* Each word adds at most one flag or one input. */
     *args = (arguments){.flags = need(calloc(argc + 1, sizeof(argument))),
                         .inputs = need(calloc(argc + 1, sizeof(char *)))};
     TRY(succeeded(rephase_settings_create(&args->settings)));
     bool only_inputs = false;
     for (int i = 0; i < argc; i++) {
         const char *word = argv[i];
-        if (only_inputs || word[0] != '-' || !word[1]) {
+        if (only_inputs || word[0] != '-' || strcmp(word, "-") == 0) {
             args->inputs[args->input_count++] = argv[i];
-            continue;
+        } else if (strcmp(word, "--") == 0) {
+            only_inputs = true;
+        } else {
+            const char *next_word = i + 1 < argc ? argv[i + 1] : NULL;
+            bool took_next = false;
+            TRY(parse_flag(args, accepted, lists, word, next_word, &took_next));
+            if (took_next)
+                i++;
         }
-        only_inputs = strcmp(word, "--") == 0;
-        if (only_inputs)
-            continue;
-        const size_t length = strcspn(word, "=");
-        const flag f = find_flag(word, length);
-        if (!f.info || !is_selected(f.info, accepted))
-            return MISUSE("%s %.*s", f.info ? "this command does not take" : "unknown option",
-                          (int)length, word);
-        const char *value = word[length] ? word + length + 1 : NULL;
-        if (f.info->type == REPHASE_OPTION_FLAG && value)
-            return MISUSE("%s takes no value", spelling_of(f.info));
-        if (f.info->type != REPHASE_OPTION_FLAG && !value) {
-            if (++i == argc)
-                return MISUSE("%s needs a value", spelling_of(f.info));
-            value = argv[i];
-        }
-        TRY(add_flag(args, f, value ? value : "", is_selected(f.info, lists)));
     }
     return true;
 }
@@ -150,10 +200,10 @@ void arguments_free(arguments *args) {
 
 static bool load_array(arguments *args, const rephase_option_info *info, const char *path) {
     matrix m = {0};
-    const bool loaded = (is_selected(info, "stats") ? statistics_open : matrix_open)(path, &m) &&
-                        (succeeded(rephase_settings_set_numbers(args->settings, info->name,
-                                                                m.values, m.rows, m.columns)) ||
-                         FAIL_IN(path));
+    bool loaded = is_selected(info, "stats") ? statistics_open(path, &m) : matrix_open(path, &m);
+    if (loaded && !succeeded(rephase_settings_set_numbers(args->settings, info->name, m.values,
+                                                          m.rows, m.columns)))
+        loaded = FAIL_IN(path);
     free(m.values);
     return loaded;
 }

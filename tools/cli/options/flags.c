@@ -1,43 +1,56 @@
+/* The command's own flags are described with the library's struct, so that both kinds form one
+ * list, which is searched from the start. */
 #include "flags.h"
 
 #include "io/audio/write.h"
 
+/* The types in flags.def. */
 #define SWITCH REPHASE_OPTION_FLAG
 #define INTEGER REPHASE_OPTION_INTEGER
 #define REAL REPHASE_OPTION_REAL
 #define REALS REPHASE_OPTION_REALS
 #define CHOICE REPHASE_OPTION_CHOICE
-#define TEXT REPHASE_OPTION_ARRAY /* kept as it is, like the name of an array's file */
+#define TEXT REPHASE_OPTION_ARRAY /* kept as it is typed, like the name of an array's file */
 
 static const struct {
     rephase_option_info info;
     double lowest, highest;
 } own_flags[] = {
-#define FLAG(name, type, values, groups, lowest, highest, help)                                    \
-    {{name, type, values, groups, help, NULL, 0, 0}, lowest, highest},
+#define FLAG(NAME, TYPE, VALUES, GROUPS, LOWEST, HIGHEST, HELP)                                    \
+    {.info =                                                                                       \
+         {.name = (NAME), .type = (TYPE), .values = (VALUES), .groups = (GROUPS), .help = (HELP)}, \
+     .lowest = (LOWEST),                                                                           \
+     .highest = (HIGHEST)},
 #include "flags.def"
 };
 
+/* The command's flags come first, then the library's. Past the last, `info` is NULL. */
 static flag flag_at(int index) {
     if (index >= COUNT(own_flags))
         return (flag){.info = rephase_option_at(index - COUNT(own_flags))};
-    return (flag){&own_flags[index].info, true, own_flags[index].lowest, own_flags[index].highest};
+    return (flag){.info = &own_flags[index].info,
+                  .own = true,
+                  .lowest = own_flags[index].lowest,
+                  .highest = own_flags[index].highest};
 }
 
 flag flag_named(const char *name) {
-    flag f;
-    for (int i = 0; (f = flag_at(i)).info; i++)
-        if (strcmp(name, f.info->name) == 0 || (f.info->alias && strcmp(name, f.info->alias) == 0))
-            break;
-    return f;
+    for (int i = 0;; i++) {
+        const flag f = flag_at(i);
+        if (!f.info || strcmp(name, f.info->name) == 0)
+            return f;
+        if (f.info->alias && strcmp(name, f.info->alias) == 0)
+            return f;
+    }
 }
 
-/* The first word of the selection that names the flag or one of its groups, or -1. */
+/* The index of the selection's first word that names the flag or one of its groups, or -1. */
 static int place_in(const rephase_option_info *info, const char *selection) {
     int first = find_word(selection, info->name);
     for (int i = 0; i < count_words(info->groups); i++) {
         const int place = find_word(selection, nth_word(info->groups, i));
-        first = place >= 0 && (first < 0 || place < first) ? place : first;
+        if (place >= 0 && (first < 0 || place < first))
+            first = place;
     }
     return first;
 }
@@ -53,8 +66,9 @@ bool takes_file(const rephase_option_info *info) {
 const char *spelling_of(const rephase_option_info *info) {
     static _Thread_local char text[40];
     snprintf(text, sizeof text, "--%s", info->name);
-    for (char *c = strchr(text, '_'); c; c = strchr(c, '_'))
-        *c = '-';
+    for (char *c = text; *c; c++)
+        if (*c == '_')
+            *c = '-';
     return text;
 }
 
@@ -62,14 +76,19 @@ const char *choice_name(const char *name, int value) {
     return nth_word(flag_named(name).info->values, value);
 }
 
+/* Prints "  --flag VALUE" and its help, which goes on the next line if the flag is too wide.
+ * tests/released/surface.py reads the flags and their choices from this layout. */
 static void print_flag(const rephase_option_info *info) {
-    enum { COLUMN = 30 };
+    enum { HELP_COLUMN = 30 };
     char help[LINE];
-    const int width =
-        printf("  %s %s%s", spelling_of(info), info->values, takes_file(info) ? "|FILE.npy" : "");
     spell_as_flags(info->help, help);
-    printf("%s%*s%s\n", width < COLUMN ? "" : "\n", width < COLUMN ? COLUMN - width : COLUMN, "",
-           help);
+    int column =
+        printf("  %s %s%s", spelling_of(info), info->values, takes_file(info) ? "|FILE.npy" : "");
+    if (column >= HELP_COLUMN) {
+        putchar('\n');
+        column = 0;
+    }
+    printf("%*s%s\n", HELP_COLUMN - column, "", help);
 }
 
 void print_flags(const char *selection) {
