@@ -1,3 +1,5 @@
+/* The handler touches only two atomics and rephase_solver_cancel, which is safe in a handler and
+ * takes NULL. */
 #include "interrupts.h"
 
 #include <signal.h>
@@ -13,8 +15,9 @@ static void on_signal(int number) {
 }
 
 void catch_interrupts(rephase_solver *solver) {
-    /* A second signal ends the process at once. */
+    /* SA_RESETHAND gives the signal its default action back once it has been handled. */
     const struct sigaction action = {.sa_handler = on_signal, .sa_flags = (int)SA_RESETHAND};
+    /* In this order, a signal is either seen below or finds the solver in the handler. */
     running = solver;
     if (signalled) {
         rephase_solver_cancel(solver);

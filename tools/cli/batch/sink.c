@@ -1,11 +1,21 @@
+/* Channels need no lock, because each has its own range of the spool, whose size is fixed when it
+ * is opened. A direct sink has only one writer. */
 #include "sink.h"
 
 #include "io/arrays/npy.h"
 
-enum { BLOCK = 1 << 14, LONG_SAMPLES = 1 << 20 };
+#include <assert.h>
 
-#define NORMAL_PEAK 0.99F
+enum {
+    BLOCK_FLOATS = 1 << 14, /* in each buffer that the spool is read through */
+    LONG_SAMPLES = 1 << 20  /* audio with more than this in a channel may be written directly */
+};
 
+#define NORMALIZED_PEAK 0.99F
+/* Audio with no higher peak is not normalized, so that the gain stays a finite float. */
+#define SILENT_PEAK 1e-37F
+
+/* The bytes in one channel's sample, or in its complex frame. */
 static int64_t unit_bytes(const sink *s) {
     return (int64_t)sizeof(float) * (s->bins ? 2 * s->bins : 1);
 }
@@ -15,11 +25,15 @@ static sample_format format_of(const sink *s) {
 }
 
 bool sink_open(sink *s) {
-    if (!s->bins)
+    const bool is_audio_file = s->bins == 0;
+    const bool arrives_in_order = s->channels == 1 || s->interleaved;
+    if (is_audio_file)
         TRY(audio_format(s->path, format_of(s), s->channels, s->rate, s->count));
-    s->direct = !s->bins && (s->channels == 1 || s->mixed) && s->count > LONG_SAMPLES &&
+    s->direct = is_audio_file && arrives_in_order && s->count > LONG_SAMPLES &&
                 !given(s->args, "normalize");
-    return s->direct || storage_create(s->channels * s->count * unit_bytes(s), &s->spool);
+    if (s->direct)
+        return true;
+    return storage_create(s->channels * s->count * unit_bytes(s), &s->spool);
 }
 
 static bool start_audio(sink *s) {
@@ -27,87 +41,108 @@ static bool start_audio(sink *s) {
 }
 
 bool sink_write(sink *s, int channel, int64_t first, int64_t count, const float *values) {
-    const int64_t unit = unit_bytes(s) * (s->mixed ? s->channels : 1);
-    if (!s->direct)
+    assert(channel >= 0 && channel < (s->interleaved ? 1 : s->channels));
+    assert(first >= 0 && first + count <= s->count);
+    if (!s->direct) {
+        const int64_t unit = unit_bytes(s) * (s->interleaved ? s->channels : 1);
         return storage_write(&s->spool, (channel * s->count + first) * unit, count * unit, values);
+    }
     if (first == 0) {
-        audio_close(&s->writer, false);
+        audio_close(&s->writer, false); /* drops what an earlier attempt wrote, if there was one */
         TRY(start_audio(s));
     }
     return audio_write(&s->writer, values, count);
 }
 
-/* `count` elements of `size` bytes from each of the spool's `planes` equal parts, interleaved. */
-static bool interleave(const sink *s, int planes, int size, int64_t first, int64_t count,
-                       float *out) {
-    float part[BLOCK];
-    const int floats = size / (int)sizeof(float);
+/* Takes the spool as [planes][elements][width] floats, and reads `count` elements from `first` of
+ * every plane into out [count][planes][width]. With one plane that is a plain read. */
+static bool read_interleaved(const sink *s, int planes, int width, int64_t first, int64_t count,
+                             float *out) {
+    const int64_t element_bytes = width * (int64_t)sizeof(float);
+    const int64_t plane_bytes = s->spool.size / planes;
+    assert(count > 0 && count * planes * width <= BLOCK_FLOATS);
+    if (planes == 1)
+        return storage_read(&s->spool, first * element_bytes, count * element_bytes, out);
+    float part[BLOCK_FLOATS];
     for (int plane = 0; plane < planes; plane++) {
-        TRY(storage_read(&s->spool, plane * (s->spool.size / planes) + first * size, count * size,
-                         planes == 1 ? out : part));
-        for (int64_t i = 0; planes > 1 && i < count * floats; i++)
-            out[(i / floats * planes + plane) * floats + i % floats] = part[i];
+        TRY(storage_read(&s->spool, plane * plane_bytes + first * element_bytes,
+                         count * element_bytes, part));
+        for (int64_t i = 0; i < count; i++)
+            for (int k = 0; k < width; k++)
+                out[(i * planes + plane) * width + k] = part[i * width + k];
     }
     return true;
 }
 
+/* The gain that brings the highest peak of any channel to NORMALIZED_PEAK. */
 static bool find_gain(const sink *s, float *gain) {
-    float samples[BLOCK];
+    const int64_t total = s->channels * s->count;
+    float samples[BLOCK_FLOATS];
     float peak = 0;
-    for (int64_t first = 0; first < s->channels * s->count; first += BLOCK) {
-        const int64_t count = MIN(BLOCK, s->channels * s->count - first);
-        TRY(interleave(s, 1, sizeof(float), first, count, samples));
+    for (int64_t first = 0; first < total; first += BLOCK_FLOATS) {
+        const int64_t count = MIN(BLOCK_FLOATS, total - first);
+        TRY(read_interleaved(s, 1, 1, first, count, samples));
         for (int64_t i = 0; i < count; i++)
             peak = MAX(peak, fabsf(samples[i]));
     }
-    *gain = peak > 1e-37F ? NORMAL_PEAK / peak : 1;
+    *gain = peak > SILENT_PEAK ? NORMALIZED_PEAK / peak : 1;
     return true;
 }
 
+/* Opens the audio file and writes the whole spool to it. */
 static bool unspool_audio(sink *s) {
-    float samples[BLOCK] = {0};
     float gain = 1;
-    const int block = BLOCK / s->channels;
     if (given(s->args, "normalize"))
         TRY(find_gain(s, &gain));
     TRY(start_audio(s));
     if (s->channels == 1 && gain == 1 && s->spool.memory)
         return audio_write(&s->writer, (const float *)s->spool.memory, s->count);
+
+    const int planes = s->interleaved ? 1 : s->channels;
+    const int width = s->interleaved ? s->channels : 1;
+    const int block = BLOCK_FLOATS / s->channels;
+    float samples[BLOCK_FLOATS] = {0};
     for (int64_t first = 0; first < s->count; first += block) {
         const int64_t count = MIN(block, s->count - first);
-        TRY(s->mixed ? interleave(s, 1, s->channels * (int)sizeof(float), first, count, samples)
-                     : interleave(s, s->channels, sizeof(float), first, count, samples));
-        for (int64_t i = 0; gain != 1 && i < count * s->channels; i++)
-            samples[i] *= gain;
+        TRY(read_interleaved(s, planes, width, first, count, samples));
+        if (gain != 1)
+            for (int64_t i = 0; i < count * s->channels; i++)
+                samples[i] *= gain;
         TRY(audio_write(&s->writer, samples, count));
     }
     return true;
 }
 
-/* Frames arrive whole, so (bins, frames) is written in Fortran order, as librosa's arrays are. */
-static bool unspool_array(sink *s) {
+/* Opens the .npy file and writes the whole spool to it, without a transposition. The spool is
+ * [channels][frames][bins], which is the shape (channels, frames, bins) in C order. The shape
+ * (channels, bins, frames) is written in Fortran order, as librosa's arrays are. Its channels then
+ * vary fastest, so they are interleaved. Of the audio writer only the output file is used. */
+static bool unspool_spectrogram(sink *s) {
+    enum { COMPLEX_FLOATS = 2, COMPLEX_BYTES = COMPLEX_FLOATS * sizeof(float) };
+    const bool fortran_order = !s->frames_first;
     const int64_t shape[] = {s->channels, s->frames_first ? s->count : s->bins,
                              s->frames_first ? s->bins : s->count};
-    const int planes = s->frames_first ? 1 : s->channels;
-    const int size = 2 * sizeof(float);
-    const int64_t total = s->spool.size / planes / size;
-    const int block = BLOCK / 2 / planes;
+    const int64_t *last_axes = shape + COUNT(shape) - s->rank;
     char header[NPY_HEADER_ROOM];
-    float values[BLOCK];
     TRY(output_open(s->path, &s->writer.out));
     TRY(output_write(&s->writer.out, header,
-                     npy_header(header, "c8", !s->frames_first, s->rank, shape + 3 - s->rank)));
+                     npy_header(header, "c8", fortran_order, s->rank, last_axes)));
+
+    const int planes = fortran_order ? s->channels : 1;
+    const int64_t total = s->spool.size / planes / COMPLEX_BYTES; /* in a plane */
+    const int block = BLOCK_FLOATS / COMPLEX_FLOATS / planes;
+    float values[BLOCK_FLOATS];
     for (int64_t first = 0; first < total; first += block) {
         const int64_t count = MIN(block, total - first);
-        TRY(interleave(s, planes, size, first, count, values) &&
-            output_write(&s->writer.out, values, count * planes * size));
+        TRY(read_interleaved(s, planes, COMPLEX_FLOATS, first, count, values));
+        TRY(output_write(&s->writer.out, values, count * planes * COMPLEX_BYTES));
     }
     return true;
 }
 
 bool sink_close(sink *s, bool whole) {
     if (whole && !s->direct)
-        whole = s->bins ? unspool_array(s) : unspool_audio(s);
+        whole = s->bins ? unspool_spectrogram(s) : unspool_audio(s);
     storage_free(&s->spool);
     TRY(audio_close(&s->writer, whole));
     if (s->writer.clipped)

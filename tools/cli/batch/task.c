@@ -1,140 +1,183 @@
+/* Each callback's `user` is its task. The callbacks take no lock: views and the spooled mixture may
+ * be read by several threads at once, and each task writes its own channel of a sink. */
 #include "task.h"
 
+#include <assert.h>
+
 task_group *task_group_create(const companions *with, int count) {
-    task_group *g = need(calloc(1, sizeof *g));
-    *g = (task_group){.with = with,
-                      .tasks = need(calloc(count, sizeof *g->tasks)),
-                      .items = need(calloc(count, sizeof *g->items)),
-                      .count = count};
-    return g;
+    assert(count > 0);
+    task_group *group = need(calloc(1, sizeof *group));
+    *group = (task_group){.with = with,
+                          .tasks = need(calloc(count, sizeof *group->tasks)),
+                          .items = need(calloc(count, sizeof *group->items)),
+                          .count = count};
+    return group;
 }
 
-void task_group_free(task_group *g) {
-    for (task *t = g->tasks; t < g->tasks + g->count; t++) {
+void task_group_free(task_group *group) {
+    for (int i = 0; i < group->count; i++) {
+        task *t = &group->tasks[i];
         view_free(&t->values);
         view_free(&t->phase);
         view_free(&t->mask);
         free(t->error);
     }
-    free(g->tasks);
-    free(g->items);
-    free(g);
+    free(group->tasks);
+    free(group->items);
+    free(group);
 }
 
-/* A callback's result. */
-static int note(task *t, bool done) {
-    char *none = NULL;
-    char *error = done ? NULL : format_text("%s", error_text());
-    if (error && !atomic_compare_exchange_strong(&t->error, &none, error))
+/* What a callback returns to the library: 0 for success. After a failure it copies this thread's
+ * error into the task, unless another thread's is there already. */
+static int callback_result(task *t, bool done) {
+    if (done)
+        return 0;
+    char *expected = NULL;
+    char *error = format_text("%s", error_text());
+    if (!atomic_compare_exchange_strong(&t->error, &expected, error))
         free(error);
-    return !done;
+    return 1;
 }
 
 static int read_values(void *user, int64_t first, int64_t frames, float *values) {
     task *t = user;
-    return note(t, view_read(&t->values, AS_REAL, first, frames, values));
+    return callback_result(t, view_read(&t->values, AS_REAL, first, frames, values));
 }
 
 static int read_phase(void *user, int64_t first, int64_t frames, float *phase) {
     task *t = user;
-    return note(t, view_read(&t->phase, AS_PHASE, first, frames, phase));
+    return callback_result(t, view_read(&t->phase, AS_PHASE, first, frames, phase));
 }
 
 static int read_mask(void *user, int64_t first, int64_t frames, uint8_t *mask) {
     task *t = user;
-    return note(t, view_read(&t->mask, AS_MASK, first, frames, mask));
+    return callback_result(t, view_read(&t->mask, AS_MASK, first, frames, mask));
 }
 
+/* `user` is the group's first task. All the sources in a group have its channel. */
 static int read_mixture(void *user, int64_t first, int64_t count, float *audio) {
     task *t = user;
-    return note(t, spooled_read(t->group->with->mixture, t->channel, first, count, audio));
+    const spooled *mixture = t->group->with->mixture;
+    return callback_result(t, spooled_read(mixture, t->channel, first, count, audio));
 }
 
-static int write_values(void *user, int64_t first, int64_t count, const float *values) {
+/* Takes samples or complex frames, whichever the sink was opened for. */
+static int write_to_sink(void *user, int64_t first, int64_t count, const float *values) {
     task *t = user;
-    return note(t, sink_write(t->sink, t->channel, first, count, values) || FAIL_IN(t->sink->path));
+    const bool written =
+        sink_write(t->sink, t->channel, first, count, values) || FAIL_IN(t->sink->path);
+    return callback_result(t, written);
 }
 
-static bool describe(task *t, const arguments *args, const spectrogram *s, rephase_item *item) {
+/* Finds the task's values, phase and mask. The phase comes from --init's file. Without one, a
+ * complex input's own phase is used if --init input or --mask calls for it. */
+static bool open_views(task *t, const arguments *args, const spectrogram *input) {
     const companions *with = t->group->with;
-    t->values = spectrogram_view(s, t->item, t->channel);
-    if (with->phase)
-        TRY(companion_view(s, with->phase, t->item, t->channel, &t->phase) ||
-            FAIL_IN(file_of(args, "init")));
-    else if (s->array.kind == 'c' && (with->mask || int_or(args, "init", 0) == REPHASE_INIT_INPUT))
-        t->phase = t->values;
-    if (t->phase.array && t->phase.rows != s->convention->bins)
+    const bool needs_phase =
+        with->mask || int_or(args, "init", REPHASE_INIT_AUTO) == REPHASE_INIT_INPUT;
+    t->values = spectrogram_view(input, t->item, t->channel);
+    if (with->phase) {
+        if (!companion_view(input, with->phase, t->item, t->channel, &t->phase))
+            return FAIL_IN(file_of(args, "init"));
+    } else if (needs_phase && input->array.kind == 'c') {
+        t->phase = spectrogram_view(input, t->item, t->channel);
+    }
+    if (t->phase.array && t->phase.rows != input->convention->bins)
         return FAIL("its phase is used only with one row for each bin, without --sides or --drop");
-    if (with->mask)
-        TRY(companion_view(s, with->mask, t->item, t->channel, &t->mask) ||
-            FAIL_IN(file_of(args, "mask")));
-    item->frames = s->frames;
+    if (with->mask && !companion_view(input, with->mask, t->item, t->channel, &t->mask))
+        return FAIL_IN(file_of(args, "mask"));
+    return true;
+}
+
+static void describe_task(task *t, int64_t frames, int64_t length, rephase_item *item) {
+    rephase_item_init(item, sizeof *item);
+    item->frames = frames;
+    item->length = length;
+    item->user = t;
+    /* Floats that are in memory are read where they lie. For all others `values` is NULL, and the
+     * library uses the callback. */
     item->values = view_in_place(&t->values);
     item->frame_stride = t->values.frame_stride / (int64_t)sizeof(float);
     item->row_stride = t->values.row_stride / (int64_t)sizeof(float);
     item->read_values = read_values;
     item->concurrent_reads = true;
-    item->read_phase = t->phase.array ? read_phase : NULL;
-    item->read_mask = t->mask.array ? read_mask : NULL;
-    item->write_audio = t->sink && !t->sink->bins ? write_values : NULL;
-    item->write_spectrum = t->sink && t->sink->bins ? write_values : NULL;
-    item->user = t;
-    return true;
+    if (t->phase.array)
+        item->read_phase = read_phase;
+    if (t->mask.array)
+        item->read_mask = read_mask;
+    if (t->sink && t->sink->bins)
+        item->write_spectrum = write_to_sink;
+    else if (t->sink)
+        item->write_audio = write_to_sink;
 }
 
-bool task_group_describe(task_group *g, const arguments *args, const spectrogram *s, int64_t length,
-                         rephase_item *item) {
-    const spooled *mixture = g->with->mixture;
-    g->names_channel = s->channels > 1;
-    for (int i = 0; i < g->count; i++) {
-        rephase_item_init(&g->items[i], sizeof *item);
-        g->items[i].length = length;
-        g->tasks[i].group = g;
-        TRY(describe(&g->tasks[i], args, s, &g->items[i]));
+bool task_group_describe(task_group *group, const arguments *args, const spectrogram *input,
+                         int64_t length, rephase_item *item) {
+    const spooled *mixture = group->with->mixture;
+    group->names_channel = input->channels > 1;
+    for (int i = 0; i < group->count; i++) {
+        task *t = &group->tasks[i];
+        t->group = group;
+        TRY(open_views(t, args, input));
+        describe_task(t, input->frames, length, &group->items[i]);
     }
-    if (g->count == 1 && !mixture) {
-        *item = *g->items;
+    if (group->count == 1 && !mixture) {
+        *item = group->items[0];
         return true;
     }
-    item->group = g->items;
-    item->group_size = g->count;
-    item->user = g->tasks;
+    item->group = group->items;
+    item->group_size = group->count;
+    item->user = &group->tasks[0];
     item->concurrent_reads = true;
-    item->read_mixture = mixture ? read_mixture : NULL;
-    item->length = mixture ? mixture->about.length : -1;
+    if (mixture) {
+        item->read_mixture = read_mixture;
+        item->length = mixture->about.length;
+    }
     return true;
 }
 
 task_group *task_group_of(const rephase_item *item) {
-    return ((const task *)item->user)->group;
+    const task *first = item->user;
+    return first->group;
 }
 
-void task_group_explain(const task_group *g, const char *message) {
-    const task *failed = g->tasks;
-    while (!failed->error && failed + 1 < g->tasks + g->count)
-        failed++;
-    set_library_error(REPHASE_ERROR_DATA, message);
-    if (failed->error)
+/* The first task with a failed callback, or NULL. */
+static const task *find_failed_task(const task_group *group) {
+    for (int i = 0; i < group->count; i++)
+        if (group->tasks[i].error)
+            return &group->tasks[i];
+    return NULL;
+}
+
+void task_group_explain(const task_group *group, const char *message) {
+    const task *failed = find_failed_task(group);
+    if (failed) {
         set_error(EXIT_FAILED, "%s", failed->error);
-    const bool is_named = !failed->error && g->count > 1 && !g->with->mixture; /* by the library */
-    if (g->names_channel && !is_named)
+    } else {
+        set_library_error(REPHASE_ERROR_DATA, message);
+        if (group->count > 1 && !group->with->mixture)
+            return; /* in a group of channels, the library's message names the channel */
+        failed = &group->tasks[0]; /* any other group has just one channel */
+    }
+    if (group->names_channel)
         set_error(error_status(), "channel %d: %s", failed->channel, error_text());
 }
 
-bool fit_to_mixture(const arguments *args, const sound *mixture, spectrogram *s) {
+bool fit_to_mixture(const arguments *args, const sound *mixture, spectrogram *sources) {
     const char *path = text_of(args, "mixture");
-    rephase_settings *c = s->convention;
-    if (s->items > REPHASE_MAX_GROUP)
+    rephase_settings *convention = sources->convention;
+    if (sources->items > REPHASE_MAX_GROUP)
         return FAIL("has %lld sources in its first axis, past the limit of %d for --mixture",
-                    (long long)s->items, REPHASE_MAX_GROUP);
-    if (s->channels != mixture->channels)
-        return FAIL("has sources of %d channels, and the mixture %s has %d", s->channels, path,
-                    mixture->channels);
-    if (!s->rate_assumed && c->encoding->sample_rate != mixture->rate)
-        return FAIL("is at %d Hz, and the mixture %s at %d Hz", c->encoding->sample_rate, path,
-                    mixture->rate);
-    c->encoding->sample_rate = mixture->rate;
-    s->rate_assumed = false;
-    c->length = c->length < 0 ? mixture->length : c->length;
+                    (long long)sources->items, REPHASE_MAX_GROUP);
+    if (sources->channels != mixture->channels)
+        return FAIL("has sources of %d channels, and the mixture %s has %d", sources->channels,
+                    path, mixture->channels);
+    if (!sources->rate_assumed && convention->encoding->sample_rate != mixture->rate)
+        return FAIL("is at %d Hz, and the mixture %s at %d Hz", convention->encoding->sample_rate,
+                    path, mixture->rate);
+    convention->encoding->sample_rate = mixture->rate;
+    sources->rate_assumed = false;
+    if (convention->length < 0)
+        convention->length = mixture->length;
     return true;
 }

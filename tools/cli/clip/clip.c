@@ -1,52 +1,68 @@
+/* A clip is first described (its convention, transform and sizes), and then given its values. */
 #include "clip.h"
 
 #include "batch/guesses.h"
 #include "batch/sink.h"
 #include "io/spectrogram/writer.h"
 
-static bool prepare(clip *c) {
-    rephase_settings *v = c->file.convention;
-    TRY(succeeded(rephase_transform_create(v->geometry, &c->transform)));
+#include <assert.h>
+
+/* Makes the transform for a clip that has its convention, and fills in the sizes that are open:
+ * audio's frames, or a spectrogram's length. */
+static bool complete_description(clip *c) {
+    rephase_settings *convention = c->file.convention;
+    TRY(succeeded(rephase_transform_create(convention->geometry, &c->transform)));
     if (c->audio.length) {
-        v->length = c->audio.length;
+        convention->length = c->audio.length;
         c->file.channels = c->audio.channels;
-        c->file.frames = rephase_transform_frames(c->transform, v->length);
-        c->file.rows = v->rows;
-    } else if (v->length < 0) {
-        v->length = rephase_transform_length(c->transform, c->file.frames);
+        c->file.frames = rephase_transform_frames(c->transform, convention->length);
+        c->file.rows = convention->rows;
+    } else if (convention->length < 0) {
+        convention->length = rephase_transform_length(c->transform, c->file.frames);
     }
-    if (c->complex && !is_plain_stft(v))
+    if (c->complex && !is_plain_stft(convention))
         return MISUSE("this needs the plain STFT, without mel, --scale, --stats, --preemphasis, "
                       "--sides or the like");
     return true;
 }
 
-bool clip_describe_audio(const sound *audio, const arguments *args, wanted what, clip *c) {
-    *c = (clip){.audio = *audio, .complex = what != ENCODED};
-    return settings_for_audio(args->settings, audio->rate, &c->file.convention) && prepare(c);
+static bool allocate_values(clip *c) {
+    c->values = allocate(c->file.channels * c->file.frames, clip_frame_floats(c) * sizeof(float));
+    return c->values != NULL;
+}
+
+/* Describes a clip that holds nothing but its `audio`. */
+static bool describe_own_audio(const arguments *args, value_kind kind, clip *c) {
+    c->complex = kind != ENCODED;
+    TRY(settings_for_audio(args->settings, c->audio.rate, &c->file.convention));
+    return complete_description(c);
+}
+
+bool clip_describe_audio(const sound *audio, const arguments *args, value_kind kind, clip *c) {
+    *c = (clip){.audio = *audio};
+    return describe_own_audio(args, kind, c);
 }
 
 bool clip_analyze(const clip *c, const float *audio, int64_t length, float *out) {
-    return succeeded(c->complex ? rephase_stft(c->transform, audio, length, out)
-                                : rephase_analyze(c->transform, clip_convention(c)->encoding, audio,
-                                                  length, out));
+    if (c->complex)
+        return succeeded(rephase_stft(c->transform, audio, length, out));
+    return succeeded(
+        rephase_analyze(c->transform, clip_convention(c)->encoding, audio, length, out));
 }
 
-bool clip_from_audio(const char *path, const arguments *args, wanted what, clip *c) {
+bool clip_from_audio(const char *path, const arguments *args, value_kind kind, clip *c) {
     *c = (clip){0};
     TRY(sound_read(path, &c->audio));
-    const sound audio = c->audio;
-    TRY(clip_describe_audio(&audio, args, what, c));
-    c->values = allocate(c->file.channels * c->file.frames,
-                         sizeof(float) * c->file.rows * (1 + c->complex));
-    TRY(c->values);
+    TRY(describe_own_audio(args, kind, c));
+    TRY(allocate_values(c));
+    const int64_t length = c->audio.length;
     for (int channel = 0; channel < c->file.channels; channel++)
-        TRY(clip_analyze(c, audio.samples + channel * audio.length, audio.length,
-                         clip_channel(c, channel)));
+        TRY(clip_analyze(c, c->audio.samples + channel * length, length, clip_channel(c, channel)));
     return true;
 }
 
-/* A solver with no iterations checks the magnitudes, and gives them its start. */
+/* Sets the clip's complex values to the magnitudes [channels][frames][rows] with a starting phase.
+ * A solver that runs no iterations does just that, and also checks the magnitudes. */
 static bool add_phase(const arguments *args, const float *magnitudes, clip *c) {
     rephase_options options = solver_options(args);
     rephase_solver *solver;
@@ -66,26 +82,27 @@ static bool add_phase(const arguments *args, const float *magnitudes, clip *c) {
     return done;
 }
 
-bool clip_describe(const char *path, const arguments *args, wanted what, clip *c) {
-    *c = (clip){.complex = what != ENCODED};
-    TRY(spectrogram_open(path, args->settings, text_of(args, "key"), false, &c->file) &&
-        prepare(c));
-    tell_guesses(args, path, &c->file, &(told){0});
-    return what != OWN_PHASE || c->file.array.kind == 'c' ||
-           FAIL("holds no phase: this needs a complex array, as from `analyze --complex`");
+bool clip_describe(const char *path, const arguments *args, value_kind kind, clip *c) {
+    *c = (clip){.complex = kind != ENCODED};
+    TRY(spectrogram_open(path, args->settings, text_of(args, "key"), false, &c->file));
+    TRY(complete_description(c));
+    told nothing_yet = {0};
+    tell_guesses(args, path, &c->file, &nothing_yet);
+    if (kind == OWN_PHASE && c->file.array.kind != 'c')
+        return FAIL("holds no phase: this needs a complex array, as from `analyze --complex`");
+    return true;
 }
 
-bool clip_open(const char *path, const arguments *args, wanted what, clip *c) {
+bool clip_open(const char *path, const arguments *args, value_kind kind, clip *c) {
     if (is_audio(path))
-        return clip_from_audio(path, args, what, c);
-    TRY(clip_describe(path, args, what, c));
-    if (what == ENCODED || c->file.array.kind == 'c') {
+        return clip_from_audio(path, args, kind, c);
+    TRY(clip_describe(path, args, kind, c));
+    if (kind == ENCODED || c->file.array.kind == 'c') {
         c->values = spectrogram_read(&c->file, c->complex ? AS_PHASE : AS_REAL);
         return c->values != NULL;
     }
     float *magnitudes = spectrogram_read(&c->file, AS_REAL);
-    c->values = allocate(c->file.channels * c->file.frames, 2 * sizeof(float) * c->file.rows);
-    const bool done = magnitudes && c->values && add_phase(args, magnitudes, c);
+    const bool done = magnitudes && allocate_values(c) && add_phase(args, magnitudes, c);
     free(magnitudes);
     return done;
 }
@@ -99,9 +116,11 @@ void clip_free(clip *c) {
 }
 
 static bool write_inverse(const clip *c, const char *path, const arguments *args) {
-    const rephase_settings *v = clip_convention(c);
-    sound out = {c->file.channels, v->encoding->sample_rate, v->length,
-                 allocate(c->file.channels * v->length, sizeof(float))};
+    const rephase_settings *convention = clip_convention(c);
+    const sound out = {.channels = c->file.channels,
+                       .rate = convention->encoding->sample_rate,
+                       .length = convention->length,
+                       .samples = allocate(c->file.channels * convention->length, sizeof(float))};
     bool done = out.samples != NULL;
     for (int channel = 0; done && channel < out.channels; channel++)
         done = succeeded(rephase_istft(c->transform, clip_channel(c, channel), c->file.frames,
@@ -112,33 +131,13 @@ static bool write_inverse(const clip *c, const char *path, const arguments *args
 }
 
 bool clip_write(const clip *c, const arguments *args, cJSON *facts) {
+    assert(c->complex && c->values);
     const char *path = text_of(args, "output");
-    facts = facts ? facts : need(cJSON_CreateObject());
+    const bool is_array = find_word(".npy|.npz", extension_of(path)) >= 0;
+    const bool written = is_array ? spectrogram_write(path, &c->file, c->values, true)
+                                  : write_inverse(c, path, args);
+    if (!facts)
+        facts = need(cJSON_CreateObject());
     json_number(facts, "frames", (double)c->file.frames);
-    return conclude(args,
-                    find_word(".npy|.npz", extension_of(path)) >= 0
-                        ? spectrogram_write(path, &c->file, c->values, true)
-                        : write_inverse(c, path, args),
-                    facts);
-}
-
-cJSON *describe_inversion(const arguments *args, int64_t frames) {
-    cJSON *facts = need(cJSON_CreateObject());
-    cJSON *item = json_append(need(cJSON_AddArrayToObject(facts, "items")));
-    json_text(facts, "backend", "cpu");
-    json_text(item, "input", args->inputs[0]);
-    json_text(item, "output", text_of(args, "output"));
-    json_text(item, "status", "ok");
-    json_number(item, "frames", (double)frames);
-    return facts;
-}
-
-bool conclude(const arguments *args, bool done, cJSON *facts) {
-    if (!done || !given(args, "json")) {
-        cJSON_Delete(facts);
-        return done;
-    }
-    json_text(facts, "output", text_of(args, "output"));
-    json_print(facts, "\n");
-    return true;
+    return conclude(args, written, facts);
 }

@@ -1,51 +1,71 @@
-/* One input, audio or spectrogram, held whole as a spectrogram with its transform. */
+/* A clip is one input, audio or spectrogram, in the form that the commands outside a batch work on:
+ * a spectrogram in memory, with its convention and a transform for it. The effects, `compare` and
+ * `invert --missing` load its values whole. `analyze` and `invert --stream` only have it described,
+ * and read the values in blocks themselves. A clip is for one thread at a time. */
 #ifndef CLI_CLIP_H
 #define CLI_CLIP_H
 
-#include "base/json.h"
+#include "facts.h"
 #include "io/audio/read.h"
 #include "io/spectrogram/spectrogram.h"
-#include "options/arguments.h"
 
 typedef struct clip {
-    spectrogram file; /* for audio, just the convention and the sizes; the length is always set */
-    sound audio;      /* no samples: the input was a spectrogram */
+    /* For audio only the convention, channels, frames and rows are set. The convention's `length`
+     * is always set. */
+    spectrogram file;
+    sound audio; /* zeroed if the input is a spectrogram */
     rephase_transform *transform;
     bool complex;
-    float *values; /* [channels][frames][rows], of pairs if complex */
+    float *values; /* [channels][frames][rows], of pairs if complex; NULL if only described */
 } clip;
 
-/* What the values become. ANY_PHASE gives real input a first guess at one; OWN_PHASE refuses it. */
-typedef enum wanted { ENCODED, OWN_PHASE, ANY_PHASE } wanted;
+/* What a command needs a clip's values to be. The complex kinds need a plain STFT: no mel bands,
+ * logarithms or the like. Audio can give any kind. */
+typedef enum value_kind {
+    ENCODED,   /* real, as the convention says; of a complex array, its magnitudes */
+    OWN_PHASE, /* complex; a real array is refused */
+    ANY_PHASE  /* complex; a real array gets the solver's starting phase */
+} value_kind;
 
-/* Free the clip whether or not these succeed. They leave the path out of their errors. */
-bool clip_open(const char *path, const arguments *args, wanted what, clip *c);
-bool clip_from_audio(const char *path, const arguments *args, wanted what, clip *c);
+/* After any of the next four functions, free the clip whether or not it succeeded. Their errors do
+ * not name the path. */
+
+/* Loads audio or a spectrogram, whichever the file holds. */
+bool clip_open(const char *path, const arguments *args, value_kind kind, clip *c);
+
+/* Loads a file that has to be audio. */
+bool clip_from_audio(const char *path, const arguments *args, value_kind kind, clip *c);
+
+/* Opens a spectrogram's file, and prints which settings were assumed, but reads no values. */
+bool clip_describe(const char *path, const arguments *args, value_kind kind, clip *c);
+
+/* Works out the convention and the sizes for a sound, but does not analyse it. The clip takes over
+ * audio->samples, which may be NULL. */
+bool clip_describe_audio(const sound *audio, const arguments *args, value_kind kind, clip *c);
+
+/* A zeroed clip may be freed too. */
 void clip_free(clip *c);
 
-/* The same without the values: for a spectrogram's file, and for audio, which it takes over. */
-bool clip_describe(const char *path, const arguments *args, wanted what, clip *c);
-bool clip_describe_audio(const sound *audio, const arguments *args, wanted what, clip *c);
-
-/* The clip's kind of values, from any audio. */
+/* Analyses any audio [length] into the clip's kind of values: as many frames as
+ * rephase_transform_frames gives, of clip_frame_floats each. */
 bool clip_analyze(const clip *c, const float *audio, int64_t length, float *out);
 
 static inline const rephase_settings *clip_convention(const clip *c) {
     return c->file.convention;
 }
 
-static inline float *clip_channel(const clip *c, int channel) {
-    return c->values + channel * c->file.frames * c->file.rows * (1 + c->complex);
+static inline int64_t clip_frame_floats(const clip *c) {
+    return (int64_t)c->file.rows * (c->complex ? 2 : 1);
 }
 
-/* Writes a complex clip to -o: as it is to .npy or .npz, else as its inverse. With --json it prints
- * `facts`, which may be NULL, with the output's. Either way it frees them. */
+/* The values of one channel. */
+static inline float *clip_channel(const clip *c, int channel) {
+    return c->values + channel * c->file.frames * clip_frame_floats(c);
+}
+
+/* Writes a complex clip to -o: as it is to .npy or .npz, and otherwise as audio by the inverse
+ * STFT. Then it concludes the command with `facts` (facts.h), which may be NULL, and so frees them.
+ */
 bool clip_write(const clip *c, const arguments *args, cJSON *facts);
-
-/* The keys of invert --json, for one input that the CPU has done. */
-cJSON *describe_inversion(const arguments *args, int64_t frames);
-
-/* The last step of a command with one output: prints `facts` if --json asks, and frees them. */
-bool conclude(const arguments *args, bool done, cJSON *facts);
 
 #endif

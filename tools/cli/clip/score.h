@@ -1,37 +1,41 @@
-/* The quality measures over a file's channels together. */
+/* The pieces from which `measure` and `compare` work out spectral convergence: the energy of the
+ * difference between an audio's magnitudes and a spectrogram's, over the energy of the latter.
+ *
+ * The library has such a measure for one whole array of plain magnitudes. These also serve encoded
+ * values and mel bands, and their sums can be carried across blocks and channels. */
 #ifndef CLI_SCORE_H
 #define CLI_SCORE_H
 
 #include "io/spectrogram/spectrogram.h"
 
-/* Sums of squares: of an error, and of what it is an error in. */
+/* Two sums of squares. Start them at 0. */
 typedef struct ratio {
-    double part, whole;
+    double error, reference;
 } ratio;
 
+/* error / reference in dB, kept within +-300 so that it is finite. No error at all gives -300. */
 double ratio_db(ratio r);
 
-/* Magnitudes [frames][plain_rows], or mel bands on the same footing: from one channel's encoded
- * values, and from audio, which is padded if it is short. NULL on failure; free them. */
-float *decode_magnitudes(const rephase_transform *t, const rephase_settings *c, const float *values,
-                         int64_t frames);
-float *analyze_magnitudes(rephase_transform *t, const rephase_settings *c, const float *audio,
-                          int64_t length, int64_t frames);
-
-/* The encoding up to where a log would be taken. */
-rephase_encoding linear_encoding(const rephase_settings *c);
-
-/* That of audio once it is padded to give `frames` or more. */
-int64_t padded_length(const rephase_transform *t, int64_t length, int64_t frames);
-
+/* Adds `count` values to the sums, with `wanted` as the reference. */
 void add_errors(const float *found, const float *wanted, int64_t count, ratio *sum);
 
-/* Adds one channel's spectral convergence, over the mel bands if `values` are such. */
-bool add_convergence(rephase_transform *t, const rephase_settings *c, const float *values,
-                     int64_t frames, const float *audio, int64_t length, ratio *sum);
+/* The next two give one channel's magnitudes [frames][plain_rows] on the same scale, so that they
+ * can be compared. For a mel spectrogram those are its bands, or the roots of bands that sum
+ * powers. They return NULL with the error set on failure. Free the result. */
 
-/* Adds one channel's inconsistency. */
-bool add_inconsistency(rephase_transform *t, const rephase_settings *c, const float *spectrum,
-                       int64_t frames, int order, ratio *sum);
+/* From encoded values [frames][rows]. */
+float *decode_magnitudes(const rephase_transform *transform, const rephase_settings *convention,
+                         const float *values, int64_t frames);
+
+/* From audio [length], which is padded with zeros if it is too short for `frames`. */
+float *analyze_magnitudes(rephase_transform *transform, const rephase_settings *convention,
+                          const float *audio, int64_t length, int64_t frames);
+
+/* The convention's encoding without its logarithm and all that follows it, and with a row for every
+ * bin or band. It shares the convention's filterbank. */
+rephase_encoding linear_encoding(const rephase_settings *convention);
+
+/* `length` if that many samples give at least `frames` frames, or else a greater one that does. */
+int64_t padded_length(const rephase_transform *transform, int64_t length, int64_t frames);
 
 #endif

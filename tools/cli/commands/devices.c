@@ -1,4 +1,5 @@
-/* rephase devices */
+/* rephase devices: lists the CPU's instruction set and the OpenCL devices, with the indices that
+ * --device takes. Having no device is not a failure: the reason is listed instead. */
 #include "base/json.h"
 #include "commands.h"
 
@@ -22,7 +23,7 @@ int run_devices(const arguments *args) {
     json_text(root, "isa", isa);
     if (!json)
         printf("cpu       %s\n", isa);
-    if (count == 0) {
+    if (count == 0) { /* the thread's error is used only to spell the reason's options as flags */
         set_library_error(REPHASE_ERROR_DEVICE, rephase_last_error());
         json_text(root, "opencl_error", error_text());
         if (!json)

@@ -1,58 +1,73 @@
-/* rephase conceal, reveal, silence and transfer */
+/* rephase conceal, reveal, silence and transfer. Each loads its input as a complex clip, changes
+ * each channel in place with a function of <rephase/effects.h>, and writes the clip. The static
+ * functions leave it to the run_ functions to free the clip and the sounds. */
 #include "clip/clip.h"
 #include "commands.h"
 
-static int finish(clip *c, bool done) {
-    clip_free(c);
-    return status_of(done);
-}
+#define DEFAULT_GAIN 100.0
 
-static bool conceal(const arguments *args, clip *c, const sound *root) {
+/* A channel's number is added to the seed from this bit up, so that each has a jammer of its own
+ * and none repeats that of a nearby seed. */
+enum { CHANNEL_SEED_SHIFT = 53 };
+
+static bool conceal(const arguments *args, clip *c, sound *root) {
+    const char *input = args->inputs[0];
+    const char *output = text_of(args, "output");
+    const char *root_path = file_of(args, "root");
+    if (find_word(".npy|.npz", extension_of(output)) < 0)
+        return MISUSE("%s: the output must end in .npy or .npz", output);
+    if (root_path)
+        TRY(sound_read(root_path, root) || FAIL_IN(root_path));
+    TRY(clip_from_audio(input, args, OWN_PHASE, c) || FAIL_IN(input));
+
     const int64_t length = c->audio.length;
-    const uint64_t seed = args->settings->options->seed;
+    const double gain = real_or(args, "gain", DEFAULT_GAIN);
     for (int channel = 0; channel < c->file.channels; channel++) {
-        const float *own_root =
-            root->samples ? root->samples + channel % root->channels * root->length : NULL;
+        const uint64_t seed =
+            args->settings->options->seed + ((uint64_t)channel << CHANNEL_SEED_SHIFT);
+        const float *own_root = NULL;
+        if (root_path) /* a root with fewer channels repeats them */
+            own_root = root->samples + (channel % root->channels) * root->length;
         TRY(succeeded(rephase_conceal(c->transform, c->audio.samples + channel * length, length,
-                                      own_root, root->length, real_or(args, "gain", 100),
-                                      seed + ((uint64_t)channel << 53), clip_channel(c, channel))));
+                                      own_root, root->length, gain, seed,
+                                      clip_channel(c, channel))));
     }
-    c->file.secret = true;
+    c->file.secret = true; /* the window is the key, so a .npz must not store it */
     return clip_write(c, args, NULL);
 }
 
 int run_conceal(const arguments *args) {
-    const char *root_file = file_of(args, "root");
-    const char *output = text_of(args, "output");
-    sound root = {0};
     clip c = {0};
-    const bool done =
-        (find_word(".npy|.npz", extension_of(output)) >= 0 ||
-         MISUSE("%s: the output must end in .npy or .npz", output)) &&
-        (!root_file || sound_read(root_file, &root) || FAIL_IN(root_file)) &&
-        (clip_from_audio(args->inputs[0], args, OWN_PHASE, &c) || FAIL_IN(args->inputs[0])) &&
-        conceal(args, &c, &root);
+    sound root = {0};
+    const bool done = conceal(args, &c, &root);
     free(root.samples);
-    return finish(&c, done);
+    clip_free(&c);
+    return status_of(done);
 }
 
+/* Revealing is just the inverse STFT with the key as its window, which clip_write takes. */
 int run_reveal(const arguments *args) {
+    const char *input = args->inputs[0];
     clip c;
-    return finish(&c,
-                  (clip_open(args->inputs[0], args, OWN_PHASE, &c) || FAIL_IN(args->inputs[0])) &&
-                      clip_write(&c, args, NULL));
+    const bool opened = clip_open(input, args, OWN_PHASE, &c) || FAIL_IN(input);
+    const bool done = opened && clip_write(&c, args, NULL);
+    clip_free(&c);
+    return status_of(done);
 }
 
-/* `sdr_db` gets the worst channel's. */
+/* Loads the first input and gives it a phase whose inverse is silence. That moves the magnitudes a
+ * little: `sdr_db` gets their signal-to-distortion ratio in the worst channel. */
 static bool open_silenced(const arguments *args, clip *c, double *sdr_db) {
-    TRY(clip_open(args->inputs[0], args, ANY_PHASE, c) || FAIL_IN(args->inputs[0]));
+    const char *input = args->inputs[0];
+    const int sweeps = int_or(args, "sweeps", -1); /* -1: the library's default */
+    const int iterations = int_or(args, "iterations", -1);
+    TRY(clip_open(input, args, ANY_PHASE, c) || FAIL_IN(input));
     *sdr_db = INFINITY;
     for (int channel = 0; channel < c->file.channels; channel++) {
         double sdr;
-        TRY(succeeded(rephase_silence(c->transform, clip_channel(c, channel), c->file.frames,
-                                      clip_convention(c)->length, int_or(args, "sweeps", -1),
-                                      int_or(args, "iterations", -1), &sdr)) ||
-            FAIL_IN(args->inputs[0]));
+        if (!succeeded(rephase_silence(c->transform, clip_channel(c, channel), c->file.frames,
+                                       clip_convention(c)->length, sweeps, iterations, &sdr)))
+            return FAIL_IN(input);
         *sdr_db = fmin(*sdr_db, sdr);
     }
     return true;
@@ -68,44 +83,63 @@ static bool write_silenced(const arguments *args, const clip *c, double sdr_db) 
 int run_silence(const arguments *args) {
     clip c;
     double sdr_db;
-    return finish(&c, open_silenced(args, &c, &sdr_db) && write_silenced(args, &c, sdr_db));
+    const bool done = open_silenced(args, &c, &sdr_db) && write_silenced(args, &c, sdr_db);
+    clip_free(&c);
+    return status_of(done);
 }
 
-static bool transfer(const arguments *args, clip *a, const sound *b) {
-    const rephase_settings *v = clip_convention(a);
-    if (b->rate != v->encoding->sample_rate && !a->file.rate_assumed)
+/* Adds the first `length` samples of channel `channel` of the sound, once it is brought to
+ * `channels` channels, to `out`. A sound with fewer channels repeats them. One with more is mixed
+ * down: its channel k goes to channel k % channels. */
+static void add_remixed(const sound *from, int channels, int channel, int64_t length, float *out) {
+    const float weight = fminf((float)channels / (float)from->channels, 1);
+    for (int k = channel % from->channels; k < from->channels; k += channels)
+        for (int64_t i = 0; i < length; i++)
+            out[i] += from->samples[k * from->length + i] * weight;
+}
+
+/* Turns the phase of the silenced clip A towards that of the sound B, as far as --lambda says. */
+static bool turn_towards(const arguments *args, clip *a, const sound *b) {
+    const rephase_settings *convention = clip_convention(a);
+    if (b->rate != convention->encoding->sample_rate && !a->file.rate_assumed)
         return FAIL("%s is at %d Hz, and %s at %d Hz: resample one", args->inputs[0],
-                    v->encoding->sample_rate, args->inputs[1], b->rate);
+                    convention->encoding->sample_rate, args->inputs[1], b->rate);
+    /* B is cut to A's length, and padded with zeros until it gives at least A's frames. */
+    const int64_t kept = MIN(convention->length, b->length);
     const int64_t length =
-        MAX(v->length, rephase_transform_length(a->transform, a->file.frames) + 1);
+        MAX(convention->length, rephase_transform_length(a->transform, a->file.frames) + 1);
     float *audio = allocate(length, sizeof(float));
-    float *other =
-        allocate(rephase_transform_frames(a->transform, length), 2 * sizeof(float) * a->file.rows);
-    bool done = audio && other;
+    float *spectrum = allocate(rephase_transform_frames(a->transform, length),
+                               clip_frame_floats(a) * sizeof(float));
+    bool done = audio && spectrum;
     for (int channel = 0; done && channel < a->file.channels; channel++) {
+        float *values = clip_channel(a, channel);
         memset(audio, 0, length * sizeof(float));
-        for (int from = channel % b->channels; from < b->channels; from += a->file.channels)
-            for (int64_t i = 0; i < MIN(v->length, b->length); i++)
-                audio[i] += b->samples[from * b->length + i] *
-                            fminf((float)a->file.channels / (float)b->channels, 1);
-        done = succeeded(rephase_stft(a->transform, audio, length, other)) &&
-               succeeded(rephase_transfer(a->transform, clip_channel(a, channel), other,
-                                          a->file.frames, real_or(args, "lambda", 0),
-                                          clip_channel(a, channel)));
+        add_remixed(b, a->file.channels, channel, kept, audio);
+        done = succeeded(rephase_stft(a->transform, audio, length, spectrum)) &&
+               succeeded(rephase_transfer(a->transform, values, spectrum, a->file.frames,
+                                          real_or(args, "lambda", 0), values));
     }
     free(audio);
-    free(other);
+    free(spectrum);
     return done;
+}
+
+static bool transfer(const arguments *args, clip *a, sound *b) {
+    double sdr_db;
+    if (!given(args, "lambda"))
+        return MISUSE("--lambda is not given");
+    TRY(sound_read(args->inputs[1], b) || FAIL_IN(args->inputs[1]));
+    TRY(open_silenced(args, a, &sdr_db));
+    TRY(turn_towards(args, a, b));
+    return write_silenced(args, a, sdr_db);
 }
 
 int run_transfer(const arguments *args) {
     clip a = {0};
     sound b = {0};
-    double sdr_db;
-    const bool done = (given(args, "lambda") || MISUSE("--lambda is not given")) &&
-                      (sound_read(args->inputs[1], &b) || FAIL_IN(args->inputs[1])) &&
-                      open_silenced(args, &a, &sdr_db) && transfer(args, &a, &b) &&
-                      write_silenced(args, &a, sdr_db);
+    const bool done = transfer(args, &a, &b);
     free(b.samples);
-    return finish(&a, done);
+    clip_free(&a);
+    return status_of(done);
 }

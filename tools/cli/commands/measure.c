@@ -1,138 +1,180 @@
-/* rephase measure */
+/* rephase measure: a complex spectrogram's inconsistency, and the spectral convergence of audio
+ * against a spectrogram. Both are ratios of sums of squares (clip/score.h), which are added up over
+ * all channels, block by block (clip/blocks.h). */
 #include "base/json.h"
 #include "clip/blocks.h"
 #include "clip/score.h"
 #include "commands.h"
 #include "io/spectrogram/spectrogram.h"
 
-typedef struct measuring {
+typedef struct measurement {
     const arguments *args;
-    const spectrogram *in;
-    const spooled *audio;
+    spectrogram input;
+    spooled audio;
     rephase_transform *transform;
-} measuring;
+    bool has_phase; /* the input is complex, with a row for each bin: it has an inconsistency */
+    bool has_audio; /* there is a second input, and so a spectral convergence */
+    ratio inconsistency, convergence;
+} measurement;
 
-/* NULL on failure; free them. */
-static float *read_frames(view *v, reading how, int64_t first, int64_t count) {
-    float *values = allocate(count * v->rows, sizeof(float) * (how == AS_PHASE ? 2 : 1));
-    if (values && view_read(v, how, first, count, values))
+/* Returns [count][rows], of pairs for AS_PHASE, or NULL with the error set. Free the result. */
+static float *read_frames(view *frames, reading how, int64_t first, int64_t count) {
+    float *values = allocate(count * frames->rows, sizeof(float) * (how == AS_PHASE ? 2 : 1));
+    if (values && view_read(frames, how, first, count, values))
         return values;
     free(values);
     return NULL;
 }
 
-static bool add_block_inconsistency(const measuring *m, view *v, const frame_block *b, ratio *sum) {
-    const rephase_settings *c = m->in->convention;
-    const int64_t first = b->first - b->before;
-    const int64_t width = 2LL * c->bins;
-    const bool is_last = first + part_frames(b) == m->in->frames;
-    const int64_t length =
-        is_last && c->length >= 0 ? MAX(c->length - first * c->geometry->hop, 0) : -1;
-    float *spectrum = read_frames(v, AS_PHASE, first, part_frames(b));
-    float *projected = allocate(part_frames(b), width * sizeof(float));
-    const bool done =
-        spectrum && projected &&
-        (succeeded(rephase_project(m->transform, spectrum, part_frames(b), length,
-                                   int_or(m->args, "order", REPHASE_EXACT), projected)) ||
-         fail_from_frame(first));
+/* The samples that a part stands for, as rephase_project takes them. The signal's stated length
+ * matters only to a part that reaches its end. Otherwise it is -1, for all that the frames cover.
+ */
+static int64_t part_length(const spectrogram *input, const frame_block *block) {
+    const rephase_settings *convention = input->convention;
+    if (convention->length < 0 || part_start(block) + part_frames(block) < input->frames)
+        return -1;
+    return MAX(convention->length - part_start(block) * convention->geometry->hop, 0);
+}
+
+/* Compares the block with its projection, the STFT of its inverse. rephase_inconsistency cannot
+ * serve here, since it would count the part's margins too. */
+static bool add_block_inconsistency(measurement *m, view *frames, const frame_block *block) {
+    const int64_t width = 2LL * m->input.convention->bins;
+    const int order = int_or(m->args, "order", REPHASE_EXACT);
+    float *spectrum = read_frames(frames, AS_PHASE, part_start(block), part_frames(block));
+    float *projected = allocate(part_frames(block), width * sizeof(float));
+    bool done = spectrum && projected;
+    if (done && !succeeded(rephase_project(m->transform, spectrum, part_frames(block),
+                                           part_length(&m->input, block), order, projected)))
+        done = fail_from_frame(part_start(block));
     if (done)
-        add_errors(projected + b->before * width, spectrum + b->before * width, b->count * width,
-                   sum);
+        add_errors(projected + block->before * width, spectrum + block->before * width,
+                   block->count * width, &m->inconsistency);
     free(spectrum);
     free(projected);
     return done;
 }
 
-static bool add_block_convergence(const measuring *m, view *v, int channel, const frame_block *b,
-                                  ratio *sum) {
-    const rephase_settings *c = m->in->convention;
-    int64_t length = padded_length(m->transform, m->audio->about.length, m->in->frames);
-    float *values = read_frames(v, AS_REAL, b->first, b->count);
-    float *wanted = values ? decode_magnitudes(m->transform, c, values, b->count) : NULL;
-    float *samples =
-        wanted || fail_from_frame(b->first) ? read_part(m->audio, channel, c, b, &length) : NULL;
-    float *found =
-        samples ? analyze_magnitudes(m->transform, c, samples, length, b->before + b->count) : NULL;
+/* The spectrogram's magnitudes in the block's own frames, or NULL. Free them. */
+static float *wanted_magnitudes(const measurement *m, view *frames, const frame_block *block) {
+    float *values = read_frames(frames, AS_REAL, block->first, block->count);
+    float *magnitudes = NULL;
+    if (values)
+        magnitudes = decode_magnitudes(m->transform, m->input.convention, values, block->count);
+    if (!magnitudes)
+        fail_from_frame(block->first);
+    free(values);
+    return magnitudes;
+}
+
+/* The audio's magnitudes from the part's start to the block's end, or NULL. Free them. */
+static float *found_magnitudes(const measurement *m, int channel, const frame_block *block) {
+    const rephase_settings *convention = m->input.convention;
+    const int64_t padded = padded_length(m->transform, m->audio.about.length, m->input.frames);
+    int64_t length;
+    float *samples = read_part(&m->audio, channel, padded, convention, block, &length);
+    if (!samples)
+        return NULL;
+    float *magnitudes =
+        analyze_magnitudes(m->transform, convention, samples, length, block->before + block->count);
+    free(samples);
+    return magnitudes;
+}
+
+static bool add_block_convergence(measurement *m, view *frames, int channel,
+                                  const frame_block *block) {
+    const int rows = plain_rows(m->input.convention);
+    float *wanted = wanted_magnitudes(m, frames, block);
+    float *found = wanted ? found_magnitudes(m, channel, block) : NULL;
     const bool done = found != NULL;
     if (done)
-        add_errors(found + b->before * plain_rows(c), wanted, b->count * plain_rows(c), sum);
-    free(values);
+        add_errors(found + block->before * rows, wanted, block->count * rows, &m->convergence);
     free(wanted);
-    free(samples);
     free(found);
     return done;
 }
 
-/* Adds to whichever of the two sums is not NULL. */
-static bool add_blocks(const measuring *m, ratio *inconsistency, ratio *convergence) {
+static bool add_channel(measurement *m, view *frames, int channel) {
+    frame_block block = {0};
+    while (next_block(m->input.convention, m->input.frames, &block)) {
+        if (m->has_phase)
+            TRY(add_block_inconsistency(m, frames, &block));
+        if (m->has_audio)
+            TRY(add_block_convergence(m, frames, channel, &block));
+    }
+    return true;
+}
+
+/* Refuses audio with other channels, and warns if its length is off by more than one frame. */
+static bool check_audio(const measurement *m) {
+    const sound *audio = &m->audio.about;
+    const char *path = m->args->inputs[1];
+    const int64_t frames = rephase_transform_frames(m->transform, audio->length);
+    if (audio->channels != m->input.channels)
+        return FAIL("has %d channel(s), and %s has %d", m->input.channels, path, audio->channels);
+    if (llabs(frames - m->input.frames) > 1)
+        say("warning: %s gives %lld frames, not %lld: check --hop and --pad", path,
+            (long long)frames, (long long)m->input.frames);
+    return true;
+}
+
+/* Opens the spectrogram and adds up the sums. Errors do not name it. */
+static bool measure_spectrogram(measurement *m, const char *path) {
+    spectrogram *input = &m->input;
+    TRY(spectrogram_open(path, m->args->settings, text_of(m->args, "key"), false, input));
+    m->has_phase = input->array.kind == 'c' && input->rows == input->convention->bins;
+    if (!m->has_phase && !m->has_audio)
+        return FAIL("holds no phase, so only audio can be measured against it: give that too");
+    if (m->has_audio && input->rate_assumed)
+        input->convention->encoding->sample_rate = m->audio.about.rate;
+    TRY(succeeded(rephase_transform_create(input->convention->geometry, &m->transform)));
+    if (m->has_audio)
+        TRY(check_audio(m));
     bool done = true;
-    for (int channel = 0; done && channel < m->in->channels; channel++) {
-        view v = spectrogram_view(m->in, 0, channel);
-        for (frame_block b = {0}; done && next_block(m->in->convention, m->in->frames, &b);)
-            done = (!inconsistency || add_block_inconsistency(m, &v, &b, inconsistency)) &&
-                   (!convergence || add_block_convergence(m, &v, channel, &b, convergence));
-        view_free(&v);
+    for (int channel = 0; done && channel < input->channels; channel++) {
+        view frames = spectrogram_view(input, 0, channel);
+        done = add_channel(m, &frames, channel);
+        view_free(&frames);
     }
     return done;
 }
 
-static bool check_audio(const measuring *m) {
-    const sound *audio = &m->audio->about;
-    const char *path = m->args->inputs[1];
-    const int64_t frames = rephase_transform_frames(m->transform, audio->length);
-    if (audio->channels != m->in->channels)
-        return FAIL("has %d channel(s), and %s has %d", m->in->channels, path, audio->channels);
-    if (llabs(frames - m->in->frames) > 1)
-        say("warning: %s gives %lld frames, not %lld: check --hop and --pad", path,
-            (long long)frames, (long long)m->in->frames);
-    return true;
+static void print_text(const measurement *m) {
+    if (m->has_phase)
+        printf("inconsistency         %.2f dB\n", ratio_db(m->inconsistency));
+    if (m->has_audio)
+        printf("spectral convergence  %.2f dB\n", ratio_db(m->convergence));
 }
 
-static bool measure(const arguments *args, spectrogram *in, const spooled *audio,
-                    rephase_transform **t) {
-    const bool complex = in->array.kind == 'c' && in->rows == in->convention->bins;
-    const bool has_audio = args->input_count > 1;
-    ratio inconsistency = {0};
-    ratio convergence = {0};
-    if (!complex && !has_audio)
-        return FAIL("holds no phase, so only audio can be measured against it: give that too");
-    if (in->rate_assumed && has_audio)
-        in->convention->encoding->sample_rate = audio->about.rate;
-    TRY(succeeded(rephase_transform_create(in->convention->geometry, t)));
-    const measuring m = {args, in, audio, *t};
-    TRY((!has_audio || check_audio(&m)) &&
-        add_blocks(&m, complex ? &inconsistency : NULL, has_audio ? &convergence : NULL));
-    if (!given(args, "json")) {
-        if (complex)
-            printf("inconsistency         %.2f dB\n", ratio_db(inconsistency));
-        if (has_audio)
-            printf("spectral convergence  %.2f dB\n", ratio_db(convergence));
-        return true;
-    }
+static void print_json(const measurement *m) {
     cJSON *root = need(cJSON_CreateObject());
-    json_number(root, "frames", (double)in->frames);
-    if (complex) {
-        json_number(root, "inconsistency_db", ratio_db(inconsistency));
-        json_number(root, "criterion", inconsistency.part);
+    json_number(root, "frames", (double)m->input.frames);
+    if (m->has_phase) {
+        json_number(root, "inconsistency_db", ratio_db(m->inconsistency));
+        json_number(root, "criterion", m->inconsistency.error);
     }
-    if (has_audio)
-        json_number(root, "spectral_convergence_db", ratio_db(convergence));
+    if (m->has_audio)
+        json_number(root, "spectral_convergence_db", ratio_db(m->convergence));
     json_print(root, "\n");
+}
+
+static bool measure(measurement *m) {
+    char **inputs = m->args->inputs;
+    if (m->has_audio)
+        TRY(spooled_open(inputs[1], &m->audio) || FAIL_IN(inputs[1]));
+    TRY(measure_spectrogram(m, inputs[0]) || FAIL_IN(inputs[0]));
+    if (given(m->args, "json"))
+        print_json(m);
+    else
+        print_text(m);
     return true;
 }
 
 int run_measure(const arguments *args) {
-    spectrogram in = {0};
-    spooled audio = {0};
-    rephase_transform *t = NULL;
-    const bool done =
-        (args->input_count == 1 || spooled_open(args->inputs[1], &audio) ||
-         FAIL_IN(args->inputs[1])) &&
-        ((spectrogram_open(args->inputs[0], args->settings, text_of(args, "key"), false, &in) &&
-          measure(args, &in, &audio, &t)) ||
-         FAIL_IN(args->inputs[0]));
-    rephase_transform_destroy(t);
-    spectrogram_free(&in);
-    storage_free(&audio.spool);
+    measurement m = {.args = args, .has_audio = args->input_count > 1};
+    const bool done = measure(&m);
+    rephase_transform_destroy(m.transform);
+    spectrogram_free(&m.input);
+    storage_free(&m.audio.spool);
     return status_of(done);
 }

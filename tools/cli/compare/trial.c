@@ -1,29 +1,36 @@
+/* Timing, scoring and tracing each get runs of their own, so that the timed runs do nothing but
+ * solve. */
 #include "trial.h"
 
 #include "clip/score.h"
 
-enum { FEWEST_RUNS = 2, MOST_RUNS = 9 };
+#include <assert.h>
 
+/* Timed runs go on until they have taken about TIMING_SECONDS, within these bounds. */
+enum { FEWEST_RUNS = 2, MOST_RUNS = 9 };
 #define TIMING_SECONDS 0.5
 
-/* The workload's items with room for their results. */
-typedef struct run {
-    const workload *w;
-    rephase_item *items;
-    float *audio, *spectra;
-} run;
+/* The workload as the solver's items. */
+typedef struct item_set {
+    const workload *work;
+    rephase_item *items; /* [work->items]: their results go to `audio` and `spectra` */
+    rephase_item *timed; /* [work->repeat][work->items]: copies whose audio is thrown away */
+    float *audio;        /* the items' samples, one item after another */
+    float *spectra;      /* their complex frames, likewise */
+} item_set;
 
-static const rephase_settings *convention_of(const workload *w) {
-    return clip_convention(w->clips);
+static const rephase_settings *convention_of(const workload *work) {
+    return clip_convention(work->clips);
 }
 
+/* In one channel of the clip. */
 static int64_t spectrum_floats(const clip *c) {
     return 2 * c->file.frames * clip_convention(c)->bins;
 }
 
-static int64_t all_spectrum_floats(const workload *w) {
+static int64_t all_spectrum_floats(const workload *work) {
     int64_t floats = 0;
-    for (const clip *c = w->clips; c < w->clips + w->clip_count; c++)
+    for (const clip *c = work->clips; c < work->clips + work->clip_count; c++)
         floats += c->file.channels * spectrum_floats(c);
     return floats;
 }
@@ -36,152 +43,219 @@ static int discard(void *user, int64_t first, int64_t count, const float *audio)
     return 0;
 }
 
-static bool run_create(const workload *w, run *r) {
+static int64_t timed_items(const workload *work) {
+    return (int64_t)work->items * work->repeat;
+}
+
+/* Free the set whether or not this succeeds. */
+static bool item_set_create(const workload *work, item_set *set) {
     int64_t samples = 0;
-    for (const clip *c = w->clips; c < w->clips + w->clip_count; c++)
+    for (const clip *c = work->clips; c < work->clips + work->clip_count; c++)
         samples += c->file.channels * clip_convention(c)->length;
-    *r = (run){.w = w,
-               .items = allocate((int64_t)w->items * (w->repeat + 1), sizeof(rephase_item)),
-               .audio = allocate(samples, sizeof(float)),
-               .spectra = allocate(all_spectrum_floats(w), sizeof(float))};
-    TRY(r->items && r->audio && r->spectra);
-    rephase_item *item = r->items;
-    float *audio = r->audio;
-    float *spectrum = r->spectra;
-    for (const clip *c = w->clips; c < w->clips + w->clip_count; c++)
-        for (int channel = 0; channel < c->file.channels; channel++, item++) {
+    *set = (item_set){.work = work,
+                      .items = allocate(work->items, sizeof(rephase_item)),
+                      .timed = allocate(timed_items(work), sizeof(rephase_item)),
+                      .audio = allocate(samples, sizeof(float)),
+                      .spectra = allocate(all_spectrum_floats(work), sizeof(float))};
+    TRY(set->items && set->timed && set->audio && set->spectra);
+
+    rephase_item *item = set->items;
+    float *audio = set->audio;
+    float *spectrum = set->spectra;
+    for (const clip *c = work->clips; c < work->clips + work->clip_count; c++)
+        for (int channel = 0; channel < c->file.channels; channel++) {
             rephase_item_init(item, sizeof *item);
             item->frames = c->file.frames;
             item->values = clip_channel(c, channel);
             item->length = clip_convention(c)->length;
-            for (int64_t copy = 1; copy <= w->repeat; copy++) { /* these are for timing */
-                item[copy * w->items] = *item;
-                item[copy * w->items].write_audio = discard;
-            }
             item->audio = audio;
             item->spectrum = spectrum;
             audio += item->length;
             spectrum += spectrum_floats(c);
+            item++;
         }
+    assert(item == set->items + work->items);
+
+    /* A copy still has a callback for its audio, so that synthesis is part of what is timed. */
+    for (int64_t i = 0; i < timed_items(work); i++) {
+        set->timed[i] = set->items[i % work->items];
+        set->timed[i].audio = NULL;
+        set->timed[i].spectrum = NULL;
+        set->timed[i].write_audio = discard;
+    }
     return true;
 }
 
-static bool create_solver(const run *r, const rephase_options *options, rephase_solver **solver) {
-    const rephase_settings *c = convention_of(r->w);
+static void item_set_free(item_set *set) {
+    free(set->items);
+    free(set->timed);
+    free(set->audio);
+    free(set->spectra);
+}
+
+static bool create_solver(const item_set *set, const rephase_options *options,
+                          rephase_solver **solver) {
+    const rephase_settings *c = convention_of(set->work);
     return succeeded(rephase_solver_create(c->geometry, c->encoding, options, solver));
 }
 
-static bool solve_once(const run *r, const rephase_options *options) {
+/* Solves set->items with a solver of its own. */
+static bool solve_once(const item_set *set, const rephase_options *options) {
     rephase_solver *solver;
-    const bool done = create_solver(r, options, &solver) &&
-                      succeeded(rephase_solver_run(solver, r->items, r->w->items));
+    const bool done = create_solver(set, options, &solver) &&
+                      succeeded(rephase_solver_run(solver, set->items, set->work->items));
     rephase_solver_destroy(solver);
     return done;
 }
 
-/* Set-up is all that the first run takes beyond the fastest one. */
-static bool time_runs(const run *r, rephase_solver **solver, trial *t) {
-    const workload *w = r->w;
+/* Makes `*solver`, and finds the trial's times, its options as used, and a device's profile. */
+static bool time_runs(const item_set *set, rephase_solver **solver, trial *t) {
+    const int64_t count = timed_items(set->work);
     const double began = seconds_now();
-    double first = 0;
-    double best = INFINITY;
-    TRY(create_solver(r, &t->options, solver));
-    for (int i = 0; i < FEWEST_RUNS || (i < MOST_RUNS && i * best < TIMING_SECONDS); i++) {
+    double until_first_end = 0;
+    double fastest = INFINITY;
+    TRY(create_solver(set, &t->options, solver));
+    for (int runs = 0; runs < MOST_RUNS; runs++) {
+        if (runs >= FEWEST_RUNS && runs * fastest >= TIMING_SECONDS)
+            break;
         const double start = seconds_now();
-        TRY(succeeded(
-            rephase_solver_run(*solver, r->items + w->items, (int64_t)w->items * w->repeat)));
-        best = fmin(best, seconds_now() - start);
-        first = i ? first : seconds_now() - began;
+        TRY(succeeded(rephase_solver_run(*solver, set->timed, count)));
+        const double end = seconds_now();
+        fastest = fmin(fastest, end - start);
+        if (runs == 0)
+            until_first_end = end - began;
     }
-    t->seconds = best / w->repeat;
-    t->setup_seconds = first - best;
+    t->seconds = fastest / set->work->repeat;
+    t->setup_seconds = until_first_end - fastest;
     rephase_solver_options(*solver, &t->options);
     t->profile.size = sizeof t->profile;
-    if (t->options.backend == REPHASE_BACKEND_OPENCL)
-        TRY(succeeded(rephase_solver_profile(*solver, r->items + w->items,
-                                             (int64_t)w->items * w->repeat, &t->profile)));
-    return succeeded(rephase_solver_run(*solver, r->items, w->items));
+    if (trial_on_device(t))
+        TRY(succeeded(rephase_solver_profile(*solver, set->timed, count, &t->profile)));
+    return true;
 }
 
-static bool score(const run *r, trial *t) {
-    const rephase_item *item = r->items;
-    for (const clip *c = r->w->clips; c < r->w->clips + r->w->clip_count; c++)
-        for (int channel = 0; channel < c->file.channels; channel++, item++) {
-            ratio convergence = {0};
-            ratio inconsistency = {0};
-            TRY(add_convergence(c->transform, clip_convention(c), item->values, item->frames,
-                                item->audio, item->length, &convergence));
-            TRY(add_inconsistency(c->transform, clip_convention(c), item->spectrum, item->frames,
-                                  REPHASE_EXACT, &inconsistency));
-            t->convergence_db += ratio_db(convergence) / r->w->items;
-            t->inconsistency_db += ratio_db(inconsistency) / r->w->items;
+/* The spectral convergence of a solved item's audio, over the mel bands if the clip has those. */
+static bool measure_convergence(const clip *c, const rephase_item *item, double *db) {
+    const rephase_settings *convention = clip_convention(c);
+    float *wanted = decode_magnitudes(c->transform, convention, item->values, item->frames);
+    TRY(wanted);
+    float *found =
+        analyze_magnitudes(c->transform, convention, item->audio, item->length, item->frames);
+    const bool done = found != NULL;
+    ratio sum = {0};
+    if (done)
+        add_errors(found, wanted, item->frames * plain_rows(convention), &sum);
+    *db = ratio_db(sum);
+    free(wanted);
+    free(found);
+    return done;
+}
+
+/* The inconsistency of a solved item's spectrum. */
+static bool measure_inconsistency(const clip *c, const rephase_item *item, double *db) {
+    ratio sum = {0};
+    TRY(succeeded(rephase_inconsistency(c->transform, item->spectrum, item->frames, item->length,
+                                        REPHASE_EXACT, &sum.error, NULL)));
+    for (int64_t i = 0; i < spectrum_floats(c); i++)
+        sum.reference += (double)item->spectrum[i] * item->spectrum[i];
+    *db = ratio_db(sum);
+    return true;
+}
+
+/* Solves set->items, measures the results, and keeps the first item's audio. */
+static bool score(const item_set *set, rephase_solver *solver, trial *t) {
+    const workload *work = set->work;
+    TRY(succeeded(rephase_solver_run(solver, set->items, work->items)));
+    const rephase_item *item = set->items;
+    for (const clip *c = work->clips; c < work->clips + work->clip_count; c++)
+        for (int channel = 0; channel < c->file.channels; channel++) {
+            double convergence_db;
+            double inconsistency_db;
+            TRY(measure_convergence(c, item, &convergence_db));
+            TRY(measure_inconsistency(c, item, &inconsistency_db));
+            t->convergence_db += convergence_db / work->items;
+            t->inconsistency_db += inconsistency_db / work->items;
+            item++;
         }
-    t->audio = allocate(r->items->length, sizeof(float));
-    return t->audio && memcpy(t->audio, r->audio, r->items->length * sizeof(float));
+    t->audio = allocate(set->items[0].length, sizeof(float));
+    TRY(t->audio);
+    memcpy(t->audio, set->audio, set->items[0].length * sizeof(float));
+    return true;
 }
 
+/* The progress callback of trace_curve. It adds each item's measurement to the point for that
+ * iteration. The index is rounded up, so that a last iteration between two multiples of the
+ * interval has a point of its own. */
 static int add_point(void *user, const rephase_progress *progress) {
     trial *t = user;
-    if (progress->iteration < 0)
+    if (progress->iteration < 0) /* not a measurement */
         return 0;
     const int interval = t->options.monitor;
-    point *p = &t->curve[(progress->iteration + interval - 1) / interval];
+    const int index = (progress->iteration + interval - 1) / interval;
+    assert(index < MAX_POINTS);
+    point *p = &t->curve[index];
     p->iteration = progress->iteration;
     p->seconds += progress->seconds;
     p->db += progress->spectral_convergence_db;
-    t->points = (int)(p - t->curve) + 1;
+    t->points = index + 1;
     return 0;
 }
 
-/* Stopping to measure slows a run, so the curve's times are scaled to end at the plain run's.
- * `options` are those that were asked for, since a recipe has more than its settings spell out. */
-static bool trace(const run *r, rephase_options options, trial *t) {
-    t->options.monitor = (t->options.iterations + t->options.finish) / (MAX_POINTS - 2) + 1;
+/* Solves once more while measuring. That is slower, so the curve's times are scaled to end at the
+ * timed run's. `options` must be those that were asked for: those that were used name a method, and
+ * would not bring back all of a recipe. */
+static bool trace_curve(const item_set *set, rephase_options options, trial *t) {
+    /* This interval leaves room for two more points, at the start and at the last iteration. */
+    const int iterations = t->options.iterations + t->options.finish;
+    t->options.monitor = iterations / (MAX_POINTS - 2) + 1;
     options.monitor = t->options.monitor;
     options.target_db = 0;
     options.progress = add_point;
     options.user = t;
-    TRY(solve_once(r, &options));
+    TRY(solve_once(set, &options));
+    assert(t->points > 0);
     const double total = t->curve[t->points - 1].seconds;
     for (point *p = t->curve; p < t->curve + t->points; p++) {
         p->seconds *= t->seconds / total;
-        p->db /= r->w->items;
+        p->db /= set->work->items;
     }
     return true;
 }
 
-/* Whole runs drift apart, as rounding errors grow; a single step must not. */
-static bool take_step(run *r, trial *t) {
+/* Runs one iteration on every bin from a random phase, and moves the set's spectra into t->step.
+ * Whole runs on two processors drift apart as rounding errors grow, but one iteration must agree
+ * closely. The set cannot be solved again after this. */
+static bool take_step(item_set *set, trial *t) {
     rephase_options options = t->options;
     options.init = REPHASE_INIT_RANDOM;
     options.iterations = 1;
-    options.finish = options.monitor = 0;
-    options.target_db = options.threshold[0] = 0;
-    TRY(solve_once(r, &options));
-    t->step = r->spectra;
-    r->spectra = NULL;
+    options.finish = 0;
+    options.monitor = 0;
+    options.target_db = 0;
+    options.threshold[0] = 0;
+    TRY(solve_once(set, &options));
+    t->step = set->spectra;
+    set->spectra = NULL;
     return true;
 }
 
-void trial_run(const workload *w, trial *t) {
+void trial_run(const workload *work, trial *t) {
     const rephase_options asked = t->options;
-    run r;
-    rephase_solver *solver = NULL; /* it keeps a device's programs alive for the later solvers */
-    if (!(run_create(w, &r) && time_runs(&r, &solver, t) && score(&r, t) && trace(&r, asked, t) &&
-          take_step(&r, t)))
+    item_set set;
+    /* It lives to the end, so that the later solvers share the programs that a device has built. */
+    rephase_solver *solver = NULL;
+    const bool done = item_set_create(work, &set) && time_runs(&set, &solver, t) &&
+                      score(&set, solver, t) && trace_curve(&set, asked, t) && take_step(&set, t);
+    if (!done)
         t->error = format_text("%s", error_text());
     rephase_solver_destroy(solver);
-    free(r.items);
-    free(r.audio);
-    free(r.spectra);
+    item_set_free(&set);
 }
 
-void trial_judge(const workload *w, const trial *cpu, trial *t) {
+void trial_judge(const workload *work, const trial *cpu, trial *t) {
+    assert(cpu->step && t->step);
     ratio difference = {0};
-    for (int64_t i = 0, floats = all_spectrum_floats(w); i < floats; i++) {
-        difference.part += pow(t->step[i] - cpu->step[i], 2);
-        difference.whole += pow(cpu->step[i], 2);
-    }
+    add_errors(t->step, cpu->step, all_spectrum_floats(work), &difference);
     t->step_db = ratio_db(difference);
     t->end_db = t->convergence_db - cpu->convergence_db;
     t->speedup = cpu->seconds / t->seconds;
@@ -198,10 +272,11 @@ const char *trial_method(const trial *t) {
     static char text[64];
     if (t->recipe)
         snprintf(text, sizeof text, "quality %s", choice_name("quality", t->options.quality));
+    else if (t->options.scheme == REPHASE_SCHEME_AUTO)
+        snprintf(text, sizeof text, "%s", choice_name("method", t->options.method));
     else
-        snprintf(text, sizeof text, "%s%s%s", choice_name("method", t->options.method),
-                 t->options.scheme ? " " : "",
-                 t->options.scheme ? choice_name("scheme", t->options.scheme) : "");
+        snprintf(text, sizeof text, "%s %s", choice_name("method", t->options.method),
+                 choice_name("scheme", t->options.scheme));
     return text;
 }
 
