@@ -1,4 +1,7 @@
-"""Folders, failures, interruptions and the files that come out."""
+"""Batches (tools/cli/batch): folders, failures, interruptions, and the files that come out.
+
+Also wrong usage and the help. The fixtures `cli` and `S` are in tests/conftest.py.
+"""
 
 import contextlib
 import json
@@ -18,12 +21,14 @@ from conftest import difference_db, read
 
 
 def tree(folder):
+    """The bytes of every file below the folder, by its path within it."""
     files = (path for path in Path(folder).rglob("*") if path.is_file())
     return {str(path.relative_to(folder)): path.read_bytes() for path in files}
 
 
 @pytest.fixture
 def folder(S):
+    """Fills in/ with 30 spectrograms of different lengths. Gives the names of their outputs."""
     for i in range(30):
         Path(f"in/{i % 3}").mkdir(parents=True, exist_ok=True)
         np.save(f"in/{i % 3}/take.{i}.npy", S[:, i : 20 + 5 * i])
@@ -31,6 +36,7 @@ def folder(S):
 
 
 def test_a_tree_is_mirrored_and_each_file_is_as_if_alone(cli, folder, S):
+    """Notes, hidden files and a loop of links are passed over. Two inputs need other solvers."""
     Path("in/notes.txt").write_text("not a matrix")
     Path("in/0/._take.0.npy").write_bytes(b"resource fork")
     os.symlink("..", "in/1/loop")
@@ -75,15 +81,16 @@ def test_clashes_are_refused_before_any_work(cli, folder, S):
     assert np.array_equal(np.load("s.npy"), S)
 
 
-@pytest.mark.parametrize("sign", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
-def test_a_stopped_batch_resumes_to_the_same_bytes(cli, folder, sign):
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
+def test_a_stopped_batch_resumes_to_the_same_bytes(cli, folder, stop):
+    """The signal comes once the first output exists. Every file that is left must be whole."""
     flags = "--iterations 150 --format float"
     cli(f"invert in -o whole {flags}")
     process = subprocess.Popen(cli.line(f"invert in -o out {flags} --threads 1 --quiet"))
     while not any(Path("out").rglob("*.wav")) and process.poll() is None:
         time.sleep(0.002)
-    process.send_signal(sign)
-    assert process.wait() == (-sign if sign == signal.SIGKILL else 130)
+    process.send_signal(stop)
+    assert process.wait() == (-stop if stop == signal.SIGKILL else 130)
     before = tree("out")
     assert 0 < len(before) < 30 and before.items() <= tree("whole").items()
     items = cli.json(f"invert in -o out {flags} --resume")["items"]
@@ -94,14 +101,16 @@ def test_a_stopped_batch_resumes_to_the_same_bytes(cli, folder, sign):
 @pytest.mark.parametrize("name", ["x.wav", "x.flac", "x.npy"])
 @pytest.mark.parametrize("copies", [1, 25])
 def test_a_full_disk_keeps_the_old_file(cli, S, name, copies):
+    """A limit on file size stands in for the disk. 25 copies are too long to wait in memory."""
     np.save("s.npy", np.tile(S, copies))
     Path(name).write_text("old")
     before = sorted(os.listdir())
 
-    def limit():
+    def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (20000, 20000))
 
-    cli(f"invert s.npy -o {name} --iterations 0", preexec_fn=limit, status=1, says="too large")
+    line = f"invert s.npy -o {name} --iterations 0"
+    cli(line, preexec_fn=limit_file_size, status=1, says="too large")
     assert Path(name).read_text() == "old" and sorted(os.listdir()) == before
 
 
@@ -119,6 +128,7 @@ def test_peaks_saturate_and_are_reported(cli, S):
 
 
 def test_names_stay_text(cli, S):
+    """Any file's name gives valid JSON, even one that is not UTF-8."""
     names = ['a "b"\\\n<c>&.npy', "-dash é.npy", os.fsdecode(b"latin\xe9.npy")]
     for name in names:
         np.save(name, S[:, :9])
@@ -144,7 +154,7 @@ def test_a_terminal_gets_a_progress_bar(cli, folder):
     with subprocess.Popen(line, stderr=theirs) as process:
         os.close(theirs)
         with contextlib.suppress(OSError):  # a terminal ends with EIO
-            while more := os.read(ours, 4096):
+            for more in iter(lambda: os.read(ours, 4096), b""):
                 shown += more.decode()
     assert process.returncode == 0
     assert all(word in shown for word in ("%", "/30 files", "x real time", "left", "30 written"))

@@ -1,4 +1,4 @@
-"""--link and --mixture."""
+"""Items that are solved together: a file's channels (--link) and a --mixture's sources."""
 
 from pathlib import Path
 
@@ -10,14 +10,17 @@ from conftest import difference_db, read, reference_stft
 
 @pytest.fixture
 def sources(speech):
-    """(2 sources, 2 channels, samples), with mix.wav and their magnitudes in sources.npy."""
-    y = np.array([speech[5000:15001], speech[25000:35001]])[:, None] * [[[1], [0.5]], [[0.4], [1]]]
+    """Audio (2 sources, 2 channels, samples). Writes its sum, mix.wav, and its sources.npy."""
+    mono = np.array([speech[5000:15001], speech[25000:35001]])
+    gains = np.array([[1, 0.5], [0.4, 1]])  # of each source in each channel
+    y = mono[:, None, :] * gains[:, :, None]
     sf.write("mix.wav", y.sum(0).T, 16000, "FLOAT")
     np.save("sources.npy", np.float32([[abs(reference_stft(c)) for c in source] for source in y]))
     return y
 
 
 def test_a_files_channels_are_linked_and_a_batchs_items_are_not(cli, speech):
+    """Two similar channels stay correlated only if they are solved with a shared phase."""
     y = speech[:20000] + np.outer([0.3, -0.3], speech[24000:44000])
     np.save("s.npy", np.float32([abs(reference_stft(channel)) for channel in y]))
     apart = cli.audio("s.npy --link off")
@@ -28,6 +31,7 @@ def test_a_files_channels_are_linked_and_a_batchs_items_are_not(cli, speech):
 
 
 def test_many_channels_are_solved_apart(cli, S):
+    """40 channels are more than the library links, which only --link on makes an error."""
     np.save("many.npy", np.tile(S[:, 20:30], (40, 1, 1)))
     assert cli.audio("many.npy").shape == (40, 9 * 256)
     cli("invert many.npy -o x.wav --link on", status=1, says="past the limit of 32")

@@ -10,12 +10,13 @@ PADS = ["center", "reflect", "same", "full", "none", "same-reflect"]
 
 
 def flags(options):
+    """Python's keywords as the command's flags."""
     return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in options.items())
 
 
 @pytest.fixture
 def stereo(speech):
-    """Over 2,044 frames, which is one block at this FFT size, at a hop of 40."""
+    """Writes stereo.wav. At hops up to 39 it is longer than a block (2,044 frames of 513 bins)."""
     audio = np.stack([np.tile(speech, 2), np.tile(speech[::-1], 2)])[:, :81801]
     sf.write("stereo.wav", audio.T, 16000)
     return audio
@@ -48,6 +49,7 @@ def test_blocks_give_the_whole_items_measures(cli, stereo, pad):
 
 
 def test_a_bad_value_in_a_later_block_is_named(cli, stereo):
+    """The frame or sample is counted from the file's start, not from its block's."""
     H = rephase.stft(stereo[0], hop=32)
     H[5, 2500] = np.nan
     np.save("h.npy", H)

@@ -21,6 +21,7 @@ def test_devices(cli):
 
 
 def test_without_a_platform(cli, S):
+    """An empty folder of vendors hides every driver from the OpenCL loader."""
     os.mkdir("vendors")
     env = {**os.environ, "OCL_ICD_VENDORS": "vendors"}
     assert cli.json("devices", env=env)["devices"] == []
@@ -41,6 +42,7 @@ def test_a_batch_runs_on_the_device_in_little_memory(cli, S):
 
 
 def test_two_devices_share_a_batch(cli, S):
+    """PoCL is told to show two equal devices, so the bytes must not depend on the choice."""
     os.mkdir("in")
     for index in range(12):
         np.save(f"in/{index}.npy", S[:129, index:])
@@ -61,6 +63,7 @@ def test_programs_are_cached_and_a_damaged_one_is_built_again(cli, S):
     np.save("small.npy", S[:129])
 
     def compilations(**variables):
+        """Inverts once, adds the result to `outputs`, and counts the programs compiled."""
         variables.setdefault("REPHASE_CACHE_DIR", "a/cache")
         counts = cli.probed("invert small.npy -o x.wav --backend opencl", **variables)
         outputs.add(Path("x.wav").read_bytes())
@@ -70,7 +73,8 @@ def test_programs_are_cached_and_a_damaged_one_is_built_again(cli, S):
     assert [compilations(), compilations()] == [1, 0]
     (entry,) = Path("a/cache").iterdir()
     whole = entry.read_bytes()
-    for damaged in (b"", whole[:999], whole[:999] + bytes([whole[999] ^ 1]) + whole[1000:]):
+    one_bit_flipped = whole[:999] + bytes([whole[999] ^ 1]) + whole[1000:]
+    for damaged in (b"", whole[:999], one_bit_flipped):
         entry.write_bytes(damaged)
         assert [compilations(), compilations()] == [1, 0]
     assert compilations(REPHASE_CACHE_DIR="small.npy/cannot") == 1
@@ -78,6 +82,7 @@ def test_programs_are_cached_and_a_damaged_one_is_built_again(cli, S):
 
 
 def test_a_gpus_layout_agrees_and_keeps_to_its_memory(cli, S):
+    """PROBE_GPU makes the preloaded probe present the device as a GPU."""
     cli(f"analyze speech.wav -o mel.npz {SMALL} --n-mels 40")
     flags = "mel.npz --method lws --iterations 3 --finish 1"
     wanted = cli.audio(f"{flags} --backend cpu")
@@ -88,6 +93,8 @@ def test_a_gpus_layout_agrees_and_keeps_to_its_memory(cli, S):
 
 
 class Page(HTMLParser):
+    """A report's start tags, each with its attributes, and all its text."""
+
     def __init__(self, text):
         super().__init__()
         self.tags, self.text = [], ""
@@ -100,11 +107,13 @@ class Page(HTMLParser):
         self.text += data
 
     def payloads(self, wanted):
+        """The files that the `wanted` tags hold as data: URLs."""
         sources = (attributes["src"] for tag, attributes in self.tags if tag == wanted)
         return [base64.b64decode(source.split(",")[1], validate=True) for source in sources]
 
 
 def test_compare(cli, speech):
+    """The JSON, the page and the table agree, and a file's name cannot inject HTML."""
     name = "<script>&'x'.wav"
     sf.write(name, speech[:16000], 16000)
     flags = f"{SMALL} --method lws,fgl --scheme multicolor,sequential --levels -10,-99"
@@ -129,10 +138,8 @@ def test_compare(cli, speech):
         assert result.get("agrees", True) and result.get("step_difference_db", -99) < -60
     for result in (r for r in results if r["backend"] == "opencl"):
         stages = {stage["name"]: stage for stage in result["stages"]}
-        assert ("sweep" in stages, "project" in stages) == (
-            result["method"] == "lws",
-            result["method"] == "fgl",
-        )
+        assert ("sweep" in stages) == (result["method"] == "lws")
+        assert ("project" in stages) == (result["method"] == "fgl")
         assert 4 * 129 <= stages["upload"]["bytes_per_frame"] < 5 * 129
         times = [stage["device_seconds_per_frame"] for stage in stages.values()]
         assert min(times) > 0 and sum(times) == pytest.approx(
@@ -143,6 +150,6 @@ def test_compare(cli, speech):
         assert result["host_seconds_per_frame"] > 0
     assert "Where the time goes" in page.text
     table = cli(f"compare {SMALL} --device all --method fgl", name).stdout.decode()
-    assert "copy GB/s" in table and table.count("%)") == 7 + 1
+    assert "copy GB/s" in table and table.count("%)") == 7 + 1  # stages, and their sum
     table = cli(f"compare {SMALL} --backend cpu --quality fast,best", name).stdout.decode()
     assert "quality best" in table and "opencl" not in table

@@ -1,4 +1,4 @@
-"""Streaming and the papers' other tools, from the command line."""
+"""The commands beside a batch: --stream, stretch, --missing, window, and the effects."""
 
 import os
 import subprocess
@@ -18,7 +18,7 @@ def test_a_stream_answers_before_its_input_ends(cli, S):
     assert difference_db(abs(reference_stft(np.frombuffer(whole, "f4"))), S) < -23
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     process = subprocess.Popen(cli.line(f"{STREAM} --format float -q"), **pipes)
-    cut = 20 * 513 * 4 + 3
+    cut = 20 * 513 * 4 + 3  # 20 frames, and 3 bytes of the next float
     process.stdin.write(frames[:cut])
     process.stdin.flush()
     early = process.stdout.read(15 * 256 * 4)
@@ -45,6 +45,7 @@ def test_a_stream_takes_phases_and_mel_and_names_what_is_wrong(cli, S, speech):
 @pytest.mark.parametrize("mode", ["", "--stream"])
 @pytest.mark.parametrize("speed", [0.25, 0.7, 4])
 def test_stretch_keeps_two_sources_where_they_were(cli, mode, speed):
+    """Each of two tones keeps its pitch, and its ratio of right to left, sign included."""
     time = np.arange(32000) / 16000
     low, high = 0.3 * np.sin(2 * np.pi * 330 * time), 0.3 * np.sin(2 * np.pi * 1500 * time)
     sf.write("in.wav", np.stack([low + 0.2 * high, -0.5 * low + high]).T, 16000, "FLOAT")
@@ -66,6 +67,7 @@ def test_stretch_between_pipes(cli, S, speech):
 
 
 def test_a_long_stretch_is_written_as_it_goes(cli):
+    """Past 2**20 samples the sink writes directly. A late failure must still leave no file."""
     stereo = np.random.default_rng(0).uniform(-0.9, 0.9, (2**20 + 5, 2)).astype("f4")
     sf.write("in.wav", stereo, 8000, "FLOAT")
     assert cli.json("stretch in.wav -o out.wav --pitch 0 --format float")["samples"] == len(stereo)
@@ -78,6 +80,7 @@ def test_a_long_stretch_is_written_as_it_goes(cli):
 
 
 def test_missing_bins(cli, S, speech):
+    """Restoring a tenth of the bins is 60 dB better than leaving them 0, whatever they held."""
     missing = np.random.default_rng(1).random(S.shape) < 0.1
     np.save("missing.npy", missing)
     np.save("weights.npy", np.linspace(1, 0.1, 513))
@@ -93,6 +96,7 @@ def test_missing_bins(cli, S, speech):
 
 
 def test_a_designed_window_is_usable(cli, S):
+    """At half overlap the best window is close to a sine window."""
     assert cli.json("window -o w.npy --n-fft 512 --hop 256")["central_share"] > 0.999
     assert difference_db(np.load("w.npy"), np.sin(np.pi * np.arange(512) / 512)) < -25
     cli("analyze speech.wav -o x.npz --n-fft 512 --hop 256 --window w.npy")
@@ -106,6 +110,7 @@ def test_a_designed_window_is_usable(cli, S):
      ("--key-seed 7", "", f"--root {SPEECH[1] if SPEECH else ''}")],
 )  # fmt: skip
 def test_conceal_and_reveal(cli, S, speech, key, wrong, more):
+    """The right key gives the speech back, and a wrong one noise that is much louder."""
     cli(f"conceal speech.wav -o hidden.npz {key} {more}")
     assert "window" not in np.load("hidden.npz")
     for flags, low, high in ((key, -200, -60), (wrong, 20, 200)):
