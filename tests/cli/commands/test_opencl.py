@@ -153,3 +153,10 @@ def test_compare(cli, speech):
     assert "copy GB/s" in table and table.count("%)") == 7 + 1  # stages, and their sum
     table = cli(f"compare {SMALL} --backend cpu --quality fast,best", name).stdout.decode()
     assert "quality best" in table and "opencl" not in table
+
+
+def test_compare_warns_only_of_a_recipe_that_is_really_displaced(cli, S):
+    np.save("small.npy", S[:129, :40])
+    line = "compare small.npy --backend cpu --quality fast"
+    assert "no effect" not in cli(f"{line} --method gl").stderr
+    assert cli(f"{line} --momentum 0.9").stderr.count("--quality fast has no effect") == 1

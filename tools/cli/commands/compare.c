@@ -141,6 +141,8 @@ static void try_method(comparison *c, int quality, int method, int scheme) {
                    .number = c->method_count};
     c->method_count++;
     asked.options.quality = quality;
+    if (!asked.recipe) /* --quality asks for other trials, so this method displaces no recipe */
+        asked.options.quality_given = false;
     asked.options.method = method;
     asked.options.scheme = scheme;
     asked.options.backend = REPHASE_BACKEND_CPU;

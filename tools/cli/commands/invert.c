@@ -29,7 +29,8 @@ static bool check_mode(const arguments *args) {
            refuse_options(args, "needs --missing", "weights|magnitude_power");
 }
 
-/* Prints a notice for each flag that a named method has no use for. */
+/* Prints a notice for each flag that a named method has no use for. The library itself warns of
+ * --quality beside a method. */
 static void note_unused_flags(const arguments *args, rephase_method method) {
     if (method == REPHASE_METHOD_AUTO)
         return;
@@ -42,8 +43,6 @@ static void note_unused_flags(const arguments *args, rephase_method method) {
                    choice_name("method", method));
     if (!uses_momentum && given(args, "momentum"))
         NOTICE(args, "--momentum has no effect on --method %s", choice_name("method", method));
-    if (given(args, "quality"))
-        NOTICE(args, "--quality has no effect beside a --method");
 }
 
 /* The highest index among the devices that the options name, or 0 if they name none. */

@@ -99,10 +99,13 @@ static bool create_solver(const item_set *set, const rephase_options *options,
     return succeeded(rephase_solver_create(c->geometry, c->encoding, options, solver));
 }
 
-/* Solves set->items with a solver of its own. */
+/* Solves set->items with a solver of its own. That one is silent, since the trial's first solver
+ * has given the warnings about the user's options. */
 static bool solve_once(const item_set *set, const rephase_options *options) {
+    rephase_options silent = *options;
+    silent.log = NULL;
     rephase_solver *solver;
-    const bool done = create_solver(set, options, &solver) &&
+    const bool done = create_solver(set, &silent, &solver) &&
                       succeeded(rephase_solver_run(solver, set->items, set->work->items));
     rephase_solver_destroy(solver);
     return done;
