@@ -4,13 +4,7 @@
 #include "score.h"
 #include "screen.h"
 
-#include <stdatomic.h>
-
 enum { TRIAL_CELLS = 12000, FEWEST_FRAMES = 20 };
-
-/* A solver's first trial is free. Each later one waits until this many cells have been solved,
- * which keeps the trials to about 1% of the time. */
-#define CELLS_FOR_A_TRIAL 25000000
 
 /* What thorough iterations gain over quick ones. Smoothed or noisy magnitudes stall under any
  * settings, so they never confirm a suspicion. A longer hop also has to be much better, since it
@@ -23,8 +17,6 @@ typedef struct examiner {
     rp_examiner base;
     const rp_setup *setup;
     rp_screen screen;
-    _Atomic int64_t credit; /* in cells */
-    atomic_int confirmed;   /* a rephase_misfit: from then on, the like of it needs no trial */
 } examiner;
 
 /* The frames around the loud one. */
@@ -84,18 +76,14 @@ static rephase_status examine(rp_examiner *self, const rp_examined *item, rephas
     examiner *x = (examiner *)self;
     rp_suspicion s;
     RP_TRY(rp_screen_item(&x->screen, item, &s));
-    bool is_true = s.is_certain || (s.misfit && (int)s.misfit == x->confirmed);
+    bool is_true = s.is_certain;
     rephase_status status = REPHASE_OK;
-    const int64_t cells = item->frames * x->setup->geometry.bins;
-    if (atomic_fetch_add(&x->credit, cells) >= 0 && s.misfit && !is_true) {
+    if (s.misfit && !is_true) {
         rp_logs logs;
-        x->credit = cells - CELLS_FOR_A_TRIAL;
         status = read_logs(x, item, s.unscaled, &logs);
         if (status == REPHASE_OK)
             status = try_out(x, &logs, s, &is_true);
         rp_logs_free(&logs);
-        if (is_true)
-            x->confirmed = (int)s.misfit;
     }
     *misfit = is_true ? s.misfit : REPHASE_MISFIT_NONE;
     return status;
