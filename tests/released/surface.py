@@ -182,6 +182,7 @@ def _torch_module():
     torch = mock.MagicMock()
     torch.nn.Module = type("Module", (), {})
     torch.autograd.Function = type("Function", (), {})
+    torch.hann_window = "torch.hann_window"  # a default, which is recorded by its repr
     modules = {"torch": torch, "torch.nn": torch.nn, "torch.nn.functional": torch.nn.functional}
     with mock.patch.dict(sys.modules, modules):
         return importlib.import_module("rephase.torch")
