@@ -1,20 +1,27 @@
-/* The interface between the algorithms in host/ and the processors that run them.
+/* The interface between the algorithms in host/ and the processors that run them: cpu/ and
+ * host/opencl/. A backend does the arithmetic and holds the data. It makes no decision: the steps
+ * come from solver/plan.c, and their order from schedule/pipeline.c.
  *
  * A backend sees the frames of item after item as numbered rows, with silent gap rows between
- * items. A store holds a moving window of those rows in a ring (row r in slot r % capacity).
- * For each row it keeps the magnitudes, one or two planes of rotated complex bins (stencil.h), and
- * `hop` samples of each of a few signals.
+ * items. A store holds a moving window of those rows in a ring (row r in slot r % capacity). For
+ * each row it keeps:
+ * - the wanted magnitudes, and the mel bands if the input is mel;
+ * - one or two planes: copies of the frame's complex bins, rotated as in stft/stencil.h;
+ * - `hop` samples of each of a few signals, from where the frame's window starts.
  *
- * A range of rows goes through these, of which only those in brackets must see the ranges in order:
+ * A range is a run of consecutive rows. It goes through these calls, of which those in brackets
+ * must see the ranges in order:
  *
  *     stage, load, find_paths, [start], finish_start, [run] for each step, [read], collect
  *
- * Channels or sources that are solved together have a store each, with the same rows, and a downmix
- * store has the mean of their magnitudes. Each call comes for them first, and then for the downmix.
+ * Channels or sources that are solved together are members of a group. Each has a store, with the
+ * same rows, and one more store, the downmix, has the mean of their magnitudes. Each call comes for
+ * the members first, and then for the downmix.
  *
- * They give the same bits however the rows are cut into ranges, provided each step trails the one
- * before by its radius (plan.c). Different workers may call at once. Only `stage` and `collect`
- * wait for the processor. */
+ * The calls give the same bits however the rows are cut into ranges, provided that each step trails
+ * the one before as solver/steps.h says. Different workers may call at once. A worker is a number
+ * from 0 that selects buffers of its own in the store; one thread has it at a time. Only `stage`
+ * and `collect` wait for the processor. */
 #ifndef RP_BACKEND_H
 #define RP_BACKEND_H
 
@@ -22,42 +29,50 @@
 #include "stft/stencil.h"
 
 enum {
-    RP_BAND = 32,      /* bins that share one threshold level */
-    RP_LINK_BAND = 16, /* bins that are linked or not together */
-    RP_MAX_LINK_REACH = 64,
-    RP_MAX_DEVICES = 64,
-    RP_NONE = -1
+    RP_BAND = 32,           /* bins that share one threshold level */
+    RP_LINK_BAND = 16,      /* bins that are linked or not together */
+    RP_MAX_LINK_REACH = 64, /* the largest `reach` of RP_ADOPT, in frames */
+    RP_MAX_DEVICES = 64,    /* one for each bit of rephase_options.devices */
+    RP_NONE = -1            /* in place of the index of a signal, a plane or a device */
 };
 
 /* Added to each magnitude that RP_SHARE shares by, so that silent sources share alike. */
 #define RP_LEAST_SHARE 1e-10F
+/* RP_REFINE: the weight that even the most doubtful bin of a given phase keeps. */
 #define RP_LEAST_GIVEN_WEIGHT 0.1F
 /* Added to each squared bin before a mel fit, so that a silent guess can still be scaled up. */
 #define RP_MEL_BIAS 1e-20F
 /* Added to each threshold level, so that none is zero. */
 #define RP_LEAST_LEVEL 1e-15F
 
+/* The bits of rp_row.ends: an item's first frames, and its last. */
+enum { RP_FRONT_END = 1, RP_BACK_END = 2 };
+
 /* Where a row lies in its item. kernels/common.cl holds the same struct. */
 typedef struct rp_row {
-    int32_t frame;  /* a gap row has frame >= frames */
+    int32_t frame;  /* its number in the item; a gap row has frame >= frames */
     int32_t frames; /* of the item */
-    int32_t start;  /* the window's first sample, and the signal's length; far from the */
-    int32_t length; /* signal's ends, both are cut short to fit */
+    /* The window's first sample, and the signal's length. Far from the signal's ends both are cut
+     * short to fit in 32 bits, since only their distance from an end matters. */
+    int32_t start;
+    int32_t length;
     int32_t shift;  /* frame * hop % n_fft: the rotation, as a circular delay */
-    int32_t table;  /* frame % the stencil's period */
-    int32_t values; /* which of the staged frames is this row's */
+    int32_t table;  /* frame % the stencil's period: which weights it uses */
+    int32_t values; /* which frame of rp_staging.values is this row's */
     int16_t init;   /* the rephase_init that it starts from */
-    int8_t masked;  /* some bins may be kept */
-    int8_t ends;    /* those of the item that RP_SOLVE_ENDS is for: 1 its start, plus 2 its end */
+    int8_t masked;  /* nonzero: some bins may keep their given phase */
+    int8_t ends;    /* the item's ends that RP_SOLVE_ENDS is to solve: RP_FRONT_END, RP_BACK_END */
     float scale;    /* a power of two that its magnitudes are multiplied by */
-    float level;    /* the scaled mean that its thresholds start from */
+    float level;    /* the scaled mean magnitude that its thresholds start from */
 } rp_row;
 
 static inline bool rp_is_gap(const rp_row *row) {
     return row->frame >= row->frames;
 }
 
-/* A row that is decoded and started: an rp_row, then arrays of floats at these offsets. */
+/* The layout of a record: one row that is decoded and has its starting phase, in a form that no
+ * backend owns (start/start.h fills it). It is an rp_row, then arrays of floats at these offsets.
+ */
 typedef struct rp_record {
     int pitch;     /* the bins, rounded up to a multiple of RP_BAND and padded with zeros */
     int magnitude; /* [pitch]; a negative one marks a bin that is kept as it is */
@@ -65,142 +80,183 @@ typedef struct rp_record {
     int imaginary; /* [pitch] */
     int level;     /* [pitch / RP_BAND], positive: what a threshold multiplies */
     int mel;       /* [bands] */
-    int size;
+    int size;      /* floats in all */
 } rp_record;
 
-/* All that stays the same while a backend is open. */
+/* All that stays the same while a backend is open. solver/model.c makes it. */
 typedef struct rp_model {
     const rp_geometry *geometry;
-    const rp_codec *codec; /* NULL: rows come as records */
-    const rp_mel *mel;     /* or NULL */
-    const rp_fill *fill;   /* or NULL */
+    const rp_codec *codec; /* NULL: rows come as records, through `put` */
+    const rp_mel *mel;     /* or NULL, for linear bins */
+    const rp_fill *fill;   /* for RP_FILL, or NULL */
     rephase_init start;    /* of the rows that do not start from a given phase */
-    uint64_t seed;
-    bool local_levels;   /* a band's level also follows its own mean */
-    unsigned operations; /* bit i: there are steps of rp_operation i */
-    int end_frames;      /* RP_SOLVE_ENDS's frames at each end */
-    rp_stencil stencil;  /* without weights for a method that has none */
-    int planes, signals;
+    uint64_t seed;         /* for a random start, and for RP_FILL */
+    bool local_levels;     /* a band's threshold level also follows the band's own mean */
+    unsigned operations;   /* bit i: the plan has steps of rp_operation i */
+    int end_frames;        /* that RP_SOLVE_ENDS solves at each end; 0: it is not used */
+    rp_stencil stencil;    /* without weights if there are no sweeps */
+    int planes, signals;   /* how many a store keeps */
     rp_record record;
 } rp_model;
 
+/* What a step does to each of its rows. Names in `backquotes` are fields of rp_step, and:
+ *
+ *     A        the wanted magnitudes
+ *     H        the complex bins in `plane`
+ *     X        the bins of a signal's STFT
+ *     M        a memory that each row keeps from step to step, in the backend's own form
+ *     unit(z)  z / |z| */
 typedef enum rp_operation {
-    /* Bins above the threshold: U = A unit(stencil sum), H = A unit(H + relaxation (U - H)).
-     * multicolor (in place): frames by falling frame % (reach + 1); in each, the even bins and
-     *   then the odd, which see the new values at odd distances. Ranges are whole groups.
-     * sequential (in place): frame by frame and bin by bin.
-     * stepwise: all bins, into the other plane.
-     * checkerboard: the bins with (frame + bin) % 2 == parity, into the other plane. */
+    /* Updates each bin whose A is above `threshold` times its level. With U = A unit(the stencil's
+     * sum over its neighbours), H = A unit(H + `relaxation` (U - H)). `scheme` is the order:
+     * - multicolor, in place: frames by falling frame % (reach + 1), so that those of one colour
+     *   cannot see each other. In each, the even bins go first and then the odd, which see the new
+     *   values at odd distances. A range holds whole runs of reach + 1 rows.
+     * - sequential, in place: frame by frame and bin by bin.
+     * - stepwise: all bins at once, into the other plane.
+     * - checkerboard: the bins with (frame + bin) % 2 == `parity`, into the other plane. */
     RP_SWEEP,
-    /* signal `target` = iSTFT(plane) */
+    /* Signal `target` = iSTFT(H). */
     RP_SYNTHESIZE,
-    /* X = gain STFT(source - momentum * previous); with mel, A = |X| fitted to the bands;
-     * H = A unit(X + self * H); `target` = iSTFT(H). */
+    /* One iteration of Griffin-Lim, from signal to signal:
+     *     X = `gain` STFT(`source` - `momentum` * `previous`)
+     *     with mel bands, A = |X| fitted to the bands
+     *     H = A unit(X + `self` * H)
+     *     `target` = iSTFT(H) */
     RP_PROJECT,
-    /* RAAR (Luke 2005). With RP_PROJECT's X + M for X, and its A: P = A unit(X);
-     * M = beta X + (1 - 2 beta) P; `target` = iSTFT(2 P - X). Each row keeps its M from step to
-     * step, in the backend's own form; it is 0 unless the step `remembers`. */
+    /* One iteration of RAAR (Luke 2005). With RP_PROJECT's X plus M for X, and A as there:
+     *     P = A unit(X)
+     *     M = `beta` X + (1 - 2 `beta`) P
+     *     `target` = iSTFT(2 P - X)
+     * M starts as 0 unless the step `remembers`. */
     RP_REFLECT,
-    /* RP_PROJECT, but X first moves towards |X| unit(M), by at most |M| rp_trust_at(misfit),
-     * where misfit^2 = sum (|X| - A)^2 / sum A^2 over the row. Unless the step `remembers`,
-     * M = H (min(|X| / |H|, 1)^4 + RP_LEAST_GIVEN_WEIGHT). */
+    /* RP_PROJECT that stays near a given phase, which M holds. X first moves towards |X| unit(M),
+     * by at most |M| rp_trust_at(`trust`, misfit), where misfit^2 = sum (|X| - A)^2 / sum A^2 over
+     * the row. Unless the step `remembers`, it first sets M from the given bins H, with less weight
+     * on those that consistency shrinks: M = H (min(|X| / |H|, 1)^4 + RP_LEAST_GIVEN_WEIGHT). */
     RP_REFINE,
-    /* The rp_sums of X = STFT(source). */
+    /* Finds the row's rp_sums, for X = STFT(`source`). */
     RP_MEASURE,
-    /* H = STFT(source) */
+    /* H = STFT(`source`). */
     RP_ANALYZE,
-    /* At each of an item's `ends`, RP_REFLECT on the model's `end_frames` frames while the others
-     * stay, `iterations` times with 1 - beta times `growth` after each; then RP_PROJECT. An end
-     * comes with the last of its rp_end_rows, so this only looks back; the item's start comes
-     * first. */
+    /* At each of the item's `ends`, solves the model's `end_frames` exactly while the frames beside
+     * them stay fixed: `iterations` of RP_REFLECT, with 1 - `beta` multiplied by `growth` after
+     * each, and then one RP_PROJECT. An end is solved with the last of its rp_end_rows, so this
+     * looks only back. If one row completes both ends, the front goes first. */
     RP_SOLVE_ENDS,
-    /* H = rp_fill_frame's noise, above the mel bands. */
+    /* Above the mel bands, H = rp_fill_frame's noise. */
     RP_FILL,
 
-    /* The rest run on a downmix store, and each of its members. */
+    /* The rest are run on a downmix store, and work on each of its members. */
 
-    /* With dA a member's change from the frame before to the frame after, and dB that of all the
-     * others: each band's sums of dA dB, dA^2 and dB^2; 0 in an item's first and last frame. */
+    /* Measures how alike the members are. With dA a member's change of magnitude from the frame
+     * before to the frame after, and dB that of all the others together, it keeps the sums of dA
+     * dB, dA^2 and dB^2 over each band of RP_LINK_BAND bins. They are 0 in an item's first and last
+     * frame. */
     RP_COMPARE,
-    /* H = A unit(the downmix's H) in the bands where those sums, over `reach` frames on each side,
-     * give a correlation above `threshold`; below -1, in all. The other bands stay, or become 0 if
-     * it `clears`. */
+    /* A member's H = A unit(the downmix's H), in the bands where RP_COMPARE's sums, added up over
+     * `reach` frames on each side, give a correlation above `threshold`. A threshold below -1 takes
+     * all bands. The other bands stay, or become 0 if the step `clears`. */
     RP_ADOPT,
-    /* The downmix's signal 0 = its mixture - the sum of the members' `source`, which may be
-     * RP_NONE. A `target` is that same signal, or any for RP_NONE, and gets an equal share of the
-     * result added. */
+    /* The downmix's RP_REST_SIGNAL = the mixture - the sum of the members' `source`. A member's
+     * `target`, if there is one, is its `source` and gets an equal share of that rest added. With
+     * no `source` the rest is the whole mixture, and `target` is set to the share. */
     RP_MIX,
-    /* H += the downmix's H times the member's share of A. */
+    /* A member's H += the downmix's H times that member's share of the magnitudes. */
     RP_SHARE
 } rp_operation;
 
-/* A downmix's signal, which comes with its rows if there are steps of RP_MIX. */
-enum { RP_MIXTURE_SIGNAL = 1 };
+/* Signals of a downmix store, if there are steps of RP_MIX. The mixture comes with its rows. */
+enum { RP_REST_SIGNAL = 0, RP_MIXTURE_SIGNAL = 1 };
 
+/* Whether the plan has steps of that operation. */
 static inline bool rp_has(const rp_model *model, rp_operation operation) {
     return model->operations >> operation & 1;
 }
 
-/* Whether it is one from RP_PROJECT to RP_ANALYZE, whose ranges are whole pairs of rows. */
+/* Whether it takes a signal's STFT. Its ranges are then whole pairs of rows. */
 static inline bool rp_analyzes(rp_operation operation) {
     return operation >= RP_PROJECT && operation <= RP_ANALYZE;
 }
 
-/* The frames that one end reads. */
+/* Whether it is run on a downmix store to work on the members. */
+static inline bool rp_is_group_operation(rp_operation operation) {
+    return operation >= RP_COMPARE;
+}
+
+/* The rows that RP_SOLVE_ENDS reads for one end: those that it solves, and those that overlap them.
+ */
 static inline int rp_end_rows(const rp_model *model) {
     return model->end_frames + model->geometry->overlap - 1;
 }
 
-/* Those of its `ends` that come with this row. */
+/* Those of the item's `ends` that are solved with this row, because it is the last that they need.
+ */
 static inline int rp_ends_due(const rp_model *model, const rp_row *row) {
-    return row->ends & ((row->frame + 1 == RP_MIN(rp_end_rows(model), row->frames)) +
-                        2 * (row->frame + 1 == row->frames));
+    const int frames_so_far = row->frame + 1;
+    int due = 0;
+    if (frames_so_far == RP_MIN(rp_end_rows(model), row->frames))
+        due |= RP_FRONT_END;
+    if (frames_so_far == row->frames)
+        due |= RP_BACK_END;
+    return row->ends & due;
 }
 
+/* Whether the plan is for groups, which have a downmix store. */
 static inline bool rp_has_groups(const rp_model *model) {
     return rp_has(model, RP_ADOPT) || rp_has(model, RP_MIX);
 }
 
-/* Whether rows have an M. */
+/* Whether rows keep an M. */
 static inline bool rp_has_memory(const rp_model *model) {
     return rp_has(model, RP_REFLECT) || rp_has(model, RP_REFINE);
 }
 
-/* RP_REFINE's limit, as a polynomial in the misfit. */
+/* How far RP_REFINE trusts the given phase, as a polynomial in the row's misfit: the less the
+ * magnitudes fit any signal, the less they may change the phase. */
 typedef struct rp_trust {
     float least, linear, cubic;
 } rp_trust;
 
-static inline float rp_trust_at(rp_trust t, float misfit) {
-    return t.least + misfit * (t.linear + t.cubic * misfit * misfit);
+static inline float rp_trust_at(rp_trust trust, float misfit) {
+    return trust.least + misfit * (trust.linear + trust.cubic * misfit * misfit);
 }
 
+/* An operation with its arguments. rp_operation says what each of them does. */
 typedef struct rp_step {
     rp_operation operation;
-    int plane; /* the one that holds H before the step */
-    bool on_downmix;
+    int plane;       /* the one that holds H before the step */
+    bool on_downmix; /* it is run on the downmix store, and not on each member's */
 
+    /* RP_SWEEP */
     rephase_scheme scheme;
     const rp_stencil *stencil; /* CPU only: in place of the model's, and of its size; or NULL */
     int parity;
-    float threshold, relaxation;
-    bool rough; /* the roots may have just 14 bits, which is far below a stencil's own error; needs
-                   a relaxation of 1 or more */
+    float threshold; /* for RP_ADOPT too */
+    float relaxation;
+    /* The square roots may have just 14 bits, which is far below a stencil's own error. It needs a
+     * relaxation of 1 or more. */
+    bool rough;
 
+    /* The transforms, and RP_MIX */
     int source, previous, target; /* signals, or RP_NONE */
     float gain, momentum, self;
     rp_mel_fit fit;
-    float floor; /* for rp_edge_gain */
-    bool keep;   /* write H back to the store; with mel and a stencil, A too */
+    float floor; /* for rp_edge_gain, at the ends of `target` */
+    bool keep;   /* write H back to the plane; with mel bands and a stencil, A too */
 
-    bool remembers;
-    float beta;
+    /* RP_REFLECT and RP_REFINE */
+    bool remembers; /* M holds what the step before left in it */
+    float beta;     /* for RP_SOLVE_ENDS, the first */
     rp_trust trust;
 
+    /* RP_SOLVE_ENDS */
     int iterations;
     float growth;
 
-    int reach, downmix_plane;
+    /* RP_ADOPT, and RP_SHARE for the plane */
+    int reach;
+    int downmix_plane; /* holds the downmix's H */
     bool clears;
 } rp_step;
 
@@ -209,18 +265,24 @@ static inline float rp_next_beta(const rp_step *step, float beta) {
     return 1 - (1 - beta) * step->growth;
 }
 
+/* One row's sums over its bins. Over all rows, error / target is the spectral convergence, and
+ * residual / total the inconsistency. */
 typedef struct rp_sums {
     float error, target;   /* (|X| - A)^2 and A^2; over the bands with mel */
     float residual, total; /* |X - H|^2 and |H|^2 */
 } rp_sums;
 
-/* A range of rows as the caller gave them, in the backend's memory for the host to fill. */
+/* A range of rows as the caller gave them. The arrays are the backend's, for the host to fill. */
 typedef struct rp_staging {
-    int count, frames; /* rows in the range, and frames in `values` */
-    rp_row *rows;  /* [-1 to count]; the two outside it, which PGHI looks at, may pass for gaps */
-    float *values; /* [frames][the codec's rows], still encoded; room for count + 2. A downmix
-                    * has none, or its mixture's [count][hop] samples, scaled. */
-    float *phase;  /* complex [count][bins], if asked for */
+    int count;  /* rows in the range */
+    int frames; /* frames in `values`; gap rows have none */
+    /* [-1 to count]. PGHI looks at the two outside the range; where it does not, they may be left
+     * as gaps. */
+    rp_row *rows;
+    /* [frames][the codec's rows], still encoded, with room for count + 2 frames. A downmix has no
+     * values, or here its mixture's [count][hop] samples, scaled. */
+    float *values;
+    float *phase;  /* complex [count][bins], if `stage` was asked for it */
     uint8_t *mask; /* [count][bins], likewise */
 } rp_staging;
 
@@ -231,30 +293,32 @@ static inline int rp_staged_width(const rp_model *model) {
 
 /* What to read of a range of rows. */
 typedef struct rp_readout {
-    int signal, plane; /* RP_NONE: no audio; no spectrum */
-    bool sums;
-    bool rotated; /* CPU only: the spectrum as it is held, still scaled too */
+    int signal;   /* for the audio, or RP_NONE */
+    int plane;    /* for the spectrum, or RP_NONE */
+    bool sums;    /* RP_MEASURE's */
+    bool rotated; /* CPU only: the spectrum as it is held, still rotated and scaled */
 } rp_readout;
 
 /* In the backend's memory, which the host may change, until the worker's next `read`. */
 typedef struct rp_results {
-    float *audio;    /* [rows][hop], still scaled */
+    float *audio;    /* [rows][hop], still multiplied by rp_row.scale */
     float *spectrum; /* complex [rows][bins] */
     rp_sums *sums;   /* [rows] */
 } rp_results;
 
 struct rp_pghi;
 typedef struct rp_backend rp_backend;
-typedef struct rp_store rp_store;
+typedef struct rp_store rp_store; /* each backend has its own */
 
 typedef struct rp_store_size {
-    int capacity; /* rows in the ring; even */
-    int chunk;    /* the most rows in a range */
-    int workers;
-    rp_store *const *members; /* of a downmix, which outlive it; else NULL */
+    int capacity;             /* rows in the ring; even */
+    int chunk;                /* the most rows in a range */
+    int workers;              /* that may use the store at once */
+    rp_store *const *members; /* a downmix's, which outlive it; else NULL */
     int member_count;
 } rp_store_size;
 
+/* An open backend. Each one's own state begins with this. */
 struct rp_backend {
     rephase_backend kind;
     int where; /* the rephase_isa, or the device's index */
@@ -263,38 +327,45 @@ struct rp_backend {
      * to fit in each of `stores`; 0 if they cannot. */
     int (*chunk_rows)(const rp_backend *backend, int stores, int workers, int64_t extra);
     rephase_status (*create_store)(rp_backend *backend, rp_store_size size, rp_store **store);
-    void (*destroy_store)(rp_store *store);
+    void (*destroy_store)(rp_store *store); /* takes NULL too */
 
-    /* Sets the pointers for staging->count rows, once the worker's last range has left them. */
+    /* Sets the staging's pointers for staging->count rows, once the worker's last range has left
+     * those buffers. */
     rephase_status (*stage)(rp_store *store, int worker, bool with_phase, rp_staging *staging);
-    /* Takes the filled staging over. */
+    /* Takes the filled staging over. It touches no row of the ring yet. */
     rephase_status (*load)(rp_store *store, int worker, const rp_staging *staging);
-    /* Or NULL. Does all of PGHI that does not need the range before, which leaves `start` one row's
-     * work. It costs a little more, so call it only instead of waiting. */
+    /* May be NULL. Does all of PGHI that does not need the range before, which leaves `start` one
+     * row's work. It costs a little more in all, so call it only instead of waiting. */
     void (*find_paths)(rp_store *store, int worker);
-    /* With `finish_start`, which may be NULL: decodes, expands mel bands, sets the levels and the
-     * starting phase, and rotates, into the rows from `first` on. */
+    /* These two make the loaded range the ring's rows from `first` on: decoded, with mel bands
+     * expanded, the levels set, and the starting phase rotated. `start` does the part that needs
+     * the range before. `finish_start` does the rest, and may be NULL. */
     rephase_status (*start)(rp_store *store, int worker, int64_t first);
     void (*finish_start)(rp_store *store, int worker, int64_t first);
-    /* CPU only: sets one row, in place of all the above. */
+    /* CPU only, for streams: sets one row from a record, in place of all the above. */
     void (*put)(rp_store *store, int64_t row, const float *record);
-    /* CPU only, or NULL: an rp_pghi_kernel. */
+    /* CPU only, or NULL: an rp_pghi_kernel (start/pghi.h). */
     void (*integrate)(const struct rp_pghi *pghi);
 
+    /* Runs one step on `rows` rows from `first` on. A device may only enqueue it. */
     rephase_status (*run)(rp_store *store, int worker, int64_t first, int rows,
                           const rp_step *step);
+    /* Starts copying rows out of the ring, after which their slots may be used again. */
     rephase_status (*read)(rp_store *store, int worker, int64_t first, int rows,
                            const rp_readout *readout);
+    /* Waits for the worker's last `read`, and points to what it copied. */
     rephase_status (*collect)(rp_store *store, int worker, rp_results *results);
 
-    /* Devices only. `wait` returns when all that was asked for is done. From a `profile` until one
-     * of NULL, the stages' times are added to it. */
+    /* Devices only: returns when all that was asked for is done. */
     rephase_status (*wait)(rp_backend *backend);
+    /* Devices only: from now until a call with NULL, the stages' times are added to `profile`. */
     void (*profile)(rp_backend *backend, rephase_profile *profile);
+    /* Its stores must be destroyed first. */
     void (*destroy)(rp_backend *backend);
 };
 
-/* The model must outlive the backend. */
+/* Opens the CPU with an instruction set, or for AUTO the best. The model must outlive the backend.
+ */
 rephase_status rp_cpu_open(const rp_model *model, rephase_isa isa, rp_backend **backend);
 
 /* The devices that the options' `backend`, `device` and `devices` allow, the most promising first.
@@ -302,7 +373,8 @@ rephase_status rp_cpu_open(const rp_model *model, rephase_isa isa, rp_backend **
 rephase_status rp_opencl_rank(const rephase_options *options, int ranked[RP_MAX_DEVICES],
                               int *count);
 
-/* With `only_cached` it fails, with REPHASE_CANCELLED, where it would have to compile. */
+/* Opens a device, of whose memory it uses at most `device_memory` bytes unless that is 0. With
+ * `only_cached` it fails, with REPHASE_CANCELLED, where it would have to compile. */
 rephase_status rp_opencl_open(const rp_model *model, int device, int64_t device_memory,
                               bool only_cached, rp_backend **backend);
 
@@ -310,15 +382,17 @@ rephase_status rp_opencl_open(const rp_model *model, int device, int64_t device_
  * bins, then of the odd bins. Red/black updates then fill whole vectors. The margins between strips
  * hold the conjugate mirrors of the bins near both ends, so that the stencil needs no modulo. */
 typedef struct rp_strips {
-    int margin; /* floats before the first strip */
-    int stride; /* from strip to strip */
-    int size;   /* of a row */
+    int margin; /* floats before the first strip, and after each */
+    int stride; /* floats from strip to strip */
+    int size;   /* floats in a row */
 } rp_strips;
 
 static inline rp_strips rp_strips_of(const rp_model *model) {
+    /* A margin serves the strips on both its sides, each with about half of `order` bins. It is
+     * rounded up to a cache line of floats. */
     const int margin = (int)rp_round_up(model->stencil.order + 3, 16);
     const int stride = margin + model->record.pitch / 2;
-    return (rp_strips){margin, stride, 4 * stride + margin};
+    return (rp_strips){.margin = margin, .stride = stride, .size = 4 * stride + margin};
 }
 
 #endif

@@ -32,10 +32,10 @@ static rephase_status sweep(const rephase_transform *t, float *spectrum, const f
                          .phase = memcpy(spare, spectrum, 2 * sizeof(float) * frames * g->bins),
                          .length = -1};
     item.spectrum = spectrum;
-    rephase_solver *solver;
-    RP_TRY(rp_solver_create(&geometry, NULL, &options, RP_FOR_CANCELLING, &solver));
-    const rephase_status status = rephase_solver_run(solver, &item, 1);
-    rephase_solver_destroy(solver);
+    rp_solver *solver;
+    RP_TRY(rp_solver_create(&geometry, NULL, &options, RP_TO_CANCEL, &solver));
+    const rephase_status status = rp_solver_solve(solver, &item);
+    rp_solver_destroy(solver);
     return status;
 }
 

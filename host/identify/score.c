@@ -77,16 +77,19 @@ static rephase_status solve(const rephase_geometry *g, rp_depth depth, const flo
                             int frames, float *audio, int64_t length) {
     static const int iterations[RP_DEPTHS] = {6, 28, 150};
     rephase_options o;
-    rephase_solver *solver;
+    rp_solver *solver;
     rephase_options_init(&o, sizeof o);
     o.method = depth == RP_DEEP ? REPHASE_METHOD_RAAR : REPHASE_METHOD_FGL;
     o.iterations = iterations[depth];
     o.init = REPHASE_INIT_PGHI;
     o.backend = REPHASE_BACKEND_CPU;
     o.threads = 1;
-    RP_TRY(rp_solver_create(g, NULL, &o, RP_FOR_CALLER, &solver));
-    const rephase_status status = rephase_solver_invert(solver, magnitudes, frames, audio, length);
-    rephase_solver_destroy(solver);
+    RP_TRY(rp_solver_create(g, NULL, &o, RP_TO_RECONSTRUCT, &solver));
+    rephase_item item = {
+        .size = sizeof item, .frames = frames, .values = magnitudes, .length = length};
+    item.audio = audio;
+    const rephase_status status = rp_solver_solve(solver, &item);
+    rp_solver_destroy(solver);
     return status;
 }
 

@@ -3,23 +3,24 @@
 #include "item.h"
 
 void rp_entry_note_part(rp_entry *entry, int64_t place, rephase_status status) {
-    char cause[RP_MESSAGE_SIZE];
     if (status == REPHASE_OK)
         return;
-    memcpy(cause, rephase_last_error(), sizeof cause);
     if (status != REPHASE_CANCELLED && entry->item.group_size > 1)
         rp_set_error("%s %lld: %s", rp_has_mixture(&entry->item) ? "source" : "channel",
-                     (long long)place, cause);
+                     (long long)place, rephase_last_error());
     rp_entry_note(entry, status);
 }
 
-rephase_status rp_entry_repeat(rp_entry *entry, int count) {
-    if (!count)
+rephase_status rp_entry_add_members(rp_entry *entry, int count) {
+    if (count == 0)
         return REPHASE_OK;
     entry->members = rp_alloc(count, sizeof *entry->members);
-    for (; entry->members && entry->member_count < count; entry->member_count++)
-        entry->members[entry->member_count].item = entry->item;
-    return entry->members ? REPHASE_OK : RP_NO_MEMORY();
+    if (!entry->members)
+        return RP_NO_MEMORY();
+    entry->member_count = count;
+    for (int i = 0; i < count; i++)
+        entry->members[i].item = entry->item;
+    return REPHASE_OK;
 }
 
 void rp_entry_free(rp_entry *entry) {

@@ -2,156 +2,202 @@
 
 #include "item.h"
 
+#include <assert.h>
+
 rp_layout rp_layout_create(rp_run *run, rp_supply supply) {
     return (rp_layout){
-        .run = run, .supply = supply, .lock = PTHREAD_MUTEX_INITIALIZER, .end = RP_OPEN_END};
+        .run = run, .supply = supply, .lock = PTHREAD_MUTEX_INITIALIZER, .end = RP_UNKNOWN_ROW};
 }
 
-/* An entry that another backend had begun starts again. */
+/* Clears what an entry or a member keeps while it is solved, since a device that failed may have
+ * begun it. The first time, this also allocates its levels. */
 static rephase_status reset(const rp_setup *setup, rp_entry *entry) {
-    entry->claimed = entry->surveyed = entry->rows_read = entry->rows_delivered = 0;
+    entry->claimed = 0;
+    entry->surveyed = 0;
     entry->peak = 0;
+    entry->rows_read = 0;
+    entry->rows_delivered = 0;
     entry->written = 0;
     entry->last_sample = 0;
-    if (setup->model.stencil.weights && !entry->levels)
-        entry->levels = rp_alloc(entry->item.frames, sizeof(float));
-    return setup->model.stencil.weights && !entry->levels ? RP_NO_MEMORY() : REPHASE_OK;
+    if (!setup->model.stencil.weights || entry->levels)
+        return REPHASE_OK;
+    entry->levels = rp_alloc(entry->item.frames, sizeof(float));
+    return entry->levels ? REPHASE_OK : RP_NO_MEMORY();
 }
 
-static rephase_status prepare(const rp_setup *setup, rp_entry *entry) {
+/* Checks an entry's items, and works out its sizes. A failure is noted in the entry. */
+static void prepare(const rp_setup *setup, rp_entry *entry) {
     const rephase_item *item = &entry->item;
-    for (int i = 0; i < rp_voices_of(entry); i++) {
-        rp_entry *voice = rp_voice(entry, i);
-        rp_entry_note_voice(entry, i, rp_check_item(setup, &voice->item));
-        if (entry->status != REPHASE_OK)
-            return REPHASE_OK;
-        if (voice != entry)
-            RP_TRY(reset(setup, voice));
-    }
-    entry->fitting_length =
-        rp_fitting_length(&setup->geometry, item->frames,
-                          rp_has_mixture(item) ? item->length : rp_voice(entry, 0)->item.length);
-    entry->first_row = RP_OPEN_END;
+    for (int i = 0; i < rp_channel_count(entry) && entry->status == REPHASE_OK; i++)
+        rp_entry_note_channel(entry, i, rp_check_item(setup, &rp_channel(entry, i)->item));
+    for (int i = 0; i < entry->member_count && entry->status == REPHASE_OK; i++)
+        rp_entry_note(entry, reset(setup, &entry->members[i]));
+    if (entry->status != REPHASE_OK)
+        return;
+    const int64_t length = rp_has_mixture(item) ? item->length : rp_channel(entry, 0)->item.length;
+    entry->fitting_length = rp_fitting_length(&setup->geometry, item->frames, length);
+    entry->first_row = RP_UNKNOWN_ROW;
     entry->rows = rp_round_up(item->frames, setup->plan.unit) + setup->plan.gap;
-    return reset(setup, entry);
+    rp_entry_note(entry, reset(setup, entry));
 }
 
-/* The supply's next entry with sound arguments; others are finished on the way. */
-static rp_entry *take(const rp_layout *l) {
-    for (rp_entry *entry;
-         !rp_run_stopped(l->run) && (entry = l->supply.take(l->run, l->supply.context));) {
-        if (entry->status == REPHASE_OK)
-            rp_entry_note(entry, prepare(l->run->setup, entry));
+/* The supply's next entry that can be solved, or NULL. Those that cannot are finished on the way.
+ */
+static rp_entry *take_valid(const rp_layout *layout) {
+    while (!rp_run_stopped(layout->run)) {
+        rp_entry *entry = layout->supply.take(layout->run, layout->supply.context);
+        if (!entry)
+            break;
+        prepare(layout->run->setup, entry);
         if (entry->status == REPHASE_OK)
             return entry;
-        rp_run_finish(l->run, entry);
+        rp_run_finish(layout->run, entry);
     }
     return NULL;
 }
 
-/* Hold the lock, which it lets go of meanwhile. A supply may have nothing for one thread while
- * another is still finding more, so only a take that no success overlaps or follows is the end. */
-static void add_entry(rp_layout *l) {
-    const int64_t frames = l->frames;
-    l->takers++;
-    pthread_mutex_unlock(&l->lock);
-    rp_entry *entry = take(l);
-    pthread_mutex_lock(&l->lock);
-    l->exhausted = !entry && l->frames == frames;
-    if (entry) {
-        entry->next = NULL;
-        entry->previous = l->newest;
-        *(l->newest ? &l->newest->next : &l->oldest) = entry;
-        l->newest = entry;
-        l->to_load = l->to_load ? l->to_load : entry;
-        l->to_read = l->to_read ? l->to_read : entry;
-        l->rows += entry->rows;
-        l->frames += entry->item.frames;
-        l->run->admitted += entry->item.frames * rp_voices_of(entry);
-    }
-    rp_order_add(&l->run->order, &l->takers, -1);
+/* Puts an entry at the end of the list. Hold the lock. */
+static void append(rp_layout *layout, rp_entry *entry) {
+    entry->next = NULL;
+    entry->previous = layout->newest;
+    if (layout->newest)
+        layout->newest->next = entry;
+    else
+        layout->oldest = entry;
+    layout->newest = entry;
+    if (!layout->to_load)
+        layout->to_load = entry;
+    if (!layout->to_read)
+        layout->to_read = entry;
+    layout->rows += entry->rows;
+    layout->frames += entry->item.frames;
+    layout->run->admitted += entry->item.frames * rp_channel_count(entry);
 }
 
-void rp_layout_fetch(rp_layout *l, int64_t rows) {
-    pthread_mutex_lock(&l->lock);
-    while (!l->exhausted && l->rows < rows)
-        add_entry(l);
-    pthread_mutex_unlock(&l->lock);
+/* Asks the supply for one more entry. Hold the lock; it is released during the asking, which may be
+ * slow. A supply may have nothing for one thread while another is still finding more. So it counts
+ * as exhausted only if no entry has arrived meanwhile, and a later arrival takes that back. */
+static void add_entry(rp_layout *layout) {
+    const int64_t frames_before = layout->frames;
+    layout->takers++;
+    pthread_mutex_unlock(&layout->lock);
+    rp_entry *entry = take_valid(layout);
+    pthread_mutex_lock(&layout->lock);
+    layout->exhausted = !entry && layout->frames == frames_before;
+    if (entry)
+        append(layout, entry);
+    rp_order_add(&layout->run->order, &layout->takers, -1);
 }
 
-/* Whether `to_load` holds an entry. Hold the lock. */
-static bool await_entry(rp_layout *l) {
-    for (bool running = true; running && !l->to_load && (!l->exhausted || l->takers);) {
-        if (!l->exhausted) {
-            add_entry(l);
-            continue;
+void rp_layout_fetch(rp_layout *layout, int64_t rows) {
+    pthread_mutex_lock(&layout->lock);
+    while (!layout->exhausted && layout->rows < rows)
+        add_entry(layout);
+    pthread_mutex_unlock(&layout->lock);
+}
+
+/* Waits until `to_load` holds an entry. False if none will come, not even from a worker that is
+ * still asking. Hold the lock, which is released meanwhile. */
+static bool await_entry(rp_layout *layout) {
+    bool running = true;
+    while (running && !layout->to_load) {
+        if (!layout->exhausted) {
+            add_entry(layout);
+        } else if (layout->takers > 0) {
+            pthread_mutex_unlock(&layout->lock);
+            running = rp_order_await(&layout->run->order, &layout->takers, 0);
+            pthread_mutex_lock(&layout->lock);
+        } else {
+            break;
         }
-        pthread_mutex_unlock(&l->lock);
-        running = rp_order_await(&l->run->order, &l->takers, 0);
-        pthread_mutex_lock(&l->lock);
     }
-    return l->to_load != NULL;
+    return layout->to_load != NULL;
 }
 
-/* The entry's part of the rows from `first` on. `*cursor` moves on after its last. */
+/* The segment of the entry `*cursor` in the `rows` from `first` on. If that is its last, the cursor
+ * moves on to the next entry. */
 static rp_segment next_segment(rp_entry **cursor, int64_t first, int rows) {
     rp_entry *entry = *cursor;
+    const int64_t entry_end = entry->first_row + entry->rows;
     const int64_t start = RP_MAX(entry->first_row, first);
-    const int64_t end = RP_MIN(entry->first_row + entry->rows, first + rows);
-    const bool last = end == entry->first_row + entry->rows;
-    if (last)
+    const int64_t end = RP_MIN(entry_end, first + rows);
+    assert(start < end);
+    if (end == entry_end)
         *cursor = entry->next;
-    return (rp_segment){entry, start - entry->first_row, (int)(end - start), (int)(start - first),
-                        last};
+    return (rp_segment){.entry = entry,
+                        .first = start - entry->first_row,
+                        .rows = (int)(end - start),
+                        .at = (int)(start - first),
+                        .last = end == entry_end};
 }
 
-int rp_layout_extend(rp_layout *l, int room, rp_segment *segments, int *count) {
-    const int gap = l->run->setup->plan.gap;
-    const int64_t first = l->filled;
+/* The rest of an entry that has failed would be silence, so it ends with a gap from here. */
+static void cut_short(rp_layout *layout, rp_entry *entry) {
+    const int64_t loaded = layout->filled - entry->first_row;
+    const int64_t rows = RP_MIN(entry->rows, loaded + layout->run->setup->plan.gap);
+    layout->rows -= entry->rows - rows;
+    entry->rows = rows;
+}
+
+int rp_layout_extend(rp_layout *layout, int room, rp_segment *segments, int *count) {
+    const rp_plan *plan = &layout->run->setup->plan;
+    const int64_t first = layout->filled;
+    const int64_t end = first + room;
     *count = 0;
-    if (l->end != RP_OPEN_END)
+    if (layout->end != RP_UNKNOWN_ROW)
         return 0;
-    pthread_mutex_lock(&l->lock);
-    l->filled = RP_CLAMP(gap, first, first + room); /* silence comes before the first item too */
-    while (l->filled < first + room && await_entry(l)) {
-        rp_entry *entry = l->to_load;
-        entry->first_row = RP_MIN(entry->first_row, l->filled);
-        if (entry->status != REPHASE_OK) { /* the rest of it would be silence */
-            const int64_t rows = RP_MIN(entry->rows, l->filled - entry->first_row + gap);
-            l->rows -= entry->rows - rows;
-            entry->rows = rows;
-        }
-        segments[*count] = next_segment(&l->to_load, first, room);
-        l->filled += segments[(*count)++].rows;
+    pthread_mutex_lock(&layout->lock);
+    if (first < plan->gap) /* the gap before the first entry belongs to none */
+        layout->filled = RP_MIN(plan->gap, end);
+    while (layout->filled < end && await_entry(layout)) {
+        rp_entry *entry = layout->to_load;
+        if (entry->first_row == RP_UNKNOWN_ROW)
+            entry->first_row = layout->filled;
+        assert(entry->first_row % plan->unit == 0 && layout->filled % plan->unit == 0);
+        if (entry->status != REPHASE_OK)
+            cut_short(layout, entry);
+        const rp_segment segment = next_segment(&layout->to_load, first, room);
+        segments[(*count)++] = segment;
+        layout->filled += segment.rows;
     }
-    if (l->filled < first + room)
-        l->end = l->frames ? l->filled : 0;
-    pthread_mutex_unlock(&l->lock);
-    return (int)(l->filled - first);
+    if (layout->filled < end) /* with no entry at all, there is nothing to solve */
+        layout->end = layout->frames > 0 ? layout->filled : 0;
+    pthread_mutex_unlock(&layout->lock);
+    return (int)(layout->filled - first);
 }
 
-void rp_layout_find(rp_layout *l, int64_t first, int rows, rp_segment *segments, int *count) {
-    pthread_mutex_lock(&l->lock);
-    for (*count = 0; l->to_read && l->to_read->first_row < first + rows;) {
-        segments[*count] = next_segment(&l->to_read, first, rows);
-        if (!segments[(*count)++].last)
+void rp_layout_find(rp_layout *layout, int64_t first, int rows, rp_segment *segments, int *count) {
+    *count = 0;
+    pthread_mutex_lock(&layout->lock);
+    while (layout->to_read && layout->to_read->first_row < first + rows) {
+        const rp_segment segment = next_segment(&layout->to_read, first, rows);
+        segments[(*count)++] = segment;
+        if (!segment.last)
             break;
     }
-    pthread_mutex_unlock(&l->lock);
+    pthread_mutex_unlock(&layout->lock);
 }
 
-void rp_layout_finish(rp_layout *l, rp_entry *entry) {
-    pthread_mutex_lock(&l->lock);
-    *(entry->previous ? &entry->previous->next : &l->oldest) = entry->next;
-    *(entry->next ? &entry->next->previous : &l->newest) = entry->previous;
-    pthread_mutex_unlock(&l->lock);
-    rp_run_finish(l->run, entry);
+void rp_layout_finish(rp_layout *layout, rp_entry *entry) {
+    pthread_mutex_lock(&layout->lock);
+    assert(entry != layout->to_load && entry != layout->to_read);
+    if (entry->previous)
+        entry->previous->next = entry->next;
+    else
+        layout->oldest = entry->next;
+    if (entry->next)
+        entry->next->previous = entry->previous;
+    else
+        layout->newest = entry->previous;
+    pthread_mutex_unlock(&layout->lock);
+    rp_run_finish(layout->run, entry);
 }
 
-void rp_layout_put_back(rp_layout *l) {
-    for (rp_entry *entry; (entry = l->newest);) {
-        l->newest = entry->previous;
-        l->run->admitted -= entry->item.frames * rp_voices_of(entry);
-        rp_run_put_back(l->run, entry);
+void rp_layout_put_back(rp_layout *layout) {
+    while (layout->newest) { /* newest first, so that they are taken again in their order */
+        rp_entry *entry = layout->newest;
+        layout->newest = entry->previous;
+        layout->run->admitted -= entry->item.frames * rp_channel_count(entry);
+        rp_run_put_back(layout->run, entry);
     }
 }

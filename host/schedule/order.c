@@ -1,3 +1,4 @@
+/* A waiter first spins, yielding its core, and then sleeps on the condition variable. */
 #include "order.h"
 
 #include "base/system.h"
@@ -7,7 +8,9 @@
 
 /* A step of the chunk ahead is usually over sooner than a sleeping thread wakes. */
 #define SPIN_SECONDS 2e-4
-#define SLEEP_NANOSECONDS 20000000
+
+/* A signal handler can cancel a run but cannot wake a thread, so a sleeper checks this often. */
+enum { SLEEP_NANOSECONDS = 20000000, NANOSECONDS_PER_SECOND = 1000000000 };
 
 rp_order rp_order_create(bool (*stopped)(void *context), void *context) {
     return (rp_order){.lock = PTHREAD_MUTEX_INITIALIZER,
@@ -16,13 +19,14 @@ rp_order rp_order_create(bool (*stopped)(void *context), void *context) {
                       .context = context};
 }
 
-/* A signal handler cannot wake a thread, so a sleeper also looks up by itself now and then. */
+/* No wake-up is lost: a sleeper counts itself before it reads the counter, and rp_order_add raises
+ * the counter before it reads the count. */
 static void sleep_briefly(rp_order *order, const _Atomic int64_t *counter, int64_t value) {
     struct timespec until;
     clock_gettime(CLOCK_REALTIME, &until);
     until.tv_nsec += SLEEP_NANOSECONDS;
-    until.tv_sec += until.tv_nsec / 1000000000;
-    until.tv_nsec %= 1000000000;
+    until.tv_sec += until.tv_nsec / NANOSECONDS_PER_SECOND;
+    until.tv_nsec %= NANOSECONDS_PER_SECOND;
     pthread_mutex_lock(&order->lock);
     order->sleepers++;
     if (*counter != value)
@@ -46,12 +50,11 @@ bool rp_order_await(rp_order *order, const _Atomic int64_t *counter, int64_t val
     return true;
 }
 
-int64_t rp_order_add(rp_order *order, _Atomic int64_t *counter, int64_t amount) {
-    const int64_t value = atomic_fetch_add(counter, amount) + amount;
+void rp_order_add(rp_order *order, _Atomic int64_t *counter, int64_t amount) {
+    atomic_fetch_add(counter, amount);
     if (order->sleepers) {
         pthread_mutex_lock(&order->lock);
         pthread_cond_broadcast(&order->moved);
         pthread_mutex_unlock(&order->lock);
     }
-    return value;
 }

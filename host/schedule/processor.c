@@ -1,27 +1,28 @@
 #include "processor.h"
 
-static rephase_status create(int ring_count, rp_processor *p) {
-    *p = (rp_processor){.rings = rp_alloc(ring_count, sizeof(rp_ring *)), .ring_count = ring_count};
-    return p->rings ? REPHASE_OK : RP_NO_MEMORY();
+static rephase_status allocate_rings(int ring_count, rp_processor *processor) {
+    *processor =
+        (rp_processor){.rings = rp_alloc(ring_count, sizeof(rp_ring *)), .ring_count = ring_count};
+    return processor->rings ? REPHASE_OK : RP_NO_MEMORY();
 }
 
-rephase_status rp_processor_open_cpu(const rp_setup *setup, rp_processor *p) {
-    RP_TRY(create(2 * setup->recipe.options.threads, p));
-    return rp_cpu_open(&setup->model, setup->recipe.options.isa, &p->backend);
+rephase_status rp_processor_open_cpu(const rp_setup *setup, rp_processor *processor) {
+    RP_TRY(allocate_rings(2 * setup->recipe.options.threads, processor));
+    return rp_cpu_open(&setup->model, setup->recipe.options.isa, &processor->backend);
 }
 
 rephase_status rp_processor_open_device(const rp_setup *setup, int device, bool only_cached,
-                                        rp_processor *p) {
-    RP_TRY(create(1, p));
+                                        rp_processor *processor) {
+    RP_TRY(allocate_rings(1, processor));
     return rp_opencl_open(&setup->model, device, setup->recipe.options.device_memory, only_cached,
-                          &p->backend);
+                          &processor->backend);
 }
 
-void rp_processor_close(rp_processor *p) {
-    for (int i = 0; p->rings && i < p->ring_count; i++)
-        rp_ring_destroy(p->rings[i]);
-    rp_free(p->rings);
-    if (p->backend)
-        p->backend->destroy(p->backend);
-    *p = (rp_processor){0};
+void rp_processor_close(rp_processor *processor) {
+    for (int i = 0; processor->rings && i < processor->ring_count; i++)
+        rp_ring_destroy(processor->rings[i]);
+    rp_free(processor->rings);
+    if (processor->backend)
+        processor->backend->destroy(processor->backend);
+    *processor = (rp_processor){0};
 }

@@ -1,4 +1,5 @@
-/* A backend, with the rings that earlier runs left. */
+/* A processor is the CPU or one OpenCL device: an open backend, with the rings that earlier runs
+ * left on it. Keeping those makes a solver's later runs allocate nothing new. */
 #ifndef RP_PROCESSOR_H
 #define RP_PROCESSOR_H
 
@@ -9,15 +10,18 @@
 enum { RP_DEVICE_WORKERS = 3 };
 
 typedef struct rp_processor {
-    rp_backend *backend;
-    rp_ring **rings;
-    int ring_count; /* the CPU has two for each thread, and a device one */
+    rp_backend *backend; /* NULL: it is closed */
+    rp_ring **rings;     /* [ring_count], each NULL until a pipeline needs it */
+    int ring_count;      /* the CPU has two for each thread (workers.h), and a device one */
 } rp_processor;
 
-/* Close a processor whether or not it opened. `only_cached` is rp_opencl_open's. */
+/* Both open it for the setup's current model. Close it whether or not they succeed. `only_cached`
+ * is rp_opencl_open's. */
 rephase_status rp_processor_open_cpu(const rp_setup *setup, rp_processor *processor);
 rephase_status rp_processor_open_device(const rp_setup *setup, int device, bool only_cached,
                                         rp_processor *processor);
+
+/* Leaves it zeroed, so closing it twice does no harm. */
 void rp_processor_close(rp_processor *processor);
 
 #endif

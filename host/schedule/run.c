@@ -2,10 +2,7 @@
 
 #include "base/system.h"
 
-void rephase_item_init(rephase_item *item, size_t size) {
-    const rephase_item defaults = {.length = -1};
-    rp_struct_write(item, size, &defaults, sizeof defaults);
-}
+#include <assert.h>
 
 void rp_run_note(rp_run *run, rephase_status status) {
     rephase_status fine = REPHASE_OK;
@@ -36,8 +33,8 @@ void rp_run_report(rp_run *run, rephase_progress progress) {
     const rephase_options *o = &run->setup->recipe.options;
     if (!o->progress || !pthread_equal(pthread_self(), run->caller) || rp_run_stopped(run))
         return;
-    progress.frames =
-        run->source->earlier_frames + fmin((double)run->solved / 1024, (double)run->admitted);
+    const double solved = (double)run->solved / RP_PARTS_PER_FRAME; /* an estimate */
+    progress.frames = run->source->earlier_frames + fmin(solved, (double)run->admitted);
     if (o->progress(o->user, &progress))
         rp_run_note(run, RP_FAIL(REPHASE_CANCELLED, "cancelled"));
 }
@@ -76,7 +73,9 @@ void rp_run_begin(rp_run *run, const rp_setup *setup, const atomic_bool *cancell
 }
 
 rephase_status rp_run_end(rp_run *run) {
-    for (rp_entry *entry; (entry = rp_run_take_waiting(run, NULL));) {
+    assert(!run->waiting || run->status != REPHASE_OK); /* else all were solved */
+    while (run->waiting) {
+        rp_entry *entry = rp_run_take_waiting(run, NULL);
         rp_entry_note(entry, RP_FAIL(run->status, "%s", run->message));
         rp_run_finish(run, entry);
     }

@@ -1,46 +1,223 @@
+/* Workers claim shares of an entry's frames, and scan each for its peak and its frames' means,
+ * which wait in entry->levels. The worker that finishes the last share concludes the survey alone.
+ */
 #include "survey.h"
 
 #include "base/fastmath.h"
 #include "item.h"
 #include "start/start.h"
 
-/* Items are scaled to put their largest magnitude here, where no square overflows or vanishes. */
-enum { PEAK_EXPONENT = 20 };
+/* Items are scaled to put their largest magnitude near 2 to this power, where no square overflows
+ * or vanishes. The scale itself stays a finite float. */
+enum { PEAK_EXPONENT = 20, LARGEST_SCALE_EXPONENT = 126 };
 
 /* Frames that a worker claims at once. */
-enum { SHARE = 2048 };
+enum { SHARE_FRAMES = 2048 };
 
-/* Frames that are surveyed side by side, where each row lies in one piece. */
-enum { COLUMNS = 512 };
+/* Frames that scan_columns takes side by side, and the lanes in which rp_sum adds. */
+enum { COLUMNS = 512, SUM_LANES = 8 };
 
-/* A local level falls off by this for each window's length from a louder frame. */
+/* A local level falls off by this factor for each window's length from a louder frame. */
 #define LEVEL_DECAY 0.4F
 
-/* An end is mended if a window's length of frames like its own would hold this share of the item's
- * energy. Sweeps leave it about 10 dB behind the other frames, so it then costs about 0.1 dB. */
+/* An end is solved exactly if a window's length of frames like its own would hold this share of the
+ * item's energy. Sweeps leave it about 10 dB behind the other frames, which then costs about 0.1
+ * dB. */
 #define AUDIBLE_END (1.0 / 150)
 
-/* From each frame's mean. */
-static int find_ends(const float *means, int64_t frames, int overlap) {
-    double total = 0;
-    double ends[2] = {0};
-    for (int64_t m = 0; m < frames; m++)
-        total += (double)means[m] * means[m];
-    for (int64_t m = 0; m < RP_MIN((overlap + 1) / 2, frames); m++) {
-        ends[0] = RP_MAX(ends[0], pow(means[m], 2));
-        ends[1] = RP_MAX(ends[1], pow(means[frames - 1 - m], 2));
-    }
-    return (ends[0] * overlap > AUDIBLE_END * total) +
-           2 * (ends[1] * overlap > AUDIBLE_END * total);
+/* As unsigned integers, the bits of valid magnitudes are in the order of their values. Those of
+ * Inf, NaN and all negative values are higher, so one maximum gives both the peak and the check. */
+static bool is_valid(uint32_t highest_bits) {
+    return highest_bits < (uint32_t)rp_bits(INFINITY);
 }
 
-/* Turns each frame's mean into the level that its thresholds start from. */
-static void set_levels(const rp_setup *setup, rp_entry *entry) {
-    const int64_t frames = entry->item.frames;
-    float *levels = entry->levels;
-    double sum = 0;
+/* rp_survey of up to COLUMNS frames of plain magnitudes that lie as [rows][frames], without
+ * transposing them. Each sum is taken in rp_sum's order, so the means have the same bits. `means`
+ * may be NULL. False, with nothing set, if some value is not a magnitude. */
+RP_WIDE static bool scan_columns(const float *values, ptrdiff_t row_stride, int rows, int frames,
+                                 float *means, float *peak) {
+    const float weight = 1.F / (float)rows;
+    float lanes[SUM_LANES * COLUMNS] = {0};
+    uint32_t highest = 0;
+    for (int row = 0; row < rows; row++, values += row_stride) {
+        float *lane = lanes + (ptrdiff_t)rp_lane_of(row, rows) * COLUMNS;
+        for (int m = 0; m < frames; m++)
+            highest = RP_MAX(highest, (uint32_t)rp_bits(values[m]));
+        if (means)
+            for (int m = 0; m < frames; m++)
+                lane[m] += weight * values[m];
+    }
+    if (!is_valid(highest))
+        return false;
+    if (means)
+        for (int m = 0; m < frames; m++)
+            means[m] = rp_fold(lanes + m, COLUMNS);
+    *peak = RP_MAX(*peak, rp_from_bits((int32_t)highest));
+    return true;
+}
+
+/* The same for one frame whose values lie in a line. */
+RP_WIDE static bool scan_line(const float *values, int rows, float *mean, float *peak) {
+    uint32_t highest = 0;
+    for (int row = 0; row < rows; row++)
+        highest = RP_MAX(highest, (uint32_t)rp_bits(values[row]));
+    if (!is_valid(highest))
+        return false;
+    if (mean)
+        *mean = rp_sum(values, rows, 1.F / (float)rows);
+    *peak = RP_MAX(*peak, rp_from_bits((int32_t)highest));
+    return true;
+}
+
+/* Scans frame m of any encoding, and names a bad value. `decoded` has room for one frame. */
+static rephase_status scan_frame(const rp_codec *codec, const float *values, int64_t m,
+                                 float *decoded, float *mean, float *peak) {
+    if (codec->plain && scan_line(values, codec->rows, mean, peak))
+        return REPHASE_OK;
+    RP_TRY(rp_decode(codec, values, m, decoded));
+    const float found = rp_survey(decoded, codec->rows, peak);
+    if (mean)
+        *mean = found;
+    return REPHASE_OK;
+}
+
+static float *mean_at(const rp_entry *channel, int64_t frame) {
+    return channel->levels ? channel->levels + frame : NULL;
+}
+
+/* The quick way for plain magnitudes in an array of [rows][frames], as NumPy users have them.
+ * Returns the frame up to which it has scanned: `first` for any other input, and short of a bad
+ * value. */
+static int64_t scan_by_columns(rp_run *run, const rp_entry *channel, int64_t first, int64_t end,
+                               float *peak) {
+    const rephase_item *item = &channel->item;
+    const rp_codec *codec = &run->setup->codec;
+    if (!item->values || item->frame_stride != 1 || !codec->plain)
+        return first;
+    while (first < end && !rp_run_stopped(run)) {
+        const int frames = (int)RP_MIN(COLUMNS, end - first);
+        if (!scan_columns(item->values + first, item->row_stride, codec->rows, frames,
+                          mean_at(channel, first), peak))
+            break;
+        first += frames;
+    }
+    return first;
+}
+
+/* Raises `peak` to the largest magnitude of frames `first` to `end`, and stores their means. */
+static rephase_status scan_channel(rp_run *run, const rp_entry *channel, int64_t first, int64_t end,
+                                   float *scratch, float *peak) {
+    const rephase_item *item = &channel->item;
+    const rp_codec *codec = &run->setup->codec;
+    const bool in_place = item->values && item->row_stride == 1 && !codec->folded;
+    float *decoded = scratch;
+    float *copy = scratch + codec->rows;
+    first = scan_by_columns(run, channel, first, end, peak);
+    for (; first < end && !rp_run_stopped(run); first += RP_SURVEY_FRAMES) {
+        const int frames = (int)RP_MIN(RP_SURVEY_FRAMES, end - first);
+        if (!in_place)
+            RP_TRY(rp_read_values(item, codec, first, frames, copy));
+        for (int64_t m = first; m < first + frames; m++) {
+            const float *values =
+                in_place ? item->values + m * item->frame_stride : copy + (m - first) * codec->rows;
+            RP_TRY(scan_frame(codec, values, m, decoded, mean_at(channel, m), peak));
+        }
+    }
+    return REPHASE_OK;
+}
+
+/* Raises `peak` to the mixture's largest sample, among the hops of frames `first` to `end`. */
+static rephase_status scan_mixture(rp_run *run, const rephase_item *item, int64_t first,
+                                   int64_t end, float *peak) {
+    enum { BLOCK = 4096 };
+    const int hop = run->setup->geometry.hop;
+    const int64_t end_sample = end < item->frames ? RP_MIN(end * hop, item->length) : item->length;
+    float samples[BLOCK];
+    for (int64_t at = first * hop; at < end_sample && !rp_run_stopped(run); at += BLOCK) {
+        const int count = (int)RP_MIN(BLOCK, end_sample - at);
+        RP_TRY(rp_read_mixture(item, at, count, samples));
+        for (int i = 0; i < count; i++) {
+            if (!isfinite(samples[i]))
+                return RP_FAIL(REPHASE_ERROR_DATA, "sample %lld of the `mixture` is NaN or Inf",
+                               (long long)at + i);
+            *peak = RP_MAX(*peak, fabsf(samples[i]));
+        }
+    }
+    return REPHASE_OK;
+}
+
+/* Scans those frames of all an entry's channels, and of its mixture. A failure is noted in the
+ * entry. But a bad value is noted only if it `is_first_of_all`, so that the message does not depend
+ * on which worker met one first. */
+static rephase_status scan_entry(rp_run *run, rp_entry *entry, int64_t first, int64_t end,
+                                 bool is_first_of_all, float *scratch, float *peak) {
+    for (int i = 0; i < rp_channel_count(entry); i++) {
+        const rephase_status status =
+            scan_channel(run, rp_channel(entry, i), first, end, scratch, peak);
+        if (is_first_of_all || status != REPHASE_ERROR_DATA)
+            rp_entry_note_channel(entry, i, status);
+        RP_TRY(status);
+    }
+    if (!rp_has_mixture(&entry->item))
+        return REPHASE_OK;
+    const rephase_status status = scan_mixture(run, &entry->item, first, end, peak);
+    if (is_first_of_all || status != REPHASE_ERROR_DATA)
+        rp_entry_note(entry, status);
+    return status;
+}
+
+/* Scans one share of the frames into entry->peak. */
+static void scan_share(rp_run *run, rp_entry *entry, int64_t first, int64_t end, float *scratch) {
+    if (entry->peak == RP_BAD_PEAK)
+        return;
+    /* A group's channels come one after the other, so a later share of channel 0 is before this
+     * share of channel 1. */
+    const bool is_first_of_all = first == 0 && (!entry->members || end == entry->item.frames);
+    float peak = 0;
+    const rephase_status status =
+        scan_entry(run, entry, first, end, is_first_of_all, scratch, &peak);
+    rp_atomic_raise(&entry->peak, status == REPHASE_OK ? rp_bits(peak) : RP_BAD_PEAK);
+}
+
+/* The frame with the highest mean, or the middle one if there are no `means`. */
+static int64_t find_loud_frame(const float *means, int64_t frames) {
+    int64_t loud = frames / 2;
+    if (means)
+        for (int64_t m = 0; m < frames; m++)
+            if (means[m] > means[loud])
+                loud = m;
+    return loud;
+}
+
+/* rp_row.ends, from each frame's mean. */
+static int find_audible_ends(const float *means, int64_t frames, int overlap) {
+    double total = 0;
     for (int64_t m = 0; m < frames; m++)
-        sum += levels[m] *= entry->scale;
+        total += (double)means[m] * means[m];
+    double front = 0; /* the highest energy of a frame within half a window of each end */
+    double back = 0;
+    for (int64_t m = 0; m < RP_MIN((overlap + 1) / 2, frames); m++) {
+        front = RP_MAX(front, pow(means[m], 2));
+        back = RP_MAX(back, pow(means[frames - 1 - m], 2));
+    }
+    int ends = 0;
+    if (front * overlap > AUDIBLE_END * total)
+        ends |= RP_FRONT_END;
+    if (back * overlap > AUDIBLE_END * total)
+        ends |= RP_BACK_END;
+    return ends;
+}
+
+/* Turns each frame's mean into the level that its thresholds start from: the scaled mean of the
+ * whole item, or for a local reference the frame's own, raised near louder frames. */
+static void set_levels(const rp_setup *setup, rp_entry *channel) {
+    const int64_t frames = channel->item.frames;
+    float *levels = channel->levels;
+    double sum = 0;
+    for (int64_t m = 0; m < frames; m++) {
+        levels[m] *= channel->scale;
+        sum += levels[m];
+    }
     if (setup->recipe.options.reference == REPHASE_REFERENCE_GLOBAL) {
         for (int64_t m = 0; m < frames; m++)
             levels[m] = (float)(sum / (double)frames);
@@ -53,188 +230,63 @@ static void set_levels(const rp_setup *setup, rp_entry *entry) {
         levels[m - 1] = RP_MAX(levels[m - 1], decay * levels[m]);
 }
 
-/* rp_survey of up to COLUMNS frames of plain magnitudes, without transposing them: each sum is
- * taken in rp_sum's order. False if a value needs a closer look. `means` may be NULL. */
-RP_WIDE static bool survey_columns(const float *values, ptrdiff_t row_stride, int rows, int frames,
-                                   float *means, float *peak) {
-    const float weight = 1.F / (float)rows;
-    float lanes[8 * COLUMNS] = {0};
-    uint32_t top = 0; /* a negative value counts as larger than Inf */
-    for (int row = 0; row < rows; row++, values += row_stride) {
-        float *lane = lanes + (ptrdiff_t)rp_lane_of(row, rows) * COLUMNS;
-        for (int m = 0; m < frames; m++)
-            top = RP_MAX(top, (uint32_t)rp_bits(values[m]));
-        for (int m = 0; means && m < frames; m++)
-            lane[m] += weight * values[m];
-    }
-    if (top >= (uint32_t)rp_bits(INFINITY))
-        return false;
-    for (int m = 0; means && m < frames; m++)
-        means[m] = rp_fold(lanes + m, COLUMNS);
-    *peak = RP_MAX(*peak, rp_from_bits((int32_t)top));
-    return true;
+/* A group's own levels are for its downmix: the mean of its members'. */
+static void set_downmix_levels(rp_entry *group) {
+    memset(group->levels, 0, group->item.frames * sizeof *group->levels);
+    for (int i = 0; i < group->member_count; i++)
+        for (int64_t m = 0; m < group->item.frames; m++)
+            group->levels[m] += group->members[i].levels[m] / (float)group->member_count;
 }
 
-/* The same for one frame in a line. */
-RP_WIDE static bool survey_line(const float *values, int rows, float *mean, float *peak) {
-    uint32_t top = 0;
-    for (int row = 0; row < rows; row++)
-        top = RP_MAX(top, (uint32_t)rp_bits(values[row]));
-    if (top >= (uint32_t)rp_bits(INFINITY))
-        return false;
-    if (mean)
-        *mean = rp_sum(values, rows, 1.F / (float)rows);
-    *peak = RP_MAX(*peak, rp_from_bits((int32_t)top));
-    return true;
-}
-
-static rephase_status survey_voice(rp_run *run, const rp_entry *entry, int64_t first, int64_t end,
-                                   float *scratch, float *peak) {
-    const rephase_item *item = &entry->item;
-    const rp_codec *codec = &run->setup->codec;
-    const bool in_place = item->values && item->row_stride == 1 && !codec->folded;
-    while (item->values && item->frame_stride == 1 && codec->plain && first < end &&
-           !rp_run_stopped(run) &&
-           survey_columns(item->values + first, item->row_stride, codec->rows,
-                          (int)RP_MIN(COLUMNS, end - first),
-                          entry->levels ? entry->levels + first : NULL, peak))
-        first += COLUMNS;
-    for (; first < end && !rp_run_stopped(run); first += RP_SURVEY_FRAMES) {
-        const int frames = (int)RP_MIN(RP_SURVEY_FRAMES, end - first);
-        float *values = scratch + codec->rows;
-        if (!in_place)
-            RP_TRY(rp_read_values(item, codec, first, frames, values));
-        for (int64_t m = first; m < first + frames; m++, values += codec->rows) {
-            const float *line = in_place ? item->values + m * item->frame_stride : values;
-            float *mean = entry->levels ? entry->levels + m : NULL;
-            if (codec->plain && survey_line(line, codec->rows, mean, peak))
-                continue;
-            RP_TRY(rp_decode(codec, line, m, scratch));
-            const float found = rp_survey(scratch, codec->rows, peak);
-            if (mean)
-                *mean = found;
-        }
-    }
-    return REPHASE_OK;
-}
-
-/* The samples from those of frame `first` to those of `end`. */
-static rephase_status survey_mixture(rp_run *run, const rephase_item *item, int64_t first,
-                                     int64_t end, float *peak) {
-    enum { BLOCK = 4096 };
-    const int hop = run->setup->geometry.hop;
-    float samples[BLOCK];
-    end = end < item->frames ? RP_MIN(end * hop, item->length) : item->length;
-    for (first *= hop; first < end && !rp_run_stopped(run); first += BLOCK) {
-        const int count = (int)RP_MIN(BLOCK, end - first);
-        RP_TRY(rp_read_mixture(item, first, count, samples));
-        for (int i = 0; i < count; i++) {
-            if (!isfinite(samples[i]))
-                return RP_FAIL(REPHASE_ERROR_DATA, "sample %lld of the `mixture` is NaN or Inf",
-                               (long long)first + i);
-            *peak = RP_MAX(*peak, fabsf(samples[i]));
-        }
-    }
-    return REPHASE_OK;
-}
-
-/* A failure goes to the entry, but bad data only if it is `final`: else an earlier frame or voice
- * may be bad too. */
-static rephase_status survey(rp_run *run, rp_entry *entry, int64_t first, int64_t end, bool final,
-                             float *scratch, float *peak) {
-    rephase_status status = REPHASE_OK;
-    for (int i = 0; i < rp_voices_of(entry) && status == REPHASE_OK; i++) {
-        status = survey_voice(run, rp_voice(entry, i), first, end, scratch, peak);
-        if (final || status != REPHASE_ERROR_DATA)
-            rp_entry_note_voice(entry, i, status);
-    }
-    if (status != REPHASE_OK || !rp_has_mixture(&entry->item))
-        return status;
-    status = survey_mixture(run, &entry->item, first, end, peak);
-    if (final || status != REPHASE_ERROR_DATA)
-        rp_entry_note(entry, status);
-    return status;
-}
-
-static void survey_share(rp_run *run, rp_entry *entry, int64_t first, int64_t end, float *scratch) {
-    float peak = 0;
-    if (entry->peak == INT32_MAX)
-        return;
-    const bool final = first == 0 && (!entry->members || end == entry->item.frames);
-    const rephase_status status = survey(run, entry, first, end, final, scratch, &peak);
-    const int32_t bits = status == REPHASE_OK ? rp_bits(peak) : INT32_MAX;
-    for (int32_t seen = entry->peak;
-         seen < bits && !atomic_compare_exchange_weak(&entry->peak, &seen, bits);)
-        continue;
-}
-
-typedef struct frame_source {
-    const rephase_item *item;
-    const rp_codec *codec;
-} frame_source;
-
-static rephase_status read_frames(const void *user, int64_t first, int frames, float *values) {
-    const frame_source *from = user;
-    return rp_read_values(from->item, from->codec, first, frames, values);
-}
-
-/* Masked magnitudes, as come with a phase or a mixture, have a texture of their own. */
-static void check_fit(const rp_setup *setup, rp_entry *entry) {
-    const rp_entry *voice = rp_voice(entry, 0);
-    const int64_t frames = entry->item.frames;
-    rephase_misfit misfit = REPHASE_MISFIT_NONE;
-    int64_t loud = frames / 2;
-    if (!setup->examiner || rp_has_phase(&voice->item) || rp_has_mixture(&entry->item))
-        return;
-    for (int64_t m = 0; voice->levels && m < frames; m++)
-        loud = voice->levels[m] > voice->levels[loud] ? m : loud;
-    const rp_examined item = {read_frames, &(frame_source){&voice->item, &setup->codec}, frames,
-                              loud};
-    rp_entry_note_voice(entry, 0, setup->examiner->examine(setup->examiner, &item, &misfit));
-    entry->item.misfit = misfit;
-}
-
+/* Sets the survey's results, once all shares are scanned. No other worker uses the entry meanwhile.
+ */
 static void conclude(rp_run *run, rp_entry *entry, float *scratch) {
-    const bool bad = entry->peak == INT32_MAX;
-    float peak = bad ? 0 : rp_from_bits(entry->peak);
-    if (bad && entry->status == REPHASE_OK) /* name the first bad value, whatever the threads did */
-        survey(run, entry, 0, entry->item.frames, true, scratch, &peak);
-    entry->scale = peak > 0 ? ldexpf(1, RP_MIN(PEAK_EXPONENT - ilogbf(peak), 126)) : 1;
     const rp_setup *setup = run->setup;
     const int64_t frames = entry->item.frames;
-    if (entry->status == REPHASE_OK)
-        check_fit(setup, entry);
-    const bool has_levels = entry->levels && entry->status == REPHASE_OK;
-    if (has_levels && entry->members)
-        memset(entry->levels, 0, frames * sizeof *entry->levels);
-    for (int i = 0; i < rp_voices_of(entry); i++) {
-        rp_entry *voice = rp_voice(entry, i);
-        voice->scale = entry->scale;
-        if (!has_levels)
-            continue;
-        if (setup->model.end_frames && !rp_has_phase(&voice->item))
-            voice->ends = find_ends(voice->levels, frames, setup->geometry.overlap);
-        set_levels(setup, voice);
-        for (int64_t m = 0; voice != entry && m < frames; m++) /* the downmix's */
-            entry->levels[m] += voice->levels[m] / (float)entry->member_count;
+    const bool is_bad = entry->peak == RP_BAD_PEAK;
+    float peak = is_bad ? 0 : rp_from_bits(entry->peak);
+    if (is_bad && entry->status == REPHASE_OK) /* scan again from the start, to name the first */
+        scan_entry(run, entry, 0, frames, true, scratch, &peak);
+    /* All channels get one scale, so that the downmix can average them. */
+    entry->scale = 1;
+    if (peak > 0)
+        entry->scale = ldexpf(1, RP_MIN(PEAK_EXPONENT - ilogbf(peak), LARGEST_SCALE_EXPONENT));
+    for (int i = 0; i < entry->member_count; i++)
+        entry->members[i].scale = entry->scale;
+    if (entry->status != REPHASE_OK)
+        return;
+    entry->loud_frame = find_loud_frame(rp_channel(entry, 0)->levels, frames);
+    if (!entry->levels)
+        return;
+    for (int i = 0; i < rp_channel_count(entry); i++) {
+        rp_entry *channel = rp_channel(entry, i);
+        if (setup->model.end_frames && !rp_has_phase(&channel->item))
+            channel->ends = find_audible_ends(channel->levels, frames, setup->geometry.overlap);
+        set_levels(setup, channel);
     }
+    if (entry->members)
+        set_downmix_levels(entry);
 }
 
+/* Whether several workers may read the entry at once. */
 static bool can_share(rp_entry *entry) {
-    bool can = !entry->item.read_mixture || entry->item.concurrent_reads;
-    for (int i = 0; i < rp_voices_of(entry); i++)
-        can = can && rp_reads_values_concurrently(&rp_voice(entry, i)->item);
-    return can;
+    for (int i = 0; i < rp_channel_count(entry); i++)
+        if (!rp_reads_values_concurrently(&rp_channel(entry, i)->item))
+            return false;
+    return rp_reads_mixture_concurrently(&entry->item);
 }
 
 bool rp_survey_entry(rp_run *run, rp_entry *entry, float *scratch) {
     const int64_t frames = entry->item.frames;
-    const int64_t share = can_share(entry) ? SHARE : frames;
-    for (int64_t first;
-         entry->claimed < frames && (first = atomic_fetch_add(&entry->claimed, share)) < frames;) {
-        const int64_t end = RP_MIN(first + share, frames);
-        survey_share(run, entry, first, end, scratch);
-        if (atomic_fetch_add(&entry->surveyed, end - first) + (end - first) == frames) {
+    const int64_t share = can_share(entry) ? SHARE_FRAMES : frames;
+    while (entry->claimed < frames) {
+        const int64_t first = atomic_fetch_add(&entry->claimed, share);
+        if (first >= frames)
+            break;
+        const int64_t count = RP_MIN(share, frames - first);
+        scan_share(run, entry, first, first + count, scratch);
+        const bool was_last = atomic_fetch_add(&entry->surveyed, count) + count == frames;
+        if (was_last) {
             conclude(run, entry, scratch);
             rp_order_add(&run->order, &entry->surveyed, 1);
         }

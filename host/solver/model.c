@@ -2,43 +2,59 @@
 
 #include "stft/fft.h"
 
+/* Each array of a record starts on a cache line, which has this many floats. */
+enum { LINE_FLOATS = 16 };
+
+_Static_assert(sizeof(rp_row) <= LINE_FLOATS * sizeof(float),
+               "a record's first line is its rp_row");
+
+/* RP_SOLVE_ENDS takes this many frames more than the overlap, at FFT sizes up to the largest. */
+enum { EXTRA_END_FRAMES = 4, LARGEST_END_FFT = 1 << 14 };
+
 void rp_model_set_record(rp_model *model) {
-    rp_record *r = &model->record;
-    r->pitch = (int)rp_round_up(model->geometry->bins, RP_BAND);
-    r->magnitude = 16;
-    r->real = r->magnitude + r->pitch;
-    r->imaginary = r->real + r->pitch;
-    r->level = r->imaginary + r->pitch;
-    r->mel = r->level + (int)rp_round_up(r->pitch / RP_BAND, 16);
-    r->size = r->mel + (int)rp_round_up(model->mel ? model->mel->bands : 0, 16);
+    rp_record *record = &model->record;
+    const int bands = model->mel ? model->mel->bands : 0;
+    record->pitch = (int)rp_round_up(model->geometry->bins, RP_BAND);
+    record->magnitude = LINE_FLOATS;
+    record->real = record->magnitude + record->pitch;
+    record->imaginary = record->real + record->pitch;
+    record->level = record->imaginary + record->pitch;
+    record->mel = record->level + (int)rp_round_up(record->pitch / RP_BAND, LINE_FLOATS);
+    record->size = record->mel + (int)rp_round_up(bands, LINE_FLOATS);
 }
 
-enum { LARGEST_END_FFT = 1 << 14 };
-
-/* A device mends with a plain FFT in one work-group, which suits only some sizes. And the mirrored
- * padding of a window that is off its frame's center lies too far from the end. */
+/* A device solves an end with a plain FFT in one work-group, which suits only some sizes. The CPU
+ * keeps to the same, so that the backends agree. And if a window is off its frame's centre, its
+ * mirrored padding lies outside the frames that the step holds. */
 static bool can_solve_ends(const rp_geometry *g) {
-    return rp_is_smooth(g->n_fft) && g->n_fft <= LARGEST_END_FFT &&
-           (!g->reflect || g->offset == (g->n_fft - g->win_length) / 2);
+    const bool is_centered = g->offset == (g->n_fft - g->win_length) / 2;
+    return rp_is_smooth(g->n_fft) && g->n_fft <= LARGEST_END_FFT && (!g->reflect || is_centered);
 }
 
-rephase_status rp_model_create(const rp_recipe *recipe, bool cancelling, rp_model *model) {
-    const rephase_options *o = &recipe->options;
+/* The stencil holds the nearest coefficients of G, or of -G to cancel. `truncated` (Le Roux 2010,
+ * eq. 9) keeps the bin's own term, and cancels with H - G(H). `lws` (eq. 11) drops that term. */
+static rephase_status create_stencil(const rephase_options *o, rp_purpose purpose,
+                                     rp_model *model) {
     const rp_geometry *g = model->geometry;
+    const double sign = purpose == RP_TO_CANCEL ? -1 : 1;
+    double added_to_own = -(sign * creal(rp_coefficient(g, 0, 0)));
+    if (o->method == REPHASE_METHOD_TRUNCATED)
+        added_to_own = purpose == RP_TO_CANCEL ? 1 : 0;
+    return rp_stencil_create(g, o->order, o->reach, sign, added_to_own, &model->stencil);
+}
+
+rephase_status rp_model_create(const rp_recipe *recipe, rp_purpose purpose, rp_model *model) {
+    const rephase_options *o = &recipe->options;
     rp_model_set_record(model);
     model->start = recipe->start;
     model->seed = o->seed;
     model->local_levels = o->reference == REPHASE_REFERENCE_LOCAL;
     model->planes = 1;
-    if (!rp_uses_stencil(o->method) && !recipe->stages.sweeps)
+    if (!rp_uses_stencil(o->method) && !recipe->counts.sweeps)
         return REPHASE_OK;
     if (o->scheme == REPHASE_SCHEME_STEPWISE || o->scheme == REPHASE_SCHEME_CHECKERBOARD)
-        model->planes = 2;
-    if (recipe->end_iterations && can_solve_ends(g))
-        model->end_frames = g->overlap + 4;
-    const double sign = cancelling ? -1 : 1;
-    const double own = sign * creal(rp_coefficient(g, 0, 0));
-    return rp_stencil_create(g, o->order, o->reach, sign,
-                             o->method == REPHASE_METHOD_TRUNCATED ? cancelling : -own,
-                             &model->stencil);
+        model->planes = 2; /* these read one plane and write the other */
+    if (recipe->end_iterations && can_solve_ends(model->geometry))
+        model->end_frames = model->geometry->overlap + EXTRA_END_FRAMES;
+    return create_stencil(o, purpose, model);
 }

@@ -1,16 +1,23 @@
-/* What backends need to know of a recipe. */
+/* Makes the rp_model (backend.h) of a recipe: all that a backend needs to know before the first
+ * step, to lay out its memory and to compile its kernels. */
 #ifndef RP_MODEL_H
 #define RP_MODEL_H
 
 #include "backend.h"
 #include "recipe.h"
 
-/* Fills all but the geometry, the codec, the mel bank and the fill, which must be set, and what
- * follows from the plan. Free its stencil whether or not this succeeds. `cancelling` seeks the
- * phase that resynthesises to silence instead. */
-rephase_status rp_model_create(const rp_recipe *recipe, bool cancelling, rp_model *model);
+/* What the sweeps seek. */
+typedef enum rp_purpose {
+    RP_TO_RECONSTRUCT, /* the most consistent phase */
+    RP_TO_CANCEL       /* the least consistent one, which resynthesises to silence */
+} rp_purpose;
 
-/* Lays out the model's records. */
+/* The model's `geometry`, `codec`, `mel` and `fill` must be set. This fills in the rest, but for
+ * `operations` and `signals`, which follow from the plan. Free its stencil whether or not this
+ * succeeds. */
+rephase_status rp_model_create(const rp_recipe *recipe, rp_purpose purpose, rp_model *model);
+
+/* Sets only the model's `record`, from its geometry and mel bank. Streams need no more. */
 void rp_model_set_record(rp_model *model);
 
 #endif

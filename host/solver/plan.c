@@ -1,73 +1,77 @@
+/* Each add_ function appends the steps of one part of an algorithm; build_plan has their order.
+ * backend.h defines the operations, and the symbols A, H, X and G.
+ *
+ * The current estimate lives in one of two forms: as bins H in a plane, which sweeps work on, or as
+ * the signal iSTFT(H), which is all that exact iterations need. The builder tracks where it is.
+ *
+ * The constants here were set by measurement, as the top of tuning.c describes. */
 #include "plan.h"
 
-/* Projections rotate through the signals 0 to 2. */
-enum { ROTATING_SIGNALS = 3, MEASURED_SIGNAL = 3, ANCHOR_SIGNAL = 4 };
+/* A store's signals. Exact iterations rotate through the first three, since momentum reads two
+ * while it writes the third. */
+enum { ROTATING_SIGNALS = 3, MEASURED_SIGNAL = 3, LINKED_SIGNAL = 4 };
 
+/* With mel bands, a stencil method fits the magnitudes anew after every this many sweeps. */
 enum { SWEEPS_PER_MEL_FIT = 4 };
 
-/* Over-relaxation moves fast but leaves an overshoot, so a recipe eases it in its last sweeps. */
+/* Over-relaxation moves fast but leaves an overshoot, so a recipe eases it as the sweeps' progress
+ * to this power: hardly at all until the last few. */
 enum { EASING_POWER = 6 };
 
-/* Over K iterations, RAAR's 1 - beta rises geometrically from FIRST_SLACK / K to LAST_SLACK /
- * sqrt(K), and at most to MOST_SLACK. At an item's ends it goes from FIRST_END_SLACK / K to
- * LAST_END_SLACK. */
-#define FIRST_SLACK 0.25
-#define LAST_SLACK 2.8
-#define MOST_SLACK 0.4
-#define FIRST_END_SLACK 0.6
-#define LAST_END_SLACK 0.5
+/* RAAR's damping is 1 - beta. With little of it the iterates roam, and with more they settle. Over
+ * K iterations it rises geometrically from FIRST_DAMPING / K to LAST_DAMPING / sqrt(K), and at most
+ * to MOST_DAMPING. At an item's ends it goes from FIRST_END_DAMPING / K to LAST_END_DAMPING. */
+#define FIRST_DAMPING 0.25
+#define LAST_DAMPING 2.8
+#define MOST_DAMPING 0.4
+#define FIRST_END_DAMPING 0.6
+#define LAST_END_DAMPING 0.5
 
-/* Towards a `target_db`, rounds of RAAR double in length, up to the longest. Its iterates are poor
- * until late in a round, and so are measured less often. */
-enum { SHORTEST_ROUND = 64, LONGEST_ROUND = 8192, ROUND_MEASURES = 8 };
+/* A cycle is one run of RAAR from little damping to much, and then a few projections. On the way to
+ * a `target_db`, cycles double in length up to the longest. RAAR's iterates are poor until late in
+ * a cycle, so it is measured only about this many times in each. */
+enum {
+    SHORTEST_CYCLE = 64,
+    LONGEST_CYCLE = 8192,
+    REFLECTIONS_PER_PROJECTION = 8,
+    MEASURES_PER_CYCLE = 8
+};
 
-/* Channels are linked where their changes correlate by this much, within that many windows. The
- * shared phase then pulls RAAR, which would wander off, by this weight over K. */
+/* Channels are alike where their changes correlate by more than LIKENESS, over the frames within
+ * LIKENESS_WINDOWS window lengths on each side. A threshold below -1 makes them alike everywhere.
+ */
 #define LIKENESS 0.24
 #define LIKENESS_WINDOWS 4
-#define ANCHOR 2.0
+#define ALWAYS_ALIKE (-2)
+/* Over K iterations, RAAR is pulled towards the shared phase by a weight that falls from
+ * LINK_PULL / K to 0. Without it, linked channels would drift apart. */
+#define LINK_PULL 2.0
+
+/* The coefficients of rp_trust in the last iteration. Mel bands fit many a phase, so with them the
+ * misfit says less, and the given phase always counts for more. */
+#define LEAST_TRUST 0.01F
+#define LEAST_MEL_TRUST 0.05F
+#define LINEAR_TRUST 0.6F
+#define CUBIC_TRUST 55
 
 typedef struct builder {
     const rp_recipe *recipe;
-    const rephase_options *o;
+    const rephase_options *options; /* the recipe's */
     const rp_model *model;
-    rp_plan *plan; /* without room for steps, they are only counted */
-    rp_pass pass;  /* in hand */
-    bool on_downmix;
-    int iteration;     /* those done, without the downmix's */
-    int radius;        /* of the step before */
-    int64_t least_lag; /* of the pass in hand, for the ring to keep the rows that it reads */
+    rp_step_writer writer;
+    bool on_downmix; /* the steps are for a group's downmix store, not for its members */
+    int iteration;   /* those done so far, without the downmix's */
+    float end_floor; /* rp_step.floor for the audio that leaves the solver */
+
+    /* Where things are after the steps so far. */
     int plane;         /* holds H */
     int signal;        /* holds iSTFT(H), or RP_NONE */
-    int previous;      /* holds the signal before that, or RP_NONE */
-    int anchor;        /* holds the linked bands at the shared phase, or RP_NONE */
-    int downmix_plane; /* holds the downmix's H */
-    float end_floor;   /* for audio that leaves the solver */
+    int previous;      /* holds the signal of the iteration before, or RP_NONE */
+    int linked_signal; /* holds the linked bands at the shared phase, or RP_NONE */
+    int downmix_plane; /* holds the downmix's final H */
 } builder;
 
-/* The rows that a frame's samples can lie in, its mirrored padding included. */
-static int transform_radius(const rp_geometry *g) {
-    return g->overlap + (g->reflect ? (g->n_fft + 2) / g->hop + 1 : 0);
-}
-
-static int radius_of(const rp_model *model, const rp_step *step) {
-    switch (step->operation) {
-    case RP_SWEEP:
-        return model->stencil.reach + 1;
-    case RP_SOLVE_ENDS:
-        return rp_end_rows(model);
-    case RP_COMPARE:
-        return 1;
-    case RP_ADOPT: /* it reaches only for sums that no later step changes: see add_adoption */
-    case RP_FILL:
-    case RP_MIX:
-    case RP_SHARE:
-        return 0;
-    default:
-        return transform_radius(model->geometry);
-    }
-}
-
+/* A step between two signals, either of which may be RP_NONE, with nothing else set. */
 static rp_step step_of(rp_operation operation, int source, int target) {
     return (rp_step){.operation = operation,
                      .source = source,
@@ -77,36 +81,26 @@ static rp_step step_of(rp_operation operation, int source, int target) {
                      .floor = RP_FLOOR_EXACT};
 }
 
+/* Tells the step where H is and which stores it runs on, and appends it. */
 static void add_step(builder *b, rp_step step) {
-    rp_plan *plan = b->plan;
-    const int radius = radius_of(b->model, &step);
-    const int ahead = step.operation == RP_SOLVE_ENDS ? 0 : radius;
-    b->pass.lag = rp_round_up(b->pass.lag + RP_MAX(ahead, b->radius),
-                              step.operation == RP_SWEEP ? radius : 2);
-    b->pass.count++;
-    b->radius = radius;
     step.plane = step.operation == RP_ANALYZE ? 0 : b->plane;
     step.downmix_plane = b->downmix_plane;
-    step.on_downmix |= b->on_downmix || step.operation >= RP_COMPARE;
-    if (plan->steps) {
-        plan->lags[plan->step_count] = b->pass.lag;
-        plan->steps[plan->step_count] = step;
-    }
-    plan->step_count++;
+    if (b->on_downmix || rp_is_group_operation(step.operation))
+        step.on_downmix = true;
+    rp_steps_append(&b->writer, &step);
 }
 
-static void end_pass(builder *b, int signal, bool measures) {
-    rp_plan *plan = b->plan;
-    b->pass.iteration = plan->iterations = b->iteration;
-    b->pass.lag = RP_MAX(b->pass.lag, b->least_lag);
-    b->least_lag = 0;
-    b->pass.signal = signal;
-    b->pass.plane = b->plane;
-    b->pass.measures = measures;
-    if (plan->passes)
-        plan->passes[plan->pass_count] = b->pass;
-    plan->pass_count++;
-    b->pass = (rp_pass){.first = plan->step_count};
+/* `result` says what the pass leaves in a signal, and whether it measures. */
+static void end_pass(builder *b, rp_pass result) {
+    result.iteration = b->iteration;
+    result.plane = b->plane;
+    rp_steps_end_pass(&b->writer, result);
+}
+
+/* After a step has changed H in its plane, no signal matches it. */
+static void forget_signals(builder *b) {
+    b->signal = RP_NONE;
+    b->previous = RP_NONE;
 }
 
 static void add_synthesis(builder *b, int target, float floor) {
@@ -115,30 +109,44 @@ static void add_synthesis(builder *b, int target, float floor) {
     add_step(b, step);
 }
 
+/* Makes sure that a signal holds the estimate. */
 static void need_signal(builder *b) {
-    if (b->signal == RP_NONE)
-        add_synthesis(b, b->signal = 0, RP_FLOOR_EXACT);
+    if (b->signal != RP_NONE)
+        return;
+    b->signal = 0;
+    add_synthesis(b, b->signal, RP_FLOOR_EXACT);
 }
 
-/* Le Roux 2010, eq. 9 and 11, on the bins above the threshold of section 4.1. */
+/* Of the signals 0 and 1, one that is not `signal`. */
+static int other_signal(int signal) {
+    return signal == 0 ? 1 : 0;
+}
+
+/* Sweep k of `count`: Le Roux 2010, eq. 9 and 11, on the bins above the threshold of section 4.1.
+ */
 static void add_sweep(builder *b, int k, int count) {
-    const rephase_options *o = b->o;
-    const double *abc = o->threshold;
-    const double decay = abc[1] > 0 ? exp(-abc[1] * pow(k, abc[2])) : 1;
+    const rephase_options *o = b->options;
+    const double first_threshold = o->threshold[0];
+    const double rate = o->threshold[1];
+    const double power = o->threshold[2];
+    const double decay = rate > 0 ? exp(-rate * pow(k, power)) : 1;
+    const double progress = count > 1 ? (double)k / (count - 1) : 1;
     rp_step step = step_of(RP_SWEEP, RP_NONE, RP_NONE);
     step.scheme = o->scheme;
-    step.threshold = (float)(abc[0] * decay);
-    const double progress = count > 1 ? (double)k / (count - 1) : 1;
+    step.threshold = (float)(first_threshold * decay);
     step.relaxation = (float)(o->relaxation - b->recipe->easing * pow(progress, EASING_POWER));
-    step.rough = b->recipe->tuned && k + 1 < count;
-    for (; step.parity < (o->scheme == REPHASE_SCHEME_CHECKERBOARD ? 2 : 1); step.parity++) {
+    step.rough = b->recipe->tuned && k + 1 < count; /* the last sets the exact magnitudes */
+    const int parities = o->scheme == REPHASE_SCHEME_CHECKERBOARD ? 2 : 1;
+    for (step.parity = 0; step.parity < parities; step.parity++) {
         add_step(b, step);
-        b->plane ^= b->model->planes > 1;
+        if (b->model->planes == 2)
+            b->plane = 1 - b->plane;
     }
-    b->signal = b->previous = RP_NONE;
+    forget_signals(b);
 }
 
-/* Sets H from the signal, which stays. Between sweeps, that is the mel constraint. */
+/* Sets H to the signal's STFT with the wanted magnitudes, and leaves the signal as it is. With mel
+ * bands this also fits the magnitudes that later sweeps keep to. */
 static void add_fit(builder *b) {
     need_signal(b);
     rp_step step = step_of(RP_PROJECT, b->signal, RP_NONE);
@@ -147,142 +155,187 @@ static void add_fit(builder *b) {
     add_step(b, step);
 }
 
+/* Whether add_output changes H before it synthesises it. */
 static bool has_closing_steps(const builder *b) {
     return b->model->fill || b->recipe->kind == RP_MIXED;
 }
 
-/* The output gets the noise above mel bands, or what a mixture's sources still lack. */
+/* Makes the finished audio in signal `target`. First H gets the noise above the mel bands, or for a
+ * mixture's sources a share of what their sum still lacks. */
 static void add_output(builder *b, int target) {
     if (b->model->fill)
         add_step(b, step_of(RP_FILL, RP_NONE, RP_NONE));
     if (b->recipe->kind == RP_MIXED) {
-        rp_step rest = step_of(RP_ANALYZE, 0, RP_NONE);
-        rest.on_downmix = true;
+        rp_step analyze_rest = step_of(RP_ANALYZE, RP_REST_SIGNAL, RP_NONE);
+        analyze_rest.on_downmix = true;
         add_step(b, step_of(RP_MIX, b->signal, RP_NONE));
-        add_step(b, rest);
+        add_step(b, analyze_rest);
         add_step(b, step_of(RP_SHARE, RP_NONE, RP_NONE));
     }
     add_synthesis(b, target, b->end_floor);
 }
 
-static void add_measure(builder *b, bool ends_round) {
-    if (b->pass.count)
-        end_pass(b, RP_NONE, false);
+/* Ends the pass that iterates, and adds one that makes the audio so far and measures it. The two
+ * are apart so that the time for measuring can be left out of what is reported. */
+static void add_measure(builder *b, bool ends_cycle) {
+    if (b->writer.pass.count > 0)
+        end_pass(b, (rp_pass){.signal = RP_NONE});
     add_output(b, MEASURED_SIGNAL);
     add_step(b, step_of(RP_MEASURE, MEASURED_SIGNAL, RP_NONE));
-    b->pass.ends_round = ends_round;
-    end_pass(b, MEASURED_SIGNAL, true);
+    end_pass(b, (rp_pass){.signal = MEASURED_SIGNAL, .measures = true, .ends_cycle = ends_cycle});
 }
 
-/* Counts an iteration, and tells whether it is to be measured. */
-static bool count_iteration(builder *b, bool last) {
-    b->iteration += !b->on_downmix;
-    return !b->on_downmix && b->o->monitor && (last || b->iteration % b->o->monitor == 0);
+/* Counts an iteration, and tells whether `monitor` wants it measured. */
+static bool count_iteration(builder *b, bool is_last) {
+    if (b->on_downmix)
+        return false;
+    b->iteration++;
+    return b->options->monitor && (is_last || b->iteration % b->options->monitor == 0);
 }
 
-/* Sweeps do not know that a signal ends. */
+/* Adds exact iterations on the first and last few frames. The stencil assumes neighbours on both
+ * sides, so sweeps converge badly where a clip is cut in mid-sound. */
 static void add_solve_ends(builder *b) {
     rp_step step = step_of(RP_SOLVE_ENDS, RP_NONE, RP_NONE);
     step.iterations = b->recipe->end_iterations;
-    const double first = fmin(FIRST_END_SLACK / step.iterations, LAST_END_SLACK);
-    step.beta = (float)(1 - first);
-    step.growth = (float)pow(LAST_END_SLACK / first, 1.0 / RP_MAX(step.iterations - 1, 1));
+    const double first_damping = fmin(FIRST_END_DAMPING / step.iterations, LAST_END_DAMPING);
+    step.beta = (float)(1 - first_damping);
+    step.growth =
+        (float)pow(LAST_END_DAMPING / first_damping, 1.0 / RP_MAX(step.iterations - 1, 1));
     add_step(b, step);
 }
 
-static void add_sweeps(builder *b, int count, bool last) {
-    /* Until a zero or random start has settled, a mel fit would only spoil the magnitudes. */
-    const int first_fit = b->o->init <= REPHASE_INIT_RANDOM ? count / 2 : 0;
+/* `nothing_follows`: they are the last iterations of any sort. */
+static void add_sweeps(builder *b, int count, bool nothing_follows) {
+    /* Until a zero or random start has settled, a mel fit would only spoil the magnitudes. Only
+     * named methods sweep mel bands, and for those AUTO is zero. */
+    const rephase_init init = b->options->init;
+    const bool has_good_start = init == REPHASE_INIT_PGHI || init == REPHASE_INIT_INPUT;
+    const int first_fit = has_good_start ? 0 : count / 2;
     for (int k = 0; k < count; k++) {
+        const int sweeps_left = count - 1 - k;
         add_sweep(b, k, count);
-        if (b->model->mel && k >= first_fit && (count - 1 - k) % SWEEPS_PER_MEL_FIT == 0) {
+        if (b->model->mel && k >= first_fit && sweeps_left % SWEEPS_PER_MEL_FIT == 0) {
             add_fit(b);
-            b->signal = RP_NONE;
+            forget_signals(b);
         }
-        if (k + 1 == count && b->model->end_frames && !b->on_downmix)
+        if (sweeps_left == 0 && b->model->end_frames && !b->on_downmix)
             add_solve_ends(b);
-        if (count_iteration(b, last && k + 1 == count))
-            add_measure(b, last && k + 1 == count);
+        const bool is_last = nothing_follows && sweeps_left == 0;
+        if (count_iteration(b, is_last))
+            add_measure(b, is_last);
     }
 }
 
+/* Gives each channel the downmix's phase in the bands where it is like the others. With `clears`
+ * its other bands become silent, and without they keep their phase. */
 static void add_adoption(builder *b, bool clears) {
     rp_step step = step_of(RP_ADOPT, RP_NONE, RP_NONE);
-    step.threshold = b->o->link == REPHASE_LINK_ON ? -2 : LIKENESS;
+    step.threshold = b->options->link == REPHASE_LINK_ON ? ALWAYS_ALIKE : LIKENESS;
     step.reach = (int)RP_MIN(LIKENESS_WINDOWS * b->model->geometry->overlap, RP_MAX_LINK_REACH);
     step.clears = clears;
-    b->pass.lag = RP_MAX(b->pass.lag, step.reach + 2); /* behind RP_COMPARE, which came first */
     add_step(b, step);
-    b->least_lag = b->pass.lag + step.reach;
 }
 
+/* Makes the signal that pulls a linked channel during RAAR: its linked bands alone, at the shared
+ * phase. That overwrites H, so a signal must hold the estimate already. */
+static void add_linked_signal(builder *b) {
+    add_adoption(b, true);
+    b->linked_signal = LINKED_SIGNAL;
+    add_synthesis(b, b->linked_signal, RP_FLOOR_SMOOTH);
+}
+
+/* RAAR (Luke 2005), with a beta that falls from near 1. */
 static void add_reflections(builder *b, int count) {
-    float beta = 1;
-    if (count)
-        need_signal(b);
-    if (count && b->recipe->kind == RP_LINKED && !b->on_downmix && b->anchor == RP_NONE) {
-        add_adoption(b, true);
-        add_synthesis(b, b->anchor = ANCHOR_SIGNAL, RP_FLOOR_SMOOTH);
-    }
+    if (count == 0)
+        return;
+    need_signal(b);
+    if (b->recipe->kind == RP_LINKED && !b->on_downmix && b->linked_signal == RP_NONE)
+        add_linked_signal(b);
+    const double first_damping = FIRST_DAMPING / count;
+    const double last_damping = fmin(LAST_DAMPING / sqrt(count), MOST_DAMPING);
+    const int measure_interval = count / MEASURES_PER_CYCLE + 1;
+    float beta_before = 1;
     for (int k = 0; k < count; k++) {
         const double progress = (double)k / RP_MAX(count - 1, 1);
-        const double slack = pow(FIRST_SLACK / count, 1 - progress) *
-                             pow(fmin(LAST_SLACK / sqrt(count), MOST_SLACK), progress);
-        rp_step step = step_of(RP_REFLECT, b->signal, !b->signal);
-        step.gain = beta;
-        step.beta = beta = (float)(1 - slack);
+        const double damping = pow(first_damping, 1 - progress) * pow(last_damping, progress);
+        rp_step step = step_of(RP_REFLECT, b->signal, other_signal(b->signal));
+        /* An update is split over two steps: this one finishes the last, with that one's beta. */
+        step.gain = beta_before;
+        step.beta = (float)(1 - damping);
         step.remembers = k > 0;
-        step.previous = b->anchor;
-        step.momentum = (float)(-ANCHOR * (1 - progress) / count);
+        /* The step subtracts momentum * previous, so a negative momentum adds the linked signal. */
+        step.previous = b->linked_signal;
+        step.momentum = (float)(-LINK_PULL * (1 - progress) / count);
         step.fit.pull = b->recipe->fit.pull;
         add_step(b, step);
+        beta_before = step.beta;
         b->signal = step.target;
         b->previous = RP_NONE;
-        if (count_iteration(b, false) &&
-            (b->recipe->watched || k % (count / ROUND_MEASURES + 1) < b->o->monitor)) {
-            add_fit(b);
+        const bool is_due = count_iteration(b, false);
+        if (is_due && (b->recipe->watched || k % measure_interval < b->options->monitor)) {
+            add_fit(b); /* RAAR keeps no H */
             add_measure(b, false);
         }
     }
+}
+
+/* The weight of H beside G(H) for `auxiliary`. By the consistency paper's eq. 14 its update is
+ * a H - F* F(H), which is G(H) + (a - 1) H for an orthogonal G, with a = (sum |alpha|)^2. Any a >=
+ * 1 descends, so the sum may stop where alpha has died down, and skip frames at a high overlap. */
+static double auxiliary_weight(const rp_geometry *g) {
+    enum { MOST_BINS = 16, MOST_FRAMES = 32 }; /* on each side; the bins before zero padding */
+    const int widest = RP_MIN(MOST_BINS * (g->n_fft / g->win_length), (g->n_fft - 1) / 2);
+    const int stride = (g->overlap + MOST_FRAMES - 1) / MOST_FRAMES;
+    /* rp_coefficient is alpha + 1 at (0, 0). The loop adds that, so this makes it 1 - it. */
+    double sum = 1 - 2 * creal(rp_coefficient(g, 0, 0)) * stride;
+    for (int q = (1 - g->overlap) / stride * stride; q < g->overlap; q += stride)
+        for (int p = 0; p <= widest; p++)
+            sum += (p > 0 ? 2 : 1) * stride * cabs(rp_coefficient(g, q, p)); /* bins p and -p */
+    return fmax(sum * sum, 1) - 1;
 }
 
 /* The weight of H beside G(H) in an exact update. */
 static double self_weight(rephase_method method, const rp_geometry *g) {
     if (method == REPHASE_METHOD_MODIFIED) /* Le Roux 2010, eq. 12 */
         return -creal(rp_coefficient(g, 0, 0));
-    if (method != REPHASE_METHOD_AUXILIARY)
-        return 0;
-    /* The consistency paper, eq. 14: a H - F* F(H) is G(H) + (a - 1) H for an orthogonal G, with
-     * a = (sum |alpha|)^2. Any a >= 1 descends, so the sum may stop where alpha has died down. */
-    const int widest = RP_MIN(16 * (g->n_fft / g->win_length), (g->n_fft - 1) / 2);
-    const int stride = (g->overlap + 31) / 32;
-    double sum = 1 - 2 * creal(rp_coefficient(g, 0, 0)) * stride;
-    for (int q = (1 - g->overlap) / stride * stride; q < g->overlap; q += stride)
-        for (int p = 0; p <= widest; p++)
-            sum += (p ? 2 : 1) * stride * cabs(rp_coefficient(g, q, p));
-    return fmax(sum * sum, 1) - 1;
+    return method == REPHASE_METHOD_AUXILIARY ? auxiliary_weight(g) : 0;
 }
 
-/* The trust in a given phase rises as the iterations go on, since the misfit tells how wrong the
- * magnitudes are only once the phase has had its chance. Mel bands fit many a phase. */
+/* The trust in a given phase rises with the iterations' `progress`, from 0 to 1, since the misfit
+ * tells how wrong the magnitudes are only once the phase has had its chance. */
 static rp_trust trust_of(const builder *b, float progress) {
-    return (rp_trust){.least = b->model->mel ? 0.05F : 0.01F,
-                      .linear = 0.6F * progress,
-                      .cubic = 55 * progress * progress * progress};
+    return (rp_trust){.least = b->model->mel ? LEAST_MEL_TRUST : LEAST_TRUST,
+                      .linear = LINEAR_TRUST * progress,
+                      .cubic = CUBIC_TRUST * progress * progress * progress};
 }
 
-/* The STFT is linear, so librosa's momentum on spectra can act on signals, which are smaller. So
- * can MISI (Gunawan and Sen, 2010), which shares out what the sources' sum lacks. */
+/* Without `monitor`, the last projection synthesises the output itself, unless steps follow that
+ * need only its H. */
+static void adapt_last_projection(const builder *b, rp_step *step) {
+    if (b->options->monitor)
+        return;
+    if (b->on_downmix || b->model->fill)
+        step->target = RP_NONE;
+    else if (!has_closing_steps(b))
+        step->floor = b->end_floor;
+}
+
+/* Griffin-Lim and its variants. The STFT is linear, so librosa's momentum on spectra can act on
+ * signals, which are smaller. So can MISI (Gunawan and Sen, 2010), which gives each source of a
+ * mixture an equal share of what their sum lacks. */
 static void add_projections(builder *b, int count) {
-    const rephase_options *o = b->o;
+    if (count == 0)
+        return;
+    const rephase_options *o = b->options;
     const rp_kind kind = b->recipe->kind;
     const bool accelerated = rp_uses_stencil(o->method) || o->method == REPHASE_METHOD_FGL ||
                              o->method == REPHASE_METHOD_RAAR;
     const double momentum = accelerated ? o->momentum : 0;
-    const float self = count ? (float)self_weight(o->method, b->model->geometry) : 0;
+    const float self = (float)self_weight(o->method, b->model->geometry);
     for (int k = 0; k < count; k++) {
-        const bool last = k + 1 == count;
-        const bool measured = count_iteration(b, last);
+        const bool is_last = k + 1 == count;
+        const bool is_measured = count_iteration(b, is_last);
         need_signal(b);
         if (kind == RP_MIXED)
             add_step(b, step_of(RP_MIX, b->signal, b->signal));
@@ -294,92 +347,110 @@ static void add_projections(builder *b, int count) {
             step.gain = (float)(1 + momentum);
         step.self = self;
         step.fit = b->recipe->fit;
-        step.keep = last || measured || self != 0;
+        step.keep = is_last || is_measured || self != 0;
         step.remembers = k > 0;
         step.trust = trust_of(b, (float)(k + 1) / (float)count);
-        if (last && !o->monitor && (b->on_downmix || b->model->fill))
-            step.target = RP_NONE;
-        else if (last && !o->monitor && !has_closing_steps(b))
-            step.floor = b->end_floor;
+        if (is_last)
+            adapt_last_projection(b, &step);
         add_step(b, step);
         b->previous = b->signal;
         b->signal = step.target;
-        if (measured)
-            add_measure(b, last);
+        if (is_measured)
+            add_measure(b, is_last);
     }
 }
 
-static void add_stages(builder *b, rp_stages stages) {
-    add_sweeps(b, stages.sweeps, !stages.reflections && !stages.projections);
-    add_reflections(b, stages.reflections);
-    add_projections(b, stages.projections);
+static void add_iterations(builder *b, rp_counts counts) {
+    add_sweeps(b, counts.sweeps, counts.reflections == 0 && counts.projections == 0);
+    add_reflections(b, counts.reflections);
+    add_projections(b, counts.projections);
 }
 
-/* The channels' mean is solved first, and they start from its phase. */
-static void add_downmix(builder *b) {
-    if (b->o->link != REPHASE_LINK_ON)
+/* Links channels. Magnitudes say nothing of the phase between channels, so channels that are solved
+ * apart end with unrelated phases, and the centre of the stereo image is lost. Instead:
+ *
+ *     1. Each channel gets its own start, as usual. So does the downmix, a further store that holds
+ *        the mean of their magnitudes.
+ *     2. RP_COMPARE measures in each band how far a channel rises and falls with the others.
+ *     3. The downmix is solved, with the recipe's downmix_counts.
+ *     4. RP_ADOPT gives each channel the downmix's phase in the bands where it is alike. In the
+ *        others it keeps its own start. `link` on skips step 2, and links all bands.
+ *
+ * The channels' own iterations follow. Sweeps and projections stay near where they start, so the
+ * phases stay related; RAAR does not, and is pulled back (add_linked_signal). */
+static void add_shared_phase(builder *b) {
+    if (b->options->link != REPHASE_LINK_ON)
         add_step(b, step_of(RP_COMPARE, RP_NONE, RP_NONE));
     b->on_downmix = true;
-    add_stages(b, b->recipe->downmix);
+    add_iterations(b, b->recipe->downmix_counts);
     b->on_downmix = false;
     b->downmix_plane = b->plane;
-    b->plane = 0;
-    b->signal = b->previous = RP_NONE;
+    b->plane = 0; /* the channels are still at their start */
+    forget_signals(b);
     add_adoption(b, false);
 }
 
-/* Sources start from the mixture's phase. */
+/* Sources start from the mixture's phase: each gets an equal share of the mixture as its signal,
+ * and a projection then gives that its own magnitudes. */
 static void add_mixture_phase(builder *b) {
-    rp_step step = step_of(RP_PROJECT, 0, 1);
-    step.keep = true;
-    add_step(b, step_of(RP_MIX, RP_NONE, 0));
-    add_step(b, step);
-    b->signal = step.target;
+    const int share = 0;
+    add_step(b, step_of(RP_MIX, RP_NONE, share));
+    rp_step projection = step_of(RP_PROJECT, share, other_signal(share));
+    projection.keep = true;
+    add_step(b, projection);
+    b->signal = projection.target;
 }
 
-static void build(const rp_recipe *recipe, const rp_model *model, rp_plan *plan) {
+/* The pipeline stops these as soon as the `target_db` is reached, or they gain no more. */
+static void add_cycles(builder *b) {
+    const int shortest = RP_MAX(2 * b->recipe->counts.reflections, SHORTEST_CYCLE);
+    for (int length = shortest; length <= LONGEST_CYCLE; length *= 2)
+        add_iterations(b, (rp_counts){.reflections = length,
+                                      .projections = length / REFLECTIONS_PER_PROJECTION});
+}
+
+static void build_plan(const rp_recipe *recipe, const rp_model *model, rp_plan *plan) {
     const rephase_options *o = &recipe->options;
-    const bool plain_inverse = !rp_iterations_of(recipe->stages) && o->init == REPHASE_INIT_INPUT;
+    /* A given STFT with no iterations must come back exactly, to its very ends. */
+    const bool is_plain_inverse =
+        rp_iterations_of(recipe->counts) == 0 && o->init == REPHASE_INIT_INPUT;
     builder b = {.recipe = recipe,
-                 .o = o,
+                 .options = o,
                  .model = model,
-                 .plan = plan,
+                 .writer = rp_steps_begin(model, plan),
+                 .end_floor = is_plain_inverse ? RP_FLOOR_EXACT : RP_FLOOR_SMOOTH,
                  .signal = RP_NONE,
                  .previous = RP_NONE,
-                 .anchor = RP_NONE,
-                 .end_floor = plain_inverse ? RP_FLOOR_EXACT : RP_FLOOR_SMOOTH};
-    plan->step_count = plan->pass_count = 0;
+                 .linked_signal = RP_NONE};
     if (recipe->kind == RP_LINKED)
-        add_downmix(&b);
+        add_shared_phase(&b);
     if (recipe->kind == RP_MIXED)
         add_mixture_phase(&b);
     if (o->monitor)
-        add_measure(&b, false);
-    add_stages(&b, recipe->stages);
-    for (int round = RP_MAX(2 * recipe->stages.reflections, SHORTEST_ROUND);
-         recipe->open_ended && round <= LONGEST_ROUND; round *= 2)
-        add_stages(&b, (rp_stages){0, round, round / 8});
-    if (o->monitor)
+        add_measure(&b, false); /* the start */
+    add_iterations(&b, recipe->counts);
+    if (recipe->open_ended)
+        add_cycles(&b);
+    if (o->monitor) /* the last measurement has made the output */
         return;
     if (b.signal == RP_NONE || has_closing_steps(&b)) {
-        const int target = b.signal == 0;
+        const int target = other_signal(b.signal);
         add_output(&b, target);
         b.signal = target;
     }
-    end_pass(&b, b.signal, false);
+    end_pass(&b, (rp_pass){.signal = b.signal});
 }
 
 rephase_status rp_plan_create(const rp_recipe *recipe, rp_model *model, rp_plan *plan) {
-    const int group = model->stencil.reach + 1;
-    *plan = (rp_plan){.unit = group % 2 ? 2 * group : group};
-    plan->gap = (int)rp_round_up(transform_radius(model->geometry), plan->unit);
-    build(recipe, model, plan);
+    *plan = (rp_plan){0};
+    build_plan(recipe, model, plan); /* only counts */
     plan->steps = rp_alloc(plan->step_count, sizeof *plan->steps);
     plan->lags = rp_alloc(plan->step_count, sizeof *plan->lags);
     plan->passes = rp_alloc(plan->pass_count, sizeof *plan->passes);
     if (!plan->steps || !plan->lags || !plan->passes)
         return RP_NO_MEMORY();
-    build(recipe, model, plan);
+    build_plan(recipe, model, plan);
+    rp_steps_assert_safe(plan, model);
     model->signals = ROTATING_SIGNALS;
     model->operations = 0;
     for (const rp_step *step = plan->steps; step < plan->steps + plan->step_count; step++) {

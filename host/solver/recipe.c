@@ -1,9 +1,11 @@
+/* A number that the caller left open is negative, and a choice that is open is AUTO. */
 #include "recipe.h"
 
 #include "base/system.h"
 #include "features/option_values.h"
 #include "stft/stencil.h"
 
+/* On the way to a `target_db`, an item is measured after every this many iterations. */
 enum { TARGET_INTERVAL = 4 };
 
 /* The name of the first option that is set and that only a stencil method has, or NULL. */
@@ -40,53 +42,83 @@ static rephase_method implied_method(const rephase_options *o) {
     return o->momentum >= 0 ? REPHASE_METHOD_FGL : REPHASE_METHOD_AUTO;
 }
 
-#define FILL(field, value) ((field) = (field) < 0 ? (value) : (field))
+static void set_if_open(int *option, int value) {
+    if (*option < 0)
+        *option = value;
+}
 
-static void fill_stencil(rephase_options *o, const rp_geometry *g, const rp_tuning *t, int sweeps) {
-    if (!o->scheme)
+static void set_real_if_open(double *option, double value) {
+    if (*option < 0)
+        *option = value;
+}
+
+/* Fills in the options of the stencil. */
+static void complete_stencil(rephase_options *o, const rp_geometry *g, const rp_tuning *tuning,
+                             int sweeps) {
+    const bool has_own_threshold = o->threshold[0] >= 0;
+    const bool has_own_order = o->order >= 0;
+    if (o->scheme == REPHASE_SCHEME_AUTO)
         o->scheme = REPHASE_SCHEME_MULTICOLOR;
-    if (!o->reference) /* a threshold given by hand is the papers' */
-        o->reference = o->threshold[0] >= 0 ? REPHASE_REFERENCE_GLOBAL : REPHASE_REFERENCE_LOCAL;
-    FILL(o->reach, o->order >= 0 ? g->overlap - 1 : t->reach);
+    /* A threshold or an order that is given by hand means what it does in the papers. */
+    if (o->reference == REPHASE_REFERENCE_AUTO)
+        o->reference = has_own_threshold ? REPHASE_REFERENCE_GLOBAL : REPHASE_REFERENCE_LOCAL;
+    set_if_open(&o->reach, has_own_order ? g->overlap - 1 : tuning->reach);
     o->reach = RP_MIN(o->reach, g->overlap - 1);
-    FILL(o->order, t->order);
+    set_if_open(&o->order, tuning->order);
     /* Over-relaxation diverges where neighbours are updated at once. */
-    const bool in_turn =
+    const bool updates_in_turn =
         o->scheme == REPHASE_SCHEME_MULTICOLOR || o->scheme == REPHASE_SCHEME_SEQUENTIAL;
-    FILL(o->relaxation, in_turn ? t->relaxation : 1);
-    FILL(o->threshold[0], t->first_threshold);
-    FILL(o->threshold[2], 1);
-    FILL(o->threshold[1],
-         log(t->first_threshold / t->last_threshold) / pow(RP_MAX(sweeps - 1, 1), o->threshold[2]));
+    set_real_if_open(&o->relaxation, updates_in_turn ? tuning->relaxation : 1);
+    /* Sweep k has the threshold a exp(-b k^c). With this b, it falls as far as the tuned one. */
+    double *a = &o->threshold[0];
+    double *b = &o->threshold[1];
+    double *c = &o->threshold[2];
+    set_real_if_open(a, tuning->first_threshold);
+    set_real_if_open(c, 1);
+    const double fall = log(tuning->first_threshold / tuning->last_threshold);
+    set_real_if_open(b, fall / pow(RP_MAX(sweeps - 1, 1), *c));
 }
 
-/* `count` iterations in the proportions of `like`. */
-static rp_stages apportion(rp_stages like, int count) {
-    const int64_t total = RP_MAX(rp_iterations_of(like), 1);
-    const int sweeps = (int)((int64_t)like.sweeps * count / total);
+/* `total` iterations in the proportions of `like`. Sweeps are rounded down and projections up, so
+ * that a run which should end in projections does. */
+static rp_counts apportion(rp_counts like, int total) {
+    const int64_t whole = RP_MAX(rp_iterations_of(like), 1);
+    const int sweeps = (int)((int64_t)like.sweeps * total / whole);
     const int projections =
-        (int)RP_MIN(((int64_t)like.projections * count + total - 1) / total, count - sweeps);
-    return (rp_stages){sweeps, count - sweeps - projections, projections};
+        (int)RP_MIN(((int64_t)like.projections * total + whole - 1) / whole, total - sweeps);
+    return (rp_counts){
+        .sweeps = sweeps, .reflections = total - sweeps - projections, .projections = projections};
 }
 
-static void set_stages(rp_recipe *recipe, const rp_tuning *t) {
+/* For a stencil method, `iterations` counts the sweeps and `finish` the projections. For any other,
+ * `iterations` counts all sorts together. */
+static void set_counts(rp_recipe *recipe, const rp_tuning *tuning) {
     rephase_options *o = &recipe->options;
-    const bool as_tuned = o->iterations < 0;
+    const bool has_tuned_length = o->iterations < 0;
     if (rp_uses_stencil(o->method)) {
-        FILL(o->iterations, t->stages.sweeps);
-        FILL(o->finish, o->iterations == 0 ? 0 : t->stages.projections);
-        recipe->stages = (rp_stages){o->iterations, 0, o->finish};
+        set_if_open(&o->iterations, tuning->counts.sweeps);
+        set_if_open(&o->finish, o->iterations == 0 ? 0 : tuning->counts.projections);
+        recipe->counts = (rp_counts){.sweeps = o->iterations, .projections = o->finish};
     } else {
-        FILL(o->iterations, rp_iterations_of(t->stages));
+        set_if_open(&o->iterations, rp_iterations_of(tuning->counts));
         o->finish = 0;
-        recipe->stages = apportion(t->stages, o->iterations);
+        recipe->counts = apportion(tuning->counts, o->iterations);
     }
     if (recipe->kind == RP_LINKED)
-        recipe->downmix = as_tuned && recipe->tuned ? t->downmix : recipe->stages;
-    recipe->open_ended = o->target_db < 0 && as_tuned && recipe->kind != RP_MIXED &&
+        recipe->downmix_counts =
+            has_tuned_length && recipe->tuned ? tuning->downmix_counts : recipe->counts;
+    recipe->open_ended = o->target_db < 0 && has_tuned_length && recipe->kind != RP_MIXED &&
                          (recipe->tuned || o->method == REPHASE_METHOD_RAAR);
-    recipe->end_iterations = t->end_iterations * RP_MIN(recipe->stages.sweeps, t->stages.sweeps) /
-                             RP_MAX(t->stages.sweeps, 1);
+    /* With fewer sweeps than tuned, the ends get fewer iterations in proportion. */
+    const int tuned_sweeps = tuning->counts.sweeps;
+    recipe->end_iterations = tuning->end_iterations * RP_MIN(recipe->counts.sweeps, tuned_sweeps) /
+                             RP_MAX(tuned_sweeps, 1);
+}
+
+static rephase_init start_for(const rp_recipe *recipe, const rp_tuning *tuning) {
+    if (recipe->kind == RP_MIXED) /* the cheapest, since the mixture's phase replaces it */
+        return REPHASE_INIT_ZERO;
+    return recipe->options.init == REPHASE_INIT_AUTO ? tuning->start : recipe->options.init;
 }
 
 rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry *g, bool mel,
@@ -96,23 +128,23 @@ rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry 
     RP_TRY(rp_check_options(o));
     RP_TRY(rp_check_order(g, RP_MAX(o->order, 0)));
     RP_REQUIRE(o->isa <= rephase_cpu_isa(), "this processor lacks that `isa`");
-    if (!o->method)
+    if (o->method == REPHASE_METHOD_AUTO)
         o->method = implied_method(o);
-    recipe->tuned = !o->method;
+    recipe->tuned = o->method == REPHASE_METHOD_AUTO;
     const rp_tuning tuning =
-        o->method ? rp_tune_method(o->method, g) : rp_tune_quality(o->quality, g, mel, kind);
+        recipe->tuned ? rp_tune_quality(o->quality, g, mel, kind) : rp_tune_method(o->method, g);
     o->method = tuning.method;
-    set_stages(recipe, &tuning);
+    set_counts(recipe, &tuning);
     recipe->fit = tuning.fit;
     recipe->easing = tuning.easing;
-    FILL(o->momentum, tuning.momentum);
-    if (tuning.stages.sweeps)
-        fill_stencil(o, g, &tuning, recipe->stages.sweeps);
-    if (!o->threads)
+    set_real_if_open(&o->momentum, tuning.momentum);
+    if (tuning.counts.sweeps)
+        complete_stencil(o, g, &tuning, recipe->counts.sweeps);
+    if (o->threads == 0)
         o->threads = RP_MIN(rp_core_count(), RP_MAX_THREADS);
-    if (o->target_db < 0 && !o->monitor)
+    if (o->target_db < 0 && o->monitor == 0)
         o->monitor = TARGET_INTERVAL;
-    recipe->start = kind == RP_MIXED ? REPHASE_INIT_ZERO : o->init ? o->init : tuning.start;
+    recipe->start = start_for(recipe, &tuning);
     RP_REQUIRE(o->method != REPHASE_METHOD_AUXILIARY || g->least_squares,
                "`method` auxiliary needs the least-squares synthesis window");
     RP_REQUIRE(o->backend != REPHASE_BACKEND_OPENCL || !rp_uses_stencil(o->method) ||
@@ -121,15 +153,26 @@ rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry 
     return REPHASE_OK;
 }
 
-static rp_stages shortened(rp_stages s) {
-    return (rp_stages){RP_MIN(s.sweeps, 4), RP_MIN(s.reflections, 2),
-                       RP_MIN(s.projections, s.sweeps ? 1 : 4)};
+/* The most iterations of each sort in a shortened recipe. */
+enum {
+    FEW_SWEEPS = 4,
+    FEW_REFLECTIONS = 2,
+    FEW_PROJECTIONS = 4,
+    FEW_PROJECTIONS_AFTER_SWEEPS = 1,
+    FEW_END_ITERATIONS = 2
+};
+
+static rp_counts shortened(rp_counts counts) {
+    const int most_projections = counts.sweeps ? FEW_PROJECTIONS_AFTER_SWEEPS : FEW_PROJECTIONS;
+    return (rp_counts){.sweeps = RP_MIN(counts.sweeps, FEW_SWEEPS),
+                       .reflections = RP_MIN(counts.reflections, FEW_REFLECTIONS),
+                       .projections = RP_MIN(counts.projections, most_projections)};
 }
 
 void rp_recipe_shorten(rp_recipe *recipe) {
-    recipe->stages = shortened(recipe->stages);
-    recipe->downmix = shortened(recipe->downmix);
-    recipe->end_iterations = RP_MIN(recipe->end_iterations, 2);
+    recipe->counts = shortened(recipe->counts);
+    recipe->downmix_counts = shortened(recipe->downmix_counts);
+    recipe->end_iterations = RP_MIN(recipe->end_iterations, FEW_END_ITERATIONS);
     recipe->open_ended = false;
     recipe->options.monitor = 0;
     recipe->options.progress = NULL;

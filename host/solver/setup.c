@@ -41,45 +41,53 @@ static void warn_if_recipe_is_displaced(const rp_setup *setup) {
             quality, option, method);
 }
 
-rephase_status rp_setup_replan(rp_setup *s, rp_kind kind) {
-    const int64_t fill = s->codec.encoding.fill;
-    rp_plan_free(&s->plan);
-    rp_stencil_free(&s->model.stencil);
-    s->model = (rp_model){.geometry = &s->geometry,
-                          .codec = &s->codec,
-                          .mel = s->codec.mel.bands ? &s->codec.mel : NULL};
-    RP_TRY(rp_recipe_create(&s->given, &s->geometry, s->model.mel != NULL, kind, &s->recipe));
-    if (s->fill.first < s->fill.end && kind != RP_MIXED && /* which has its own high bands */
-        (fill == REPHASE_FILL_NOISE || (fill == REPHASE_FILL_AUTO && s->recipe.tuned)))
-        s->model.fill = &s->fill;
-    RP_TRY(rp_model_create(&s->recipe, s->purpose == RP_FOR_CANCELLING, &s->model));
-    return rp_plan_create(&s->recipe, &s->model, &s->plan);
+/* Whether the output gets noise above the mel bands. A mixture brings those frequencies itself. */
+static bool fills_high_bins(const rp_setup *setup) {
+    const int64_t wish = setup->codec.encoding.fill;
+    const bool has_empty_bins = setup->fill.first < setup->fill.end;
+    if (!has_empty_bins || setup->recipe.kind == RP_MIXED)
+        return false;
+    return wish == REPHASE_FILL_NOISE || (wish == REPHASE_FILL_AUTO && setup->recipe.tuned);
+}
+
+rephase_status rp_setup_replan(rp_setup *setup, rp_kind kind) {
+    const bool is_mel = setup->codec.mel.bands > 0;
+    rp_plan_free(&setup->plan);
+    rp_stencil_free(&setup->model.stencil);
+    setup->model = (rp_model){.geometry = &setup->geometry,
+                              .codec = &setup->codec,
+                              .mel = is_mel ? &setup->codec.mel : NULL};
+    RP_TRY(rp_recipe_create(&setup->given, &setup->geometry, is_mel, kind, &setup->recipe));
+    if (fills_high_bins(setup))
+        setup->model.fill = &setup->fill;
+    RP_TRY(rp_model_create(&setup->recipe, setup->purpose, &setup->model));
+    return rp_plan_create(&setup->recipe, &setup->model, &setup->plan);
 }
 
 rephase_status rp_setup_create(const rephase_geometry *geometry, const rephase_encoding *encoding,
-                               const rephase_options *options, rp_purpose purpose, rp_setup *s) {
-    s->purpose = purpose;
-    RP_TRY(rp_geometry_create(geometry, &s->geometry));
-    RP_TRY(rp_check_overlap(&s->geometry));
-    RP_TRY(rp_codec_create(encoding, &s->geometry, &s->codec));
-    RP_TRY(rp_fill_create(&s->codec, &s->geometry, &s->fill));
-    rephase_options_init(&s->given, sizeof s->given);
+                               const rephase_options *options, rp_purpose purpose,
+                               rp_setup *setup) {
+    setup->purpose = purpose;
+    RP_TRY(rp_geometry_create(geometry, &setup->geometry));
+    RP_TRY(rp_check_overlap(&setup->geometry));
+    RP_TRY(rp_codec_create(encoding, &setup->geometry, &setup->codec));
+    RP_TRY(rp_fill_create(&setup->codec, &setup->geometry, &setup->fill));
+    rephase_options_init(&setup->given, sizeof setup->given);
     if (options)
-        RP_TRY(rp_struct_read(&s->given, sizeof s->given, options, "rephase_options"));
-    RP_TRY(rp_setup_replan(s, RP_ALONE));
-    warn_if_recipe_is_displaced(s);
-    if (s->codec.mel.empty)
-        rp_warn(s, "%d of the %d mel bands cover no bin, and are ignored", s->codec.mel.empty,
-                s->codec.mel.bands);
+        RP_TRY(rp_struct_read(&setup->given, sizeof setup->given, options, "rephase_options"));
+    RP_TRY(rp_setup_replan(setup, RP_ALONE));
+    warn_if_recipe_is_displaced(setup);
+    const rp_mel *mel = &setup->codec.mel;
+    if (mel->empty)
+        rp_warn(setup, "%d of the %d mel bands cover no bin, and are ignored", mel->empty,
+                mel->bands);
     return REPHASE_OK;
 }
 
-void rp_setup_free(rp_setup *s) {
-    rp_plan_free(&s->plan);
-    rp_stencil_free(&s->model.stencil);
-    rp_fill_free(&s->fill);
-    if (s->examiner)
-        s->examiner->destroy(s->examiner);
-    rp_codec_free(&s->codec);
-    rp_geometry_free(&s->geometry);
+void rp_setup_free(rp_setup *setup) {
+    rp_plan_free(&setup->plan);
+    rp_stencil_free(&setup->model.stencil);
+    rp_fill_free(&setup->fill);
+    rp_codec_free(&setup->codec);
+    rp_geometry_free(&setup->geometry);
 }

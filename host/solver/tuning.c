@@ -1,162 +1,239 @@
+/* A recipe starts from PGHI (start/pghi.h), and then runs sweeps, RAAR and projections in that
+ * order, as many of each as the table below says. For example, `default` on the bins of one channel
+ * at Hann 1024/256 runs:
+ *
+ *     1. PGHI;
+ *     2. 9 sweeps of a 5 x 5 stencil, over-relaxed by 1.93 and easing to 1.43, on the bins above a
+ *        threshold that falls from 1 to 0.04 times the local level;
+ *     3. 24 exact iterations on an end of the item, if it is cut in mid-sound (schedule/survey.c);
+ *     4. the inverse STFT.
+ *
+ * Where the numbers come from. None is derived: each was found by trying values on speech and
+ * music, for the lowest spectral convergence in the recipe's time, with no loss in log-spectral
+ * distance.
+ * - `tools/bench/run tune AUDIO` searches again around the counts of sweeps and projections, the
+ *   stencil's size, the relaxation and the thresholds, and prints any better setting that it finds.
+ *   It also checks that no recipe diverges, at nine geometries.
+ * - The others were set one at a time, and no search covers them. These sections of
+ *   `tools/bench/run bench AUDIO --only NAME` measure them: `headline` (easing), `ceiling` (RAAR),
+ *   `ends`, `stereo` (linked channels), `phase` (a given phase, mixtures) and `detail` (mel). */
 #include "tuning.h"
 
-#include "stft/stencil.h"
+#include "stencil_size.h"
 
 /* Past this many taps, exact projections reach the same quality sooner than sweeps. */
-enum { MOST_TAPS = 64, MOST_ORDER = 64, MOST_OVERLAP = 32 };
+enum { MOST_TAPS = 64 };
 
-typedef struct shape {
-    int order, reach;
-    bool accurate; /* it keeps the share of energy that was asked for */
-} shape;
+/* A recipe that begins with sweeps. The fields are as in rp_tuning. */
+typedef struct sweeping {
+    rp_counts counts;
+    int end_iterations;
+    double relaxation, easing;
+    double first_threshold, last_threshold;
+    double stencil_error_db; /* sets the stencil's size: see rp_find_stencil_size */
+} sweeping;
 
-static int taps_of(shape s) {
-    return (2 * s.order + 1) * (2 * s.reach + 1);
-}
+typedef struct quality_table {
+    sweeping usual;           /* a window covers three hops or more */
+    sweeping low_overlap;     /* it covers fewer; for linked channels too */
+    sweeping linked;          /* a shared phase takes more sweeps to adapt to each channel */
+    int downmix_sweeps;       /* beside `linked`: on the channels' mean */
+    rp_counts without_sweeps; /* where no small stencil is accurate */
+    /* These constraints need an FFT in every iteration, so they run projections alone. */
+    int mel_projections, refining_projections, mixture_projections;
+    float mel_pull; /* rp_mel_fit.pull */
+} quality_table;
 
-/* The energy of all of G's coefficients for frames q apart, by Parseval's theorem. */
-static double row_energy(const rp_geometry *g, int q) {
-    double sum = 0;
-    for (int k = RP_MAX(q * g->hop, 0); k < g->win_length + RP_MIN(q * g->hop, 0); k++)
-        sum += pow(g->analysis[k - q * g->hop] * g->synthesis[k], 2);
-    return sum / g->n_fft;
-}
+/* clang-format off */
+static const quality_table qualities[] = {
+    [REPHASE_QUALITY_FAST] = {
+        .usual = {
+            .counts = {.sweeps = 3}, .end_iterations = 8,
+            .relaxation = 1.6,
+            .first_threshold = 0.5, .last_threshold = 0.1, .stencil_error_db = -20},
+        .low_overlap = {
+            .counts = {.sweeps = 5}, .end_iterations = 8,
+            .relaxation = 1.7,
+            .first_threshold = 0.5, .last_threshold = 0.1, .stencil_error_db = -28},
+        .linked = {
+            .counts = {.sweeps = 5}, .end_iterations = 8,
+            .relaxation = 1.65,
+            .first_threshold = 0.7, .last_threshold = 0.12, .stencil_error_db = -20},
+        .downmix_sweeps = 1,
+        .without_sweeps = {.projections = 4},
+        .mel_projections = 6, .refining_projections = 26, .mixture_projections = 16,
+        .mel_pull = 0.25F,
+    },
+    [REPHASE_QUALITY_DEFAULT] = {
+        .usual = {
+            .counts = {.sweeps = 9}, .end_iterations = 24,
+            .relaxation = 1.93, .easing = 0.5,
+            .first_threshold = 1, .last_threshold = 0.04, .stencil_error_db = -23.5},
+        .low_overlap = {
+            .counts = {.sweeps = 12, .projections = 1}, .end_iterations = 24,
+            .relaxation = 1.9, .easing = 0.5,
+            .first_threshold = 0.7, .last_threshold = 0.03, .stencil_error_db = -35},
+        .linked = {
+            .counts = {.sweeps = 12}, .end_iterations = 24,
+            .relaxation = 1.9, .easing = 0.3,
+            .first_threshold = 1.5, .last_threshold = 0.08, .stencil_error_db = -23.5},
+        .downmix_sweeps = 3,
+        .without_sweeps = {.projections = 16},
+        .mel_projections = 16, .refining_projections = 40, .mixture_projections = 48,
+        .mel_pull = 0.2F,
+    },
+    [REPHASE_QUALITY_BEST] = {
+        .usual = {
+            .counts = {.sweeps = 85, .reflections = 48, .projections = 16}, .end_iterations = 200,
+            .relaxation = 1.99,
+            .first_threshold = 2, .last_threshold = 0.1, .stencil_error_db = -35.5},
+        .low_overlap = {
+            .counts = {.sweeps = 50, .reflections = 90, .projections = 20}, .end_iterations = 200,
+            .relaxation = 1.9,
+            .first_threshold = 3, .last_threshold = 0.15, .stencil_error_db = -39},
+        .linked = {
+            .counts = {.sweeps = 85, .reflections = 52, .projections = 16}, .end_iterations = 200,
+            .relaxation = 1.97,
+            .first_threshold = 2, .last_threshold = 0.1, .stencil_error_db = -35.5},
+        .downmix_sweeps = 70,
+        .without_sweeps = {.reflections = 125, .projections = 25},
+        .mel_projections = 100, .refining_projections = 80, .mixture_projections = 150,
+        .mel_pull = 0.05F,
+    },
+    [REPHASE_QUALITY_MAX] = { /* its many exact iterations solve the ends too */
+        .usual = {
+            .counts = {.sweeps = 120, .reflections = 1200, .projections = 100},
+            .relaxation = 1.99,
+            .first_threshold = 2, .last_threshold = 0.1, .stencil_error_db = -35.5},
+        .low_overlap = {
+            .counts = {.sweeps = 60, .reflections = 1200, .projections = 100},
+            .relaxation = 1.9,
+            .first_threshold = 3, .last_threshold = 0.15, .stencil_error_db = -39},
+        .linked = {
+            .counts = {.sweeps = 120, .reflections = 1200, .projections = 100},
+            .relaxation = 1.99,
+            .first_threshold = 2, .last_threshold = 0.1, .stencil_error_db = -35.5},
+        .downmix_sweeps = 120,
+        .without_sweeps = {.reflections = 1200, .projections = 100},
+        .mel_projections = 600, .refining_projections = 160, .mixture_projections = 600,
+        .mel_pull = 0.05F,
+    },
+};
+/* clang-format on */
 
-/* The smallest stencil that leaves out at most `error_db` of the coefficients' energy. That error
- * is about the inconsistency at which its sweeps level off. */
-static shape find_shape(const rp_geometry *g, double error_db) {
-    const int stretch = (g->n_fft + g->win_length - 1) / g->win_length;
-    const int widest = (int)RP_MIN(RP_MIN(7 * (int64_t)stretch, MOST_ORDER), g->n_fft / 2);
-    shape best = {RP_MIN(3 * stretch, widest), RP_MIN(g->overlap - 1, RP_MAX_REACH), false};
-    if (g->overlap > MOST_OVERLAP)
-        return best;
-    double energy = 0;
-    for (int q = 1 - g->overlap; q < g->overlap; q++)
-        energy += row_energy(g, q);
-    const double wanted = energy * (1 - pow(10, error_db / 10));
-    double kept[MOST_OVERLAP] = {0}; /* by reach, up to the order in hand */
-    for (int order = 0; order <= widest; order++) {
-        double column = 0;
-        for (int reach = 0; reach < g->overlap; reach++) {
-            for (int q = -reach; q <= reach; q += RP_MAX(2 * reach, 1))
-                column += pow(cabs(rp_coefficient(g, q, order)), 2);
-            kept[reach] += (order ? 2 : 1) * column;
-            const shape s = {order, reach, true};
-            if (kept[reach] >= wanted && (!best.accurate || taps_of(s) < taps_of(best)))
-                best = s;
-        }
-        if (best.accurate && 3 * (2 * order + 3) >= taps_of(best))
-            break;
-    }
-    return best;
-}
+/* The momentum of projections. The first is librosa's. */
+#define USUAL_MOMENTUM 0.99
+#define MEL_MOMENTUM 0.9
+#define GIVEN_PHASE_MOMENTUM 0.8 /* a mixture's sources count as having one */
 
-/* With little overlap there is less to gain from iterating, and more to lose from truncating. */
-static bool is_sparse(const rp_geometry *g) {
+/* rp_mel_fit.overshoot. With MEL_MOMENTUM, the bands' error would grow at a value above 0.36. */
+#define MEL_OVERSHOOT 0.2F
+
+/* At a low overlap, a recipe without sweeps has at least this many projections. */
+enum { FEWEST_AT_LOW_OVERLAP = 8 };
+
+/* A window covers fewer than three hops. There is then less to gain from each iteration, and more
+ * to lose from truncating the stencil. */
+static bool has_low_overlap(const rp_geometry *g) {
     return g->win_length < 3 * g->hop;
 }
 
-/* Where the windows barely meet, the inverse has steep gains, which upset over-relaxation. */
+/* The frames overlap by 56% or less. */
+static bool is_near_half_overlap(const rp_geometry *g) {
+    return 4 * g->win_length <= 9 * g->hop;
+}
+
+/* They overlap by under 40%. The inverse then has steep gains, which upset over-relaxation. */
 static bool barely_overlaps(const rp_geometry *g) {
     return 5 * g->hop > 3 * g->win_length;
 }
 
-/* Sweeps, where a small stencil is accurate. */
-typedef struct sweeping {
-    rp_stages stages;
-    int end_iterations;
-    double relaxation, easing, first_threshold, last_threshold, error_db;
-} sweeping;
+/* The two short recipes take half as many projections again at a low overlap. */
+static int projections_for_overlap(int count, rephase_quality quality, const rp_geometry *g) {
+    const bool is_short = quality == REPHASE_QUALITY_FAST || quality == REPHASE_QUALITY_DEFAULT;
+    return is_short && has_low_overlap(g) ? count * 3 / 2 : count;
+}
 
-/* clang-format off */
-static const struct recipe {
-    sweeping usual, sparse; /* by the overlap */
-    sweeping linked;        /* at the usual overlaps. A shared phase takes more sweeps to adapt. */
-    int downmix_sweeps;        /* on the channels' mean, there */
-    rp_stages exact;        /* where no small stencil is accurate */
-    int mel, refined, mixed; /* projections: these constraints need the FFT at every step */
-    float pull;
-} recipes[] = {
-    [REPHASE_QUALITY_FAST] = {
-        {{3, 0, 0}, 8, 1.6, 0, 0.5, 0.1, -20}, {{5, 0, 0}, 8, 1.7, 0, 0.5, 0.1, -28},
-        {{5, 0, 0}, 8, 1.65, 0, 0.7, 0.12, -20}, 1, {0, 0, 4}, 6, 26, 16, 0.25F},
-    [REPHASE_QUALITY_DEFAULT] = {
-        {{9, 0, 0}, 24, 1.93, 0.5, 1, 0.04, -23.5}, {{12, 0, 1}, 24, 1.9, 0.5, 0.7, 0.03, -35},
-        {{12, 0, 0}, 24, 1.9, 0.3, 1.5, 0.08, -23.5}, 3, {0, 0, 16}, 16, 40, 48, 0.2F},
-    [REPHASE_QUALITY_BEST] = {
-        {{85, 48, 16}, 200, 1.99, 0, 2, 0.1, -35.5}, {{50, 90, 20}, 200, 1.9, 0, 3, 0.15, -39},
-        {{85, 52, 16}, 200, 1.97, 0, 2, 0.1, -35.5}, 70, {0, 125, 25}, 100, 80, 150, 0.05F},
-    [REPHASE_QUALITY_MAX] = {
-        {{120, 1200, 100}, 0, 1.99, 0, 2, 0.1, -35.5}, {{60, 1200, 100}, 0, 1.9, 0, 3, 0.15, -39},
-        {{120, 1200, 100}, 0, 1.99, 0, 2, 0.1, -35.5}, 120, {0, 1200, 100}, 600, 160, 600, 0.05F},
-};
-/* clang-format on */
-
-/* With the momentum of 0.9, the bands' error would grow past 0.36. */
-#define OVERSHOOT 0.2F
-
-static rp_tuning of_projections(rp_stages stages, double momentum, rp_mel_fit fit) {
-    return (rp_tuning){.method = stages.reflections ? REPHASE_METHOD_RAAR : REPHASE_METHOD_FGL,
+/* A recipe that goes from PGHI straight to exact iterations. */
+static rp_tuning exact_recipe(const quality_table *table, rp_counts counts, double momentum) {
+    return (rp_tuning){.method = counts.reflections ? REPHASE_METHOD_RAAR : REPHASE_METHOD_FGL,
                        .start = REPHASE_INIT_PGHI,
-                       .stages = stages,
-                       .downmix = stages,
-                       .fit = fit,
+                       .counts = counts,
+                       .downmix_counts = counts,
+                       .fit = {.pull = table->mel_pull, .overshoot = MEL_OVERSHOOT},
                        .momentum = momentum};
 }
 
+static rp_tuning sweeping_recipe(const quality_table *table, const sweeping *row,
+                                 rp_stencil_size stencil, const rp_geometry *g) {
+    rp_counts counts = row->counts;
+    if (!counts.reflections && !is_near_half_overlap(g))
+        counts.projections = 0; /* a projection straight after sweeps pays only there */
+    rp_tuning tuning = exact_recipe(table, counts, USUAL_MOMENTUM);
+    tuning.method = counts.reflections ? REPHASE_METHOD_RAAR : REPHASE_METHOD_LWS;
+    if (!has_low_overlap(g))
+        tuning.downmix_counts.sweeps = table->downmix_sweeps;
+    tuning.end_iterations = row->end_iterations;
+    tuning.order = stencil.order;
+    tuning.reach = stencil.reach;
+    tuning.relaxation = row->relaxation;
+    tuning.easing = row->easing;
+    tuning.first_threshold = row->first_threshold;
+    tuning.last_threshold = row->last_threshold;
+    return tuning;
+}
+
+static const sweeping *sweeping_for(const quality_table *table, const rp_geometry *g,
+                                    rp_kind kind) {
+    if (has_low_overlap(g))
+        return &table->low_overlap;
+    return kind == RP_LINKED ? &table->linked : &table->usual;
+}
+
 rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool mel, rp_kind kind) {
-    const struct recipe *r = &recipes[quality];
-    const rp_mel_fit fit = {r->pull, OVERSHOOT};
-    const bool sparse = is_sparse(g);
+    const quality_table *table = &qualities[quality];
     if (kind == RP_REFINED || kind == RP_MIXED) {
-        rp_tuning t =
-            of_projections((rp_stages){0, 0, kind == RP_MIXED ? r->mixed : r->refined}, 0.8, fit);
-        t.start = REPHASE_INIT_ZERO;
-        return t;
+        const int count =
+            kind == RP_MIXED ? table->mixture_projections : table->refining_projections;
+        rp_tuning tuning =
+            exact_recipe(table, (rp_counts){.projections = count}, GIVEN_PHASE_MOMENTUM);
+        tuning.start = REPHASE_INIT_ZERO; /* the item's or the mixture's phase takes its place */
+        return tuning;
     }
-    /* The short recipes take half as many again at sparse overlaps. */
-    const int halves = sparse && quality <= REPHASE_QUALITY_FAST ? 3 : 2;
-    if (mel)
-        return of_projections((rp_stages){0, 0, r->mel * halves / 2}, 0.9, fit);
-    const sweeping *w = sparse ? &r->sparse : kind == RP_LINKED ? &r->linked : &r->usual;
-    const shape s = find_shape(g, w->error_db);
-    rp_stages exact = r->exact;
-    exact.projections = RP_MAX(exact.projections * halves / 2, sparse ? 8 : 0);
-    rp_tuning t = of_projections(exact, 0.99, fit);
-    if (!s.accurate || taps_of(s) > MOST_TAPS || barely_overlaps(g))
-        return t;
-    t.method = w->stages.reflections ? REPHASE_METHOD_RAAR : REPHASE_METHOD_LWS;
-    t.stages = w->stages;
-    if (!w->stages.reflections &&
-        4 * g->win_length > 9 * g->hop) /* it pays only near half overlap */
-        t.stages.projections = 0;
-    t.downmix = t.stages;
-    t.downmix.sweeps = sparse ? w->stages.sweeps : r->downmix_sweeps;
-    t.end_iterations = w->end_iterations;
-    t.order = s.order;
-    t.reach = s.reach;
-    t.relaxation = w->relaxation;
-    t.easing = w->easing;
-    t.first_threshold = w->first_threshold;
-    t.last_threshold = w->last_threshold;
-    return t;
+    if (mel) {
+        const int count = projections_for_overlap(table->mel_projections, quality, g);
+        return exact_recipe(table, (rp_counts){.projections = count}, MEL_MOMENTUM);
+    }
+    const sweeping *row = sweeping_for(table, g, kind);
+    const rp_stencil_size stencil = rp_find_stencil_size(g, row->stencil_error_db);
+    if (stencil.accurate && rp_taps_of(stencil) <= MOST_TAPS && !barely_overlaps(g))
+        return sweeping_recipe(table, row, stencil, g);
+    rp_counts counts = table->without_sweeps;
+    counts.projections = projections_for_overlap(counts.projections, quality, g);
+    if (has_low_overlap(g))
+        counts.projections = RP_MAX(counts.projections, FEWEST_AT_LOW_OVERLAP);
+    return exact_recipe(table, counts, USUAL_MOMENTUM);
 }
 
 rp_tuning rp_tune_method(rephase_method method, const rp_geometry *g) {
-    rp_tuning t = {
-        .method = method, .start = REPHASE_INIT_ZERO, .stages.projections = 32, .momentum = 0.99};
+    rp_tuning tuning = {.method = method,
+                        .start = REPHASE_INIT_ZERO,
+                        .counts = {.projections = 32}, /* as in librosa */
+                        .momentum = USUAL_MOMENTUM};
     if (method == REPHASE_METHOD_RAAR)
-        t.stages = (rp_stages){0, 224, 32};
+        tuning.counts = (rp_counts){.reflections = 224, .projections = 32};
     if (!rp_uses_stencil(method))
-        return t;
-    const struct recipe *r = &recipes[REPHASE_QUALITY_DEFAULT];
-    const shape s = find_shape(g, (is_sparse(g) ? r->sparse : r->usual).error_db);
-    t.order = s.order;
-    t.reach = s.reach;
-    /* Under zero padding, zero phase is a poorer start. */
-    t.stages = (rp_stages){.sweeps = g->win_length < g->n_fft ? 48 : 30};
-    t.relaxation = barely_overlaps(g) ? 1.2 : 1.85;
-    t.first_threshold = 8;
-    t.last_threshold = 0.08;
-    return t;
+        return tuning;
+    /* The stencil is `default`'s. The rest suits a start from zero phase, which needs more sweeps
+     * and a higher first threshold than PGHI, and still more sweeps under zero padding. */
+    const sweeping *row = sweeping_for(&qualities[REPHASE_QUALITY_DEFAULT], g, RP_ALONE);
+    const rp_stencil_size stencil = rp_find_stencil_size(g, row->stencil_error_db);
+    const bool is_zero_padded = g->win_length < g->n_fft;
+    tuning.order = stencil.order;
+    tuning.reach = stencil.reach;
+    tuning.counts = (rp_counts){.sweeps = is_zero_padded ? 48 : 30};
+    tuning.relaxation = barely_overlaps(g) ? 1.2 : 1.85;
+    tuning.first_threshold = 8;
+    tuning.last_threshold = 0.08;
+    return tuning;
 }

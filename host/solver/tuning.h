@@ -1,45 +1,65 @@
-/* The tuned settings for each geometry. `tools/bench/run tune` searches for them. */
+/* The tuned numbers: what each `quality` runs, and the defaults of the named methods.
+ *
+ * host/solver decides what to run, in four steps:
+ *
+ *     tuning.c   the tuned numbers for a geometry
+ *     recipe.c   the caller's options, with those numbers wherever the caller left one open
+ *     model.c    what a backend has to know to set itself up
+ *     plan.c     the list of backend steps
+ *
+ * setup.h holds the results together, and host/schedule runs them. */
 #ifndef RP_TUNING_H
 #define RP_TUNING_H
 
 #include "features/mel.h"
 #include "stft/geometry.h"
 
-/* What an item brings beside its magnitudes. Each kind has a plan of its own. */
+/* What an item brings beside its magnitudes. Each kind has a plan of its own. api/group.c decides
+ * which an item is. */
 typedef enum rp_kind {
-    RP_ALONE,
+    RP_ALONE,   /* nothing, or a phase that is only the start */
     RP_REFINED, /* a phase to stay near */
-    RP_LINKED,  /* other channels */
-    RP_MIXED    /* other sources, and their sum */
+    RP_LINKED,  /* other channels, which start from one shared phase */
+    RP_MIXED    /* other sources, and the mixture that they sum to */
 } rp_kind;
 
 /* Iterations of each sort, in the order in which they run. */
-typedef struct rp_stages {
-    int sweeps, reflections, projections;
-} rp_stages;
+typedef struct rp_counts {
+    int sweeps;      /* of the stencil: cheap, but they level off at its error */
+    int reflections; /* RAAR: exact, and it escapes where the other two stall */
+    int projections; /* Griffin-Lim and its variants: exact */
+} rp_counts;
 
-static inline int rp_iterations_of(rp_stages s) {
-    return s.sweeps + s.reflections + s.projections;
+static inline int rp_iterations_of(rp_counts counts) {
+    return counts.sweeps + counts.reflections + counts.projections;
 }
 
 typedef struct rp_tuning {
-    rephase_method method;
+    rephase_method method; /* for a recipe, the one that it is reported as */
     rephase_init start;
-    rp_stages stages;
-    rp_stages downmix;  /* on the mean of linked channels */
-    int end_iterations; /* iterations on an item's ends, after its sweeps */
+    rp_counts counts;
+    rp_counts downmix_counts; /* linked channels: on their mean, before their own */
+    int end_iterations;       /* exact ones on an item's first and last frames, after the sweeps */
     rp_mel_fit fit;
-    double momentum;
-    int order, reach;
-    double relaxation, easing;              /* the last sweep has the first less the second */
-    double first_threshold, last_threshold; /* times the mean magnitude */
+    double momentum; /* of the projections */
+
+    /* The rest is for sweeps. */
+    int order, reach;  /* the stencil's bins and frames on each side */
+    double relaxation; /* a bin moves this many times as far as its update says; below 2 */
+    double easing;     /* by the last sweep, the relaxation has fallen by this much */
+    /* A sweep skips the bins below its threshold times the mean magnitude. The threshold falls
+     * geometrically from the first sweep to the last, so loud bins settle first. */
+    double first_threshold, last_threshold;
 } rp_tuning;
 
 static inline bool rp_uses_stencil(rephase_method method) {
     return method == REPHASE_METHOD_LWS || method == REPHASE_METHOD_TRUNCATED;
 }
 
+/* The defaults of a named method, which is not AUTO. */
 rp_tuning rp_tune_method(rephase_method method, const rp_geometry *g);
+
+/* The recipe for a quality. `mel`: the input is mel bands. */
 rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool mel, rp_kind kind);
 
 #endif

@@ -20,6 +20,7 @@ from conftest import ROOT
 LIBRARY = ["include", "host/base", "host/stft", "host/features", "host/backend", "host/start"]
 BACKENDS = ["cpu", "host/opencl"]
 ALGORITHMS = ["host/solver", "host/schedule", "host/identify", "host/stream", "host/effects"]
+API = ["host/api"]
 IO = [f"tools/io/{name}" for name in ("base", "arrays", "audio", "spectrogram", "jobs")]
 COMMAND = [
     f"tools/cli/{name}"
@@ -27,7 +28,7 @@ COMMAND = [
 ]
 TOOLS = [*IO, "tools/python", *COMMAND]
 STANDALONE = ["host/base/transpose"]  # headers that need nothing else of the library
-ORDER = STANDALONE + LIBRARY + BACKENDS + ALGORITHMS + TOOLS
+ORDER = STANDALONE + LIBRARY + BACKENDS + ALGORITHMS + API + TOOLS
 
 
 def module(path):

@@ -1,7 +1,5 @@
 #include "refiner.h"
 
-#include "schedule/solver.h"
-
 rephase_status rp_refiner_create_sliding(const rp_geometry *g,
                                          const rephase_stream_options *options, rp_refiner *r) {
     *r = (rp_refiner){0};
@@ -33,7 +31,7 @@ rephase_status rp_refiner_create_chunked(const rp_geometry *g, const rephase_opt
     own.progress = own.progress ? report : NULL;
     own.log = own.log ? pass_on : NULL;
     const rephase_geometry geometry = rp_geometry_describe(g);
-    RP_TRY(rp_solver_create(&geometry, NULL, &own, RP_FOR_STRETCHING, &r->solver));
+    RP_TRY(rp_solver_create(&geometry, NULL, &own, RP_TO_RECONSTRUCT, &r->solver));
     const size_t cells = (size_t)(r->context + r->delay) * r->bins;
     r->magnitudes = rp_alloc(cells, sizeof(float));
     r->phase = rp_alloc(cells, 2 * sizeof(float));
@@ -47,7 +45,7 @@ rephase_status rp_refiner_create_chunked(const rp_geometry *g, const rephase_opt
 
 void rp_refiner_free(rp_refiner *r) {
     rp_block_free(&r->block);
-    rephase_solver_destroy(r->solver);
+    rp_solver_destroy(r->solver);
     rp_free(r->magnitudes);
     rp_free(r->phase);
     rp_free(r->solved);
@@ -93,7 +91,7 @@ rephase_status rp_refiner_push(rp_refiner *r, const float *magnitudes, const flo
                          .spectrum = r->solved};
     r->next = r->kept;
     r->end = r->rows - (is_last ? 0 : r->lookahead);
-    return rephase_solver_run(r->solver, &item, 1);
+    return rp_solver_solve(r->solver, &item);
 }
 
 const float *rp_refiner_pop(rp_refiner *r, bool ended) {

@@ -3,13 +3,14 @@
 #ifndef RP_REFINER_H
 #define RP_REFINER_H
 
+#include "schedule/solver.h"
 #include "stream/block.h"
 
 typedef struct rp_refiner {
     int delay; /* the most frames that it holds */
     rp_block block;
 
-    rephase_solver *solver;  /* or NULL, for the block */
+    rp_solver *solver;       /* or NULL, for the block */
     rephase_options options; /* as they were given */
     int bins;
     int context;                        /* frames before a chunk, whose phase is kept */

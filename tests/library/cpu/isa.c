@@ -3,7 +3,7 @@
 #include "groups.h"
 
 #include "../../../cpu/open.h"
-#include "schedule/solver.h"
+#include "api/solver.h"
 
 /* With WITH_WIDE: the template with AVX-512's 16 lanes, in baseline instructions, so that any
  * processor can test that width. */
@@ -20,9 +20,9 @@ static rephase_item solve_on(const clip *c, const rephase_encoding *e, rephase_o
     OK(rephase_solver_create(&c->g, e, &o, &solver));
 #if WITH_WIDE
     if (isa == REPHASE_ISA_AUTO) {
-        solver->scheduler.cpu.backend->destroy(solver->scheduler.cpu.backend);
-        OK(rp_cpu_open_with(&solver->setup.model, &rp_kernels_wide,
-                            &solver->scheduler.cpu.backend));
+        solver->inner->scheduler.cpu.backend->destroy(solver->inner->scheduler.cpu.backend);
+        OK(rp_cpu_open_with(&solver->inner->setup.model, &rp_kernels_wide,
+                            &solver->inner->scheduler.cpu.backend));
     }
 #endif
     OK(rephase_solver_run(solver, &item, 1));

@@ -2,7 +2,7 @@
  * rp_cpu_find_paths, which integrates a range before the angles that lead into it are known. */
 #include "support.h"
 
-#include "schedule/solver.h"
+#include "api/solver.h"
 
 static rp_backend original; /* the backend's functions before `start` is replaced */
 static int ranges;          /* that have been started */
@@ -62,8 +62,8 @@ Test(start, a_scan_gives_the_serial_bits) {
         for (int k = 0; k < COUNT(clips); k++)
             items[k] = item_of(&clips[k]);
         OK(rephase_solver_create(&g, NULL, &o, &solver));
-        original = *solver->scheduler.cpu.backend;
-        solver->scheduler.cpu.backend->start = start_after_scanning;
+        original = *solver->inner->scheduler.cpu.backend;
+        solver->inner->scheduler.cpu.backend->start = start_after_scanning;
         ranges = 0;
         scan_interval = 1 + i % 2;
         OK(rephase_solver_run(solver, items, COUNT(items)));
