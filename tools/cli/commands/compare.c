@@ -96,7 +96,11 @@ static bool choose_processors(comparison *c) {
 /* Sets how often a timed run repeats the inputs. Fails if a chosen device does not exist. */
 static bool choose_repeat(comparison *c) {
     workload *work = &c->workload;
-    const double bins = (double)work->frames * clip_convention(&work->clips[0])->bins;
+    double bins = 0;
+    for (int i = 0; i < work->clip_count; i++) {
+        const clip *input = &work->clips[i];
+        bins += (double)input->file.frames * input->file.channels * clip_convention(input)->bins;
+    }
     int repeat = 1;
     for (int i = 0; i < c->device_count; i++) {
         rephase_device device = {.size = sizeof device};
