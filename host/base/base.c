@@ -1,10 +1,15 @@
+/* The message of the last error is kept for each thread; nothing else here has state. */
 #include "base.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 
+/* Of rp_alloc's blocks, in bytes: a cache line, and the widest vector. */
 enum { ALIGNMENT = 64 };
+
+/* No public struct is nearly this large, so a larger size field has not been initialised. */
+enum { MAX_STRUCT_BYTES = 4096 };
 
 static _Thread_local char last_error[RP_MESSAGE_SIZE];
 
@@ -25,8 +30,9 @@ const char *rephase_version(void) {
     return RP_VERSION;
 }
 
-/* calloc, unlike an aligned allocation and memset, leaves unused pages untouched. The byte before
- * the block holds its distance from the allocation. */
+/* This aligns a block from calloc by hand, because calloc, unlike an aligned allocation followed by
+ * memset, leaves the pages that are never used untouched. The byte before the aligned block holds
+ * its distance from the start of the allocation, 1 to ALIGNMENT, for rp_free. */
 void *rp_alloc(size_t count, size_t size) {
     if (size && count > (PTRDIFF_MAX - ALIGNMENT) / size)
         return NULL;
@@ -47,7 +53,8 @@ void rp_free(void *memory) {
 rephase_status rp_struct_read(void *ours, size_t size, const void *theirs, const char *name) {
     RP_REQUIRE(theirs, "the %s is NULL", name);
     const size_t their_size = *(const size_t *)theirs;
-    RP_REQUIRE(their_size > sizeof(size_t) && their_size % sizeof(int) == 0 && their_size <= 4096,
+    RP_REQUIRE(their_size > sizeof(size_t) && their_size % sizeof(int) == 0 &&
+                   their_size <= MAX_STRUCT_BYTES,
                "the %s has no size: fill it with %s_init first", name, name);
     for (size_t i = size; i < their_size; i++)
         RP_REQUIRE(((const char *)theirs)[i] == 0, "the %s uses a field that rephase %s lacks",
@@ -83,10 +90,13 @@ rephase_status rp_check_iterations(int iterations) {
 
 /* The index of the first NaN or Inf, or -1. */
 static int64_t find_non_finite(const float *array, int64_t count) {
-    int bad = 0;
+    /* Most arrays have none, so look first with a loop that has no early exit and vectorises. */
+    int any_bad = 0;
     for (int64_t i = 0; i < count; i++)
-        bad |= !(fabsf(array[i]) < INFINITY);
-    for (int64_t i = 0; bad; i++)
+        any_bad |= !(fabsf(array[i]) < INFINITY);
+    if (!any_bad)
+        return -1;
+    for (int64_t i = 0; i < count; i++)
         if (!isfinite(array[i]))
             return i;
     return -1;
@@ -115,5 +125,7 @@ rephase_status rp_check_audio(const float *audio, int64_t length) {
 double rp_decibels(double part, double whole) {
     if (part <= 1e-30 * whole)
         return -300;
-    return part >= 1e30 * whole ? 300 : 10 * log10(part / whole);
+    if (part >= 1e30 * whole)
+        return 300;
+    return 10 * log10(part / whole);
 }

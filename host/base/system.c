@@ -1,3 +1,4 @@
+/* POSIX clocks and threads, and the floating-point control registers of x86-64 and AArch64. */
 #include "system.h"
 
 #include <pthread.h>
@@ -10,14 +11,21 @@
 #include <xmmintrin.h>
 #endif
 
+/* x86-64's whole MXCSR: flush results to zero, read denormals as zero, round to nearest, and mask
+ * all exceptions. */
+#define MXCSR_FLUSHING 0x9fc0
+
+/* The flush-to-zero bit of AArch64's FPCR. */
+#define FPCR_FLUSH_BIT (1U << 24)
+
 uint64_t rp_flush_denormals(void) {
     uint64_t mode = 0;
 #if defined(__x86_64__)
     mode = _mm_getcsr();
-    _mm_setcsr(0x9fc0); /* flush to zero, denormals are zero, round to nearest, no traps */
+    _mm_setcsr(MXCSR_FLUSHING);
 #elif defined(__aarch64__)
     __asm__ volatile("mrs %0, fpcr" : "=r"(mode));
-    rp_restore_denormals(mode | 1U << 24);
+    rp_restore_denormals(mode | FPCR_FLUSH_BIT);
 #endif
     return mode;
 }
@@ -56,6 +64,7 @@ int rp_core_count(void) {
     return (int)RP_MAX(online, 1);
 }
 
+/* One worker's call in rp_parallel. */
 typedef struct task {
     pthread_t thread;
     void (*work)(void *context, int worker);
@@ -71,22 +80,31 @@ static void *run_task(void *argument) {
     return NULL;
 }
 
-void rp_parallel(int count, void (*work)(void *context, int worker), void *context) {
-    task *others = count > 1 ? rp_alloc(count - 1, sizeof *others) : NULL;
+/* Starts threads with the work of `own`, as workers 1 to `count`, until one fails to start.
+ * Returns how many started. */
+static int start_threads(task *tasks, int count, const task *own) {
+    /* A thread inherits its signal mask. With all blocked in ours, the application's signals go to
+     * its own threads. */
+    sigset_t all;
+    sigset_t before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
     int started = 0;
-    if (others) {
-        sigset_t all; /* the application's signals stay with its own threads */
-        sigset_t before;
-        sigfillset(&all);
-        pthread_sigmask(SIG_SETMASK, &all, &before);
-        for (; started < count - 1; started++) {
-            others[started] = (task){.work = work, .context = context, .worker = started + 1};
-            if (pthread_create(&others[started].thread, NULL, run_task, &others[started]) != 0)
-                break;
-        }
-        pthread_sigmask(SIG_SETMASK, &before, NULL);
+    for (; started < count; started++) {
+        tasks[started] = *own;
+        tasks[started].worker = started + 1;
+        if (pthread_create(&tasks[started].thread, NULL, run_task, &tasks[started]) != 0)
+            break;
     }
-    run_task(&(task){.work = work, .context = context});
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return started;
+}
+
+void rp_parallel(int count, void (*work)(void *context, int worker), void *context) {
+    task own = {.work = work, .context = context, .worker = 0};
+    task *others = count > 1 ? rp_alloc(count - 1, sizeof *others) : NULL;
+    const int started = others ? start_threads(others, count - 1, &own) : 0;
+    run_task(&own);
     for (int i = 0; i < started; i++)
         pthread_join(others[i].thread, NULL);
     rp_free(others);

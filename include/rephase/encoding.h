@@ -1,99 +1,198 @@
-/* How a spectrogram's values stand for magnitudes: scales, mel bands and vocoders' presets. */
+/** @file
+ * How a spectrogram's values stand for STFT magnitudes: scales, mel bands, normalisations, and the
+ * presets that name a library's or a vocoder's whole convention.
+ *
+ * Solvers and streams take a rephase_encoding and decode their input themselves. The functions here
+ * make such values from audio, and decode them without finding a phase.
+ */
 #ifndef REPHASE_ENCODING_H
 #define REPHASE_ENCODING_H
 
 #include <rephase/transform.h>
 
+/** The scale of the values. With mel bands it applies to the filter bank's sums. */
 typedef enum rephase_scale {
-    REPHASE_SCALE_MAGNITUDE,
-    REPHASE_SCALE_POWER, /* with mel: the bank applied to squared magnitudes, as in librosa */
-    REPHASE_SCALE_DB,    /* 20 log10 of a magnitude, 10 log10 of a mel power */
-    REPHASE_SCALE_LN,
-    REPHASE_SCALE_LOG10
+    REPHASE_SCALE_MAGNITUDE, /**< Linear, as they are; the default. */
+    /** Squared magnitudes. With mel bands, the bank's sums of them, as in librosa. */
+    REPHASE_SCALE_POWER,
+    REPHASE_SCALE_DB,   /**< 20 log10 of a magnitude; 10 log10 of a sum with `mel_power` 2. */
+    REPHASE_SCALE_LN,   /**< The natural logarithm of a magnitude or a sum. */
+    REPHASE_SCALE_LOG10 /**< The logarithm to base 10 of a magnitude or a sum. */
 } rephase_scale;
 
+/** The formula that spaces the mel bands. */
 typedef enum rephase_mel_scale {
-    REPHASE_MEL_SLANEY,
-    REPHASE_MEL_HTK,
-    REPHASE_MEL_KALDI /* HTK's, with filters that are triangles on the mel axis instead of in Hz */
+    REPHASE_MEL_SLANEY, /**< Linear up to 1 kHz and logarithmic above, as in librosa; the default.
+                         */
+    REPHASE_MEL_HTK,    /**< 2595 log10(1 + f / 700). */
+    REPHASE_MEL_KALDI   /**< HTK's, with filters that are triangles in mels instead of in Hz. */
 } rephase_mel_scale;
 
-/* SLANEY gives every filter the same area; NONE leaves its peak at 1. */
-typedef enum rephase_mel_norm { REPHASE_NORM_SLANEY, REPHASE_NORM_NONE } rephase_mel_norm;
+/** The heights of the mel filters. */
+typedef enum rephase_mel_norm {
+    REPHASE_NORM_SLANEY, /**< Every filter has the same area, as in librosa; the default. */
+    REPHASE_NORM_NONE    /**< Every filter has a peak of 1. */
+} rephase_mel_norm;
 
-/* What becomes of the frequencies above the top mel band. */
+/** What an inversion puts in the frequencies above the top mel band. */
 typedef enum rephase_fill {
-    REPHASE_FILL_AUTO,  /* NOISE for recipes and streams, NONE for a named method */
-    REPHASE_FILL_NOISE, /* that continues the top bands' envelope */
-    REPHASE_FILL_NONE
+    REPHASE_FILL_AUTO,  /**< NOISE for recipes and streams, NONE for a named method; the default. */
+    REPHASE_FILL_NOISE, /**< Noise that continues the top bands' envelope. */
+    REPHASE_FILL_NONE   /**< Silence. */
 } rephase_fill;
 
-/* What the STFT was divided by. */
+/** What the STFT was divided by. */
 typedef enum rephase_stft_norm {
-    REPHASE_STFT_NORM_NONE,
-    REPHASE_STFT_NORM_SUM,    /* the window's sum, as in SciPy */
-    REPHASE_STFT_NORM_ENERGY, /* the root of the sum of its squares, as torchaudio's `normalized` */
-    REPHASE_STFT_NORM_SIZE    /* the root of n_fft, as torch.stft's `normalized` */
+    REPHASE_STFT_NORM_NONE, /**< Nothing, as in librosa; the default. */
+    REPHASE_STFT_NORM_SUM,  /**< The window's sum, as in SciPy. */
+    /** The root of the sum of the window's squares, as with torchaudio's `normalized`. */
+    REPHASE_STFT_NORM_ENERGY,
+    REPHASE_STFT_NORM_SIZE /**< The root of n_fft, as with torch.stft's `normalized`. */
 } rephase_stft_norm;
 
-/* Which bins a frame holds. All but ONE hold n_fft, of which the negative ones are not read. */
+/** Whether a frame holds the negative frequencies too, and in which order. All but ONE have n_fft
+ * rows. The negative frequencies mirror the positive ones, and decoding does not read them. */
 typedef enum rephase_sides {
-    REPHASE_SIDES_ONE,
-    REPHASE_SIDES_TWO,      /* in the FFT's order */
-    REPHASE_SIDES_CENTERED, /* bin 0 in row n_fft / 2, as after fftshift */
-    REPHASE_SIDES_MATLAB    /* bin 0 in row (n_fft - 1) / 2, so that the last is Nyquist's */
+    REPHASE_SIDES_ONE,      /**< Only bins 0 to n_fft / 2; the default. */
+    REPHASE_SIDES_TWO,      /**< In the FFT's order, with bin 0 in the first row. */
+    REPHASE_SIDES_CENTERED, /**< Bin 0 is in row n_fft / 2, as after fftshift. */
+    /** Bin 0 is in row (n_fft - 1) / 2, so that the last row is the highest frequency. */
+    REPHASE_SIDES_MATLAB
 } rephase_sides;
 
-/* The bin that a frame lacks. It is estimated from its two neighbours. */
-typedef enum rephase_drop { REPHASE_DROP_NONE, REPHASE_DROP_NYQUIST, REPHASE_DROP_DC } rephase_drop;
+/** The bin that was left out of each frame. Decoding estimates it from the two bins next to it. */
+typedef enum rephase_drop {
+    REPHASE_DROP_NONE,    /**< None; the default. */
+    REPHASE_DROP_NYQUIST, /**< The last bin. */
+    REPHASE_DROP_DC       /**< Bin 0. */
+} rephase_drop;
 
-/* A frame has `rows` values: n_mfcc, or n_mels, or its bins as `sides` and `drop` say. Decoding
- * undoes, in this order: mean and deviation, `affine`, the DCT, the range, ref_db, the scale, the
- * exponent and stft_norm. Then it sharpens, and adds the gain. */
+/** How values were made from audio. Fill it with rephase_encoding_init() first; the defaults are
+ * plain magnitudes.
+ *
+ * A frame has `rows` values: n_mfcc if that is set, or else n_mels if that is, or else its bins as
+ * `sides` and `drop` say. Mel bands, `sides` and `drop` exclude each other.
+ *
+ * Encoding takes these steps, and decoding undoes them from the last to the first:
+ *
+ * 1. `preemphasis`, and then the STFT's magnitudes;
+ * 2. `gain_db` and `stft_norm`;
+ * 3. the square, for a power, and the mel filter bank;
+ * 4. `exponent`;
+ * 5. for a logarithmic `scale`: `floor` and `top_db`, the logarithm, `ref_db`, and `range`;
+ * 6. the DCT for `n_mfcc`, or the arrangement of rows for `sides` or `drop`;
+ * 7. `affine`;
+ * 8. `mean` and `deviation`.
+ *
+ * Decoding also applies `sharpen`, after undoing `stft_norm` and before adding `gain_db`.
+ */
 typedef struct rephase_encoding {
-    size_t size;
-    rephase_scale scale;
-    int n_mels; /* 0: linear bins */
-    rephase_mel_scale mel_scale;
-    rephase_mel_norm mel_norm;
-    int mel_power;   /* the bank sums magnitudes (1) or their squares (2); 0: as `scale` says */
-    int sample_rate; /* Hz; default 22050 */
-    double fmin;     /* Hz */
-    double fmax;     /* Hz; 0: sample_rate / 2 */
-    const float *filterbank; /* [n_mels][bins], not negative, in place of the above; or NULL */
-    const float *mean;       /* [rows] or NULL: value = (raw - mean) / deviation */
-    const float *deviation;  /* [rows] or NULL; where it is 0, the row is its mean */
-    double range[2];         /* dB only: min_db..0 is mapped, clipped, to this; {0, 0}: not */
-    double min_db;           /* default -100 */
-    double ref_db;           /* dB only: subtracted when encoding */
-    double floor;            /* encoding only: smaller values are raised to it before a log */
-    double sharpen;          /* decoding only: magnitudes are raised to this power; default 1 */
-    double preemphasis;      /* x[t] - c x[t-1] came before the STFT, and is undone; 0 <= c < 1 */
-    int64_t fill;            /* inverting only: a rephase_fill */
-    double gain_db;          /* the audio is this much louder than the values say */
-    double exponent;         /* what the scale is of was first raised to this power; default 1 */
-    double affine[2];        /* value = affine[0] raw + affine[1]; default {1, 0} */
-    double top_db; /* encoding only: a log's floor is at most this far below the peak; 0: not */
-    rephase_stft_norm stft_norm;
-    rephase_sides sides;
-    rephase_drop drop;
-    int n_mfcc; /* the rows are the first of the mel bands' orthonormal DCT-II; 0: they are not */
+    size_t size;                 /**< Of this struct, in bytes; set by rephase_encoding_init(). */
+    rephase_scale scale;         /**< Linear, squared or logarithmic. */
+    int n_mels;                  /**< The number of mel bands; 0 for linear bins. */
+    rephase_mel_scale mel_scale; /**< The spacing of the bands. */
+    rephase_mel_norm mel_norm;   /**< The heights of their filters. */
+    /** Whether the bank sums magnitudes (1) or their squares (2). 0 means 2 with
+     * REPHASE_SCALE_POWER, and otherwise 1. */
+    int mel_power;
+    int sample_rate; /**< In Hz, which places the mel bands among the bins. Default 22050. */
+    double fmin;     /**< The lower edge of the lowest band, in Hz. */
+    double fmax;     /**< The upper edge of the highest band, in Hz; 0 means sample_rate / 2. */
+    /** Your own bank [n_mels][bins], with no negative weight, or NULL. It takes the place of
+     * `mel_scale`, `mel_norm`, `sample_rate`, `fmin` and `fmax`. */
+    const float *filterbank;
+    /** [rows], or NULL for zeros. Each value x was stored as (x - mean) / deviation. */
+    const float *mean;
+    /** [rows], or NULL for ones. A row whose deviation is 0 decodes as its mean. */
+    const float *deviation;
+    /** REPHASE_SCALE_DB only: the levels from `min_db` to 0 dB were mapped linearly onto this
+     * interval, and those outside were clipped. {0, 0} means that they were not. */
+    double range[2];
+    double min_db;  /**< The level at the bottom of `range`, below 0. Default -100. */
+    double ref_db;  /**< REPHASE_SCALE_DB only: this was subtracted from each level. */
+    double floor;   /**< Smaller values are raised to this before a logarithm is taken. */
+    double sharpen; /**< Decoding raises the magnitudes to this power, up to 8. Default 1. */
+    /** The c, from 0 to below 1, of a filter x[t] - c x[t-1] that came before the STFT. Solvers
+     * and streams undo it on their output. */
+    double preemphasis;
+    int64_t fill;   /**< A rephase_fill. Only solvers and streams use it. */
+    double gain_db; /**< The audio is this many dB louder than the values say. */
+    /** The values were raised to this power, 0.1 to 8, before any logarithm. Default 1. */
+    double exponent;
+    double affine[2]; /**< Each value x was stored as affine[0] x + affine[1]. Default {1, 0}. */
+    /** Before a logarithm, encoding raises values to at least this many dB below the largest in
+     * the whole spectrogram; 0 means that it does not. */
+    double top_db;
+    rephase_stft_norm stft_norm; /**< What the STFT was divided by. */
+    rephase_sides sides;         /**< Whether the rows include negative frequencies. */
+    rephase_drop drop;           /**< The bin that the rows lack. */
+    /** If nonzero, the rows are MFCCs: the first n_mfcc terms of the orthonormal DCT-II of the mel
+     * bands. That needs at least as many bands, and a logarithmic `scale`. */
+    int n_mfcc;
 } rephase_encoding;
 
+/** Fills an encoding with the defaults, which describe plain magnitudes.
+ *
+ * @param[out] encoding The struct to fill.
+ * @param size `sizeof(rephase_encoding)`.
+ *
+ * @par Thread safety
+ * Safe from any thread.
+ */
 REPHASE_API void rephase_encoding_init(rephase_encoding *encoding, size_t size);
 
-/* Overwrites two initialised structs with a vocoder's convention, such as "hifigan". The option
- * `preset` (settings.h) lists them all. */
+/** Fills a geometry and an encoding with a library's or a vocoder's convention. Nothing of their
+ * earlier contents is kept; after a failure they are unchanged.
+ *
+ * @param name A preset, such as "hifigan". The choices of the option `preset` list them all: see
+ *     rephase_option_at().
+ * @param[in,out] geometry A struct that rephase_geometry_init() has filled.
+ * @param[in,out] encoding A struct that rephase_encoding_init() has filled.
+ * @return REPHASE_OK; or REPHASE_ERROR_ARGUMENT for a NULL pointer, an unknown name, a struct that
+ *     was not initialised, or a preset that needs a field which the caller's older header lacks.
+ *
+ * @par Thread safety
+ * Safe from any thread.
+ */
 REPHASE_API rephase_status rephase_preset(const char *name, rephase_geometry *geometry,
                                           rephase_encoding *encoding);
 
-/* audio [length] -> encoded values [rephase_transform_frames(length)][rows] */
+/** Makes a spectrogram of a signal in the given encoding. The caller owns all the arrays.
+ *
+ * @param transform The STFT to take.
+ * @param encoding How to encode it, or NULL for plain magnitudes.
+ * @param audio The signal [length].
+ * @param length Its number of samples.
+ * @param[out] values [frames][rows], with as many frames as rephase_transform_frames() gives for
+ *     `length`, and rows as rephase_encoding describes.
+ * @return REPHASE_OK; REPHASE_ERROR_ARGUMENT for a NULL pointer, a negative length or an invalid
+ *     encoding; REPHASE_ERROR_DATA if the signal holds a NaN or an Inf, or is too short for one
+ *     frame; REPHASE_ERROR_LIMIT for too many frames or mel bands; REPHASE_ERROR_MEMORY.
+ *
+ * @par Thread safety
+ * One thread at a time for each transform.
+ */
 REPHASE_API rephase_status rephase_analyze(rephase_transform *transform,
                                            const rephase_encoding *encoding, const float *audio,
                                            int64_t length, float *values);
 
-/* Encoded values [frames][rows] -> plain magnitudes [frames][bins], or the mel bank's plain sums
- * [frames][n_mels]. Where the sizes are equal it may work in place. */
+/** Decodes a spectrogram into plain magnitudes, or into the plain sums of its mel bank. Mel bands
+ * are not expanded into bins, and pre-emphasis is not undone. The caller owns all the arrays.
+ *
+ * @param transform The STFT that the values came from.
+ * @param encoding How they were encoded, or NULL for plain magnitudes.
+ * @param values [frames][rows].
+ * @param frames Their number of frames, at least 1.
+ * @param[out] plain Magnitudes [frames][bins]; or, with mel bands, the bank's sums of magnitudes
+ *     or of their squares [frames][n_mels]. It may be `values` itself if both have the same size.
+ *     After a failure, part of it may have been written.
+ * @return REPHASE_OK; REPHASE_ERROR_ARGUMENT for a NULL pointer, no frames or an invalid encoding;
+ *     REPHASE_ERROR_DATA if a value decodes to a NaN, an Inf or a negative number;
+ *     REPHASE_ERROR_LIMIT for too many frames or mel bands; REPHASE_ERROR_MEMORY.
+ *
+ * @par Thread safety
+ * It only reads the transform, so several threads may call it at once.
+ */
 REPHASE_API rephase_status rephase_decode(const rephase_transform *transform,
                                           const rephase_encoding *encoding, const float *values,
                                           int64_t frames, float *plain);
