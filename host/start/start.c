@@ -1,14 +1,20 @@
+/* Each start writes magnitude * exp(j angle) into the record's real and imaginary arrays. A phase
+ * that is not rotated yet is multiplied by twiddle[n * shift % n_fft] in bin n. */
 #include "start.h"
 
 #include "base/fastmath.h"
 
-/* Samples beyond which a signal's end is out of any frame's sight. */
+#include <assert.h>
+
+/* An rp_row has 32 bits for positions in a signal that may be longer than that. A frame only needs
+ * to know of an end that is near, so one that is over this many samples away is moved closer. */
 enum { FAR = 1 << 29 };
 
 void rp_place_rows(const rp_model *model, rp_row like, int64_t first, int count, int64_t length,
                    rp_row *rows) {
     const rp_geometry *g = model->geometry;
     const int period = model->stencil.weights ? model->stencil.period : 1;
+    assert(g->hop <= g->n_fft);
     like.shift = (int32_t)(first * g->hop % g->n_fft);
     like.table = (int32_t)(first % period);
     for (int i = 0; i < count; i++) {
@@ -18,7 +24,7 @@ void rp_place_rows(const rp_model *model, rp_row like, int64_t first, int count,
         like.start = (int32_t)(start - skipped);
         like.length = (int32_t)RP_MIN(length - skipped, 2 * (int64_t)FAR);
         rows[i] = like;
-        like.shift += like.shift < g->n_fft - g->hop ? g->hop : g->hop - g->n_fft;
+        like.shift = rp_add_modulo_fft(g, like.shift, g->hop);
         like.table = like.table + 1 < period ? like.table + 1 : 0;
     }
 }
@@ -33,14 +39,17 @@ void rp_start_zero(const rp_model *model, float *record) {
     const rp_geometry *g = model->geometry;
     const rp_record *at = &model->record;
     const int shift = rp_row_of(record).shift;
-    for (int n = 0, turn = 0; n < g->bins; n++) {
-        record[at->real + n] = record[at->magnitude + n] * (float)creal(g->twiddle[turn]);
-        record[at->imaginary + n] = record[at->magnitude + n] * (float)cimag(g->twiddle[turn]);
-        turn += turn < g->n_fft - shift ? shift : shift - g->n_fft;
+    int angle = 0;
+    for (int n = 0; n < g->bins; n++) {
+        record[at->real + n] = record[at->magnitude + n] * (float)creal(g->twiddle[angle]);
+        record[at->imaginary + n] = record[at->magnitude + n] * (float)cimag(g->twiddle[angle]);
+        angle = rp_add_modulo_fft(g, angle, shift);
     }
 }
 
-static void make_ends_real(const rp_model *model, float *record) {
+/* Moves the DC and Nyquist bins to the nearer side of the real axis, where a real signal has them.
+ */
+static void make_outer_bins_real(const rp_model *model, float *record) {
     const rp_geometry *g = model->geometry;
     const rp_record *at = &model->record;
     for (int n = 0; n < g->bins; n += rp_real_bins_apart(g)) {
@@ -58,7 +67,7 @@ RP_WIDE void rp_start_angles(const rp_model *model, float *record, const uint32_
         real[n] = magnitude[n] * rp_cosine(angles[n]);
         imaginary[n] = magnitude[n] * rp_sine(angles[n]);
     }
-    make_ends_real(model, record);
+    make_outer_bins_real(model, record);
 }
 
 RP_WIDE void rp_start_random(const rp_model *model, float *record, uint64_t seed) {
@@ -72,18 +81,24 @@ RP_WIDE void rp_start_random(const rp_model *model, float *record, uint64_t seed
         real[n] = magnitude[n] * rp_cosine(angle);
         imaginary[n] = magnitude[n] * rp_sine(angle);
     }
-    make_ends_real(model, record);
+    make_outer_bins_real(model, record);
 }
 
 RP_WIDE rephase_status rp_check_phase(const float *phase, const uint8_t *only, int64_t frame,
                                       int bins) {
+    /* Look first with a loop that has no early exit, and so vectorises. */
     int finite = 1;
     for (ptrdiff_t i = 0; i < 2 * (ptrdiff_t)bins; i++)
         finite &= fabsf(phase[i]) < INFINITY;
-    for (ptrdiff_t n = 0; !finite && n < bins; n++)
-        if (!(isfinite(phase[2 * n]) && isfinite(phase[2 * n + 1])) && (!only || only[n]))
+    if (finite)
+        return REPHASE_OK;
+    for (ptrdiff_t n = 0; n < bins; n++) {
+        if (only && !only[n])
+            continue;
+        if (!isfinite(phase[2 * n]) || !isfinite(phase[2 * n + 1]))
             return RP_FAIL(REPHASE_ERROR_DATA, "frame %lld, bin %d of the phase is NaN or Inf",
                            (long long)frame, (int)n);
+    }
     return REPHASE_OK;
 }
 
@@ -91,9 +106,10 @@ void rp_start_given(const rp_model *model, float *record, const float *phase, co
     const rp_geometry *g = model->geometry;
     const rp_record *at = &model->record;
     const rp_row row = rp_row_of(record);
-    for (int n = 0, turn = 0; n < g->bins; n++) {
-        const double complex rotation = g->twiddle[turn];
-        turn += turn < g->n_fft - row.shift ? row.shift : row.shift - g->n_fft;
+    int angle = 0;
+    for (int n = 0; n < g->bins; n++) {
+        const double complex rotation = g->twiddle[angle];
+        angle = rp_add_modulo_fft(g, angle, row.shift);
         if (only && !only[n])
             continue;
         const double size =
@@ -119,11 +135,14 @@ void rp_start_keep(const rp_model *model, float *record, const uint8_t *mask) {
 }
 
 RP_WIDE float rp_survey(const float *magnitudes, int count, float *largest) {
-    int32_t top = rp_bits(*largest); /* floats that are not negative order as integers */
+    /* Floats that are not negative are in the same order as their bits, and a maximum of integers
+     * vectorises. */
+    int32_t top = rp_bits(*largest);
     for (int i = 0; i < count; i++)
         top = RP_MAX(top, rp_bits(magnitudes[i]));
     *largest = rp_from_bits(top);
-    return rp_sum(magnitudes, count, 1.F / (float)count); /* the plain sum may overflow */
+    /* Each term is divided first, since the plain sum could overflow. */
+    return rp_sum(magnitudes, count, 1.F / (float)count);
 }
 
 void rp_start_level(const rp_model *model, float *record, float level) {
@@ -134,7 +153,7 @@ void rp_start_level(const rp_model *model, float *record, float level) {
 RP_WIDE void rp_start_local_levels(const rp_model *model, float *record, float level) {
     const rp_record *at = &model->record;
     for (ptrdiff_t band = 0; band < at->pitch / RP_BAND; band++) {
-        const float own = rp_sum(record + at->magnitude + band * RP_BAND, RP_BAND, 1) / RP_BAND;
-        record[at->level + band] = sqrtf(level * own) + RP_LEAST_LEVEL;
+        const float mean = rp_sum(record + at->magnitude + band * RP_BAND, RP_BAND, 1) / RP_BAND;
+        record[at->level + band] = sqrtf(level * mean) + RP_LEAST_LEVEL;
     }
 }

@@ -1,5 +1,8 @@
+/* Plans are made once on scratch arrays, and run on the caller's through FFTW's new-array
+ * functions. */
 #include "fft.h"
 
+#include <assert.h>
 #include <fftw3.h>
 #include <pthread.h>
 
@@ -8,7 +11,8 @@ struct rp_fft {
     bool packed;
 };
 
-/* FFTW's planner is not thread-safe, and a fork() must not copy it in mid-use. */
+/* FFTW's planner, which makes and destroys plans, is not thread-safe, so this lock guards it. It is
+ * also taken around every fork(), so that no child inherits a planner that is in use. */
 static pthread_mutex_t planner = PTHREAD_MUTEX_INITIALIZER;
 static pthread_once_t fork_guard = PTHREAD_ONCE_INIT;
 
@@ -24,7 +28,9 @@ static void guard_forks(void) {
     pthread_atfork(lock_planner, unlock_planner, unlock_planner);
 }
 
-/* FFTW_MEASURE would cost 0.3 s a process, and pick plans, so bits, by chance. */
+/* Sets both plans, or leaves one NULL if FFTW fails. They are estimated, not measured: FFTW_MEASURE
+ * would cost 0.3 s in each process, and its choice of plan, and so the output's bits, would depend
+ * on the timings. */
 static void plan(rp_fft *fft, int size, float *samples, fftwf_complex *bins) {
     fftwf_complex *pairs = (fftwf_complex *)samples;
     pthread_once(&fork_guard, guard_forks);
@@ -40,6 +46,7 @@ static void plan(rp_fft *fft, int size, float *samples, fftwf_complex *bins) {
 }
 
 rp_fft *rp_fft_create(int size, bool packed) {
+    assert(!packed || size % 2 == 0);
     rp_fft *fft = rp_alloc(1, sizeof *fft);
     float *samples = rp_alloc(size, sizeof *samples);
     fftwf_complex *bins = rp_alloc(size / 2 + 1, sizeof *bins);

@@ -1,4 +1,15 @@
+/* A geometry is built in three steps: its sizes, its padding, and its windows. docs/methods.md has
+ * a table of the frames and lengths that each padding gives. */
 #include "geometry.h"
+
+/* The largest absolute value that a sample of the caller's windows may have. */
+#define MAX_WINDOW_SAMPLE 1e6
+
+/* The windows count as all zero if their summed weight is nowhere above this. */
+#define LEAST_WEIGHT 1e-16
+
+/* A sample lies in a gap if its summed weight is at most this fraction of the largest. */
+#define GAP_FRACTION 1e-9
 
 void rephase_geometry_init(rephase_geometry *geometry, size_t size) {
     const rephase_geometry defaults = {.n_fft = 1024};
@@ -24,7 +35,7 @@ double rp_window_sample(rephase_window window, int n, int length) {
         return pow(0.01, (2 * x - 1) * (2 * x - 1));
     case REPHASE_WINDOW_POVEY:
         return pow(0.5 - 0.5 * cos(2 * RP_PI * n / (length - 1)), 0.85);
-    default:
+    default: /* REPHASE_WINDOW_RECT */
         return 1;
     }
 }
@@ -36,6 +47,7 @@ rephase_status rp_check_overlap(const rp_geometry *g) {
     return REPHASE_OK;
 }
 
+/* Checks the sizes and the enumerations, and sets the sizes with their defaults filled in. */
 static rephase_status set_sizes(const rephase_geometry *given, rp_geometry *g) {
     if (given->n_fft > REPHASE_MAX_N_FFT)
         return RP_FAIL(REPHASE_ERROR_LIMIT, "`n_fft` %d is past the limit of %d", given->n_fft,
@@ -45,6 +57,7 @@ static rephase_status set_sizes(const rephase_geometry *given, rp_geometry *g) {
                "`win_length` %d must lie between 1 and `n_fft` %d", given->win_length,
                given->n_fft);
     RP_REQUIRE(given->hop >= 0, "`hop` must be positive, not %d", given->hop);
+    /* As unsigned numbers, negative values fail these tests too. */
     RP_REQUIRE((unsigned)given->window <= REPHASE_WINDOW_POVEY, "unknown `window`");
     RP_REQUIRE((unsigned)given->window_align <= REPHASE_ALIGN_LEFT, "unknown `window_align`");
     RP_REQUIRE((unsigned)given->pad <= REPHASE_PAD_REFLECT_TRIM, "unknown `pad`");
@@ -60,64 +73,86 @@ static rephase_status set_sizes(const rephase_geometry *given, rp_geometry *g) {
     return REPHASE_OK;
 }
 
+/* Sets `front_pad` and `padding`. Some paddings are defined by where the frames lie, and subtract
+ * `offset` to get to the window. Others are defined by the windows alone, and add the part of a
+ * frame outside its window to `padding`, since that part need not fit. Adding hop - 1 there rounds
+ * the number of frames up. */
 static void set_padding(rephase_pad pad, rp_geometry *g) {
-    const int outside = g->n_fft - g->win_length;
+    const int outside_window = g->n_fft - g->win_length;
     g->pad = pad;
     g->reflect = pad == REPHASE_PAD_REFLECT || pad == REPHASE_PAD_SAME_REFLECT ||
                  pad == REPHASE_PAD_REFLECT_TRIM;
     switch (pad) {
     case REPHASE_PAD_FULL:
         g->front_pad = g->win_length - g->hop;
-        g->padding = g->front_pad + g->n_fft - 1;
+        g->padding = outside_window + 2 * g->front_pad + g->hop - 1;
         break;
     case REPHASE_PAD_VALID:
-        g->padding = outside;
+        g->front_pad = 0;
+        g->padding = outside_window;
         break;
     case REPHASE_PAD_CENTER_FILL:
         g->front_pad = g->win_length / 2;
-        g->padding = outside + 2 * g->front_pad + g->hop - 1;
+        g->padding = outside_window + 2 * g->front_pad + g->hop - 1;
         break;
     case REPHASE_PAD_NONE:
         g->front_pad = -g->offset;
+        g->padding = 0;
         break;
     case REPHASE_PAD_SAME:
     case REPHASE_PAD_SAME_REFLECT:
         g->padding = g->n_fft - g->hop;
         g->front_pad = g->padding / 2 - g->offset;
         break;
-    default:
-        g->padding = g->n_fft / 2 * 2 - (pad == REPHASE_PAD_REFLECT_TRIM ? g->hop : 0);
+    case REPHASE_PAD_CENTER:
+    case REPHASE_PAD_REFLECT:
+    case REPHASE_PAD_REFLECT_TRIM:
         g->front_pad = g->n_fft / 2 - g->offset;
+        g->padding = 2 * (g->n_fft / 2);
+        if (pad == REPHASE_PAD_REFLECT_TRIM)
+            g->padding -= g->hop;
+        break;
     }
 }
 
-static double summed_weight(const rp_geometry *g, int phase) {
+/* The sum of analysis * synthesis over all the windows that cover one sample, far from the signal's
+ * ends. The sample lies `position` (0 to hop - 1) after the start of a window. This is u(t) of
+ * Le Roux 2010, section 2.1. */
+static double summed_weight(const rp_geometry *g, int position) {
     double sum = 0;
-    for (int n = phase; n < g->win_length; n += g->hop)
+    for (int n = position; n < g->win_length; n += g->hop)
         sum += g->analysis[n] * g->synthesis[n];
     return sum;
 }
 
-static rephase_status set_windows(const rephase_geometry *given, rp_geometry *g) {
+/* Fills `analysis`, and `synthesis` before its scaling. */
+static rephase_status read_windows(const rephase_geometry *given, rp_geometry *g) {
     g->least_squares = !given->synthesis_samples;
     for (int n = 0; n < g->win_length; n++) {
         g->analysis[n] = given->window_samples ? given->window_samples[n]
                                                : rp_window_sample(given->window, n, g->win_length);
         g->synthesis[n] = g->least_squares ? g->analysis[n] : given->synthesis_samples[n];
-        RP_REQUIRE(fabs(g->analysis[n]) <= 1e6 && fabs(g->synthesis[n]) <= 1e6,
+        RP_REQUIRE(fabs(g->analysis[n]) <= MAX_WINDOW_SAMPLE &&
+                       fabs(g->synthesis[n]) <= MAX_WINDOW_SAMPLE,
                    "sample %d of the `window` is NaN, Inf or beyond 1e6", n);
     }
+    return REPHASE_OK;
+}
+
+/* Divides `synthesis` by the summed weight, so that an overlap-add inverts the STFT, and fills the
+ * single-precision windows. Refuses windows that leave a gap, unless gaps are allowed. */
+static rephase_status normalize_windows(rp_geometry *g) {
     double largest = 0;
-    for (int phase = 0; phase < g->hop; phase++)
-        largest = fmax(largest, fabs(summed_weight(g, phase)));
-    RP_REQUIRE(largest > 1e-16, "the `window` is all zeros, or nearly");
-    for (int phase = 0; phase < g->hop; phase++) {
-        const double sum = summed_weight(g, phase);
-        const bool covered = fabs(sum) > 1e-9 * largest;
+    for (int position = 0; position < g->hop; position++)
+        largest = fmax(largest, fabs(summed_weight(g, position)));
+    RP_REQUIRE(largest > LEAST_WEIGHT, "the `window` is all zeros, or nearly");
+    for (int position = 0; position < g->hop; position++) {
+        const double sum = summed_weight(g, position);
+        const bool covered = fabs(sum) > GAP_FRACTION * largest;
         RP_REQUIRE(covered || g->allows_gaps,
                    "the windows leave a gap at `hop` %d, so no inverse exists: use a smaller `hop`",
                    g->hop);
-        for (int n = phase; n < g->win_length; n += g->hop) {
+        for (int n = position; n < g->win_length; n += g->hop) {
             g->synthesis[n] = covered ? g->synthesis[n] / sum : 0;
             g->analysis_f[n] = (float)g->analysis[n];
             g->synthesis_f[n] = (float)(g->synthesis[n] / g->n_fft);
@@ -143,9 +178,11 @@ rephase_status rp_geometry_create(const rephase_geometry *given, rp_geometry *g)
     if (!g->analysis || !g->synthesis || !g->analysis_f || !g->synthesis_f || !g->weight_f ||
         !g->twiddle)
         return RP_NO_MEMORY();
-    for (int k = 0; k < g->n_fft; k++) /* exact at pi, so that the last bin stays real */
+    /* The half turn is exactly -1, so that rotating a frame leaves its Nyquist bin real. */
+    for (int k = 0; k < g->n_fft; k++)
         g->twiddle[k] = 2 * k == g->n_fft ? -1 : cexp(-2 * RP_PI * I * k / g->n_fft);
-    return set_windows(&own, g);
+    RP_TRY(read_windows(&own, g));
+    return normalize_windows(g);
 }
 
 void rp_geometry_free(rp_geometry *g) {
@@ -171,8 +208,8 @@ rephase_geometry rp_geometry_describe(const rp_geometry *g) {
 }
 
 int64_t rp_frames_of(const rp_geometry *g, int64_t length) {
-    const int64_t spare = length - g->n_fft + g->padding;
-    return spare < 0 ? 0 : 1 + spare / g->hop;
+    const int64_t after_first_frame = length - g->n_fft + g->padding;
+    return after_first_frame < 0 ? 0 : 1 + after_first_frame / g->hop;
 }
 
 int64_t rp_fitting_length(const rp_geometry *g, int64_t frames, int64_t length) {
@@ -183,14 +220,19 @@ int64_t rp_fitting_length(const rp_geometry *g, int64_t frames, int64_t length) 
 int64_t rp_default_length(const rp_geometry *g, int64_t frames) {
     if (g->pad == REPHASE_PAD_CENTER || g->pad == REPHASE_PAD_REFLECT)
         return (frames - 1) * g->hop;
-    const bool is_filled = g->pad == REPHASE_PAD_FULL || g->pad == REPHASE_PAD_CENTER_FILL;
-    return rp_fitting_length(g, frames, is_filled ? INT64_MAX : 0);
+    /* These two round the number of frames up, so the longest signal is the one that ends on a
+     * whole hop. The others round down, and there it is the shortest. */
+    const bool rounds_up = g->pad == REPHASE_PAD_FULL || g->pad == REPHASE_PAD_CENTER_FILL;
+    return rp_fitting_length(g, frames, rounds_up ? INT64_MAX : 0);
 }
 
 float rp_edge_gain(const rp_geometry *g, int64_t frame, int64_t frames, int sample, float floor) {
     float sum = 0;
-    for (int n = sample; n < g->win_length && frame >= 0; n += g->hop, frame--)
+    /* Each earlier frame covers the sample one hop further into its window. */
+    for (int n = sample; n < g->win_length && frame >= 0; n += g->hop) {
         if (frame < frames)
             sum += g->weight_f[n];
+        frame--;
+    }
     return 1 / (fabsf(sum) > floor ? sum : floor);
 }

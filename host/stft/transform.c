@@ -1,5 +1,8 @@
+/* No padded copy of a signal is made: a frame that reaches past an end looks each sample up, and
+ * the inverse adds each frame straight into the output. */
 #include "transform.h"
 
+/* Fills a zeroed handle. After a failure, rephase_transform_destroy frees what it got. */
 static rephase_status prepare(rephase_transform *t, const rephase_geometry *geometry) {
     RP_TRY(rp_geometry_create(geometry, &t->g));
     t->fft = rp_fft_create(t->g.n_fft, false);
@@ -12,7 +15,9 @@ rephase_status rephase_transform_create(const rephase_geometry *geometry,
                                         rephase_transform **transform) {
     RP_REQUIRE(transform, "the place for the transform is NULL");
     *transform = rp_alloc(1, sizeof **transform);
-    const rephase_status status = *transform ? prepare(*transform, geometry) : RP_NO_MEMORY();
+    if (!*transform)
+        return RP_NO_MEMORY();
+    const rephase_status status = prepare(*transform, geometry);
     if (status != REPHASE_OK) {
         rephase_transform_destroy(*transform);
         *transform = NULL;
@@ -31,14 +36,16 @@ void rephase_transform_destroy(rephase_transform *transform) {
 }
 
 int64_t rephase_transform_frames(const rephase_transform *transform, int64_t length) {
-    return transform && length >= 0 ? rp_frames_of(&transform->g, RP_MIN(length, INT64_MAX / 2))
-                                    : 0;
+    if (!transform || length < 0)
+        return 0;
+    /* The cap leaves room to add the padding without an overflow. */
+    return rp_frames_of(&transform->g, RP_MIN(length, INT64_MAX / 2));
 }
 
 int64_t rephase_transform_length(const rephase_transform *transform, int64_t frames) {
-    return transform && frames >= 1 && frames <= REPHASE_MAX_FRAMES
-               ? rp_default_length(&transform->g, frames)
-               : 0;
+    if (!transform || frames < 1 || frames > REPHASE_MAX_FRAMES)
+        return 0;
+    return rp_default_length(&transform->g, frames);
 }
 
 const float *rp_analyze_at(rephase_transform *t, const float *audio, int64_t length,
@@ -49,8 +56,8 @@ const float *rp_analyze_at(rephase_transform *t, const float *audio, int64_t len
     if (start >= 0 && start + g->win_length <= length) {
         for (int n = 0; n < g->win_length; n++)
             frame[n] = g->analysis_f[n] * audio[start + n];
-    } else {
-        for (int n = 0; n < g->win_length && length > 0; n++) {
+    } else if (length > 0) {
+        for (int n = 0; n < g->win_length; n++) {
             const int64_t at = g->reflect ? rp_reflect(start + n, length) : start + n;
             if (at >= 0 && at < length)
                 frame[n] = g->analysis_f[n] * audio[at];
@@ -61,6 +68,7 @@ const float *rp_analyze_at(rephase_transform *t, const float *audio, int64_t len
 }
 
 const float *rp_invert_frame(rephase_transform *t, const float *spectrum) {
+    /* The FFT needs an aligned input, and destroys it. */
     memcpy(t->bins, spectrum, 2 * sizeof(float) * t->g.bins);
     rp_fft_inverse(t->fft, t->bins, t->samples);
     return t->samples + t->g.offset;
@@ -86,8 +94,10 @@ void rp_istft(rephase_transform *t, const float *spectrum, int64_t frames, float
     const rp_geometry *g = &t->g;
     if (length > 0)
         memset(audio, 0, length * sizeof(float));
+    /* m goes on past the last frame, to reach the hops under the rest of that frame's window. */
     for (int64_t m = 0; m < frames + g->overlap - 1; m++) {
         const int64_t start = m * g->hop - g->front_pad;
+        /* The window's samples from `first` to before `end` lie within the signal. */
         const int64_t first = RP_MAX(-start, 0);
         const int64_t end = RP_MIN(g->win_length, length - start);
         if (m < frames) {
@@ -95,7 +105,9 @@ void rp_istft(rephase_transform *t, const float *spectrum, int64_t frames, float
             for (int64_t n = first; n < end; n++)
                 audio[start + n] += g->synthesis_f[n] * frame[n];
         }
-        if (m < g->overlap - 1 || m >= frames)
+        /* No later frame adds to the hop at `start`, so it can be corrected if it lacks any. */
+        const bool lacks_frames = m < g->overlap - 1 || m >= frames;
+        if (lacks_frames)
             for (int64_t n = first; n < RP_MIN(end, g->hop); n++)
                 audio[start + n] *= rp_edge_gain(g, m, frames, (int)n, floor);
     }

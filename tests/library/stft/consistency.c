@@ -1,5 +1,8 @@
+/* The consistency coefficients, operators and measures, and the solver's stencil sweeps, against
+ * their definitions in Le Roux 2010. */
 #include "support.h"
 
+/* A window with no symmetry, which shows up errors of sign and direction. */
 static const double *lopsided(int length) {
     double *window = room(length, sizeof *window);
     for (int n = 0; n < length; n++)
@@ -21,6 +24,7 @@ Test(consistency, coefficients_have_their_closed_forms) {
 }
 
 Test(consistency, the_untruncated_stencil_equals_stft_after_istft) {
+    /* Each n_fft, hop and win_length is tried with a Hann window, and then with a lopsided one. */
     const int sizes[][3] = {{32, 8, 32}, {33, 10, 33}, {40, 7, 25}};
     for (int i = 0; i < 2 * COUNT(sizes); i++) {
         rephase_geometry g = geometry(sizes[i / 2][0], sizes[i / 2][1], sizes[i / 2][2]);
@@ -31,10 +35,12 @@ Test(consistency, the_untruncated_stencil_equals_stft_after_istft) {
         float *summed = floats(2 * c.count);
         OK(rephase_project(c.t, wild, c.frames, c.length, REPHASE_EXACT, exact));
         OK(rephase_project(c.t, wild, c.frames, c.length, g.n_fft / 2, summed));
-        const int64_t edge = 2 * 5 * (int64_t)c.bins; /* the stencil knows no ends */
+        /* Leave out 5 frames at each end, where the sum ignores that the signal stops. */
+        const int64_t edge = 2 * 5 * (int64_t)c.bins;
         BELOW(difference_db(summed + edge, exact + edge, 2 * c.count - 2 * edge), -110);
 
-        /* The backend's rotated stencil: one full stepwise sweep is one step of Griffin-Lim. */
+        /* The same for the backend's rotated stencil: a stepwise sweep of full order equals one
+         * iteration of Griffin-Lim, or without the bin's own term one of the modified update. */
         for (int modified = 0; modified < 2; modified++) {
             rephase_options o = options(modified ? REPHASE_METHOD_MODIFIED : REPHASE_METHOD_GL, 1,
                                         REPHASE_BACKEND_CPU);
@@ -51,7 +57,8 @@ Test(consistency, the_untruncated_stencil_equals_stft_after_istft) {
     }
 }
 
-/* Le Roux 2010, eq. 11, as printed: bin after bin, on unrotated frames. */
+/* One sweep of Le Roux 2010, eq. 11, as printed: bin after bin, on frames that are not rotated.
+ * Returns a new complex array. No window of the clip may overlap one more than 4 frames away. */
 static float *sweep_by_the_paper(const clip *c, const float *start, int order) {
     const int n_fft = c->g.n_fft;
     float complex *h = memcpy(floats(2 * c->count), start, 2 * c->count * sizeof(float));

@@ -1,3 +1,5 @@
+/* The STFT against a direct DFT, and its inverse by round trips. The references here are written
+ * from the definitions, and share no code with the library. */
 #include "support.h"
 
 static double window_at(rephase_window window, int n, int length) {
@@ -13,6 +15,7 @@ static double window_at(rephase_window window, int n, int length) {
     return values[window];
 }
 
+/* Sample t of the clip, which may lie outside it, as its padding extends it. */
 static double padded_sample(const clip *c, int64_t t) {
     const bool mirror = c->g.pad == REPHASE_PAD_REFLECT || c->g.pad == REPHASE_PAD_SAME_REFLECT;
     while (mirror && (t < 0 || t >= c->length))
@@ -20,11 +23,19 @@ static double padded_sample(const clip *c, int64_t t) {
     return t >= 0 && t < c->length ? c->audio[t] : 0;
 }
 
+/* The clip's STFT, complex [frames][bins], by the DFT's sum. It knows the paddings up to
+ * REPHASE_PAD_SAME_REFLECT. */
 static float *direct_stft(const clip *c) {
     const rephase_geometry *g = &c->g;
     const int offset = g->window_align == REPHASE_ALIGN_LEFT ? 0 : (g->n_fft - g->win_length) / 2;
     const int same = (g->n_fft - g->hop) / 2;
-    const int pads[] = {g->n_fft / 2, g->n_fft / 2, same, offset + g->win_length - g->hop, 0, same};
+    /* The samples by which frame 0 starts before the signal. */
+    const int pads[] = {[REPHASE_PAD_CENTER] = g->n_fft / 2,
+                        [REPHASE_PAD_REFLECT] = g->n_fft / 2,
+                        [REPHASE_PAD_SAME] = same,
+                        [REPHASE_PAD_FULL] = offset + g->win_length - g->hop,
+                        [REPHASE_PAD_NONE] = 0,
+                        [REPHASE_PAD_SAME_REFLECT] = same};
     float *out = floats(2 * c->count);
     for (int64_t i = 0; i < c->count; i++) {
         double complex sum = 0;
@@ -40,6 +51,8 @@ static float *direct_stft(const clip *c) {
 }
 
 Test(transform, equals_a_direct_dft) {
+    /* n_fft, hop, win_length and the signal's length. Each is tried with every combination of 7
+     * windows, 6 paddings and 2 alignments. */
     const int sizes[][4] = {{32, 8, 32, 150}, {31, 7, 20, 99}, {48, 5, 17, 64}, {32, 8, 32, 9}};
     for (int i = 0; i < COUNT(sizes); i++)
         for (int choice = 0; choice < 7 * 6 * 2; choice++) {
@@ -54,7 +67,8 @@ Test(transform, equals_a_direct_dft) {
         }
 }
 
-/* Samples that no window covers, or only its last thousandth, cannot come back. */
+/* The error of noise after an STFT and its inverse. Samples that no window covers, or only a
+ * window's very edge, cannot come back, so the ends are left out unless the padding covers them. */
 static double round_trip_db(rephase_geometry g, int64_t length) {
     const clip c = clip_of(g, noise(length, 3), length);
     const bool whole = g.pad == REPHASE_PAD_FULL ||
@@ -67,7 +81,7 @@ static double round_trip_db(rephase_geometry g, int64_t length) {
 
 Test(transform, round_trips_in_every_field_geometry) {
     for (int i = 0; i < COUNT(field_sizes); i++)
-        for (int choice = 0; choice < 6 * 2; choice++) {
+        for (int choice = 0; choice < 6 * 2; choice++) { /* 6 paddings, 2 alignments */
             rephase_geometry g = geometry(field_sizes[i][0], field_sizes[i][1], field_sizes[i][2]);
             g.pad = choice % 6;
             g.window_align = choice / 6;
@@ -99,7 +113,9 @@ Test(transform, the_inverse_is_least_squares) {
     double product = 0;
     double size = 0;
     for (int64_t i = 0; i < 2 * c.count; i++) {
-        const double term = (i / 2 % c.bins ? 2 : 1) * (double)residual[i] * c.spectrum[i];
+        /* n_fft is odd, so every bin but 0 also stands for its mirror image. */
+        const int copies = i / 2 % c.bins == 0 ? 1 : 2;
+        const double term = copies * (double)residual[i] * c.spectrum[i];
         product += term;
         size += fabs(term);
     }
@@ -107,6 +123,7 @@ Test(transform, the_inverse_is_least_squares) {
 }
 
 Test(transform, counts_frames_and_samples) {
+    /* For each rephase_pad in turn: the frames of 5000 samples, and the length that those give. */
     const int64_t expected[][2] = {{20, 4864}, {20, 4864}, {19, 4864},
                                    {23, 5120}, {16, 4864}, {19, 4864}};
     for (int pad = 0; pad < COUNT(expected); pad++) {
@@ -128,7 +145,7 @@ Test(transform, takes_gaps_on_request) {
     float *out = floats(LENGTH);
     OK(rephase_istft(c.t, c.spectrum, c.frames, out, LENGTH));
     for (int i = 0; i < LENGTH; i++) {
-        const int distance = abs((i + HOP / 2) % HOP - HOP / 2);
+        const int distance = abs((i + HOP / 2) % HOP - HOP / 2); /* to the nearest frame's centre */
         BELOW(fabsf(out[i] - (distance < 32 ? c.audio[i] : 0)), 1e-3);
     }
     FAILS(rephase_solver_create(&g, NULL, NULL, &solver), REPHASE_ERROR_ARGUMENT, "gaps");
