@@ -1,10 +1,16 @@
+/* The noise has one fixed shape over the bins. Only its level and its angles change from frame to
+ * frame. */
 #include "fill.h"
 
 #include "base/fastmath.h"
 
-/* The power of the frequency that the magnitudes fall with: 9 dB an octave. */
+/* The magnitudes are proportional to this power of the frequency: they fall by 9 dB an octave. */
 #define SLOPE (-1.5)
 
+/* `silent` is raised by this factor, so that bands at the floor get no noise despite rounding. */
+#define SILENCE_MARGIN 1.001F
+
+/* The highest bin that a band covers, or -1 if it covers none. */
 static int last_bin(const rp_mel *mel, int band) {
     const rp_mel_span span = mel->spans[band];
     int n = span.count - 1;
@@ -13,43 +19,64 @@ static int last_bin(const rp_mel *mel, int band) {
     return n < 0 ? -1 : span.first + n;
 }
 
-/* A caller's bank may have its bands in any order. Where they run out, the last one repeats. */
+/* Sets fill->bands to the bands that end highest, each at a lower bin than the one before. It has
+ * to search, since the caller's own bank may have its bands in any order. If there are too few, the
+ * last one found is repeated. */
 static void find_top_bands(const rp_mel *mel, rp_fill *fill) {
-    for (int i = 0, above = INT32_MAX; i < 2 * RP_FILL_BANDS; i++) {
+    int limit = INT32_MAX; /* the next band must end below this bin */
+    int found = 0;
+    for (int i = 0; i < 2 * RP_FILL_BANDS; i++) {
         int highest = -1;
-        fill->bands[i] = fill->bands[RP_MAX(i - 1, 0)];
         for (int band = 0; band < mel->bands; band++) {
             const int last = last_bin(mel, band);
-            if (last > highest && last < above) {
+            if (last > highest && last < limit) {
                 highest = last;
-                fill->bands[i] = band;
+                found = band;
             }
         }
-        above = highest;
+        fill->bands[i] = found;
+        limit = highest;
     }
+}
+
+/* See rp_fill.silent. This decodes the floor as rp_decode would. */
+static float silent_level(const rp_codec *codec, const rp_fill *fill) {
+    if (codec->octave == 0)
+        return 0;
+    const double power = (double)codec->power / codec->mel.power;
+    float mean = 0;
+    for (int i = 0; i < RP_FILL_BANDS; i++) {
+        const float decoded =
+            (float)pow(codec->encoding.floor / codec->unit[fill->bands[i]], power);
+        mean += decoded * SILENCE_MARGIN / RP_FILL_BANDS;
+    }
+    return mean;
 }
 
 rephase_status rp_fill_create(const rp_codec *codec, const rp_geometry *g, rp_fill *fill) {
     const rp_mel *mel = &codec->mel;
-    const rephase_encoding *e = &codec->encoding;
     *fill = (rp_fill){0};
     if (!mel->bands)
         return REPHASE_OK;
     find_top_bands(mel, fill);
+    fill->silent = silent_level(codec, fill);
+
+    /* Start half a Hann window's main lobe above the top band, so that the noise does not leak into
+     * it. Leave out the Nyquist bin, which must be real. */
     const int top = last_bin(mel, fill->bands[0]);
-    fill->end = (g->n_fft + 1) / 2; /* an even FFT's last bin is real */
-    fill->first = RP_MIN(top + 2 * g->n_fft / g->win_length, fill->end); /* past the main lobe */
-    for (int i = 0; codec->octave != 0 && i < RP_FILL_BANDS; i++)
-        fill->silent +=
-            (float)pow(e->floor / codec->unit[fill->bands[i]], (double)codec->power / mel->power) *
-            1.001F / RP_FILL_BANDS;
+    fill->end = (g->n_fft + 1) / 2;
+    fill->first = RP_MIN(top + 2 * g->n_fft / g->win_length, fill->end);
+
     fill->shape = rp_alloc(g->bins, sizeof(float));
-    /* Synthesis keeps hop / n_fft of the energy of frames with random angles. The mean of a noise's
-     * magnitudes is sqrt(pi / 4) of their RMS. */
+    if (!fill->shape)
+        return RP_NO_MEMORY();
+    /* The gain makes up for two losses. Synthesis keeps only hop / n_fft of the energy of frames
+     * with random angles. And where the bands are means of magnitudes, not RMS values, the mean of
+     * a noise's magnitudes is only sqrt(pi / 4) of their RMS. */
     const double gain = sqrt((double)g->n_fft / g->hop * (mel->power == 1 ? 4 / RP_PI : 1));
-    for (int n = fill->first; fill->shape && n < fill->end; n++)
+    for (int n = fill->first; n < fill->end; n++)
         fill->shape[n] = (float)(gain * pow(n / (top + 0.5), SLOPE));
-    return fill->shape ? REPHASE_OK : RP_NO_MEMORY();
+    return REPHASE_OK;
 }
 
 void rp_fill_free(rp_fill *fill) {
@@ -57,13 +84,17 @@ void rp_fill_free(rp_fill *fill) {
     fill->shape = NULL;
 }
 
-/* An envelope that falls towards the top, as at the edge of a recording's band, goes on falling. */
 float rp_fill_level(const rp_fill *fill, const float *bands, float scale) {
-    float means[2] = {0};
-    for (int i = 0; i < 2 * RP_FILL_BANDS; i++)
-        means[i / RP_FILL_BANDS] += bands[fill->bands[i]] / RP_FILL_BANDS;
-    return fmaxf(means[0] - fill->silent * scale, 0) *
-           (means[0] < means[1] ? means[0] / means[1] : 1);
+    float top = 0;
+    float below = 0;
+    for (int i = 0; i < RP_FILL_BANDS; i++) {
+        top += bands[fill->bands[i]] / RP_FILL_BANDS;
+        below += bands[fill->bands[RP_FILL_BANDS + i]] / RP_FILL_BANDS;
+    }
+    /* If the spectrum falls towards the top, as in a low-passed recording, the noise starts lower
+     * again by the same ratio. */
+    const float fall = top < below ? top / below : 1;
+    return fmaxf(top - fill->silent * scale, 0) * fall;
 }
 
 RP_WIDE void rp_fill_frame(const rp_fill *fill, float level, uint64_t seed, int64_t frame,

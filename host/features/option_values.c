@@ -1,14 +1,22 @@
+/* The table gives a field only as an offset and a size, so values go in and out through memcpy. In
+ * this file `o` is always an option's row in the table. */
 #include "option_values.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
 
+/* The most numbers that any option takes. */
 enum { MAX_REALS = 3 };
+
+/* The devices that a list can name: the bits of rephase_options.devices. */
+enum { DEVICE_BITS = 64 };
 
 #define MEGABYTE 1e6
 
+/* How many numbers the option takes: 1, unless it is a REALS. */
 static int real_count(const rp_option *o) {
     return o->info.type == REPHASE_OPTION_REALS ? (int)(o->field.size / sizeof(double)) : 1;
 }
@@ -17,39 +25,54 @@ static bool is_real(const rp_option *o) {
     return o->info.type == REPHASE_OPTION_REAL || o->info.type == REPHASE_OPTION_REALS;
 }
 
+/* Whether the field is a uint64_t, as a seed's is. */
 static bool is_unsigned(const rp_option *o) {
     return o->highest > (double)INT64_MAX;
 }
 
-/* The bits of a field of 4 or 8 bytes. */
+/* The value of an integer field of 4 or 8 bytes. For an unsigned one, cast the result. */
 static int64_t integer_in(const rp_fields *fields, rp_field field) {
-    int32_t narrow;
+    const char *bytes = (const char *)fields + field.offset;
+    if (field.size == sizeof(int32_t)) {
+        int32_t narrow;
+        memcpy(&narrow, bytes, sizeof narrow);
+        return narrow;
+    }
+    assert(field.size == sizeof(int64_t));
     int64_t wide;
-    const bool is_narrow = field.size == sizeof narrow;
-    memcpy(is_narrow ? (void *)&narrow : &wide, (const char *)fields + field.offset,
-           is_narrow ? sizeof narrow : sizeof wide);
-    return is_narrow ? narrow : wide;
+    memcpy(&wide, bytes, sizeof wide);
+    return wide;
 }
 
+/* Number `index` in `field`, which is one of the option's two, in the unit of the option's range.
+ */
 static double number_in(const rp_option *o, const rp_fields *fields, rp_field field, int index) {
-    double real;
     if (o->rules & RP_MEGABYTES)
         return (double)integer_in(fields, field) / MEGABYTE;
-    if (!is_real(o))
-        return is_unsigned(o) ? (double)(uint64_t)integer_in(fields, field)
-                              : (double)integer_in(fields, field);
-    memcpy(&real, (const char *)fields + field.offset + index * sizeof real, sizeof real);
-    return real;
+    if (is_real(o)) {
+        double real;
+        memcpy(&real, (const char *)fields + field.offset + index * sizeof real, sizeof real);
+        return real;
+    }
+    if (is_unsigned(o))
+        return (double)(uint64_t)integer_in(fields, field);
+    return (double)integer_in(fields, field);
 }
 
+/* Copies `value`, which has the field's size, into the option's field, and into its second field if
+ * it has one. */
 static void store(const rp_option *o, const void *value, rp_fields *fields) {
+    assert(o->stream.size == 0 || o->stream.size == o->field.size);
     memcpy((char *)fields + o->field.offset, value, o->field.size);
     memcpy((char *)fields + o->stream.offset, value, o->stream.size);
 }
 
 static void store_integer(const rp_option *o, uint64_t value, rp_fields *fields) {
     const uint32_t narrow = (uint32_t)value;
-    store(o, o->field.size == sizeof narrow ? (const void *)&narrow : &value, fields);
+    if (o->field.size == sizeof narrow)
+        store(o, &narrow, fields);
+    else
+        store(o, &value, fields);
 }
 
 void rp_copy_option(const rp_option *o, const rp_fields *from, rp_fields *to) {
@@ -66,45 +89,62 @@ bool rp_same_option(const rp_option *o, const rp_fields *a, const rp_fields *b) 
 }
 
 const char *rp_choice_at(const rp_option *o, int64_t index) {
-    const char *word = index >= 0 ? o->info.values : NULL;
-    for (; word && index > 0; index--)
-        word = strchr(word, '|') ? strchr(word, '|') + 1 : NULL;
+    if (index < 0)
+        return NULL;
+    const char *word = o->info.values;
+    for (int64_t i = 0; i < index; i++) {
+        const char *bar = strchr(word, '|');
+        if (!bar)
+            return NULL;
+        word = bar + 1;
+    }
     return word;
 }
 
+/* Refuses a number outside the option's range, a NaN, or an index that is none of its choices. */
 static rephase_status check_range(const rp_option *o, double value) {
-    const bool above = o->rules & RP_ABOVE;
-    const bool below = o->rules & RP_BELOW;
     if (o->info.type == REPHASE_OPTION_CHOICE) {
         RP_REQUIRE(rp_choice_at(o, (int64_t)value), "unknown `%s`", o->info.name);
         return REPHASE_OK;
     }
-    if ((above ? value > o->lowest : value >= o->lowest) &&
-        (below ? value < o->highest : value <= o->highest))
+    const bool excludes_lowest = o->rules & RP_ABOVE;
+    const bool excludes_highest = o->rules & RP_BELOW;
+    const bool is_high_enough = excludes_lowest ? value > o->lowest : value >= o->lowest;
+    const bool is_low_enough = excludes_highest ? value < o->highest : value <= o->highest;
+    if (is_high_enough && is_low_enough)
         return REPHASE_OK;
-    RP_REQUIRE(!(value < 0 && o->lowest == 0), "`%s` must not be negative", o->info.name);
-    RP_REQUIRE(!(value >= 0 && o->highest == 0), "`%s` must be negative", o->info.name);
-    return RP_FAIL((o->rules & RP_LIMIT) && value > o->highest ? REPHASE_ERROR_LIMIT
-                                                               : REPHASE_ERROR_ARGUMENT,
+    /* A wrong sign gets a simpler message. */
+    if (value < 0 && o->lowest == 0)
+        return RP_FAIL(REPHASE_ERROR_ARGUMENT, "`%s` must not be negative", o->info.name);
+    if (value >= 0 && o->highest == 0)
+        return RP_FAIL(REPHASE_ERROR_ARGUMENT, "`%s` must be negative", o->info.name);
+    const bool is_past_limit = (o->rules & RP_LIMIT) && value > o->highest;
+    return RP_FAIL(is_past_limit ? REPHASE_ERROR_LIMIT : REPHASE_ERROR_ARGUMENT,
                    "`%s` %.10g is past its limits of %.10g%s to %.10g%s", o->info.name, value,
-                   o->lowest, above ? " (excluded)" : "", o->highest, below ? " (excluded)" : "");
+                   o->lowest, excludes_lowest ? " (excluded)" : "", o->highest,
+                   excludes_highest ? " (excluded)" : "");
 }
 
-/* With `may_be_open`, a number may also be the field's default. */
+/* Checks `numbers` [count] and stores them; any that are left out get their defaults. With
+ * `allows_default`, a number that equals its default need not be within the range. */
 static rephase_status set_reals(const rp_option *o, const double *numbers, int64_t count,
-                                bool may_be_open, rp_fields *fields) {
+                                bool allows_default, rp_fields *fields) {
     const rp_fields defaults = rp_default_fields();
+    const int wanted = real_count(o);
+    const bool may_be_fewer = o->rules & RP_PARTIAL;
+    assert(wanted <= MAX_REALS);
+    RP_REQUIRE(count == wanted || (count < wanted && may_be_fewer),
+               "`%s` takes %s%d number(s), as in %s", o->info.name, may_be_fewer ? "up to " : "",
+               wanted, o->info.values);
     double reals[MAX_REALS] = {0};
-    RP_REQUIRE(count == real_count(o) || (count < real_count(o) && (o->rules & RP_PARTIAL)),
-               "`%s` takes %s%d number(s), as in %s", o->info.name,
-               o->rules & RP_PARTIAL ? "up to " : "", real_count(o), o->info.values);
-    for (int i = 0; i < real_count(o); i++) {
-        const double open = number_in(o, &defaults, o->field, i);
-        reals[i] = i < count ? numbers[i] : open;
-        if (i < count && !(may_be_open && reals[i] == open))
-            RP_TRY(check_range(o, reals[i]));
+    for (int i = 0; i < wanted; i++)
+        reals[i] = number_in(o, &defaults, o->field, i);
+    for (int i = 0; i < count; i++) {
+        if (!allows_default || numbers[i] != reals[i])
+            RP_TRY(check_range(o, numbers[i]));
+        reals[i] = numbers[i];
     }
-    if (o->rules & RP_MEGABYTES)
+    if (o->rules & RP_MEGABYTES) /* capped, so that the bytes fit an int64_t */
         store_integer(o, (uint64_t)fmin(round(reals[0] * MEGABYTE), 0x1p62), fields);
     else
         store(o, reals, fields);
@@ -117,20 +157,25 @@ rephase_status rp_set_reals(const rp_option *o, const double *numbers, int64_t c
     return set_reals(o, numbers, count, true, fields);
 }
 
+/* Parses numbers with commas between them. It reads at most one more than any option takes, which
+ * is enough for set_reals to refuse them. */
 static rephase_status parse_reals(const rp_option *o, const char *text, rp_fields *fields) {
     double numbers[MAX_REALS + 1];
     int count = 0;
-    for (const char *at = text; at && count <= MAX_REALS; count++) {
+    const char *next = text;
+    while (next && count <= MAX_REALS) {
         char *end;
-        numbers[count] = strtod(at, &end);
-        RP_REQUIRE(end != at && (!*end || *end == ',') && isfinite(numbers[count]),
+        numbers[count] = strtod(next, &end);
+        RP_REQUIRE(end != next && (!*end || *end == ',') && isfinite(numbers[count]),
                    "`%s` needs a number, not '%s'", o->info.name, text);
-        at = *end ? end + 1 : NULL;
+        count++;
+        next = *end == ',' ? end + 1 : NULL;
     }
     return set_reals(o, numbers, count, false, fields);
 }
 
-/* Digits alone are exact in all 64 bits. 1e3 is a whole number too. */
+/* Parses a whole number in any form that strtod reads, such as 1e3. A double is exact only up to
+ * 2^53 and a seed has 64 bits, so plain digits are read a second time, as an integer. */
 static rephase_status parse_integer(const rp_option *o, const char *text, rp_fields *fields) {
     char *end;
     const double number = strtod(text, &end);
@@ -139,52 +184,82 @@ static rephase_status parse_integer(const rp_option *o, const char *text, rp_fie
     RP_TRY(check_range(o, number));
     errno = 0;
     const uint64_t exact = strtoull(text, &end, 10);
-    RP_REQUIRE(errno == 0 && (!*end || number < 0x1p53), "`%s` %s is past the limit of 64 bits",
-               o->info.name, text);
-    store_integer(o, *end ? (uint64_t)(int64_t)number : exact, fields);
+    const bool is_plain_digits = *end == '\0';
+    RP_REQUIRE(errno == 0 && (is_plain_digits || number < 0x1p53),
+               "`%s` %s is past the limit of 64 bits", o->info.name, text);
+    store_integer(o, is_plain_digits ? exact : (uint64_t)(int64_t)number, fields);
     return REPHASE_OK;
 }
 
-static rephase_status parse_devices(const rp_option *o, const char *text, rp_fields *fields) {
-    const bool all = strcasecmp(text, "all") == 0;
-    uint64_t devices = all ? REPHASE_ALL_DEVICES : 0;
-    for (const char *at = strchr(text, ',') ? text : NULL; at;) {
+/* Parses a list such as "0,2" into `devices`, with bit i for device i. */
+static rephase_status parse_device_list(const rp_option *o, const char *text, uint64_t *devices) {
+    *devices = 0;
+    const char *next = text;
+    while (next) {
         char *end;
-        const long index = strtol(at, &end, 10);
-        RP_REQUIRE(end != at && (!*end || *end == ',') && index >= 0 && index < 64,
+        const long index = strtol(next, &end, 10);
+        RP_REQUIRE(end != next && (!*end || *end == ',') && index >= 0 && index < DEVICE_BITS,
                    "a list for `%s` needs whole numbers from 0 to 63, not '%s'", o->info.name,
                    text);
-        devices |= 1ULL << index;
-        at = *end ? end + 1 : NULL;
+        *devices |= 1ULL << index;
+        next = *end == ',' ? end + 1 : NULL;
     }
-    if (devices)
-        fields->options.device = -1;
+    return REPHASE_OK;
+}
+
+/* A single index goes into options.device, and "all" or a list into options.devices. The other of
+ * the two is reset. */
+static rephase_status parse_devices(const rp_option *o, const char *text, rp_fields *fields) {
+    uint64_t devices = 0;
+    if (strcasecmp(text, "all") == 0)
+        devices = REPHASE_ALL_DEVICES;
+    else if (strchr(text, ','))
+        RP_TRY(parse_device_list(o, text, &devices));
     else
         RP_TRY(parse_integer(o, text, fields));
+    if (devices)
+        fields->options.device = -1;
     fields->options.devices = devices;
     return REPHASE_OK;
 }
 
+/* Writes "all" or a list such as "0,2" into `text` [room], which is empty. */
 static void print_devices(uint64_t devices, char *text, size_t room) {
-    for (int i = 0; i < 64; i++)
-        if (devices >> i & 1)
-            snprintf(text + strlen(text), room - strlen(text), "%s%d", *text ? "," : "", i);
-    if (devices == REPHASE_ALL_DEVICES)
+    if (devices == REPHASE_ALL_DEVICES) {
         snprintf(text, room, "all");
+        return;
+    }
+    for (int i = 0; i < DEVICE_BITS; i++) {
+        const size_t used = strlen(text);
+        if (devices & (1ULL << i))
+            snprintf(text + used, room - used, "%s%d", used > 0 ? "," : "", i);
+    }
 }
 
-static int folded(char letter) {
-    return letter == '_' ? '-' : letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter;
+/* A letter as the table spells its choices: in lower case, in any locale, and with - for _. */
+static int as_in_table(char letter) {
+    if (letter == '_')
+        return '-';
+    if (letter >= 'A' && letter <= 'Z')
+        return letter - 'A' + 'a';
+    return letter;
+}
+
+/* Whether `text` is the choice at `word`, which ends at a bar or at the end of the list. */
+static bool matches_choice(const char *text, const char *word) {
+    const size_t length = strcspn(word, "|");
+    for (size_t i = 0; i < length; i++)
+        if (as_in_table(text[i]) != word[i])
+            return false;
+    return text[length] == '\0';
 }
 
 static rephase_status parse_choice(const rp_option *o, const char *text, rp_fields *fields) {
-    const char *word;
-    for (int index = 0; (word = rp_choice_at(o, index)); index++) {
-        const size_t length = strcspn(word, "|");
-        size_t same = 0;
-        while (same < length && folded(text[same]) == word[same])
-            same++;
-        if (same == length && !text[same]) {
+    for (int index = 0;; index++) {
+        const char *word = rp_choice_at(o, index);
+        if (!word)
+            break;
+        if (matches_choice(text, word)) {
             store_integer(o, index, fields);
             return REPHASE_OK;
         }
@@ -194,6 +269,7 @@ static rephase_status parse_choice(const rp_option *o, const char *text, rp_fiel
 }
 
 locale_t rp_enter_c_locale(void) {
+    /* If newlocale fails, uselocale gets 0, and only returns the current locale. */
     return uselocale(newlocale(LC_ALL_MASK, "C", NULL));
 }
 
@@ -208,9 +284,13 @@ rephase_status rp_parse_option(const rp_option *o, const char *text, rp_fields *
     if (o->info.type == REPHASE_OPTION_CHOICE)
         return parse_choice(o, text, fields);
     locale_t before = rp_enter_c_locale();
-    const rephase_status status = (is_real(o)              ? parse_reals
-                                   : o->rules & RP_DEVICES ? parse_devices
-                                                           : parse_integer)(o, text, fields);
+    rephase_status status;
+    if (is_real(o))
+        status = parse_reals(o, text, fields);
+    else if (o->rules & RP_DEVICES)
+        status = parse_devices(o, text, fields);
+    else
+        status = parse_integer(o, text, fields);
     rp_leave_c_locale(before);
     return status;
 }
@@ -230,29 +310,43 @@ void rp_print_option(const rp_option *o, const rp_fields *fields, char *text, si
         if (word)
             snprintf(text, room, "%.*s", (int)strcspn(word, "|"), word);
     } else if (o->info.type != REPHASE_OPTION_ARRAY) {
-        snprintf(text, room, is_unsigned(o) ? "%llu" : "%lld",
-                 (long long)integer_in(fields, o->field));
+        const int64_t integer = integer_in(fields, o->field);
+        if (is_unsigned(o))
+            snprintf(text, room, "%llu", (unsigned long long)integer);
+        else
+            snprintf(text, room, "%lld", (long long)integer);
     }
 }
 
-/* `given` is a struct that lies at `place` within rp_fields. */
+static bool lies_within(rp_field field, rp_field place) {
+    return field.offset >= place.offset && field.offset < place.offset + place.size;
+}
+
+/* Checks a public struct, `given`, whose counterpart lies at `place` within rp_fields. It is copied
+ * there, so that the table's offsets apply to it. */
 static rephase_status check_struct(const void *given, rp_field place) {
     const rp_fields defaults = rp_default_fields();
     rp_fields fields = defaults;
     memcpy((char *)&fields + place.offset, given, place.size);
     for (const rp_option *o = rp_options; o < rp_options + rp_option_count; o++) {
-        const rp_field field = o->stream.offset - place.offset < place.size ? o->stream : o->field;
-        for (int i = 0; field.offset - place.offset < place.size && i < real_count(o); i++)
-            if (number_in(o, &fields, field, i) != number_in(o, &defaults, field, i))
-                RP_TRY(check_range(o, number_in(o, &fields, field, i)));
+        const rp_field field = lies_within(o->stream, place) ? o->stream : o->field;
+        if (!lies_within(field, place))
+            continue;
+        for (int i = 0; i < real_count(o); i++) {
+            const double value = number_in(o, &fields, field, i);
+            if (value != number_in(o, &defaults, field, i))
+                RP_TRY(check_range(o, value));
+        }
     }
     return REPHASE_OK;
 }
 
 rephase_status rp_check_options(const rephase_options *options) {
-    return check_struct(options, (rp_field){offsetof(rp_fields, options), sizeof *options});
+    const rp_field place = {.offset = offsetof(rp_fields, options), .size = sizeof *options};
+    return check_struct(options, place);
 }
 
 rephase_status rp_check_stream_options(const rephase_stream_options *options) {
-    return check_struct(options, (rp_field){offsetof(rp_fields, stream), sizeof *options});
+    const rp_field place = {.offset = offsetof(rp_fields, stream), .size = sizeof *options};
+    return check_struct(options, place);
 }

@@ -1,14 +1,20 @@
-/* Sets the options that a preset stands for. */
+/* Presets: the conventions of other libraries and of vocoders, each of which is just a list of
+ * options in presets.def. resolve.h applies one beneath the user's own options. This module also
+ * implements rephase_preset, which applies one straight to the public structs. */
 #ifndef RP_PRESET_H
 #define RP_PRESET_H
 
 #include "option_table.h"
 
-/* `options` are as in presets.def. `given` [rp_option_count] (or NULL) marks what they set. */
+/* Sets the `options`, a list such as "n_fft~2048 overlap=4" in the form of presets.def. Unless
+ * `given` [rp_option_count] is NULL, each option that is set is marked in it. It stops at an
+ * unknown option or an invalid value, and those before stay set. It is for the library's own lists:
+ * text that is not of that form ends the list without an error. */
 rephase_status rp_apply_options(const char *options, rp_fields *fields, bool *given);
 
-/* The same for a place in presets.def. */
+/* The same for the options of a preset, by its index in presets.def. */
 rephase_status rp_apply_preset(int preset, rp_fields *fields, bool *given);
+
 int rp_preset_count(void);
 
 #endif

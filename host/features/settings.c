@@ -1,7 +1,10 @@
+/* The public functions that create, set, read and compare settings. option_values.h does the work
+ * on each field, and resolve.c has rephase_settings_resolve. */
 #include "settings.h"
 
 #include "option_values.h"
 
+/* The most numbers in an option's array. */
 enum { MAX_NUMBERS = 1 << 26 };
 
 rephase_status rephase_settings_create(rephase_settings **settings) {
@@ -50,18 +53,21 @@ rephase_status rp_array_set(rp_array *array, const double *values, int rows, int
     if (values)
         memcpy(copy, values, sizeof *copy * rows * columns);
     clear(array);
-    *array = (rp_array){rows, columns, copy, NULL};
+    *array = (rp_array){.rows = rows, .columns = columns, .values = copy};
     return REPHASE_OK;
 }
 
-/* Notes that an option has just been set. */
+/* Records that an option has just been set, and applies what that implies for other fields. */
 static void mark(rp_settings *s, const rp_option *o) {
     s->given[o - rp_options] = true;
+    /* The field `quality` alone cannot tell the default from a request for "default". */
     if (strcmp(o->info.name, "quality") == 0)
         s->fields.options.quality_given = true;
     if (strcmp(o->info.name, "device") == 0 && !s->given[rp_place_of("backend")])
         s->fields.options.backend = REPHASE_BACKEND_OPENCL;
-    if (o->info.array_axes) { /* they may point to the array before, until the next resolve */
+    /* In resolved settings, the structs may point at an array that has just been freed. Only
+     * resolving sets those pointers, so clear them all. */
+    if (o->info.array_axes) {
         rephase_geometry *g = &s->fields.geometry;
         rephase_encoding *e = &s->fields.encoding;
         g->window_samples = g->synthesis_samples = NULL;
@@ -74,12 +80,16 @@ rephase_status rephase_settings_set(rephase_settings *settings, const char *name
     rp_settings *s = (rp_settings *)settings;
     RP_REQUIRE(s && text, "the settings or the text is NULL");
     const rp_option *o = rp_find_option(name);
-    RP_TRY(o ? rp_parse_option(o, text, &s->fields) : REPHASE_ERROR_ARGUMENT);
-    clear(&s->arrays[o - rp_options]);
+    if (!o)
+        return REPHASE_ERROR_ARGUMENT;
+    RP_TRY(rp_parse_option(o, text, &s->fields));
+    clear(&s->arrays[o - rp_options]); /* a window's name replaces its samples */
     mark(s, o);
     return REPHASE_OK;
 }
 
+/* Checks the shape of an option's array, and copies it. An option with one axis takes a single row
+ * or a single column, and keeps either as a row. */
 static rephase_status set_array(rp_settings *s, const rp_option *o, const double *numbers, int rows,
                                 int columns) {
     const int64_t count = (int64_t)rows * columns;
@@ -90,8 +100,10 @@ static rephase_status set_array(rp_settings *s, const rp_option *o, const double
     if (count == 0 || (flat && rows > 1 && columns > 1))
         return RP_FAIL(REPHASE_ERROR_DATA, "`%s` is %d by %d, and needs numbers on %s",
                        o->info.name, rows, columns, flat ? "one axis" : "two axes");
-    return rp_array_set(&s->arrays[o - rp_options], numbers, flat ? 1 : rows,
-                        flat ? (int)count : columns);
+    rp_array *array = &s->arrays[o - rp_options];
+    if (flat)
+        return rp_array_set(array, numbers, 1, (int)count);
+    return rp_array_set(array, numbers, rows, columns);
 }
 
 rephase_status rephase_settings_set_numbers(rephase_settings *settings, const char *name,
@@ -102,8 +114,10 @@ rephase_status rephase_settings_set_numbers(rephase_settings *settings, const ch
     const rp_option *o = rp_find_option(name);
     if (!o)
         return REPHASE_ERROR_ARGUMENT;
-    RP_TRY(o->info.array_axes ? set_array(s, o, numbers, rows, columns)
-                              : rp_set_reals(o, numbers, (int64_t)rows * columns, &s->fields));
+    if (o->info.array_axes)
+        RP_TRY(set_array(s, o, numbers, rows, columns));
+    else
+        RP_TRY(rp_set_reals(o, numbers, (int64_t)rows * columns, &s->fields));
     mark(s, o);
     return REPHASE_OK;
 }
@@ -122,14 +136,20 @@ rephase_status rp_settings_overlay(const rp_settings *from, rp_settings *to) {
     return REPHASE_OK;
 }
 
+/* Whether rephase_settings_get gives the option's text. */
 static bool is_shown(const rp_settings *s, const rp_option *o) {
-    const rp_fields defaults = rp_default_fields();
     const rephase_encoding *e = &s->fields.encoding;
-    if (((o->rules & RP_MEL_ONLY) && !s->fields.mel && !e->n_mels) ||
-        ((o->rules & RP_RANGE_ONLY) && e->range[0] == e->range[1]))
+    if ((o->rules & RP_MEL_ONLY) && !s->fields.mel && !e->n_mels)
         return false;
-    return (o->rules & RP_ALWAYS) || !rp_same_option(o, &s->fields, &defaults) ||
-           (s->given[o - rp_options] && !o->info.format_version);
+    if ((o->rules & RP_RANGE_ONLY) && e->range[0] == e->range[1])
+        return false;
+    const rp_fields defaults = rp_default_fields();
+    if ((o->rules & RP_ALWAYS) || !rp_same_option(o, &s->fields, &defaults))
+        return true;
+    /* It is at its default. If files store it, it is left out even though it was given, since it
+     * could raise a file's format version for nothing. */
+    const bool is_stored = o->info.format_version != 0;
+    return s->given[o - rp_options] && !is_stored;
 }
 
 rephase_status rephase_settings_get(const rephase_settings *settings, const char *name,
@@ -141,13 +161,13 @@ rephase_status rephase_settings_get(const rephase_settings *settings, const char
     if (!o)
         return REPHASE_ERROR_ARGUMENT;
     const rp_array *array = &s->arrays[o - rp_options];
-    rephase_option_value v = {.array = array->values,
-                              .rows = array->rows,
-                              .columns = array->columns,
-                              .given = s->given[o - rp_options]};
-    if (!v.array && is_shown(s, o))
-        rp_print_option(o, &s->fields, v.text, sizeof v.text);
-    rp_struct_write(value, value->size, &v, sizeof v);
+    rephase_option_value own = {.array = array->values,
+                                .rows = array->rows,
+                                .columns = array->columns,
+                                .given = s->given[o - rp_options]};
+    if (!own.array && is_shown(s, o))
+        rp_print_option(o, &s->fields, own.text, sizeof own.text);
+    rp_struct_write(value, value->size, &own, sizeof own);
     return REPHASE_OK;
 }
 
@@ -157,17 +177,27 @@ static bool same_array(const rp_array *a, const rp_array *b) {
                                  sizeof(double) * a->rows * a->columns) == 0);
 }
 
+/* Whether a solver depends on the option's field. It depends on those in the geometry, the encoding
+ * and the solver's options, except that the sample rate only places mel bands. */
+static bool affects_solver(const rp_option *o, bool has_mel_bands) {
+    const size_t offset = o->field.offset;
+    if (offset == offsetof(rp_fields, encoding.sample_rate))
+        return has_mel_bands;
+    return offset >= offsetof(rp_fields, geometry) && offset < offsetof(rp_fields, stream);
+}
+
 int rephase_settings_share_solver(const rephase_settings *a, const rephase_settings *b) {
-    const rp_settings *x = (const rp_settings *)a;
-    const rp_settings *y = (const rp_settings *)b;
-    bool same = a && b;
-    for (int i = 0; same && i < rp_option_count; i++) {
-        const size_t at = rp_options[i].field.offset;
-        const bool matters =
-            at >= offsetof(rp_fields, geometry) && at < offsetof(rp_fields, stream) &&
-            (a->encoding->n_mels || at != offsetof(rp_fields, encoding.sample_rate));
-        same = same_array(&x->arrays[i], &y->arrays[i]) &&
-               (!matters || rp_same_option(&rp_options[i], &x->fields, &y->fields));
+    if (!a || !b)
+        return false;
+    const rp_settings *first = (const rp_settings *)a;
+    const rp_settings *second = (const rp_settings *)b;
+    for (int i = 0; i < rp_option_count; i++) {
+        const rp_option *o = &rp_options[i];
+        if (!same_array(&first->arrays[i], &second->arrays[i]))
+            return false;
+        if (affects_solver(o, a->encoding->n_mels != 0) &&
+            !rp_same_option(o, &first->fields, &second->fields))
+            return false;
     }
-    return same;
+    return true;
 }

@@ -1,19 +1,24 @@
-/* Options by name, against structs that are filled by hand. */
+/* Options by name (<rephase/settings.h>): setting them, reading them back, and resolving them
+ * against stored settings and an array's shape. */
 #include "support.h"
 
 #include <stdio.h>
 
-/* "name=text name=text" */
+/* New settings, with the options in `pairs`: "name=text name=text". */
 static rephase_settings *settings_of(const char *pairs) {
     rephase_settings *s;
     char name[32];
     char text[32];
+    int length;
     OK(rephase_settings_create(&s));
-    for (int length; sscanf(pairs, " %31[^=]=%31s%n", name, text, &length) == 2; pairs += length)
+    while (sscanf(pairs, " %31[^=]=%31s%n", name, text, &length) == 2) {
         OK(rephase_settings_set(s, name, text));
+        pairs += length;
+    }
     return s;
 }
 
+/* Resolves those options for an array of `first` by `second`, or for audio if `first` is 0. */
 static rephase_status try_shape(const char *pairs, int64_t first, int64_t second,
                                 rephase_settings **resolved) {
     rephase_settings *given = settings_of(pairs);
@@ -47,18 +52,25 @@ Test(settings, names_reach_their_fields) {
 
 Test(settings, every_choice_comes_back_as_it_was_set) {
     rephase_settings *s = settings_of("mel=1");
-    const rephase_option_info *option;
     int choices = 0;
-    for (int i = 0; (option = rephase_option_at(i)); i++) {
+    for (int i = 0; rephase_option_at(i); i++) {
+        const rephase_option_info *option = rephase_option_at(i);
+        if (option->type != REPHASE_OPTION_CHOICE)
+            continue;
+        const char *rest = option->values;
         char word[32];
-        const char *rest = option->type == REPHASE_OPTION_CHOICE ? option->values : "";
-        for (int length; sscanf(rest, "%31[^|]%n", word, &length) == 1; choices++) {
+        int length;
+        while (sscanf(rest, "%31[^|]%n", word, &length) == 1) {
             OK(rephase_settings_set(s, option->name, word));
-            /* Left out at their defaults, so that files which lack them stay at version 1. */
+            /* An option of a later format version has no text at its default, which is its first
+             * choice, so that files which do not use it stay at version 1. */
             const bool left_out = option->format_version > 1 && rest == option->values;
             cr_assert_eq(strcmp(value_of(s, option->name).text, left_out ? "" : word), 0, "%s",
                          word);
-            rest += length + (rest[length] == '|');
+            choices++;
+            rest += length;
+            if (*rest == '|')
+                rest++;
         }
     }
     cr_assert(choices >= 60);
@@ -66,6 +78,7 @@ Test(settings, every_choice_comes_back_as_it_was_set) {
 }
 
 Test(settings, a_wrong_value_is_named_and_changes_nothing) {
+    /* The option, its text, and words that the message must have. */
     static const char *const cases[][3] = {
         {"hop", "0", "limits of 1"},    {"hop", "2.5", "whole"},
         {"hop", "", "whole"},           {"fmin", "1,5", "takes 1"},
