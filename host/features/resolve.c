@@ -286,8 +286,9 @@ rephase_status rephase_settings_resolve(const rephase_settings *given,
                                         const rephase_settings *stored, int axes,
                                         const int64_t *shape, int is_complex,
                                         rephase_settings **resolved) {
+    if (resolved)
+        *resolved = NULL;
     RP_REQUIRE(given && resolved, "the settings or the place for the new ones is NULL");
-    *resolved = NULL;
     RP_REQUIRE(axes >= 0 && axes <= 2 && (shape || !axes), "a shape has 0, 1 or 2 axes");
     RP_TRY(rephase_settings_create(resolved));
     const rephase_status status = resolve((const rp_settings *)given, (const rp_settings *)stored,
