@@ -1,4 +1,5 @@
-/* Stands in for this folder in a build with -DREPHASE_OPENCL=OFF. */
+/* Stands in for this folder in a build with -DREPHASE_OPENCL=OFF. There are no devices, and each
+ * call leaves a message that says how to get them. */
 #include "backend.h"
 
 static rephase_status absent(void) {

@@ -1,9 +1,13 @@
+/* Builds each table on the host, in the form that the kernels read, and copies it to the device. */
 #include "constants.h"
 
 #include "buffer.h"
 #include "start/pghi.h"
 
-static rephase_status keep(rp_cl *cl, rp_cl_buffer which, int64_t bytes, const void *initial) {
+#include <assert.h>
+
+/* Creates one of the backend's buffers, as a copy of `initial`. */
+static rephase_status upload(rp_cl *cl, rp_cl_buffer which, int64_t bytes, const void *initial) {
     return rp_cl_buffer_create(cl, bytes, initial, &cl->buffers[which]);
 }
 
@@ -16,13 +20,19 @@ static rephase_status upload_windows(rp_cl *cl) {
     memcpy(windows, g->analysis_f, bytes);
     memcpy(windows + bytes, g->synthesis_f, bytes);
     memcpy(windows + 2 * bytes, g->weight_f, bytes);
-    const rephase_status status = keep(cl, RP_WINDOWS, 3 * (int64_t)bytes, windows);
+    const rephase_status status = upload(cl, RP_WINDOWS, 3 * (int64_t)bytes, windows);
     rp_free(windows);
     return status;
 }
 
-/* The geometry's, as pairs. For invert_bins the real and then the imaginary ones of each of its
- * passes follow, [n_fft / 2] each, and then each index with its bits reversed. */
+/* RP_TWIDDLES, in rows of n_fft floats:
+ *
+ *   2 rows           exp(-j 2 pi k / n_fft), as (re, im) pairs
+ *   1 for each pass  of the FFT in kernels/inverse.cl: the cosines of its n_fft / 2 butterflies,
+ *                    and then their sines
+ *   1 row            each index with its bits reversed, as a float
+ *
+ * Without layout.own_fft there are no passes, and the last row is zero. */
 static rephase_status upload_twiddles(rp_cl *cl) {
     const rp_geometry *g = cl->model->geometry;
     const ptrdiff_t size = g->n_fft;
@@ -34,20 +44,28 @@ static rephase_status upload_twiddles(rp_cl *cl) {
         table[2 * k] = (float)creal(g->twiddle[k]);
         table[2 * k + 1] = (float)cimag(g->twiddle[k]);
     }
-    for (int pass = 0; pass < passes; pass++)
+    for (int pass = 0; pass < passes; pass++) {
+        float *cosines = table + (2 + pass) * size;
+        float *sines = cosines + size / 2;
         for (ptrdiff_t j = 0; j < size / 2; j++) {
-            table[(2 + pass) * size + j] = table[2 * (j >> pass << pass)];
-            table[(2 + pass) * size + size / 2 + j] = -table[2 * (j >> pass << pass) + 1];
+            const ptrdiff_t k = j >> pass << pass; /* j, down to a multiple of 2^pass */
+            cosines[j] = table[2 * k];
+            sines[j] = -table[2 * k + 1];
         }
+    }
+    /* The reversal of k is that of k / 2 moved down by one bit, with k's lowest bit on top. */
     float *reversed = table + (2 + passes) * size;
-    for (ptrdiff_t k = 1; passes && k < size; k++)
-        reversed[k] = (reversed[k / 2] + (float)(k % 2 * size)) / 2;
+    if (passes)
+        for (ptrdiff_t k = 1; k < size; k++)
+            reversed[k] = (reversed[k / 2] + (float)(k % 2 * size)) / 2;
     const rephase_status status =
-        keep(cl, RP_TWIDDLES, size * (3 + passes) * (int64_t)sizeof(float), table);
+        upload(cl, RP_TWIDDLES, size * (3 + passes) * (int64_t)sizeof(float), table);
     rp_free(table);
     return status;
 }
 
+/* RP_DECODING. What the codec lacks gets neutral values, so that the kernel needs no branch. So
+ * do a folded codec's gains and biases, which the host applies as it unfolds the rows. */
 static rephase_status upload_decoding(rp_cl *cl) {
     const rp_codec *codec = cl->model->codec;
     const ptrdiff_t rows = codec->rows;
@@ -59,7 +77,7 @@ static rephase_status upload_decoding(rp_cl *cl) {
         table[rows + i] = codec->gain && !codec->folded ? codec->bias[i] : 0;
         table[2 * rows + i] = codec->unit ? codec->unit[i] : 1;
     }
-    const rephase_status status = keep(cl, RP_DECODING, 3 * rows * (int64_t)sizeof(float), table);
+    const rephase_status status = upload(cl, RP_DECODING, 3 * rows * (int64_t)sizeof(float), table);
     rp_free(table);
     return status;
 }
@@ -69,51 +87,77 @@ int rp_cl_mel_cover(const rp_model *model) {
     for (int bin = 0; model->mel && bin < model->geometry->bins; bin++) {
         int count = 0;
         for (int band = 0; band < model->mel->bands; band++)
-            count += rp_mel_share(model->mel, band, bin) > 0;
+            if (rp_mel_share(model->mel, band, bin) > 0)
+                count++;
         most = RP_MAX(most, count);
     }
     return most;
 }
 
-/* kernels/mel.cl holds the same struct. */
+/* One mel band over one bin: an entry of RP_COVERS. It must match cover_t in kernels/mel.cl. */
 typedef struct cover {
     int32_t band;
-    float share;
+    float share; /* rp_mel_share; 0 in the entries that a bin does not need */
 } cover;
 
 static rephase_status upload_averages(rp_cl *cl, const rp_mel *mel) {
-    const rp_model *m = cl->model;
-    const size_t bytes = m->geometry->bins * sizeof(float);
-    const int64_t count = mel->weights + 2LL * m->record.pitch;
+    const rp_model *model = cl->model;
+    const size_t bytes = model->geometry->bins * sizeof(float);
+    const int64_t count = mel->weights + 2LL * model->record.pitch;
     float *table = rp_alloc(count, sizeof(float));
     if (!table)
         return RP_NO_MEMORY();
     memcpy(table, mel->average, mel->weights * sizeof(float));
     memcpy(table + mel->weights, mel->looseness, bytes);
-    if (m->fill)
-        memcpy(table + mel->weights + m->record.pitch, m->fill->shape, bytes);
-    const rephase_status status = keep(cl, RP_AVERAGES, count * (int64_t)sizeof(float), table);
+    if (model->fill)
+        memcpy(table + mel->weights + model->record.pitch, model->fill->shape, bytes);
+    const rephase_status status = upload(cl, RP_AVERAGES, count * (int64_t)sizeof(float), table);
     rp_free(table);
     return status;
 }
 
-static rephase_status upload_mel(rp_cl *cl, const rp_mel *mel, rp_mel_span *spans, cover *covers) {
-    const ptrdiff_t pitch = cl->model->record.pitch;
-    for (int band = 0; band < mel->bands; band++) { /* without the padding for the CPU's vectors */
-        rp_mel_span s = mel->spans[band];
-        while (s.count && mel->average[s.offset] == 0)
-            s = (rp_mel_span){s.first + 1, s.count - 1, s.offset + 1};
-        while (s.count && mel->average[s.offset + s.count - 1] == 0)
-            s.count--;
-        spans[band] = s;
+/* RP_SPANS: the bank's spans, without the zero weights that pad them for the CPU's vectors. */
+static rephase_status upload_spans(rp_cl *cl, const rp_mel *mel) {
+    rp_mel_span *spans = rp_alloc(mel->bands, sizeof *spans);
+    if (!spans)
+        return RP_NO_MEMORY();
+    for (int band = 0; band < mel->bands; band++) {
+        rp_mel_span span = mel->spans[band];
+        while (span.count && mel->average[span.offset] == 0) {
+            span.first++;
+            span.offset++;
+            span.count--;
+        }
+        while (span.count && mel->average[span.offset + span.count - 1] == 0)
+            span.count--;
+        spans[band] = span;
     }
-    for (int bin = 0; bin < pitch; bin++)
-        for (int band = 0, count = 0; band < mel->bands; band++)
-            if (rp_mel_share(mel, band, bin) > 0)
-                covers[count++ * pitch + bin] = (cover){band, rp_mel_share(mel, band, bin)};
-    RP_TRY(keep(cl, RP_SPANS, mel->bands * (int64_t)sizeof *spans, spans));
-    RP_TRY(upload_averages(cl, mel));
-    return keep(cl, RP_COVERS, cl->layout.cover * pitch * (int64_t)sizeof *covers, covers);
+    const rephase_status status = upload(cl, RP_SPANS, mel->bands * (int64_t)sizeof *spans, spans);
+    rp_free(spans);
+    return status;
+}
+
+/* RP_COVERS: the bank transposed, so that a work-item can gather the bands over its own bin. */
+static rephase_status upload_covers(rp_cl *cl, const rp_mel *mel) {
+    const ptrdiff_t pitch = cl->model->record.pitch;
+    cover *covers = rp_alloc(pitch, cl->layout.cover * sizeof *covers);
+    if (!covers)
+        return RP_NO_MEMORY();
+    for (int bin = 0; bin < pitch; bin++) {
+        int count = 0;
+        for (int band = 0; band < mel->bands; band++) {
+            const float share = rp_mel_share(mel, band, bin);
+            if (share > 0) {
+                assert(count < cl->layout.cover);
+                covers[count * pitch + bin] = (cover){.band = band, .share = share};
+                count++;
+            }
+        }
+    }
+    const rephase_status status =
+        upload(cl, RP_COVERS, cl->layout.cover * pitch * (int64_t)sizeof *covers, covers);
+    rp_free(covers);
+    return status;
 }
 
 static void set_pghi(rp_cl *cl) {
@@ -125,22 +169,19 @@ static void set_pghi(rp_cl *cl) {
 }
 
 rephase_status rp_cl_upload_constants(rp_cl *cl) {
-    const rp_model *m = cl->model;
-    const rp_stencil *stencil = &m->stencil;
+    const rp_model *model = cl->model;
+    const rp_stencil *stencil = &model->stencil;
     set_pghi(cl);
     RP_TRY(upload_windows(cl));
     RP_TRY(upload_twiddles(cl));
     RP_TRY(upload_decoding(cl));
     if (stencil->weights)
-        RP_TRY(keep(cl, RP_WEIGHTS, (int64_t)sizeof(float) * stencil->period * stencil->table_size,
-                    stencil->weights));
-    if (!m->mel)
+        RP_TRY(upload(cl, RP_WEIGHTS,
+                      (int64_t)sizeof(float) * stencil->period * stencil->table_size,
+                      stencil->weights));
+    if (!model->mel)
         return REPHASE_OK;
-    rp_mel_span *spans = rp_alloc(m->mel->bands, sizeof *spans);
-    cover *covers = rp_alloc(m->record.pitch, cl->layout.cover * sizeof *covers);
-    const rephase_status status =
-        spans && covers ? upload_mel(cl, m->mel, spans, covers) : RP_NO_MEMORY();
-    rp_free(spans);
-    rp_free(covers);
-    return status;
+    RP_TRY(upload_spans(cl, model->mel));
+    RP_TRY(upload_averages(cl, model->mel));
+    return upload_covers(cl, model->mel);
 }

@@ -1,15 +1,27 @@
+/* The devices are listed anew for each question; only the contexts are kept. This file also
+ * defines the public rephase_device_count and rephase_device_get, and backend.h's
+ * rp_opencl_rank. */
 #include "device.h"
 
+#include <assert.h>
 #include <clFFT.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <unistd.h>
 
-enum { MAX_PLATFORMS = 16 };
+enum {
+    MAX_PLATFORMS = 16,
+    MAX_DIMENSIONS = 16, /* of a work-group; devices have 3 */
+    NAME_ROOM = 1024     /* bytes; OpenCL gives nothing of a name that does not fit */
+};
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static _Atomic pid_t owner; /* the process that first used OpenCL */
+static _Thread_local bool holds_lock;
+static _Atomic pid_t owner; /* the process that first used OpenCL; 0: none has */
+
+/* Under the lock: each device's context, which is valid while it has users, and the sum of
+ * those. */
 static struct {
     cl_context context;
     int users;
@@ -29,7 +41,7 @@ rephase_status rp_cl_check(cl_int code, const char *doing) {
 }
 
 rephase_status rp_cl_usable(void) {
-    pid_t first = 0;
+    pid_t first = 0; /* a failed exchange sets it to the owner */
     if (atomic_compare_exchange_strong(&owner, &first, getpid()) || first == getpid())
         return REPHASE_OK;
     return RP_FAIL(REPHASE_ERROR_DEVICE, "OpenCL cannot be used after a fork from a process that "
@@ -37,71 +49,93 @@ rephase_status rp_cl_usable(void) {
 }
 
 void rp_cl_lock(void) {
+    assert(!holds_lock);
     pthread_mutex_lock(&lock);
+    holds_lock = true;
 }
 
 void rp_cl_unlock(void) {
+    assert(holds_lock);
+    holds_lock = false;
     pthread_mutex_unlock(&lock);
 }
 
+bool rp_cl_holds_lock(void) {
+    return holds_lock;
+}
+
+/* Copies as much as fits in `room` bytes, with the final zero. */
 static void copy_name(char *to, size_t room, const char *from) {
     snprintf(to, room, "%.*s", (int)room - 1, from);
 }
 
 static void get_name(cl_device_id id, cl_device_info what, char *to, size_t room) {
-    char text[1024] = "";
+    char text[NAME_ROOM] = "";
     clGetDeviceInfo(id, what, sizeof text - 1, text, NULL);
     copy_name(to, room, text);
 }
 
-#define GET(what, variable) clGetDeviceInfo(id, what, sizeof(variable), &(variable), NULL)
+/* Reads a property into a variable of exactly its type, which stays as it is if that fails. */
+#define GET(id, what, variable) clGetDeviceInfo(id, what, sizeof(variable), &(variable), NULL)
+
+/* The public part of a device's description. */
+static rephase_device describe_publicly(cl_platform_id platform, cl_device_id id,
+                                        cl_device_type type) {
+    rephase_device about = {.size = sizeof about};
+    char platform_name[NAME_ROOM] = "";
+    cl_ulong memory = 0;
+    cl_uint units = 0;
+    clGetPlatformInfo(platform, CL_PLATFORM_NAME, sizeof platform_name - 1, platform_name, NULL);
+    copy_name(about.platform, sizeof about.platform, platform_name);
+    get_name(id, CL_DEVICE_NAME, about.name, sizeof about.name);
+    get_name(id, CL_DRIVER_VERSION, about.driver, sizeof about.driver);
+    GET(id, CL_DEVICE_GLOBAL_MEM_SIZE, memory);
+    GET(id, CL_DEVICE_MAX_COMPUTE_UNITS, units);
+    about.is_gpu = (type & CL_DEVICE_TYPE_GPU) && !(type & CL_DEVICE_TYPE_CPU);
+    about.memory = (int64_t)memory;
+    about.compute_units = (int)units;
+    return about;
+}
 
 static rp_cl_device describe(cl_platform_id platform, cl_device_id id) {
-    rp_cl_device d = {.platform = platform, .id = id, .about.size = sizeof d.about};
-    char text[1024] = "";
     cl_device_type type = 0;
-    cl_ulong memory = 0;
-    cl_ulong largest = 0;
-    cl_uint units = 0;
-    cl_uint clock = 0;
-    cl_uint width = 0;
-    cl_ulong local = 0;
+    cl_ulong largest_buffer = 0;
+    cl_uint megahertz = 0;
+    cl_uint vector_width = 0;
+    size_t largest_group = 0;
+    size_t extents[MAX_DIMENSIONS] = {0};
+    cl_ulong local_memory = 0;
     cl_device_local_mem_type local_type = CL_GLOBAL;
     cl_device_fp_config rounding = 0;
     cl_bool unified = CL_FALSE;
-    size_t extents[16] = {0};
-    clGetPlatformInfo(platform, CL_PLATFORM_NAME, sizeof text - 1, text, NULL);
-    copy_name(d.about.platform, sizeof d.about.platform, text);
-    get_name(id, CL_DEVICE_NAME, d.about.name, sizeof d.about.name);
-    get_name(id, CL_DRIVER_VERSION, d.about.driver, sizeof d.about.driver);
-    GET(CL_DEVICE_TYPE, type);
-    GET(CL_DEVICE_GLOBAL_MEM_SIZE, memory);
-    GET(CL_DEVICE_MAX_MEM_ALLOC_SIZE, largest);
-    GET(CL_DEVICE_MAX_COMPUTE_UNITS, units);
-    GET(CL_DEVICE_MAX_CLOCK_FREQUENCY, clock);
-    GET(CL_DEVICE_NATIVE_VECTOR_WIDTH_FLOAT, width);
-    GET(CL_DEVICE_MAX_WORK_GROUP_SIZE, d.largest_group);
-    GET(CL_DEVICE_MAX_WORK_ITEM_SIZES, extents);
-    GET(CL_DEVICE_LOCAL_MEM_SIZE, local);
-    GET(CL_DEVICE_LOCAL_MEM_TYPE, local_type);
-    GET(CL_DEVICE_SINGLE_FP_CONFIG, rounding);
-    GET(CL_DEVICE_HOST_UNIFIED_MEMORY, unified);
-    d.local_memory = (int64_t)local;
-    d.on_host_cores = type & CL_DEVICE_TYPE_CPU;
-    d.discrete = !unified && !d.on_host_cores;
-    d.fast_local_memory = local_type == CL_LOCAL;
-    d.exact_division = rounding & CL_FP_CORRECTLY_ROUNDED_DIVIDE_SQRT;
-    d.about.is_gpu = (type & CL_DEVICE_TYPE_GPU) && !(type & CL_DEVICE_TYPE_CPU);
-    d.about.memory = (int64_t)memory;
-    d.about.compute_units = (int)units;
-    d.largest_buffer = (int64_t)largest;
-    d.largest_group = RP_MAX(RP_MIN(d.largest_group, extents[0]), 1);
-    d.vector_width = (int)width;
-    d.strength = (double)units * clock;
-    return d;
+    GET(id, CL_DEVICE_TYPE, type);
+    GET(id, CL_DEVICE_MAX_MEM_ALLOC_SIZE, largest_buffer);
+    GET(id, CL_DEVICE_MAX_CLOCK_FREQUENCY, megahertz);
+    GET(id, CL_DEVICE_NATIVE_VECTOR_WIDTH_FLOAT, vector_width);
+    GET(id, CL_DEVICE_MAX_WORK_GROUP_SIZE, largest_group);
+    GET(id, CL_DEVICE_MAX_WORK_ITEM_SIZES, extents);
+    GET(id, CL_DEVICE_LOCAL_MEM_SIZE, local_memory);
+    GET(id, CL_DEVICE_LOCAL_MEM_TYPE, local_type);
+    GET(id, CL_DEVICE_SINGLE_FP_CONFIG, rounding);
+    GET(id, CL_DEVICE_HOST_UNIFIED_MEMORY, unified);
+    const rephase_device about = describe_publicly(platform, id, type);
+    const bool on_host_cores = type & CL_DEVICE_TYPE_CPU;
+    return (rp_cl_device){.platform = platform,
+                          .id = id,
+                          .about = about,
+                          .largest_buffer = (int64_t)largest_buffer,
+                          .local_memory = (int64_t)local_memory,
+                          .largest_group = RP_MAX(RP_MIN(largest_group, extents[0]), 1),
+                          .vector_width = (int)vector_width,
+                          .on_host_cores = on_host_cores,
+                          .discrete = !unified && !on_host_cores,
+                          .fast_local_memory = local_type == CL_LOCAL,
+                          .exact_division = rounding & CL_FP_CORRECTLY_ROUNDED_DIVIDE_SQRT,
+                          .strength = (double)about.compute_units * megahertz};
 }
 
-/* Fails if there is none. */
+/* Describes the devices of all platforms, in the order of their indices. It skips a platform
+ * that does not answer, and fails with a `count` of 0 if there is no device. Takes the lock. */
 static rephase_status list_devices(rp_cl_device devices[RP_MAX_DEVICES], int *count) {
     cl_platform_id platforms[MAX_PLATFORMS];
     cl_uint platform_count = 0;
@@ -156,10 +190,31 @@ rephase_status rephase_device_get(int index, rephase_device *device) {
     return REPHASE_OK;
 }
 
+/* One point for being a GPU, and one for having memory of its own. */
+static int class_of(const rp_cl_device *device) {
+    return (device->about.is_gpu ? 1 : 0) + (device->discrete ? 1 : 0);
+}
+
 /* Compute units differ in size between vendors, so strength only breaks ties. */
 static bool is_better(const rp_cl_device *a, const rp_cl_device *b) {
-    const int classes[] = {a->about.is_gpu + a->discrete, b->about.is_gpu + b->discrete};
-    return classes[0] != classes[1] ? classes[0] > classes[1] : a->strength > b->strength;
+    if (class_of(a) != class_of(b))
+        return class_of(a) > class_of(b);
+    return a->strength > b->strength;
+}
+
+/* Sets bit i of `allowed` if the options allow device i; `devices` overrides `device`. Fails if
+ * they name one past the `listed` devices. */
+static rephase_status find_allowed(const rephase_options *options, int listed, uint64_t *allowed) {
+    *allowed = REPHASE_ALL_DEVICES;
+    if (options->devices && options->devices != REPHASE_ALL_DEVICES) {
+        const int highest = 63 - __builtin_clzll(options->devices);
+        RP_TRY(check_index(highest, listed));
+        *allowed = options->devices;
+    } else if (!options->devices && options->device >= 0) {
+        RP_TRY(check_index(options->device, listed));
+        *allowed = 1ULL << options->device;
+    }
+    return REPHASE_OK;
 }
 
 rephase_status rp_opencl_rank(const rephase_options *options, int ranked[RP_MAX_DEVICES],
@@ -168,21 +223,18 @@ rephase_status rp_opencl_rank(const rephase_options *options, int ranked[RP_MAX_
     int listed;
     *count = 0;
     RP_TRY(list_devices(devices, &listed));
-    uint64_t allowed = options->devices ? options->devices : REPHASE_ALL_DEVICES;
-    if (allowed != REPHASE_ALL_DEVICES) {
-        RP_TRY(check_index(63 - __builtin_clzll(allowed), listed));
-    } else if (!options->devices && options->device >= 0) {
-        RP_TRY(check_index(options->device, listed));
-        allowed = 1ULL << options->device;
-    }
+    uint64_t allowed;
+    RP_TRY(find_allowed(options, listed, &allowed));
     for (int i = 0; i < listed; i++) {
         if (!(allowed >> i & 1) ||
             (options->backend == REPHASE_BACKEND_AUTO && devices[i].on_host_cores))
             continue;
-        int place = (*count)++;
+        int place =
+            *count; /* an insertion sort, which keeps equals in the order of their indices */
         for (; place > 0 && is_better(&devices[i], &devices[ranked[place - 1]]); place--)
             ranked[place] = ranked[place - 1];
         ranked[place] = i;
+        *count += 1;
     }
     return *count ? REPHASE_OK : RP_FAIL(REPHASE_ERROR_DEVICE, "no OpenCL device is a GPU");
 }
@@ -191,10 +243,11 @@ rephase_status rp_cl_acquire(int index, const rp_cl_device *device, cl_context *
     const cl_context_properties properties[] = {CL_CONTEXT_PLATFORM,
                                                 (cl_context_properties)device->platform, 0};
     cl_int code = CL_SUCCESS;
+    assert(holds_lock && index >= 0 && index < RP_MAX_DEVICES);
     if (shared[index].users == 0)
         shared[index].context = clCreateContext(properties, 1, &device->id, NULL, NULL, &code);
     RP_TRY(rp_cl_check(code, "creating a context"));
-    if (all_users == 0) /* without data, it keeps what the application may have set */
+    if (all_users == 0) /* with NULL, clFFT keeps any settings that the application gave it */
         code = clfftSetup(NULL);
     if (code != CL_SUCCESS) {
         clReleaseContext(shared[index].context);
@@ -206,8 +259,9 @@ rephase_status rp_cl_acquire(int index, const rp_cl_device *device, cl_context *
     return REPHASE_OK;
 }
 
-/* clFFT cannot list its plans, but it numbers them from 1, so a new one tells how far to look. Ours
- * are gone by now. */
+/* Whether the application has clFFT plans, which a teardown would destroy; true if in doubt. The
+ * library's own are gone by this time. clFFT cannot list its plans, but it numbers them from 1,
+ * so the number of a new plan tells how far to look. */
 static bool others_have_plans(cl_context ours) {
     clfftPlanHandle newest;
     if (clfftCreateDefaultPlan(&newest, ours, CLFFT_1D, &(size_t){2}) != CLFFT_SUCCESS)
@@ -222,8 +276,11 @@ static bool others_have_plans(cl_context ours) {
 }
 
 void rp_cl_release(int index) {
-    if (--all_users == 0 && !others_have_plans(shared[index].context))
+    assert(holds_lock && shared[index].users > 0);
+    all_users--;
+    shared[index].users--;
+    if (all_users == 0 && !others_have_plans(shared[index].context))
         clfftTeardown();
-    if (--shared[index].users == 0)
+    if (shared[index].users == 0)
         clReleaseContext(shared[index].context);
 }

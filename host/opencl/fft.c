@@ -1,3 +1,11 @@
+/* There are three kinds of way, from the cheapest to the dearest:
+ *
+ *   1. clFFT works directly on the backend's planar buffers (one for each part).
+ *   2. The data is copied to interleaved buffers and back.
+ *   3. Bluestein's algorithm (kernels/bluestein.cl) makes the transform of two longer ones, which
+ *      are planar or interleaved.
+ *
+ * Each plan is checked against the host's FFT before it is used. */
 #include "fft.h"
 
 #include "buffer.h"
@@ -5,11 +13,19 @@
 #include "program.h"
 #include "stft/fft.h"
 
-enum { SMALLEST_BATCH = 16, BATCH_FACTOR = 12, BLUESTEIN_SIZES = 4 };
+#include <assert.h>
 
+enum {
+    SMALLEST_BATCH = 16, /* transforms */
+    BATCH_FACTOR = 12, /* from one batch size to the next; the last is all that the buffers hold */
+    BLUESTEIN_SIZES = 4, /* that are tried */
+    MOST_SIZES = 1 + BLUESTEIN_SIZES
+};
+
+/* A plan passes its check if the error's energy, relative to the answer's, is below this. */
 #define KNOWN_ANSWER_DB (-80.0)
 
-/* The complex DFT on the processor, as two real ones. */
+/* out [size] = the DFT of in [size], on the host, from the real FFTs of its two parts. */
 static rephase_status reference_dft(const float complex *in, int size, float complex *out) {
     rp_fft *fft = rp_fft_create(size, false);
     float *samples = rp_alloc(size, sizeof *samples);
@@ -30,18 +46,23 @@ static rephase_status reference_dft(const float complex *in, int size, float com
     return ready ? REPHASE_OK : RP_NO_MEMORY();
 }
 
+/* Creates fft.factors: the chirp exp(-j pi n^2 / n_fft), and the DFT of the filter, which is the
+ * chirp's conjugate at lags of both signs. The filter includes the 1 / size of the convolution's
+ * inverse FFT. */
 static rephase_status upload_factors(rp_cl *cl) {
     const int n_fft = cl->model->geometry->n_fft;
     const int size = cl->fft.size;
     float complex *chirp = rp_alloc(n_fft + 2 * (size_t)size, sizeof *chirp);
     if (!chirp)
         return RP_NO_MEMORY();
-    float complex *filter = chirp + n_fft + size;
+    float complex *filter_spectrum = chirp + n_fft; /* uploaded in one piece with the chirp */
+    float complex *filter = filter_spectrum + size;
     for (int64_t n = 0; n < n_fft; n++) {
         chirp[n] = (float complex)cexp(-RP_PI * I * (double)(n * n % (2 * n_fft)) / n_fft);
-        filter[n] = filter[(size - n) % size] = conjf(chirp[n]) / (float)size;
+        filter[n] = conjf(chirp[n]) / (float)size;
+        filter[(size - n) % size] = filter[n];
     }
-    rephase_status status = reference_dft(filter, size, chirp + n_fft);
+    rephase_status status = reference_dft(filter, size, filter_spectrum);
     if (status == REPHASE_OK)
         status = rp_cl_buffer_create(cl, (n_fft + size) * (int64_t)sizeof *chirp, chirp,
                                      &cl->fft.factors);
@@ -49,16 +70,23 @@ static rephase_status upload_factors(rp_cl *cl) {
     return status;
 }
 
-/* A batch of complex rows. If it is interleaved, it has only parts[0]. */
+/* The input or the output of a batch of transforms: rows of complex numbers on the device. */
 typedef struct side {
-    cl_mem *parts;
-    int size;
+    cl_mem *parts; /* [2]: the real and the imaginary parts; if interleaved, just one buffer */
+    int size;      /* numbers in a row */
     bool interleaved;
 } side;
 
+/* The backend's RP_SPECTRA buffers, or else its RP_FRAMES. */
 static side outer_side(rp_cl *cl, bool spectra) {
-    return (side){&cl->buffers[spectra ? RP_SPECTRA_RE : RP_FRAMES_RE], cl->model->geometry->n_fft,
-                  false};
+    return (side){.parts = &cl->buffers[spectra ? RP_SPECTRA_RE : RP_FRAMES_RE],
+                  .size = cl->model->geometry->n_fft};
+}
+
+/* Set 0 or 1 of the work buffers. */
+static side work_side(rp_cl *cl, int set) {
+    return (side){
+        .parts = cl->fft.work[set], .size = cl->fft.size, .interleaved = cl->fft.interleaved};
 }
 
 static rephase_status run_plan(rp_cl *cl, int plan, bool inverse, side from, side to) {
@@ -70,72 +98,107 @@ static rephase_status run_plan(rp_cl *cl, int plan, bool inverse, side from, sid
         "running clFFT");
 }
 
-/* By the factors from number `first` on, or for RP_NONE by 1. */
-static rephase_status multiply(rp_cl *cl, int plan, side from, side to, int first, float before,
-                               float after) {
+/* What the kernel `multiply` does to each row as it copies it. */
+typedef struct multiplication {
+    int first_factor; /* the place in fft.factors of the one for a row's first number, or RP_NONE */
+    bool conjugates_input, conjugates_output;
+} multiplication;
+
+/* Enqueues to = from * factors for one batch. Rows are cut short, or padded with zeros, to fit. */
+static rephase_status multiply(rp_cl *cl, int plan, side from, side to, multiplication how) {
+    cl_mem from_imaginary = from.parts[from.interleaved ? 0 : 1];
+    cl_mem to_imaginary = to.parts[to.interleaved ? 0 : 1];
     return rp_cl_launch(
         cl, RP_MULTIPLY, cl->fft.batches[plan], 2LL * (from.size + to.size),
-        RP_ARGUMENTS(RP_MEM(from.parts[0]), RP_MEM(from.parts[!from.interleaved]),
-                     RP_INT(from.size), RP_INT(from.interleaved), RP_MEM(to.parts[0]),
-                     RP_MEM(to.parts[!to.interleaved]), RP_INT(to.size), RP_INT(to.interleaved),
-                     RP_MEM(cl->fft.factors), RP_INT(first), RP_FLOAT(before), RP_FLOAT(after)));
+        RP_ARGUMENTS(RP_MEM(from.parts[0]), RP_MEM(from_imaginary), RP_INT(from.size),
+                     RP_INT(from.interleaved), RP_MEM(to.parts[0]), RP_MEM(to_imaginary),
+                     RP_INT(to.size), RP_INT(to.interleaved), RP_MEM(cl->fft.factors),
+                     RP_INT(how.first_factor), RP_FLOAT(how.conjugates_input ? -1 : 1),
+                     RP_FLOAT(how.conjugates_output ? -1 : 1)));
+}
+
+static rephase_status run_interleaved(rp_cl *cl, int plan, bool inverse, side from, side to) {
+    const multiplication copy = {.first_factor = RP_NONE};
+    RP_TRY(multiply(cl, plan, from, work_side(cl, 0), copy));
+    RP_TRY(run_plan(cl, plan, inverse, work_side(cl, 0), work_side(cl, 1)));
+    return multiply(cl, plan, work_side(cl, 1), to, copy);
+}
+
+/* X = chirp * ((x * chirp) convolved with the filter). The inverse is conj(DFT(conj(x))). */
+static rephase_status run_bluestein(rp_cl *cl, int plan, bool inverse, side from, side to) {
+    const side samples = work_side(cl, 0);
+    const side spectra = work_side(cl, 1);
+    const multiplication chirp_before = {.first_factor = 0, .conjugates_input = inverse};
+    const multiplication filter = {.first_factor = cl->model->geometry->n_fft};
+    const multiplication chirp_after = {.first_factor = 0, .conjugates_output = inverse};
+    RP_TRY(multiply(cl, plan, from, samples, chirp_before));
+    RP_TRY(run_plan(cl, plan, false, samples, spectra));
+    RP_TRY(multiply(cl, plan, spectra, spectra, filter));
+    RP_TRY(run_plan(cl, plan, true, spectra, samples));
+    return multiply(cl, plan, samples, to, chirp_after);
 }
 
 rephase_status rp_cl_transform(rp_cl *cl, int plan, bool inverse) {
-    rp_cl_fft *f = &cl->fft;
-    const side from = outer_side(cl, inverse);
-    const side to = outer_side(cl, !inverse);
-    const side a = {f->work[0], f->size, f->interleaved};
-    const side b = {f->work[1], f->size, f->interleaved};
-    const float sign = inverse ? -1 : 1;
-    if (!f->work[0][0])
-        return run_plan(cl, plan, inverse, from, to);
-    if (!f->factors) {
-        RP_TRY(multiply(cl, plan, from, a, RP_NONE, 1, 1));
-        RP_TRY(run_plan(cl, plan, inverse, a, b));
-        return multiply(cl, plan, b, to, RP_NONE, 1, 1);
-    }
-    RP_TRY(multiply(cl, plan, from, a, 0, sign, 1));
-    RP_TRY(run_plan(cl, plan, false, a, b));
-    RP_TRY(multiply(cl, plan, b, b, from.size, 1, 1));
-    RP_TRY(run_plan(cl, plan, true, b, a));
-    return multiply(cl, plan, a, to, 0, 1, sign);
+    const side frames = outer_side(cl, false);
+    const side spectra = outer_side(cl, true);
+    const side from = inverse ? spectra : frames;
+    const side to = inverse ? frames : spectra;
+    assert(rp_cl_holds_lock());
+    assert(plan >= 0 && plan < RP_BATCH_SIZES && cl->fft.batches[plan] <= cl->pairs);
+    if (cl->fft.factors)
+        return run_bluestein(cl, plan, inverse, from, to);
+    if (cl->fft.interleaved)
+        return run_interleaved(cl, plan, inverse, from, to);
+    return run_plan(cl, plan, inverse, from, to);
 }
 
-/* One complex row of a side, whose parts pass through `planar` [n_fft]. */
-static rephase_status move_row(rp_cl *cl, side s, int row, bool writes, float complex *values,
-                               float *planar) {
-    const size_t bytes = s.size * sizeof(float);
+/* Writes one row of a planar side, and waits. `scratch` holds as many floats as the row has
+ * `values`. */
+static rephase_status write_row(rp_cl *cl, side to, int row, const float complex *values,
+                                float *scratch) {
+    const size_t bytes = to.size * sizeof(float);
     for (int part = 0; part < 2; part++) {
-        float *parts = (float *)values + part;
-        for (ptrdiff_t n = 0; writes && n < s.size; n++)
-            planar[n] = parts[2 * n];
-        RP_TRY(rp_cl_check(writes ? clEnqueueWriteBuffer(cl->queue, s.parts[part], CL_TRUE,
-                                                         row * bytes, bytes, planar, 0, NULL, NULL)
-                                  : clEnqueueReadBuffer(cl->queue, s.parts[part], CL_TRUE,
-                                                        row * bytes, bytes, planar, 0, NULL, NULL),
+        for (ptrdiff_t n = 0; n < to.size; n++)
+            scratch[n] = ((const float *)values)[2 * n + part];
+        RP_TRY(rp_cl_check(clEnqueueWriteBuffer(cl->queue, to.parts[part], CL_TRUE, row * bytes,
+                                                bytes, scratch, 0, NULL, NULL),
                            "checking clFFT"));
-        for (ptrdiff_t n = 0; !writes && n < s.size; n++)
-            parts[2 * n] = planar[n];
     }
     return REPHASE_OK;
 }
 
-/* Transforms `in` at the batch's first and last places, and compares with gain * `wanted`. `got`
- * has room for 2 n_fft. The output is first set to the input, so that no earlier result can pass.
- */
-static rephase_status try_transform(rp_cl *cl, int plan, bool inverse, float complex *in,
+/* The reverse of write_row. */
+static rephase_status read_row(rp_cl *cl, side from, int row, float complex *values,
+                               float *scratch) {
+    const size_t bytes = from.size * sizeof(float);
+    for (int part = 0; part < 2; part++) {
+        RP_TRY(rp_cl_check(clEnqueueReadBuffer(cl->queue, from.parts[part], CL_TRUE, row * bytes,
+                                               bytes, scratch, 0, NULL, NULL),
+                           "checking clFFT"));
+        for (ptrdiff_t n = 0; n < from.size; n++)
+            ((float *)values)[2 * n + part] = scratch[n];
+    }
+    return REPHASE_OK;
+}
+
+/* Transforms `in` [n_fft] in the first and the last row of a batch, and fails unless both come
+ * out as gain * `wanted`. `got` [2 n_fft] is scratch. */
+static rephase_status try_transform(rp_cl *cl, int plan, bool inverse, const float complex *in,
                                     const float complex *wanted, double gain, float complex *got) {
     const int n_fft = cl->model->geometry->n_fft;
     const int rows[] = {0, cl->fft.batches[plan] - 1};
-    float *planar = (float *)(got + n_fft);
-    for (int i = 0; i < 4; i++)
-        RP_TRY(move_row(cl, outer_side(cl, i / 2), rows[i % 2], true, in, planar));
+    float *scratch = (float *)(got + n_fft);
+    /* The output is overwritten too, so that an earlier plan's right answer cannot pass for this
+     * one's. */
+    for (int i = 0; i < 2; i++) {
+        RP_TRY(write_row(cl, outer_side(cl, false), rows[i], in, scratch));
+        RP_TRY(write_row(cl, outer_side(cl, true), rows[i], in, scratch));
+    }
     RP_TRY(rp_cl_transform(cl, plan, inverse));
     double error = 0;
     double energy = 0;
     for (int i = 0; i < 2; i++) {
-        RP_TRY(move_row(cl, outer_side(cl, !inverse), rows[i], false, got, planar));
+        RP_TRY(read_row(cl, outer_side(cl, !inverse), rows[i], got, scratch));
         for (int n = 0; n < n_fft; n++) {
             error += pow(cabs(got[n] - gain * wanted[n]), 2);
             energy += pow(cabs(gain * wanted[n]), 2);
@@ -148,6 +211,7 @@ static rephase_status try_transform(rp_cl *cl, int plan, bool inverse, float com
                    inverse ? "inverse" : "forward", n_fft, cl->device.about.name);
 }
 
+/* The known-answer check: noise, forwards and backwards, against the host's FFT. */
 static rephase_status check_plan(rp_cl *cl, int plan) {
     const int n_fft = cl->model->geometry->n_fft;
     float complex *noise = rp_alloc(4 * (size_t)n_fft, sizeof *noise);
@@ -166,28 +230,34 @@ static rephase_status check_plan(rp_cl *cl, int plan) {
     return status;
 }
 
-/* Left to itself, clFFT would allocate its temporary buffer outside the budget, for each plan. */
+/* Sees that fft.spare is large enough for a baked plan. Left to itself, clFFT would allocate a
+ * temporary buffer for each plan, outside the budget. The first plan allocates it, scaled up to
+ * the largest batch; a later plan that needs still more fails. */
 static rephase_status provide_spare(rp_cl *cl, int plan) {
-    rp_cl_fft *f = &cl->fft;
+    rp_cl_fft *fft = &cl->fft;
     size_t needed = 0;
     size_t held = 0;
-    RP_TRY(rp_cl_check(clfftGetTmpBufSize(f->plans[plan], &needed), "planning clFFT"));
-    if (f->spare)
-        clGetMemObjectInfo(f->spare, CL_MEM_SIZE, sizeof held, &held, NULL);
+    RP_TRY(rp_cl_check(clfftGetTmpBufSize(fft->plans[plan], &needed), "planning clFFT"));
+    if (fft->spare)
+        clGetMemObjectInfo(fft->spare, CL_MEM_SIZE, sizeof held, &held, NULL);
     if (needed <= held)
         return REPHASE_OK;
-    const size_t batches = f->batches[plan];
-    const size_t for_all = (needed + batches - 1) / batches * f->batches[RP_BATCH_SIZES - 1];
-    return plan ? RP_FAIL(REPHASE_ERROR_DEVICE,
-                          "clFFT needs more memory than it did for a smaller batch")
-                : rp_cl_buffer_create(cl, rp_round_up((int64_t)for_all, 4), NULL, &f->spare);
+    if (plan > 0)
+        return RP_FAIL(REPHASE_ERROR_DEVICE,
+                       "clFFT needs more memory than it did for a smaller batch");
+    const size_t batch = fft->batches[plan];
+    const size_t for_each = (needed + batch - 1) / batch;
+    const size_t for_largest = for_each * fft->batches[RP_BATCH_SIZES - 1];
+    return rp_cl_buffer_create(cl, rp_round_up((int64_t)for_largest, sizeof(cl_int)), NULL,
+                               &fft->spare);
 }
 
+/* Sets up a new plan, has clFFT compile ("bake") it, and checks it. */
 static rephase_status bake(rp_cl *cl, int plan) {
-    const rp_cl_fft *f = &cl->fft;
-    const clfftLayout layout = f->interleaved ? CLFFT_COMPLEX_INTERLEAVED : CLFFT_COMPLEX_PLANAR;
-    clfftPlanHandle handle = f->plans[plan];
-    clfftStatus code = clfftSetPlanBatchSize(handle, f->batches[plan]);
+    const rp_cl_fft *fft = &cl->fft;
+    const clfftLayout layout = fft->interleaved ? CLFFT_COMPLEX_INTERLEAVED : CLFFT_COMPLEX_PLANAR;
+    clfftPlanHandle handle = fft->plans[plan];
+    clfftStatus code = clfftSetPlanBatchSize(handle, fft->batches[plan]);
     if (code == CLFFT_SUCCESS)
         code = clfftSetLayout(handle, layout, layout);
     if (code == CLFFT_SUCCESS)
@@ -197,86 +267,112 @@ static rephase_status bake(rp_cl *cl, int plan) {
     if (code == CLFFT_SUCCESS)
         code = clfftBakePlan(handle, 1, &cl->queue, NULL, NULL);
     if (code == CLFFT_NOTIMPLEMENTED)
-        return RP_FAIL(REPHASE_ERROR_DEVICE, "clFFT does not support %d points on %s", f->size,
+        return RP_FAIL(REPHASE_ERROR_DEVICE, "clFFT does not support %d points on %s", fft->size,
                        cl->device.about.name);
     RP_TRY(rp_cl_check(code, "planning clFFT"));
     RP_TRY(provide_spare(cl, plan));
     return check_plan(cl, plan);
 }
 
+/* Creates the plan for the next batch size. After a failure the plans are as before. */
 static rephase_status add_plan(rp_cl *cl) {
-    rp_cl_fft *f = &cl->fft;
-    clfftPlanHandle *plan = &f->plans[f->planned];
-    RP_TRY(rp_cl_check(clfftCreateDefaultPlan(plan, cl->context, CLFFT_1D, &(size_t){f->size}),
+    rp_cl_fft *fft = &cl->fft;
+    clfftPlanHandle *plan = &fft->plans[fft->planned];
+    RP_TRY(rp_cl_check(clfftCreateDefaultPlan(plan, cl->context, CLFFT_1D, &(size_t){fft->size}),
                        "planning clFFT"));
-    const rephase_status status = bake(cl, f->planned);
+    const rephase_status status = bake(cl, fft->planned);
     if (status == REPHASE_OK)
-        f->planned++;
+        fft->planned++;
     else
         clfftDestroyPlan(plan);
     return status;
 }
 
 void rp_cl_close_fft(rp_cl *cl) {
-    rp_cl_fft *f = &cl->fft;
-    for (int i = 0; i < f->planned; i++)
-        clfftDestroyPlan(&f->plans[i]);
-    for (int i = 0; i < 4; i++)
-        rp_cl_buffer_free(cl, &f->work[i / 2][i % 2]);
-    rp_cl_buffer_free(cl, &f->factors);
-    rp_cl_buffer_free(cl, &f->spare);
-    *f = (rp_cl_fft){0};
+    rp_cl_fft *fft = &cl->fft;
+    for (int i = 0; i < fft->planned; i++)
+        clfftDestroyPlan(&fft->plans[i]);
+    for (int set = 0; set < 2; set++)
+        for (int part = 0; part < 2; part++)
+            rp_cl_buffer_free(cl, &fft->work[set][part]);
+    rp_cl_buffer_free(cl, &fft->factors);
+    rp_cl_buffer_free(cl, &fft->spare);
+    *fft = (rp_cl_fft){0};
 }
 
-/* Its own buffers are no larger than the outer ones, unless one row is. */
+/* Replaces cl->fft by one that uses clFFT's transforms of `size` points, with its first plan.
+ * The largest batch is chosen so that a work buffer is no larger than one of RP_FRAMES, unless a
+ * single row is. */
 static rephase_status try_way(rp_cl *cl, int size, bool interleaved) {
     const int n_fft = cl->model->geometry->n_fft;
-    const int most =
-        (int)RP_MAX((int64_t)cl->pairs * n_fft / RP_MAX(size, 1) / (1 + interleaved), 1);
-    rp_cl_fft *f = &cl->fft;
+    const int buffers_in_set = interleaved ? 1 : 2;
+    const int row_floats = interleaved ? 2 * size : size; /* in each of those */
+    const int largest_batch = (int)RP_MAX((int64_t)cl->pairs * n_fft / RP_MAX(row_floats, 1), 1);
+    rp_cl_fft *fft = &cl->fft;
     rp_cl_close_fft(cl);
-    f->size = size;
-    f->interleaved = interleaved;
-    for (int i = 0, pairs = SMALLEST_BATCH; i < RP_BATCH_SIZES; i++, pairs *= BATCH_FACTOR)
-        f->batches[i] = i + 1 < RP_BATCH_SIZES ? RP_MIN(pairs, most) : most;
-    const int64_t bytes = (int64_t)sizeof(float) * most * size * (1 + interleaved);
-    for (int i = 0; (interleaved || size != n_fft) && i < 4; i += 1 + interleaved)
-        RP_TRY(rp_cl_buffer_create(cl, bytes, NULL, &f->work[i / 2][i % 2]));
+    fft->size = size;
+    fft->interleaved = interleaved;
+    int batch = SMALLEST_BATCH;
+    for (int i = 0; i < RP_BATCH_SIZES - 1; i++) {
+        fft->batches[i] = RP_MIN(batch, largest_batch);
+        batch *= BATCH_FACTOR;
+    }
+    fft->batches[RP_BATCH_SIZES - 1] = largest_batch;
+    if (interleaved || size != n_fft) {
+        const int64_t bytes = (int64_t)sizeof(float) * largest_batch * row_floats;
+        for (int set = 0; set < 2; set++)
+            for (int part = 0; part < buffers_in_set; part++)
+                RP_TRY(rp_cl_buffer_create(cl, bytes, NULL, &fft->work[set][part]));
+    }
     if (size != n_fft)
         RP_TRY(upload_factors(cl));
     return add_plan(cl);
 }
 
-/* Planar comes first: it needs no conversion, and on newer compilers it builds at sizes where
- * interleaved does not. Then Bluestein's algorithm, on 2^k and 3 * 2^k points from the shortest
- * power of two on. The first failure is the one reported. */
+/* Lists the sizes of transform to try, in order, and returns how many. First comes n_fft itself,
+ * if clFFT has its prime factors. Bluestein's sizes follow: 1, 1.5, 2 and 3 times the shortest
+ * power of two that holds the convolution. */
+static int list_sizes(int n_fft, int sizes[MOST_SIZES]) {
+    static const int halves[BLUESTEIN_SIZES] = {2, 3, 4, 6};
+    int count = 0;
+    int shortest = 1;
+    while (shortest < 2 * n_fft - 1)
+        shortest *= 2;
+    if (rp_is_smooth(n_fft))
+        sizes[count++] = n_fft;
+    for (int i = 0; i < BLUESTEIN_SIZES; i++)
+        sizes[count++] = shortest * halves[i] / 2;
+    return count;
+}
+
+/* At each size planar comes first: it needs no conversion, and on newer compilers it builds at
+ * sizes where interleaved does not. */
 rephase_status rp_cl_open_fft(rp_cl *cl) {
-    const int n_fft = cl->model->geometry->n_fft;
     char first_error[RP_MESSAGE_SIZE] = "";
-    int power = 1;
-    while (power < 2 * n_fft - 1)
-        power *= 2;
-    for (int way = rp_is_smooth(n_fft) ? -2 : 0; way < 2 * BLUESTEIN_SIZES; way++) {
-        const int size = way < 0 ? n_fft : (power << way / 4) / 2 * (2 + way / 2 % 2);
-        const rephase_status status = try_way(cl, size, way % 2 != 0);
-        if (status != REPHASE_ERROR_DEVICE)
-            return status;
-        if (!*first_error)
-            memcpy(first_error, rephase_last_error(), sizeof first_error);
-    }
+    int sizes[MOST_SIZES];
+    const int count = list_sizes(cl->model->geometry->n_fft, sizes);
+    for (int i = 0; i < count; i++)
+        for (int interleaved = 0; interleaved <= 1; interleaved++) {
+            const rephase_status status = try_way(cl, sizes[i], interleaved);
+            if (status != REPHASE_ERROR_DEVICE) /* success, or the host is out of memory */
+                return status;
+            if (!*first_error)
+                memcpy(first_error, rephase_last_error(), sizeof first_error);
+        }
     return RP_FAIL(REPHASE_ERROR_DEVICE, "%s", first_error);
 }
 
 void rp_cl_plan_fft(rp_cl *cl, int pairs) {
-    rp_cl_fft *f = &cl->fft;
-    while (f->planned && f->planned < RP_BATCH_SIZES &&
-           f->batches[f->planned] > f->batches[f->planned - 1] &&
-           2 * pairs > f->batches[f->planned])
+    rp_cl_fft *fft = &cl->fft;
+    while (fft->planned > 0 && fft->planned < RP_BATCH_SIZES) {
+        const int batch = fft->batches[fft->planned];
+        if (batch <= fft->batches[fft->planned - 1] || 2 * pairs <= batch)
+            return;
         if (add_plan(cl) != REPHASE_OK)
-            f->batches[f->planned] = 0;
+            fft->batches[fft->planned] = 0; /* which ends this loop, in later calls too */
+    }
 }
 
-/* The largest that is over half full. */
 int rp_cl_pick_plan(const rp_cl *cl, int pairs) {
     int plan = cl->fft.planned - 1;
     while (plan > 0 && 2 * pairs <= cl->fft.batches[plan])

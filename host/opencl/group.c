@@ -1,7 +1,16 @@
+/* Each operation is a loop of launches over the members. The in-order queue makes their sums
+ * come out in the members' order. */
 #include "group.h"
 
+#include <assert.h>
+
+/* The downmix's signal that RP_MIX writes: what the members' sum lacks of the mixture. */
+enum { RESIDUAL_SIGNAL = 0 };
+
 static const rp_cl_store *member_of(const rp_cl_store *downmix, int index) {
-    return (const rp_cl_store *)downmix->size.members[index];
+    const rp_cl_store *member = (const rp_cl_store *)downmix->size.members[index];
+    assert(member->size.capacity == downmix->size.capacity);
+    return member;
 }
 
 rephase_status rp_cl_pool(const rp_cl_store *downmix, const rp_cl_port *port, int64_t first) {
@@ -17,35 +26,63 @@ rephase_status rp_cl_pool(const rp_cl_store *downmix, const rp_cl_port *port, in
     return REPHASE_OK;
 }
 
-/* to = kept * to + gain * from, over signals of two stores. */
-static rephase_status add_signal(const rp_cl_store *to, int target, float kept,
-                                 const rp_cl_store *from, int source, float gain, int64_t first,
-                                 int rows) {
-    return rp_cl_launch(to->cl, RP_MIX_SIGNALS, rows, 3LL * to->cl->model->geometry->hop,
-                        RP_ARGUMENTS(RP_STORE(to, first, rows), RP_INT(target), RP_FLOAT(kept),
-                                     RP_MEM(from->arrays[RP_SIGNALS]), RP_INT(source),
+/* One signal of one store. */
+typedef struct signal_in {
+    const rp_cl_store *store;
+    int index;
+} signal_in;
+
+typedef enum mixing { REPLACE, ADD } mixing;
+
+/* Replaces `to` by gain * `from`, or adds that to it, over a range of rows. */
+static rephase_status mix_signal(signal_in to, mixing how, float gain, signal_in from,
+                                 int64_t first, int rows) {
+    rp_cl *cl = to.store->cl;
+    return rp_cl_launch(cl, RP_MIX_SIGNALS, rows, 3LL * cl->model->geometry->hop,
+                        RP_ARGUMENTS(RP_STORE(to.store, first, rows), RP_INT(to.index),
+                                     RP_FLOAT(how == ADD ? 1 : 0),
+                                     RP_MEM(from.store->arrays[RP_SIGNALS]), RP_INT(from.index),
                                      RP_FLOAT(gain)));
 }
 
+/* RP_MIX: takes the members' sources from the mixture, and shares the rest equally among their
+ * targets. */
 static rephase_status mix(const rp_cl_store *downmix, int64_t first, int rows,
                           const rp_step *step) {
     const int count = downmix->size.member_count;
-    RP_TRY(add_signal(downmix, 0, 0, downmix, RP_MIXTURE_SIGNAL, 1, first, rows));
-    for (int k = 0; k < count && step->source != RP_NONE; k++)
-        RP_TRY(add_signal(downmix, 0, 1, member_of(downmix, k), step->source, -1, first, rows));
-    for (int k = 0; k < count && step->target != RP_NONE; k++)
-        RP_TRY(add_signal(member_of(downmix, k), step->target, step->source != RP_NONE, downmix, 0,
-                          1.F / (float)count, first, rows));
+    const bool has_source = step->source != RP_NONE;
+    const signal_in mixture = {.store = downmix, .index = RP_MIXTURE_SIGNAL};
+    const signal_in residual = {.store = downmix, .index = RESIDUAL_SIGNAL};
+    RP_TRY(mix_signal(residual, REPLACE, 1, mixture, first, rows));
+    if (has_source)
+        for (int k = 0; k < count; k++) {
+            const signal_in source = {.store = member_of(downmix, k), .index = step->source};
+            RP_TRY(mix_signal(residual, ADD, -1, source, first, rows));
+        }
+    if (step->target != RP_NONE)
+        for (int k = 0; k < count; k++) {
+            const signal_in target = {.store = member_of(downmix, k), .index = step->target};
+            RP_TRY(mix_signal(target, has_source ? ADD : REPLACE, 1.F / (float)count, residual,
+                              first, rows));
+        }
     return REPHASE_OK;
+}
+
+/* These three kernels take the same arguments. */
+static rp_cl_kernel kernel_for(rp_operation operation) {
+    if (operation == RP_COMPARE)
+        return RP_COMPARE_ROWS;
+    if (operation == RP_ADOPT)
+        return RP_ADOPT_ROWS;
+    assert(operation == RP_SHARE);
+    return RP_SHARE_BINS;
 }
 
 rephase_status rp_cl_group_step(const rp_cl_store *downmix, int64_t first, int rows,
                                 const rp_step *step) {
     if (step->operation == RP_MIX)
         return mix(downmix, first, rows, step);
-    const rp_cl_kernel kernel = step->operation == RP_COMPARE ? RP_COMPARE_ROWS
-                                : step->operation == RP_ADOPT ? RP_ADOPT_ROWS
-                                                              : RP_SHARE_BINS;
+    const rp_cl_kernel kernel = kernel_for(step->operation);
     for (int k = 0; k < downmix->size.member_count; k++)
         RP_TRY(rp_cl_launch(
             downmix->cl, kernel, rows, 5LL * downmix->cl->model->record.pitch,

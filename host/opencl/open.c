@@ -1,4 +1,5 @@
-/* Opening and closing the OpenCL backend. */
+/* Opens and closes the OpenCL backend: backend.h's rp_opencl_open, and the table of functions
+ * that it returns. state.h describes the backend as a whole. */
 #include "buffer.h"
 #include "constants.h"
 #include "ends.h"
@@ -10,9 +11,11 @@
 /* Past this a sweep's sums no longer fit a work-group's private memory. */
 enum { MAX_DEVICE_N_FFT = 1 << 17 };
 
+/* rp_backend.destroy. It also takes a backend that failed to open at any point. The stores must
+ * be gone, and no profile may be under way. */
 static void close_backend(rp_backend *backend) {
     rp_cl *cl = (rp_cl *)backend;
-    if (cl->context && rp_cl_usable() == REPHASE_OK) { /* a forked child must leave them be */
+    if (cl->context && rp_cl_usable() == REPHASE_OK) { /* a forked child must not call OpenCL */
         rp_cl_lock();
         if (cl->queue)
             clFinish(cl->queue);
@@ -28,32 +31,42 @@ static void close_backend(rp_backend *backend) {
     rp_free(cl);
 }
 
+/* rp_backend.wait: waits for the kernels' queue. Downloads may still be under way. */
 static rephase_status wait_for_all(rp_backend *backend) {
     return rp_cl_check(clFinish(((rp_cl *)backend)->queue), "computing");
 }
 
-static rephase_status create_fft_buffers(rp_cl *cl, int64_t row) {
+/* Allocates the buffers that cl->pairs sizes, in place of any from an earlier attempt. */
+static rephase_status create_fft_buffers(rp_cl *cl, int64_t frame_bytes) {
     const rp_mel *mel = cl->model->mel;
+    const int last = cl->layout.with_clfft ? RP_SPECTRA_IM : RP_FRAMES_IM;
     for (int i = RP_FOUND; i < RP_BUFFERS; i++)
         rp_cl_buffer_free(cl, &cl->buffers[i]);
-    for (int i = RP_FRAMES_RE; i <= (cl->layout.with_clfft ? RP_SPECTRA_IM : RP_FRAMES_IM); i++)
-        RP_TRY(rp_cl_buffer_create(cl, cl->pairs * row, NULL, &cl->buffers[i]));
-    return mel ? rp_cl_buffer_create(cl, 2 * (int64_t)sizeof(float) * cl->pairs * mel->bands, NULL,
-                                     &cl->buffers[RP_FOUND])
-               : REPHASE_OK;
+    for (int i = RP_FRAMES_RE; i <= last; i++)
+        RP_TRY(rp_cl_buffer_create(cl, cl->pairs * frame_bytes, NULL, &cl->buffers[i]));
+    if (!mel)
+        return REPHASE_OK;
+    return rp_cl_buffer_create(cl, 2 * (int64_t)sizeof(float) * cl->pairs * mel->bands, NULL,
+                               &cl->buffers[RP_FOUND]);
 }
 
-/* They hold a whole chunk if they can, so that a step is one launch of each kernel. */
+/* Sets cl->pairs, and allocates those buffers. They hold a whole chunk if there is room, so that
+ * a step is one launch of each kernel. */
 static rephase_status fit_fft_buffers(rp_cl *cl) {
-    const int64_t row = cl->model->geometry->n_fft * (int64_t)sizeof(float);
-    const int64_t room = RP_MIN(cl->budget / 32, cl->device.largest_buffer);
-    cl->pairs = (int)RP_MAX(RP_MIN(room / row, rp_cl_usual_chunk(cl) / 2), 1);
-    rephase_status status;
-    while ((status = create_fft_buffers(cl, row)) != REPHASE_OK && cl->pairs >= 4)
-        cl->pairs /= 4; /* others are using the device */
-    return status;
+    const int64_t frame_bytes = cl->model->geometry->n_fft * (int64_t)sizeof(float);
+    const int64_t fitting = rp_cl_scratch_room(cl) / frame_bytes;
+    const int wanted = rp_cl_usual_chunk(cl) / 2;
+    cl->pairs = (int)RP_CLAMP(fitting, 1, wanted);
+    for (;;) {
+        const rephase_status status = create_fft_buffers(cl, frame_bytes);
+        if (status == REPHASE_OK || cl->pairs < RP_SHRINK_FACTOR)
+            return status;
+        cl->pairs /= RP_SHRINK_FACTOR;
+    }
 }
 
+/* Creates all that the backend owns. After a failure, close_backend frees what there is. Hold
+ * the lock. */
 static rephase_status prepare(rp_cl *cl, bool only_cached) {
     cl_int code;
     RP_TRY(rp_cl_acquire(cl->base.where, &cl->device, &cl->context));

@@ -1,4 +1,63 @@
-/* The OpenCL backend's state. */
+/* The OpenCL backend: its state, and the rules that all of this folder follows.
+ *
+ * It implements backend.h on one device by launching the kernels in kernels/. An rp_cl is one
+ * open backend, which serves one model. open.c creates it with the help of device.h (the
+ * context), program.h (the kernels), constants.h (their tables) and fft.h (clFFT). store.h
+ * allocates a ring of rows on the device. A range of rows then goes up (transfer.h), is started
+ * and iterated on (steps.h, with ends.h and group.h), and comes down again (transfer.h).
+ *
+ * QUEUES AND EVENTS
+ *
+ * All kernels and FFTs run on one in-order queue, rp_cl.queue, so the device runs them in the
+ * order in which they were enqueued. The pipeline makes its calls in an order that is right for
+ * the rows (host/schedule/pipeline.c), and kernels therefore need no events among themselves.
+ * Each worker thread also has a port in each store (store.h), with an in-order queue for its
+ * transfers, so that these overlap with the kernels of other ranges. Three events of the port
+ * join the two queues:
+ *
+ *   call     the port's queue           the kernels' queue         the calling thread
+ *   stage                                                          waits for `consumed`
+ *   load     write, sets `uploaded`
+ *   start                               waits for `uploaded`;
+ *                                       kernels; sets `consumed`
+ *   run                                 kernels
+ *   read                                read_out; sets
+ *                                       `downloaded`
+ *            waits for `downloaded`;
+ *            read, sets it anew
+ *   collect                                                        waits for `downloaded`
+ *
+ * A queue is flushed after each event that another queue waits for, as OpenCL requires.
+ *
+ * LOCKING
+ *
+ * There is one mutex for the whole process (rp_cl_lock), which is not recursive. The functions
+ * in rp_backend's table take it themselves; a function that says "Hold the lock" expects its
+ * caller to have done so. It guards:
+ *
+ *   - clFFT and the devices' shared contexts, which all backends in the process use;
+ *   - a kernel's arguments, from clSetKernelArg until the launch is enqueued;
+ *   - the scratch buffers in rp_cl.buffers. All launches of a step are enqueued under one hold
+ *     of the lock, so no other worker's launch comes between one that fills a buffer and one
+ *     that reads it;
+ *   - `budget`, `store_bytes` and the profile's records, while workers are running.
+ *
+ * The waits in the table above happen without the lock. Only building, baking, allocating and
+ * closing wait for the device while they hold it. A port needs no lock, since only its worker
+ * uses it. chunk_rows, create_store, destroy_store, profile and destroy may be called only while
+ * none of the backend's workers is running, so they can use the backend's own fields without the
+ * lock.
+ *
+ * OWNERSHIP
+ *
+ *   the process    one context for each device, and clFFT's setup, by counts of users (device.c)
+ *   rp_cl          its queue, program, kernels, `buffers`, and the plans and buffers in `fft`
+ *   rp_cl_store    its `arrays` and its ports; it is destroyed before its backend
+ *   rp_cl_port     its queue, its `payloads`, and one reference to each of its events
+ *
+ * Every buffer is allocated through buffer.h, which counts it against `budget`. In a child that
+ * was forked after OpenCL was used, the driver's threads are gone and a call could hang. There
+ * new work is refused (rp_cl_usable), and the destructors free only the host's memory. */
 #ifndef RP_OPENCL_STATE_H
 #define RP_OPENCL_STATE_H
 
@@ -6,9 +65,10 @@
 
 #include <clFFT.h>
 
+/* The most clFFT plans that a backend has, each for one size of batch. */
 enum { RP_BATCH_SIZES = 3 };
 
-/* In the order of the table in program.c. */
+/* The kernels. The table in program.c gives each one's name in kernels/. */
 typedef enum rp_cl_kernel {
     RP_DECODE,
     RP_FIND_PATHS,
@@ -35,7 +95,7 @@ typedef enum rp_cl_kernel {
     RP_KERNELS
 } rp_cl_kernel;
 
-/* What a profile tells apart. */
+/* The kinds of work whose times a profile reports separately. */
 typedef enum rp_cl_stage {
     RP_STAGE_UPLOAD,
     RP_STAGE_DECODE,
@@ -48,74 +108,87 @@ typedef enum rp_cl_stage {
     RP_STAGES
 } rp_cl_stage;
 
-/* What a solver keeps on the device beside its store. */
+/* A backend's buffers, which all its stores share. They hold floats unless stated otherwise, and
+ * are NULL where the model has no use for them. `pitch` is rp_record.pitch. */
 typedef enum rp_cl_buffer {
-    RP_WINDOWS,
-    RP_TWIDDLES,
-    RP_DECODING, /* the codec's gains and biases, then the mel bands' areas */
-    RP_WEIGHTS,  /* the stencil's */
-    RP_SPANS,    /* of each mel band: its first bin, their count, and their place in RP_AVERAGES */
-    RP_AVERAGES, /* then the looseness [pitch], and the fill's shape [pitch] */
-    RP_COVERS,   /* [cover][pitch]: the bands over each bin, and their shares of it */
+    /* Constants, written once by constants.c. */
+    RP_WINDOWS,  /* [3][win_length]: the analysis window, the synthesis window, their product */
+    RP_TWIDDLES, /* see upload_twiddles */
+    RP_DECODING, /* [3][the codec's rows]: its gains, biases and units */
+    RP_WEIGHTS,  /* [period][table_size]: the stencil's */
+    RP_SPANS,    /* rp_mel_span [mel bands]: each band's bins, and its place in RP_AVERAGES */
+    RP_AVERAGES, /* rp_mel.average, then rp_mel.looseness [pitch], then rp_fill.shape [pitch] */
+    RP_COVERS,   /* [layout.cover][pitch]: the bands over each bin, and their shares of it */
+
+    /* Scratch, which means nothing from one step to the next. First that of ends.c. */
     RP_END_SCRATCH, /* [ends][rp_cl_end_size] */
-    RP_END_SLOTS,   /* [ends], in whole cl_int16 */
-    RP_FOUND,       /* [2 pairs][mel bands] */
-    RP_FRAMES_RE,   /* [pairs][n_fft] each: the FFT's time side, with a frame in either part */
+    RP_END_SLOTS,   /* cl_int: for each end being solved, the slot of the row that it comes with */
+    /* Those from here on are sized by `pairs`, and open.c relies on their order. */
+    RP_FOUND,     /* [2 pairs][mel bands]: the current estimate's bands, or target / estimate */
+    RP_FRAMES_RE, /* [pairs][n_fft] each: the FFT's time side, with one real frame in each part */
     RP_FRAMES_IM,
-    RP_SPECTRA_RE, /* and its frequency side */
+    RP_SPECTRA_RE, /* [pairs][n_fft] each: its frequency side; only with clFFT */
     RP_SPECTRA_IM,
     RP_BUFFERS
 } rp_cl_buffer;
 
-/* How the kernels are built for this device. kernels/common.cl explains them. */
+/* How the kernels are built for this device and model. Each field becomes a constant of the
+ * program (program.c). */
 typedef struct rp_cl_layout {
-    int group, sweep_group, lanes;
-    int cover; /* the most mel bands over one bin */
-    bool local_rows, local_paths;
-    bool own_fft; /* kernels/inverse.cl serves the syntheses */
-    bool with_clfft;
+    int group;        /* work-items in a work-group; a power of two */
+    int sweep_group;  /* the same for the sweeps, where it need not be one */
+    int lanes;        /* floats in one of a sweep's vectors */
+    int cover;        /* the most mel bands over one bin */
+    bool local_rows;  /* a sweep copies each row that it reads to local memory */
+    bool local_paths; /* PGHI's scratch is in local memory, not in RP_PATH_SCRATCH */
+    bool own_fft;     /* RP_SYNTHESIZE uses kernels/inverse.cl, not clFFT */
+    bool with_clfft;  /* some step needs clFFT, so rp_cl.fft is set up */
 } rp_cl_layout;
 
-/* A way to compute the FFT with clFFT. */
+/* The way in which clFFT computes transforms of n_fft points here, as fft.c found it. */
 typedef struct rp_cl_fft {
-    int size; /* n_fft, or more for Bluestein's algorithm */
-    bool interleaved;
-    cl_mem work[2][2]; /* [side][part], unless it is planar and of n_fft */
-    cl_mem factors;    /* Bluestein's chirp, then its filter's spectrum */
-    cl_mem spare;      /* clFFT's temporary buffer */
-    /* Few batch sizes, since each plan has to be baked and checked. In pairs of rows, rising. */
+    int size;         /* of clFFT's transforms: n_fft, or more for Bluestein's algorithm */
+    bool interleaved; /* clFFT gets (re, im) pairs in one buffer, not a buffer for each part */
+    /* [2 sets][real, imaginary]: what clFFT reads and writes. Interleaved data uses only the
+     * first of each set. All are NULL if clFFT works directly on RP_FRAMES and RP_SPECTRA. */
+    cl_mem work[2][2];
+    cl_mem factors; /* complex: Bluestein's chirp [n_fft], its filter's spectrum [size]; or NULL */
+    cl_mem spare;   /* clFFT's temporary buffer, for all plans; NULL if it needs none */
+    /* The transforms, and so the pairs of rows, that each plan takes at once. They rise as far
+     * as `planned`. There are few sizes, since each plan has to be baked (compiled) and checked. */
     int batches[RP_BATCH_SIZES];
     clfftPlanHandle plans[RP_BATCH_SIZES];
-    int planned;
+    int planned; /* how many of the plans exist */
 } rp_cl_fft;
 
+/* One command of a profile. It holds a reference to each event that is not NULL. */
 typedef struct rp_cl_timing {
     rp_cl_stage stage;
-    cl_event event;
-    cl_event after; /* or NULL; the time counts from its end, for commands that are several */
+    cl_event event; /* the command's own */
+    cl_event after; /* a marker before it, from whose end the time counts; or NULL */
 } rp_cl_timing;
 
 typedef struct rp_cl {
-    rp_backend base;
-    const rp_model *model;
+    rp_backend base;       /* first, so that a pointer to it is also one to the rp_cl */
+    const rp_model *model; /* borrowed */
     rp_cl_device device;
-    int64_t budget;      /* bytes that it may still take, pinned ones included */
-    int64_t store_bytes; /* that its stores hold now, which are destroyed together */
-    int64_t store_limit; /* bytes; lowered when the device refuses a store */
-    cl_context context;
-    cl_command_queue queue; /* in order; all kernels run here */
+    int64_t budget;      /* bytes that it may still allocate, pinned host memory included */
+    int64_t store_bytes; /* that all its stores hold; they are always destroyed together */
+    int64_t store_limit; /* the most bytes to plan a store for; lowered when one is refused */
+    cl_context context;  /* from rp_cl_acquire */
+    cl_command_queue queue;
     rp_cl_layout layout;
     cl_program program;
     cl_kernel kernels[RP_KERNELS]; /* NULL: this model has no use for it */
     cl_mem buffers[RP_BUFFERS];
-    int pairs; /* that the FFT's buffers hold */
-    int ends;  /* that are mended at once, at most */
+    int pairs; /* of rows, that the FFT's buffers hold */
+    int ends;  /* the most that one launch solves; 0 if the model solves none */
     rp_cl_fft fft;
-    cl_float4 pghi_gains;
-    cl_uint pghi_rotation;
-    rephase_profile *profile; /* or NULL */
-    rp_cl_timing *timings;
-    int64_t timing_count;
+    cl_float4 pghi_gains;     /* the four floats of rp_pghi_gains, in order */
+    cl_uint pghi_rotation;    /* from bin to bin, due to the window's center; in 2^-32 turns */
+    rephase_profile *profile; /* the caller's, while one is being taken; else NULL */
+    rp_cl_timing *timings;    /* [timing_count]: its commands so far */
+    int64_t timing_count, timing_room;
 } rp_cl;
 
 #endif

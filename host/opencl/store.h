@@ -1,75 +1,106 @@
-/* A store's memory on an OpenCL device. */
+/* A store (backend.h) on an OpenCL device: the ring of rows, the scratch for starting a range,
+ * and a port for each worker's transfers.
+ *
+ * This module sizes, allocates and frees all that. steps.h computes in the arrays, and
+ * transfer.h uses the ports. state.h has the rules for queues, events and the lock. */
 #ifndef RP_OPENCL_STORE_H
 #define RP_OPENCL_STORE_H
 
 #include "buffer.h"
 #include "program.h"
 
+#include <assert.h>
+
+/* A store's buffers, which only kernels touch. One that the model has no use for is NULL. */
 typedef enum rp_cl_array {
     /* The ring, in the order of STORE in kernels/common.cl. */
-    RP_ROWS,
-    RP_MAGNITUDES,
-    RP_LEVELS,
-    RP_PLANES,
-    RP_SIGNALS,
-    RP_NOTES,
-    /* The start's, for one range at a time. kernels/decode.cl and pghi.cl describe them. */
-    RP_DECODED,
-    RP_LOGS,
-    RP_PATHS,
-    RP_PATH_SCRATCH,
-    RP_ENTERING,
-    RP_CARRIED,
+    RP_ROWS,       /* rp_row [capacity] */
+    RP_MAGNITUDES, /* [capacity][pitch]: the even bins, then the odd */
+    RP_LEVELS,     /* [capacity][2][pitch / RP_BAND]: each band's level, then each one's peak */
+    RP_PLANES,     /* [capacity][rp_cl_planes][rp_strips.size] */
+    RP_SIGNALS,    /* [signals][capacity][hop] */
+    RP_NOTES,      /* [capacity][rp_cl_notes_size] */
+    /* The start's scratch. One copy serves all workers, since ranges are started one at a time
+     * and in order. The first two also hold the row on each side of the range. */
+    RP_DECODED,      /* [chunk + 2][rp_cl_decoded_size]: scaled magnitudes and mel bands */
+    RP_LOGS,         /* int [chunk + 2][rp_cl_logs_size]; this and the rest are PGHI's */
+    RP_PATHS,        /* uint2 [chunk][pitch], as kernels/pghi.cl describes them */
+    RP_PATH_SCRATCH, /* int [chunk][3][pitch], unless layout.local_paths */
+    RP_ENTERING,     /* uint [blocks of RP_PATH_BLOCK rows][pitch]: the angles before each block */
+    RP_CARRIED,      /* uint [pitch]: the angles of the last row, kept for the next range */
     RP_ARRAYS
 } rp_cl_array;
 
-/* What crosses the bus. The last two are allocated when a run first has them. */
+/* What is transferred for a range of `count` rows. The last two are allocated only when a range
+ * first needs them, since most runs have neither. */
 typedef enum rp_cl_payload {
-    RP_VALUES, /* count + 2 rows' rp_row, then the values */
-    RP_AUDIO,  /* the rows' samples, then their sums */
-    RP_PHASE,  /* the rows' phases, then their masks */
-    RP_SPECTRUM,
+    RP_VALUES,   /* up: rp_row [count + 2], then rp_staging.values */
+    RP_AUDIO,    /* down: samples [count][hop], then rp_sums [count] */
+    RP_PHASE,    /* up: complex [count][bins], then the mask's bytes [count][bins] */
+    RP_SPECTRUM, /* down: complex [count][bins] */
     RP_PAYLOADS
 } rp_cl_payload;
 
-/* Each worker transfers on a queue of its own, while the kernels of other chunks run. */
+/* One worker's way to and from one store, which no other thread uses. It has a queue of its own,
+ * so that its transfers overlap with the kernels of other workers' ranges. */
 typedef struct rp_cl_port {
-    cl_command_queue queue;
+    cl_command_queue queue; /* in order */
     rp_cl_pinned payloads[RP_PAYLOADS];
-    rp_staging staging;
-    int rows_read;
-    cl_event uploaded; /* each is NULL, or the last of its kind */
-    cl_event consumed; /* the payloads that lead in are free again */
-    cl_event downloaded;
+    rp_staging staging; /* of the last `load`; it points into the payloads */
+    int rows_read;      /* by the last `read` */
+    /* Each event is NULL when there is nothing to wait for. */
+    cl_event uploaded;   /* RP_VALUES and RP_PHASE have reached the device */
+    cl_event consumed;   /* the start's kernels have read those two, so they may be filled again */
+    cl_event downloaded; /* RP_AUDIO and RP_SPECTRUM have reached the host */
 } rp_cl_port;
 
+/* What an rp_store pointer of this backend points to. */
 typedef struct rp_cl_store {
-    rp_cl *cl;
+    rp_cl *cl; /* its backend, which outlives it */
     rp_store_size size;
     cl_mem arrays[RP_ARRAYS];
     rp_cl_port *ports; /* [workers] */
-    uint8_t *ends_due; /* [capacity], on the host: each row's rp_ends_due */
+    uint8_t *ends_due; /* [capacity], on the host and under the lock: each row's rp_ends_due */
 } rp_cl_store;
 
-/* The arguments that open every kernel on rows. */
-#define RP_STORE(s, first, count)                                                                  \
-    RP_MEM((s)->arrays[RP_ROWS]), RP_MEM((s)->arrays[RP_MAGNITUDES]),                              \
-        RP_MEM((s)->arrays[RP_LEVELS]), RP_MEM((s)->arrays[RP_PLANES]),                            \
-        RP_MEM((s)->arrays[RP_SIGNALS]), RP_MEM((s)->arrays[RP_NOTES]),                            \
-        RP_INT((s)->size.capacity), RP_INT((int)((first) % (s)->size.capacity)), RP_INT(count)
+static inline rp_cl_port *rp_cl_port_of(const rp_cl_store *store, int worker) {
+    assert(worker >= 0 && worker < store->size.workers);
+    return &store->ports[worker];
+}
 
-/* The rows in a chunk if memory is no object. */
+/* The first arguments of every kernel that works on the ring (STORE in kernels/common.cl), for
+ * `count` rows from row `first` on. */
+#define RP_STORE(store, first, count)                                                              \
+    RP_MEM((store)->arrays[RP_ROWS]), RP_MEM((store)->arrays[RP_MAGNITUDES]),                      \
+        RP_MEM((store)->arrays[RP_LEVELS]), RP_MEM((store)->arrays[RP_PLANES]),                    \
+        RP_MEM((store)->arrays[RP_SIGNALS]), RP_MEM((store)->arrays[RP_NOTES]),                    \
+        RP_INT((store)->size.capacity), RP_INT((int)((first) % (store)->size.capacity)),           \
+        RP_INT(count)
+
+/* The rows in a chunk on this device, if there is enough memory. */
 int rp_cl_usual_chunk(const rp_cl *cl);
 
-/* Allocates the port's payload, unless it is there. Hold the lock. */
-rephase_status rp_cl_need_payload(const rp_cl_store *s, rp_cl_port *port, rp_cl_payload payload);
+/* Allocates one of the port's payloads for a whole chunk, unless it is there already. The port
+ * owns it. Hold the lock. */
+rephase_status rp_cl_need_payload(const rp_cl_store *store, rp_cl_port *port,
+                                  rp_cl_payload payload);
 
-/* Replaces an event, which may be NULL, and releases it. */
+/* Releases `*event`, and puts `by` in its place, taking over the caller's reference. Either may
+ * be NULL. */
 void rp_cl_replace_event(cl_event *event, cl_event by);
 
-/* rp_backend's. */
+/* The rest are for rp_backend's table. None of the backend's workers may be running. */
+
+/* The most rows, up to the usual chunk, with which `stores` stores would fit the budget; 0 if
+ * none do. The memory of the present stores counts as free, since the new ones replace them. */
 int rp_cl_chunk_rows(const rp_backend *backend, int stores, int workers, int64_t extra);
-rephase_status rp_cl_create_store(rp_backend *backend, rp_store_size size, rp_store **store);
-void rp_cl_destroy_store(rp_store *store);
+
+/* Allocates a store, and adds the FFT plans that suit its chunk. After REPHASE_ERROR_DEVICE,
+ * rp_cl_chunk_rows plans for half the memory, so the caller can ask it and try again. */
+rephase_status rp_cl_create_store(rp_backend *backend, rp_store_size size, rp_store **handle);
+
+/* Waits for the store's commands, and frees it. It may be NULL. Destroy all of a backend's
+ * stores together: the first sets cl->store_bytes to 0. */
+void rp_cl_destroy_store(rp_store *handle);
 
 #endif
