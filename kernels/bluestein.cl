@@ -1,10 +1,12 @@
-/* Bluestein's algorithm makes a DFT of any size from a longer convolution:
- * X = chirp * ((x * chirp) convolved with conj chirp). An inverse is the same on conjugates. */
+/* The pointwise products of Bluestein's algorithm, which host/opencl/fft.c uses at sizes where
+ * clFFT fails. It makes a DFT of any size from a longer convolution: X = chirp * ((x * chirp)
+ * convolved with conj chirp). The inverse DFT is the same on conjugates. */
 #if WITH_CLFFT
 
-/* This is each of its three multiplications, by the factors from `offset` on; past the end of
- * `from` it gives zero. `before` and `after` are -1 to conjugate, else 1. With a negative offset it
- * only converts between layouts. An interleaved side has the same buffer for both parts. */
+/* to = from * factors[offset + n], for one complex row in each group. Past the end of `from` it
+ * writes zeros. `before` and `after` are -1 to conjugate the input and the output, and else 1.
+ * With a negative offset it only copies, between the planar and the interleaved layout. An
+ * interleaved side passes the same buffer for both parts. */
 KERNEL multiply(global const float *from_re, global const float *from_im, int from_size,
                 int from_interleaved, global float *to_re, global float *to_im, int to_size,
                 int to_interleaved, global const float2 *factors, int offset, float before,

@@ -1,14 +1,19 @@
-/* What all kernels share. host/backend.h defines the operations and the layouts, and
- * host/opencl/program.c the constants in capitals.
+/* What all kernels share: the layout of a store, loops over a work-group, and complex
+ * arithmetic. The files of this folder are joined into one program, in the order of embed.cmake.
+ * host/backend.h defines the operations and their letters (A, H, X, M). host/opencl/store.h
+ * gives the buffers' shapes, and host/opencl/program.c the constants in capitals that are not
+ * defined here.
  *
- * A work-group takes one row, or one pair of rows, and its work-items stride along it, so that on a
- * GPU their accesses coalesce. For a CPU driver that vectorises loops, a group is one work-item.
+ * A work-group takes one row, or one pair of rows, and its work-items stride along it, so that
+ * on a GPU their accesses coalesce. For a CPU driver that vectorises loops, a group is one
+ * work-item.
  *
  * No kernel returns ahead of a barrier, not even a whole group: PoCL 3.1 compiles that wrongly.
  *
- * Kernels on the ring start with the same arguments: the store's arrays, and a range of `count`
- * rows from the slot `first`. */
+ * Kernels on the ring start with the same arguments, STORE: the store's arrays, and a range of
+ * `count` rows from the slot `first`. The macros that address the store use those names. */
 
+/* It must match rp_row in host/backend.h. */
 typedef struct {
     int frame, frames, start, length, shift, table, values;
     short init;
@@ -29,13 +34,17 @@ typedef struct {
 #define KERNEL kernel __attribute__((reqd_work_group_size(GROUP, 1, 1))) void
 #define INLINE static inline __attribute__((always_inline))
 
+/* TASK is the work-group's index, and LANE the work-item's in its group. EACH shares a loop
+ * among the group's work-items. */
 #define TASK ((int)get_group_id(0))
 #define LANE_IN(group) ((group) == 1 ? 0 : (int)get_local_id(0))
 #define LANE LANE_IN(GROUP)
 #define EACH_FROM(n, start, end) for (int n = (start) + LANE; n < (end); n += GROUP)
 #define EACH(n, count) EACH_FROM (n, 0, count)
 
-/* APART is `restrict` for an inlined function's loops. Oclgrind cannot run what it compiles to. */
+/* SYNC makes a group's writes visible to all its work-items. APART is `restrict` on the parameters
+ * of an inlined function, which lets a CPU driver vectorise its loops. It is left out for larger
+ * groups, since Oclgrind cannot run the code that it compiles to. */
 #if GROUP == 1
 #define APART restrict
 #define SYNC()
@@ -53,8 +62,8 @@ typedef struct {
 #define BANDS (PITCH / BAND)
 #define ROW_SIZE (4 * STRIDE + MARGIN)
 
-/* A slot's levels are followed by its peaks, and its four sums by its mel bands and its likeness.
- */
+/* A slot's parts. In `levels` it has each band's level, and then each band's peak magnitude. In
+ * `notes` it has its rp_sums, its mel bands, and then RP_COMPARE's sums, which are its LIKENESS. */
 #define LEVELS(slot) (levels + 2 * BANDS * (slot))
 #define PEAKS(slot) (LEVELS(slot) + BANDS)
 #define SUMS(slot) (notes + NOTES_SIZE * (slot))
@@ -68,7 +77,8 @@ typedef struct {
 /* Where a row holds the real part of bin n. The imaginary part is STRIDE further. */
 #define STRIP_INDEX(n) (((n)&1) * 2 * STRIDE + ((n) >> 1))
 
-/* Refreshes a row's margins, in any address space. Its bins must be visible to the whole group. */
+/* Refreshes a row's margins, which hold the conjugates of the bins near both ends (rp_strips).
+ * The row may be in any address space. Its bins must be visible to the whole group. */
 #define MIRROR(row, group)                                                                         \
     for (int p = 1 + LANE_IN(group); p <= ORDER; p += (group)) {                                   \
         const int high = STRIP_INDEX(N_FFT - (BINS - 1) - p);                                      \
@@ -78,7 +88,7 @@ typedef struct {
         (row)[STRIP_INDEX(BINS - 1 + p) + STRIDE] = -(row)[high + STRIDE];                         \
     }
 
-/* For -size <= index < 2 size. */
+/* index modulo size, for -size <= index < 2 size. */
 INLINE int wrap(int index, int size) {
     return index < 0 ? index + size : index >= size ? index - size : index;
 }
@@ -108,12 +118,13 @@ INLINE float square(float2 z) {
     return z.x * z.x + z.y * z.y;
 }
 
-/* Zero has the angle zero. */
+/* z, scaled to that magnitude. A z near zero counts as having the angle zero. */
 INLINE float2 with_magnitude(float2 z, float magnitude) {
     return square(z) > TINY ? z * (magnitude * rsqrt(square(z))) : (float2)(magnitude, 0);
 }
 
-/* The sum over the group's work-items, for each of them. */
+/* Returns the sum of all work-items' `own` to each of them; all must call it. `partial` [GROUP]
+ * is scratch. */
 INLINE float4 group_sum(float4 own, local float4 *partial) {
     partial[LANE] = own;
     for (int width = GROUP / 2; width > 0; width /= 2) {

@@ -1,13 +1,17 @@
-/* From the caller's values to scaled magnitudes (host/features/encoding.c). */
+/* Decodes the caller's values to scaled magnitudes, as host/features/encoding.c does. It also
+ * expands mel bands to bins, and takes the logs that PGHI needs. This is the start's first
+ * kernel. */
 
 #define WIDTH (MEL_BANDS ? MEL_BANDS : BINS)
 
-/* `staged` is rp_staging's rows, from the one before the range, and then its values. A row of
- * `decoded` holds magnitudes [PITCH], then mel bands, and as many floats of scratch. */
+/* Row i of the range, from -1 to `count`, in `decoded`: magnitudes [PITCH], then any mel bands,
+ * and as many floats of scratch. */
 #define DECODED(i) (decoded + ((i) + 1) * DECODED_SIZE)
 /* A row of `logs` runs from bin -1 to bin BINS. */
 #define LOGS(i) (logs + ((i) + 1) * LOGS_SIZE + 16)
 
+/* The parts of `form`, which `decode` in host/opencl/steps.c fills from rp_codec: the range,
+ * `slope`, `octave`, ref_db, `power`, mel_power and `plain`. */
 #define BOTTOM s0
 #define TOP s1
 #define SLOPE s2
@@ -17,7 +21,7 @@
 #define POWER s6
 #define PLAIN s7
 
-/* `decoding` holds the gains, the biases and the units. */
+/* Value n of a frame, decoded. `decoding` is [3][WIDTH]: the gains, the biases and the units. */
 INLINE float decode_value(float x, int n, global const float *decoding, float8 form) {
     x = (decoding[n] != 0 ? x : 0) * decoding[n] + decoding[WIDTH + n];
     if (form.SLOPE != 0)
@@ -37,6 +41,7 @@ INLINE int log_of(float magnitude) {
     return (int)(65536.0F * fast_log2(fabs(magnitude) + 1e-20F));
 }
 
+/* Writes a row's logs, and mirrors one bin past each end. The whole group calls it. */
 INLINE void take_logs(global const float *bins, global int *own) {
     EACH (n, BINS)
         own[n] = log_of(bins[n]);
@@ -47,6 +52,8 @@ INLINE void take_logs(global const float *bins, global int *own) {
     }
 }
 
+/* A group takes one of the count + 2 staged rows. `staged` holds their row_t, from the one
+ * before the range on, and then their values. */
 KERNEL decode(global const row_t *restrict staged, int count, global float *restrict decoded,
               global int *restrict logs, global const float *restrict decoding, float8 form,
               MEL_TABLES) {

@@ -1,5 +1,6 @@
-/* RP_SOLVE_ENDS (cpu/ends.c). Ends are few and far apart, so they have an FFT of their own instead
- * of clFFT's batches. */
+/* RP_SOLVE_ENDS, as in cpu/ends.c: iterations of RAAR on the first or last frames of an item,
+ * while the other frames stay fixed. host/opencl/ends.c launches it once for each iteration.
+ * Ends are few and far apart, so they have an FFT of their own instead of clFFT's batches. */
 #if END_FRAMES
 
 #if OWN_FFT
@@ -52,7 +53,8 @@ INLINE SPACE float *invert(SPACE float *a, SPACE float *b, global const float *t
 #endif
 }
 
-/* Sample t from the start of the first of `count` windowed frames. `row` is that one's. */
+/* Overlap-adds `count` windowed frames at one sample, t after the start of the first. `row`
+ * describes that first frame. */
 INLINE float sample_of(global const float *frames, int count, row_t row, int t,
                        global const float *windows) {
     float sum = 0;
@@ -63,23 +65,28 @@ INLINE float sample_of(global const float *frames, int count, row_t row, int t,
     return t < 0 ? 0 : finished(sum, row, t % HOP, windows, as_float(FLOOR_BITS));
 }
 
-/* A group takes one of `pairs` of frames, of the end that comes with the row in a slot of `listed`.
- * An end's scratch holds its windowed frames twice, for even and odd rounds, and its M. Round -1
- * makes those frames from the planes; the `last` puts its bins there. */
+/* One iteration on several ends. `listed` has the slot of the row that each end comes with, and
+ * `pairs` groups work on each end, every one on a pair of frames. `at_start` says that the ends
+ * are items' starts.
+ *
+ * An end's scratch holds two copies of its windowed frames: an iteration reads one and writes
+ * the other. Then comes its M, and room for its FFTs. Iteration -1 only fills both copies from
+ * the plane. The `last` one is a plain projection, and writes its bins to the plane. */
 KERNEL solve_ends(STORE, global float *scratch, global const int *restrict listed,
                   global const float *restrict windows, global const float *restrict twiddles,
-                  int plane, int opens, int pairs, int round, int last, float gain, float beta) {
+                  int plane, int at_start, int pairs, int iteration, int last, float gain,
+                  float beta) {
     const int slot = listed[TASK / pairs];
     const row_t own = rows[slot];
     const int held = min(own.frames, END_ROWS);
     const int lowest = own.frame + 1 - held;
-    const int begin = opens ? 0 : max(own.frames - END_FRAMES, 0);
-    const int end = min(opens && round >= 0 ? END_FRAMES : own.frame + 1, own.frames);
-    const int m = (round < 0 ? lowest : begin) + TASK % pairs * 2;
+    const int begin = at_start ? 0 : max(own.frames - END_FRAMES, 0);
+    const int end = min(at_start && iteration >= 0 ? END_FRAMES : own.frame + 1, own.frames);
+    const int m = (iteration < 0 ? lowest : begin) + TASK % pairs * 2;
     global float *frames = scratch + TASK / pairs * END_SIZE;
     global float2 *memories = (global float2 *)(frames + 2 * END_ROWS * WIN_LENGTH);
 #define SLOT_OF(m) wrap(slot + min(m, own.frame) - own.frame, capacity)
-#define FRAMES_OF(round) (frames + ((round)&1) * END_ROWS * WIN_LENGTH)
+#define FRAMES_OF(iteration) (frames + ((iteration)&1) * END_ROWS * WIN_LENGTH)
 #if OWN_FFT
     local float data[4 * N_FFT];
 #else
@@ -88,12 +95,12 @@ KERNEL solve_ends(STORE, global float *scratch, global const int *restrict liste
     /* With the parts swapped on both sides, the inverse is the forward FFT. */
     for (int side = 0; side < 2; side++) {
         const row_t row = rows[SLOT_OF(m + side)];
-        const int inside = round >= 0 && m + side < end ? WIN_LENGTH : 0;
+        const int inside = iteration >= 0 && m + side < end ? WIN_LENGTH : 0;
         EACH (n, N_FFT) {
             const int t = (m + side - lowest) * HOP + reflect(row, n);
             data[!side * N_FFT + wrap(delay_of(row) + n, N_FFT)] =
-                n < inside ? ANALYSIS(n) * sample_of(FRAMES_OF(round), held, rows[SLOT_OF(lowest)],
-                                                     t, windows)
+                n < inside ? ANALYSIS(n) * sample_of(FRAMES_OF(iteration), held,
+                                                     rows[SLOT_OF(lowest)], t, windows)
                            : 0;
         }
     }
@@ -108,13 +115,13 @@ KERNEL solve_ends(STORE, global float *scratch, global const int *restrict liste
             global float *row = PLANE(SLOT_OF(m + side), plane);
             global float2 *memory = memories + max(m + side - begin, 0) * PITCH + n;
             float2 x = gain * UNTANGLE(found + N_FFT, found, n, side);
-            x += round > 0 && !last ? *memory : 0;
+            x += iteration > 0 && !last ? *memory : 0;
             const float2 p = with_magnitude(x, MAGNITUDE(SLOT_OF(m + side), n));
             if (last)
                 put_bin(row, n, p);
-            else if (round >= 0)
+            else if (iteration >= 0)
                 *memory = beta * x + (1 - 2 * beta) * p;
-            bins[side] = round < 0 ? get_bin(row, n) : 2 * p - x;
+            bins[side] = iteration < 0 ? get_bin(row, n) : 2 * p - x;
         }
         TANGLE(spare, spare + N_FFT, n, bins[0], bins[1]);
     }
@@ -124,9 +131,9 @@ KERNEL solve_ends(STORE, global float *scratch, global const int *restrict liste
         const int at = (m + side - lowest) * WIN_LENGTH;
         EACH (n, WIN_LENGTH) {
             const float sample = SYNTHESIS(n) * samples[side * N_FFT + wrap(delay + n, N_FFT)];
-            FRAMES_OF(round + 1)[at + n] = sample;
-            if (round < 0)
-                FRAMES_OF(round)[at + n] = sample;
+            FRAMES_OF(iteration + 1)[at + n] = sample;
+            if (iteration < 0)
+                FRAMES_OF(iteration)[at + n] = sample;
         }
         if (last)
             MIRROR(PLANE(SLOT_OF(m + side), plane), GROUP)

@@ -1,13 +1,16 @@
-/* RP_FILL (host/features/fill.c). */
+/* RP_FILL, as in host/features/fill.c: gives the bins above the mel bank random phases, and
+ * magnitudes that follow the highest bands. */
 #if WITH_FILL
 
-/* rp_mix32 */
+/* The same hash as rp_mix32 in host/base/base.h. */
 INLINE uint mix32(uint x) {
     x = (x ^ (x >> 16)) * 0x85ebca6bU;
     x = (x ^ (x >> 13)) * 0xc2b2ae35U;
     return x ^ (x >> 16);
 }
 
+/* Fills the bins from `first_bin` to before `end`. `top` and `silent` are rp_fill's `bands` and
+ * `silent`. */
 KERNEL fill_bins(STORE, global const float *restrict averages, int plane, int first_bin, int end,
                  int4 top, float silent, ulong seed) {
     const int slot = wrap(first + TASK, capacity);

@@ -1,5 +1,6 @@
-/* Between signals and the FFT's time side. Two real frames travel as the real and imaginary
- * parts of one complex transform, which suits any size, odd ones too. */
+/* Between signals and the FFT's time side: cut_frames windows a signal into frames, and
+ * overlap_add sums frames into a signal. Two real frames travel as the real and imaginary parts
+ * of one complex transform, which suits any size, odd ones too. */
 
 /* The analysis window, the synthesis window and their product, as in rp_geometry. */
 #define ANALYSIS(n) windows[n]
@@ -9,7 +10,8 @@
 #define FRAMES global float *restrict frames_re, global float *restrict frames_im
 #define FRAME(i) (((i) % 2 ? frames_im : frames_re) + (i) / 2 * N_FFT)
 
-/* Where in the window's samples the sample n of the padded signal lies. */
+/* Which sample to read for sample n of the row's window, counted from the window's start. That
+ * is n itself, unless it lies in padding that mirrors the signal. */
 INLINE int reflect(row_t row, int n) {
     const int t = row.start + n;
     if (!REFLECT || row.length == 0 || (t >= 0 && t < row.length))
@@ -19,11 +21,16 @@ INLINE int reflect(row_t row, int n) {
     return (folded < row.length ? folded : period - folded) - row.start;
 }
 
+/* Where the window starts in the FFT's buffer, circularly. The delay gives the bins their
+ * rotation. */
 INLINE int delay_of(row_t row) {
     return wrap(OFFSET + row.shift, N_FFT);
 }
 
 #if WITH_ANALYSIS
+/* FRAME(i) = the window times (source - momentum * previous), for row i of the range. A negative
+ * `previous` is none. The first two loops are the fast case, in which the samples neither wrap
+ * around the ring nor are mirrored. */
 KERNEL cut_frames(STORE, FRAMES, global const float *restrict windows, int source, int previous,
                   float momentum) {
     global const float *now = SIGNAL(source);
@@ -52,7 +59,9 @@ KERNEL cut_frames(STORE, FRAMES, global const float *restrict windows, int sourc
 }
 #endif
 
-/* Sample t of a row's own: cropped to the signal, and with the missing frames made up for. */
+/* Finishes sample t of a row's own HOP samples. It is 0 outside the signal. Near an item's ends
+ * fewer frames overlap, so there it is divided by their summed weight, or by `least_weight` if
+ * that is more. */
 INLINE float finished(float sample, row_t row, int t, global const float *windows,
                       float least_weight) {
     float weight = 0;
@@ -65,9 +74,11 @@ INLINE float finished(float sample, row_t row, int t, global const float *window
                : sample;
 }
 
-/* Each sample gathers its frames in their order, after what earlier ranges left in it. The groups
- * run over the range's rows and the OVERLAP - 1 that their windows reach into. A work-item keeps to
- * the same samples throughout. */
+/* Adds the range's frames, times the synthesis window, to the signal `target`. A group takes one
+ * row's HOP samples: there is one for each row of the range, and for each of the OVERLAP - 1
+ * after it that the windows reach into. A sample adds its frames in their order, to what earlier
+ * ranges left in it, so the bits do not depend on how ranges are cut. A work-item keeps to the
+ * same samples throughout, so no barrier is needed. */
 KERNEL overlap_add(STORE, FRAMES, global const float *restrict windows, int target,
                    float least_weight) {
     const int block = TASK;

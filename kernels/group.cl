@@ -1,4 +1,6 @@
-/* Steps between a member's store, which STORE is, and its downmix's. */
+/* The steps that join a group's members with their downmix (host/backend.h): RP_COMPARE and
+ * RP_ADOPT for linked channels, RP_MIX and RP_SHARE for the sources of a mixture. A launch is
+ * for one member, whose store is STORE; only mix_signals also runs on the downmix itself. */
 
 #define WITH_DOWNMIX                                                                               \
     STORE, global const row_t *downmix_rows, global const float *downmix_magnitudes,               \
@@ -11,6 +13,7 @@
 
 #define LINK_BANDS (PITCH / LINK_BAND)
 
+/* RP_COMPARE: the sums from which adopt_rows finds how alike the member and the others change. */
 KERNEL compare_rows(WITH_DOWNMIX) {
     const int slot = wrap(first + TASK, capacity);
     const int before = wrap(slot - 1, capacity);
@@ -29,7 +32,7 @@ KERNEL compare_rows(WITH_DOWNMIX) {
     }
 }
 
-/* A work-item takes a band. */
+/* RP_ADOPT: takes the downmix's phase in the bands that are alike. A work-item takes a band. */
 KERNEL adopt_rows(WITH_DOWNMIX) {
     const int slot = wrap(first + TASK, capacity);
     const row_t row = downmix_rows[slot];
@@ -52,6 +55,8 @@ KERNEL adopt_rows(WITH_DOWNMIX) {
 #endif
 #if WITH_MIXTURE
 
+/* One term of RP_MIX: sets the signal `target` to gain times the signal `source` of `others`,
+ * which are any store's signals. Unless `kept` is 0, it adds that instead. */
 KERNEL mix_signals(STORE, int target, float kept, global const float *others, int source,
                    float gain) {
     const int at = wrap(first + TASK, capacity) * HOP;
@@ -60,6 +65,7 @@ KERNEL mix_signals(STORE, int target, float kept, global const float *others, in
         out[t] = (kept != 0 ? out[t] : 0) + gain * others[source * capacity * HOP + at + t];
 }
 
+/* RP_SHARE: adds the downmix's bins, times the member's share of the magnitude. */
 KERNEL share_bins(WITH_DOWNMIX) {
     const int slot = wrap(first + TASK, capacity);
     const float least = as_float(LEAST_SHARE_BITS);

@@ -1,9 +1,10 @@
-/* The one inverse FFT after a run of sweeps, in local memory, for powers of two. Such a run then
- * neither waits for clFFT to compile nor passes its spectra through memory twice more. */
+/* The inverse FFTs of RP_SYNTHESIZE, in local memory, for powers of two. A recipe of sweeps
+ * alone needs no other FFT. With this one it need not wait for clFFT to compile, and it saves
+ * two passes of its spectra through global memory. */
 #if OWN_FFT
 
-/* Pease's form (1968), in which every pass has the same shape. `turns` holds the pass's cosines,
- * and then its sines. */
+/* One pass of Pease's FFT (1968), in which every pass has the same shape. The last leaves the
+ * result in bit-reversed order. `turns` holds the pass's cosines, and then its sines. */
 INLINE void butterflies(local const float *APART from, local float *APART to,
                         global const float *APART turns) {
     EACH (j, N_FFT / 2) {
@@ -17,6 +18,7 @@ INLINE void butterflies(local const float *APART from, local float *APART to,
     }
 }
 
+/* Inverts a pair of rows, a and b, as one complex FFT of a + j b, into FRAMES. */
 KERNEL invert_bins(STORE, FRAMES, global const float *restrict twiddles, int plane) {
     local float data[2][2 * N_FFT]; /* real parts, then imaginary ones */
     const int slot = wrap(first + 2 * TASK, capacity);

@@ -1,5 +1,7 @@
-/* host/base/fastmath.h's functions, operation for operation. From here to the end of start.cl no
- * product is fused with a sum: with the CPU's bits, PGHI breaks its ties as the CPU does. */
+/* Fast logs, powers, sines and a hash: host/base/fastmath.h's functions, operation for
+ * operation. From here to the end of start.cl no product is fused with a sum, so that the
+ * results have the CPU's bits. PGHI then chooses the same paths as on the CPU, even among near
+ * ties. */
 #pragma OPENCL FP_CONTRACT OFF
 
 INLINE float fast_log2(float x) {
@@ -18,7 +20,7 @@ INLINE float fast_exp2(float x) {
     return (1 + f * (1 + f * (0.5F + f * (1.F / 6 + f * tail)))) * as_float(biased << 23);
 }
 
-/* Angles are in 2^-32 turns. This one is within a quarter turn of zero. */
+/* The sine of an angle within a quarter turn of zero. Angles are in 2^-32 turns. */
 INLINE float near_sine(int folded) {
     const float x = (float)folded * (6.28318530718F / 4294967296.0F);
     const float x2 = x * x;
@@ -34,7 +36,7 @@ INLINE float fast_sine(uint angle) {
     return fast_cosine(angle - 0x40000000U);
 }
 
-/* rp_hash */
+/* The same hash as rp_hash in host/base/base.h. */
 INLINE ulong hash(ulong x) {
     x += 0x9e3779b97f4a7c15UL;
     x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9UL;

@@ -1,4 +1,5 @@
-/* Between bins and mel bands (host/features/mel.h). */
+/* Functions that sum bins into mel bands and spread bands back over bins, as host/features/mel.h
+ * defines it. decode.cl and project.cl call them, on tables from host/opencl/constants.c. */
 
 typedef struct {
     int first, count, offset;
@@ -12,7 +13,7 @@ typedef struct {
 #define MEL_TABLES                                                                                 \
     global const span_t *spans, global const float *averages, global const cover_t *covers
 
-/* The bands' `values` at bin n, each by its share of it. */
+/* The sum of the bands' `values` over bin n, each weighted by its share of that bin. */
 INLINE float spread(global const float *values, int n, global const cover_t *covers) {
     float sum = 0;
     for (int i = 0; i < COVER; i++)
@@ -20,6 +21,7 @@ INLINE float spread(global const float *values, int n, global const cover_t *cov
     return sum;
 }
 
+/* One band's weighted mean of the magnitudes `bins`; for a MEL_POWER of 2, their RMS. */
 INLINE float band_of(global const float *bins, span_t span, global const float *averages) {
     float sum = TINY;
     for (int i = 0; i < span.count; i++) {
@@ -29,7 +31,7 @@ INLINE float band_of(global const float *bins, span_t span, global const float *
     return MEL_POWER == 2 ? sqrt(sum) : sum;
 }
 
-/* The same, in the order that rp_mel_expand states. */
+/* The same, summed in the order that rp_mel_expand states, so that it has the CPU's bits. */
 INLINE float exact_band_of(global const float *bins, span_t span, global const float *averages) {
     float lanes[16];
 #pragma unroll
@@ -47,12 +49,13 @@ INLINE float exact_band_of(global const float *bins, span_t span, global const f
     return MEL_POWER == 2 ? sqrt(sum) : sum;
 }
 
-/* rp_mel_expand, by the whole group. `ratios` is scratch. */
+/* rp_mel_expand, by the whole group: `bins` [PITCH] whose bands are near `bands`, by
+ * multiplicative updates. `ratios` [MEL_BANDS] is scratch. */
 INLINE void expand(global const float *bands, global float *bins, global float *ratios,
                    MEL_TABLES) {
     EACH (n, PITCH)
         bins[n] = spread(bands, n, covers);
-    for (int round = 0; round < MEL_UPDATES; round++) {
+    for (int update = 0; update < MEL_UPDATES; update++) {
         SYNC();
         EACH (band, MEL_BANDS)
             ratios[band] = bands[band] / exact_band_of(bins, spans[band], averages);

@@ -1,5 +1,6 @@
-/* What a downmix store has in place of `decode`: member number `index` of `members` joins the mean.
- */
+/* What a downmix store runs in place of `decode`: the mean of its members' decoded rows. Each
+ * launch adds member number `index` of `members`, times `share`. For a mixture, the last launch
+ * also copies the staged samples into the ring. */
 #if WITH_LINK || WITH_MIXTURE
 
 KERNEL pool(STORE, global const row_t *restrict staged, global float *restrict decoded,

@@ -1,8 +1,10 @@
-/* What happens to spectra between the forward and the inverse FFT. A group takes a pair of rows. */
+/* What happens to spectra between the forward and the inverse FFT: the projections onto the
+ * magnitudes, and the measuring of errors. A group takes a pair of rows, which share one complex
+ * FFT; `side` is 0 or 1 for the first or the second of them. */
 
 #define SPECTRA global float *restrict spectra_re, global float *restrict spectra_im
 
-/* Bins a and b of the pair's two frames go to n, and their conjugates to its mirror. */
+/* Packs bin n of two real frames, a and b, into the spectrum of a + j b: at n, and at N_FFT - n. */
 #define TANGLE(re, im, n, a, b)                                                                    \
     do {                                                                                           \
         const bool is_real = (n) == 0 || 2 * (n) == N_FFT;                                         \
@@ -14,13 +16,15 @@
         }                                                                                          \
     } while (0)
 
-/* Bin n of one of a pair's two frames, in any address space. */
+/* UNTANGLE is the reverse: bin n of one of the two frames. The spectrum may be in any address
+ * space. */
 #define MIRROR_OF(n) ((n) ? N_FFT - (n) : 0)
 #define UNTANGLE(re, im, n, side)                                                                  \
     (0.5F * ((side) ? (float2)((im)[n] + (im)[MIRROR_OF(n)], (re)[MIRROR_OF(n)] - (re)[n])         \
                     : (float2)((re)[n] + (re)[MIRROR_OF(n)], (im)[n] - (im)[MIRROR_OF(n)])))
 
 #if !OWN_FFT
+/* Packs a plane's rows into SPECTRA, for clFFT to invert. */
 KERNEL gather_bins(STORE, SPECTRA, int plane) {
     const int slot = wrap(first + 2 * TASK, capacity);
     EACH (n, BINS) {
@@ -33,12 +37,13 @@ KERNEL gather_bins(STORE, SPECTRA, int plane) {
 
 #if WITH_ANALYSIS
 
-/* The time side is free meanwhile, and holds |X| for the mel bands. */
+/* FRAMES is not in use between the two FFTs, so with mel bands these kernels keep |X| there. */
 #define ANALYSIS_ARGUMENTS                                                                         \
     STORE, SPECTRA, FRAMES, global float *found, MEL_TABLES, int plane, int operation,             \
         float8 rule, int remembers, int keep
 #define FOUND(side) (found + (2 * TASK + (side)) * MEL_BANDS)
 
+/* The parts of `rule`, which `analyze` in host/opencl/steps.c fills from rp_step. */
 #define GAIN s0
 #define SELF s1
 #define PULL s2
@@ -48,14 +53,15 @@ KERNEL gather_bins(STORE, SPECTRA, int plane) {
 #define LINEAR s6
 #define CUBIC s7
 
-/* X, for which RP_REFLECT has a `memory`. */
+/* Bin n of X: the analysed bin times `gain`, plus M from `memory` if an RP_REFLECT `recalls` it. */
 INLINE float2 found_bin(global const float *re, global const float *im, int n, int side, float gain,
                         global const float *memory, bool recalls) {
     const float2 x = gain * UNTANGLE(re, im, n, side);
     return WITH_REFLECT && recalls ? x + get_bin(memory, n) : x;
 }
 
-/* FOUND = the bands of FRAME, or with `wanted` what those lack as a ratio. */
+/* Sets FOUND to the mel bands of the magnitudes in FRAME. If `wanted` is not NULL, it sets
+ * instead the factor that takes each band to the wanted one, exaggerated by `overshoot`. */
 INLINE void find_bands(global const float *frames_re, global const float *frames_im,
                        global float *found, global const float *wanted, float overshoot,
                        MEL_TABLES) {
@@ -70,16 +76,19 @@ INLINE void find_bands(global const float *frames_re, global const float *frames
     SYNC();
 }
 
-/* RP_REFINE's move of X. */
-INLINE float2 approach(float2 x, float2 anchor, float limit) {
-    const float2 way = sqrt(square(x)) * rsqrt(square(anchor) + TINY) * anchor - x;
-    return x + fmin(limit * sqrt(square(anchor)) * rsqrt(square(way) + TINY), 1) * way;
+/* RP_REFINE's move: x goes towards |x| unit(given), by at most limit * |given|. */
+INLINE float2 approach(float2 x, float2 given, float limit) {
+    const float2 way = sqrt(square(x)) * rsqrt(square(given) + TINY) * given - x;
+    return x + fmin(limit * sqrt(square(given)) * rsqrt(square(way) + TINY), 1) * way;
 }
 
+/* The magnitude A that a bin is to have: with mel bands, |X| fitted to them. */
 #define WANTED(side, n)                                                                            \
     (MEL_BANDS ? FRAME(2 * TASK + (side))[n] * spread(FOUND(side), n, covers)                      \
                : MAGNITUDE(slot + (side), n))
 
+/* RP_PROJECT, RP_REFLECT, RP_REFINE and RP_ANALYZE (host/backend.h). It replaces SPECTRA by the
+ * bins to synthesise from. */
 KERNEL project(ANALYSIS_ARGUMENTS) {
     const int slot = wrap(first + 2 * TASK, capacity);
     const bool gaps[2] = {is_gap(rows[slot]), is_gap(rows[slot + 1])};
@@ -123,12 +132,12 @@ KERNEL project(ANALYSIS_ARGUMENTS) {
             const float magnitude = WANTED(side, n);
             float2 x = found_bin(re, im, n, side, rule.GAIN, memory, recalls);
 #if WITH_REFINE
-            float2 anchor = get_bin(remembers ? memory : row, n);
+            float2 given = get_bin(remembers ? memory : row, n);
             if (!remembers) {
-                const float share = square(x) < square(anchor) ? square(x) / square(anchor) : 1;
-                put_bin(memory, n, anchor *= share * share + as_float(LEAST_GIVEN_WEIGHT_BITS));
+                const float share = square(x) < square(given) ? square(x) / square(given) : 1;
+                put_bin(memory, n, given *= share * share + as_float(LEAST_GIVEN_WEIGHT_BITS));
             }
-            x = approach(x, anchor, side ? limits.y : limits.x);
+            x = approach(x, given, side ? limits.y : limits.x);
 #endif
             if (rule.SELF != 0)
                 x += rule.SELF * get_bin(row, n);
@@ -157,7 +166,7 @@ KERNEL project(ANALYSIS_ARGUMENTS) {
 }
 
 #if WITH_MEASURE
-/* A group sums its rows in float; the host adds the rows up in double. */
+/* RP_MEASURE. It sums each row in float, into SUMS; the host adds the rows up in double. */
 KERNEL measure(ANALYSIS_ARGUMENTS) {
     local float4 partial[GROUP];
     global const float *re = spectra_re + TASK * N_FFT;

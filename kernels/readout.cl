@@ -1,4 +1,4 @@
-/* Copies finished rows out of the ring. */
+/* Copies finished rows out of the ring, into the buffers that host/opencl/transfer.c downloads. */
 
 /* `audio` has room for all rows' samples, and then their sums. A negative signal or plane is not
  * wanted. The spectrum loses its rotation and its scale. */

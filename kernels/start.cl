@@ -1,5 +1,5 @@
-/* Puts decoded rows into the ring, with their levels and their starting phase, rotated
- * (host/start/start.c). */
+/* The start's last kernel, as in host/start/start.c. It puts decoded rows into the ring: their
+ * magnitudes, their threshold levels, and their bins with the starting phase, rotated. */
 
 /* The mean of a band's magnitudes, in rp_sum's order. */
 INLINE float band_mean(global const float *bins) {
@@ -10,7 +10,7 @@ INLINE float band_mean(global const float *bins) {
     return ((halves.x + halves.z) + (halves.y + halves.w)) / BAND;
 }
 
-/* Of any size; zero has the angle zero. */
+/* z / |z|, without overflow or underflow for any finite z. Zero gives 1. */
 INLINE float2 unit(float2 z) {
     const float larger = fmax(fabs(z.x), fabs(z.y));
     z = larger > 0 ? z * (larger > 1 ? 0x1p-64F : 1) / (larger * (larger > 1 ? 0x1p-64F : 1))

@@ -1,9 +1,10 @@
-/* The stencil sweeps. A work-group takes one frame. A work-item holds blocks of LANES even and
- * LANES odd bins in registers, so that neighbouring taps share their loads. With LOCAL_ROWS each
- * row of the stencil passes through local memory, so that the group loads it once, aligned.
+/* RP_SWEEP (host/backend.h): gives each bin above the threshold the phase of the stencil's sum over
+ * its neighbours. A work-group takes one frame. A work-item holds blocks of LANES even and LANES
+ * odd bins in registers, so that neighbouring taps share their loads. With LOCAL_ROWS each row of
+ * the stencil passes through local memory, so that the group loads it once, aligned.
  *
- * Bins of one color are neighbours. So a group first sums, then waits, then writes; and no frame
- * that a launch writes is read by another of its groups. */
+ * Bins that are updated together read each other. So a group first sums, then waits, then writes;
+ * and no frame that a launch writes is read by another of its groups. */
 #if WITH_SWEEPS
 
 #define JOIN(a, b) a##b
@@ -41,7 +42,7 @@ typedef struct {
     vec re, im;
 } cvec;
 
-/* A frame's part in a sweep. */
+/* What a sweep needs to know of one frame. */
 typedef struct {
     global const float *planes; /* the step's, in slot 0 */
     global const float *weights, *magnitudes, *levels;
@@ -64,16 +65,19 @@ INLINE float limit_at(const frame_t *f, int at) {
     return f->threshold * f->levels[at / (BAND / 2)];
 }
 
+/* Whether the block at index `at` of a strip lies in the row, in a band whose peak is above the
+ * threshold. */
 INLINE bool is_active(const frame_t *f, int at) {
     return at >= 0 && at < HALF && f->levels[BANDS + at / (BAND / 2)] > limit_at(f, at);
 }
 
-/* Row 0 is that of the frame REACH before. */
+/* The bins under one row of the stencil. Its row 0 is the frame REACH before this one. */
 INLINE global const float *neighbour(const frame_t *f, int row) {
     return f->planes + wrap(f->slot + row - REACH, f->capacity) * PLANES * ROW_SIZE;
 }
 
-/* Adds the taps that `takes` names, by their distance, around the block's bins of one parity. */
+/* Adds one row of the stencil to the sums of a block's even or odd bins. `takes` says whether to
+ * take the taps at even distances, at odd ones, or both. */
 INLINE void add_row(cvec *sum, ROW_SPACE const float *block, global const float *weights,
                     int parity, int takes) {
     cvec straight = {0, 0};
@@ -153,7 +157,8 @@ INLINE void sum_rows(const frame_t *f, cvec sums[BLOCKS_EACH][2], int4 takes,
 }
 #endif
 
-/* The block's bins of one parity, moved towards their sums. */
+/* The new values of a block's even or odd bins, given their stencil sums. Those under the
+ * threshold stay. */
 INLINE cvec updated(const frame_t *f, ROW_SPACE const float *own, int at, int parity, cvec sum) {
     const cvec old = LOAD_BINS(own + at, parity);
     const vec magnitude = LOAD(f->magnitudes + parity * HALF + at);
