@@ -1,11 +1,14 @@
-/* Which bins an excerpt's rows are, if they are linear. */
+/* Tells n_fft from an excerpt's rows, supposing that they are linear bins: whether they hold
+ * negative frequencies too, and whether the DC or the Nyquist bin was dropped. identify.c asks
+ * this before search.h looks for the other settings. */
 #ifndef RP_BINS_H
 #define RP_BINS_H
 
 #include "findings.h"
 
-/* Appends the options that say so, and returns how unlikely that is; Inf if what is known rules it
- * out. */
-double rp_add_bins(const rp_excerpt *e, char *options);
+/* Appends the likeliest `n_fft`, with any `sides` or `drop`, to `options` [RP_OPTIONS_SIZE].
+ * Returns its cost (prior.h), which includes that of the layout. It is Inf if the known settings
+ * allow none, and the options are then of no use. */
+double rp_add_bins(const rp_excerpt *excerpt, char *options);
 
 #endif

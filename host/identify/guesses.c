@@ -1,84 +1,124 @@
+/* The table of attempts, the threads that score them, and the fitted model that turns scores
+ * into costs. */
 #include "guesses.h"
 
 #include "base/system.h"
 #include "prior.h"
 #include "support.h"
 
+#include <assert.h>
 #include <stdatomic.h>
 
-static rp_lattice lattice_of(const rp_guesses *g, rephase_window window) {
-    const double *samples = g->geometry.window_samples;
-    return rp_lattice_of(window, samples, samples ? g->geometry.win_length : 2 * RP_SHAPE_SAMPLES);
+/* A Hann window's RMS duration, as a share of its length. */
+#define HANN_DURATION 0.1415
+
+/* A window's shape, or that of the caller's own samples if there are any. The spacing is left 0. */
+static rp_lattice lattice_of(const rp_guesses *guesses, rephase_window window) {
+    const double *samples = guesses->geometry.window_samples;
+    return rp_lattice_of(window, samples,
+                         samples ? guesses->geometry.win_length : 2 * RP_SHAPE_SAMPLES);
 }
 
-void rp_measure_windows(rp_guesses *g) {
+void rp_measure_windows(rp_guesses *guesses) {
     for (int window = 0; window < RP_WINDOWS; window++) {
-        const rp_lattice lattice = lattice_of(g, window);
-        double sums[2] = {1e-30, 0};
+        const rp_lattice lattice = lattice_of(guesses, window);
+        double energy = 1e-30;
+        double second_moment = 0;
         for (int i = 0; i < RP_SHAPE_SAMPLES; i++) {
-            sums[0] += pow(lattice.window[i], 2);
-            sums[1] += pow(lattice.window[i] * ((i + 0.5) / RP_SHAPE_SAMPLES - 0.5), 2);
+            const double from_center = (i + 0.5) / RP_SHAPE_SAMPLES - 0.5;
+            energy += pow(lattice.window[i], 2);
+            second_moment += pow(lattice.window[i] * from_center, 2);
         }
-        g->widths[window] = sqrt(sums[1] / sums[0]) / 0.1415 + 1e-9;
+        guesses->widths[window] = sqrt(second_moment / energy) / HANN_DURATION + 1e-9;
     }
 }
 
-rp_texture rp_texture_under(const rp_guesses *g, rp_guess guess) {
-    rp_lattice lattice = lattice_of(g, guess.window);
-    lattice.hop = (double)g->frame_step * guess.hop / guess.length;
-    lattice.bin = (double)g->row_step * guess.length / g->geometry.n_fft;
+rp_texture rp_texture_under(const rp_guesses *guesses, rp_guess guess) {
+    rp_lattice lattice = lattice_of(guesses, guess.window);
+    lattice.hop = (double)guesses->frame_step * guess.hop / guess.length;
+    lattice.bin = (double)guesses->row_step * guess.length / guesses->geometry.n_fft;
     return rp_noise_texture(&lattice);
 }
 
-bool rp_propose(rp_guesses *g, rp_guess guess, rp_depth depth) {
-    rp_attempt *t = g->tried;
-    while (t < g->tried + g->count && memcmp(&t->guess, &guess, sizeof guess) != 0)
-        t++;
-    if (t == g->tried + RP_MOST_GUESSES || guess.hop < 1 || guess.hop > guess.length)
-        return false;
-    if (t == g->tried + g->count)
-        g->tried[g->count++] = (rp_attempt){.guess = guess, .db = {NAN, NAN, NAN}};
-    if (t->is_due || !isnan(t->db[depth]))
-        return false;
-    t->wanted = depth;
-    return t->is_due = true;
+int rp_find_guess(const rp_guesses *guesses, rp_guess guess) {
+    for (int i = 0; i < guesses->count; i++)
+        if (memcmp(&guesses->tried[i].guess, &guess, sizeof guess) == 0)
+            return i;
+    return -1;
 }
 
-typedef struct round {
-    rp_guesses *guesses;
-    atomic_int next;
-    _Atomic rephase_status status;
-} round_of_guesses;
+bool rp_propose(rp_guesses *guesses, rp_guess guess, rp_depth depth) {
+    assert(guess.scale >= 0 && guess.scale < guesses->scale_count);
+    if (guess.hop < 1 || guess.hop > guess.length)
+        return false;
+    int index = rp_find_guess(guesses, guess);
+    if (index < 0) {
+        if (guesses->count == RP_MOST_GUESSES)
+            return false;
+        index = guesses->count;
+        guesses->tried[index] = (rp_attempt){.guess = guess, .db = {NAN, NAN, NAN}};
+        guesses->count++;
+    }
+    rp_attempt *attempt = &guesses->tried[index];
+    if (attempt->is_due || !isnan(attempt->db[depth]))
+        return false;
+    attempt->wanted = depth;
+    attempt->is_due = true;
+    return true;
+}
 
-static void try_some(void *context, int worker) {
-    round_of_guesses *r = context;
-    rp_guesses *g = r->guesses;
+/* What the threads of rp_try_guesses share. Each index in `tried` goes to one thread, which
+ * writes only that attempt. The rest of the guesses is only read meanwhile, so no lock is
+ * needed. */
+typedef struct scoring {
+    rp_guesses *guesses;
+    atomic_int next; /* the first index that no thread has taken */
+    atomic_bool failed;
+} scoring;
+
+/* Gives a due attempt the scores that it lacks. The thorough evidence uses the quick score too,
+ * whereas the deep evidence uses no other. False if a solve failed. */
+static bool score_attempt(const rp_guesses *guesses, rp_attempt *attempt) {
+    const double slope = guesses->scales[attempt->guess.scale].slope;
+    const rp_depth first = attempt->wanted == RP_DEEP ? RP_DEEP : RP_QUICK;
+    bool succeeded = true;
+    rephase_geometry geometry = guesses->geometry;
+    geometry.window = attempt->guess.window;
+    geometry.win_length = attempt->guess.length;
+    geometry.hop = attempt->guess.hop;
+    for (rp_depth depth = first; depth <= attempt->wanted; depth++)
+        if (isnan(attempt->db[depth]) &&
+            rp_score(&guesses->patch, geometry, slope, depth, &attempt->db[depth]) != REPHASE_OK)
+            succeeded = false;
+    attempt->is_due = false;
+    return succeeded;
+}
+
+/* One thread's work: it takes attempts until none is left. */
+static void score_due_attempts(void *context, int worker) {
+    scoring *shared = context;
+    rp_guesses *guesses = shared->guesses;
     (void)worker;
-    for (int i; (i = r->next++) < g->count;) {
-        rp_attempt *t = &g->tried[i];
-        rephase_geometry geometry = g->geometry;
-        geometry.window = t->guess.window;
-        geometry.win_length = t->guess.length;
-        geometry.hop = t->guess.hop;
-        for (rp_depth depth = 0; t->is_due && depth <= t->wanted; depth++)
-            if (isnan(t->db[depth]) && (depth == t->wanted || t->wanted != RP_DEEP) &&
-                rp_score(&g->patch, geometry, g->scales[t->guess.scale].slope, depth,
-                         &t->db[depth]) != REPHASE_OK)
-                r->status = REPHASE_ERROR_MEMORY;
-        t->is_due = false;
+    for (;;) {
+        const int index = atomic_fetch_add(&shared->next, 1);
+        if (index >= guesses->count)
+            return;
+        if (guesses->tried[index].is_due && !score_attempt(guesses, &guesses->tried[index]))
+            shared->failed = true;
     }
 }
 
-rephase_status rp_try_guesses(rp_guesses *g) {
-    round_of_guesses r = {.guesses = g};
+rephase_status rp_try_guesses(rp_guesses *guesses) {
+    scoring shared = {.guesses = guesses};
     int due = 0;
-    for (int i = 0; i < g->count; i++)
-        due += g->tried[i].is_due;
-    rp_parallel(RP_CLAMP(due, 1, g->threads), try_some, &r);
-    return r.status == REPHASE_OK ? REPHASE_OK : RP_NO_MEMORY();
+    for (int i = 0; i < guesses->count; i++)
+        if (guesses->tried[i].is_due)
+            due++;
+    rp_parallel(RP_CLAMP(due, 1, guesses->threads), score_due_attempts, &shared);
+    return shared.failed ? RP_NO_MEMORY() : REPHASE_OK;
 }
 
-/* How each of these weighs against a guess, by depth. They were fitted, as a logistic model, to the
+/* The weights of rp_evidence's terms, for each depth. They were fitted, as a logistic model, to the
  * guesses for 480 seeded excerpts of speech and music.
  *
  * What thorough iterations gain over the quick ones tells more than where they end, which depends
@@ -86,74 +126,114 @@ rephase_status rp_try_guesses(rp_guesses *g) {
  * fewer bins than new samples; it is also like sound that was slowed down, which fits nearly as
  * well. Windows that end abruptly leak far, and so converge slowly even if they are right. */
 static const struct weights {
-    double db[RP_DEPTHS], hop, width, few_frames, few_bins;
+    double db[RP_DEPTHS];         /* the scores */
+    double hop, width;            /* the log of each over n_fft */
+    double few_frames, few_bins;  /* the functions of those names */
     double time, frequency, size; /* the texture's errors */
-    double abruptness, abruptness_with_few_bins, gain_with_few_frames;
-} weights[RP_DEPTHS] = {{{6.6, 0, 0}, 50, 12, 39, 22, 0.37, 2.3, 3.2, -4.2, 32, 0},
-                        {{-3.3, 7.4, 0}, 54, 23, -13, 72, -0.1, 1.6, 4.1, -4.2, 37, -13},
-                        {{0, 0, 3.1}, 30, -10, 0, 0, 0, 0, 0, -2.5, 0, 0}};
+    double abruptness, abruptness_with_few_bins;
+    double gain_with_few_frames; /* the thorough score less the quick one, times few_frames */
+} weights[RP_DEPTHS] = {
+    [RP_QUICK] = {.db = {[RP_QUICK] = 6.6},
+                  .hop = 50,
+                  .width = 12,
+                  .few_frames = 39,
+                  .few_bins = 22,
+                  .time = 0.37,
+                  .frequency = 2.3,
+                  .size = 3.2,
+                  .abruptness = -4.2,
+                  .abruptness_with_few_bins = 32},
+    [RP_THOROUGH] = {.db = {[RP_QUICK] = -3.3, [RP_THOROUGH] = 7.4},
+                     .hop = 54,
+                     .width = 23,
+                     .few_frames = -13,
+                     .few_bins = 72,
+                     .time = -0.1,
+                     .frequency = 1.6,
+                     .size = 4.1,
+                     .abruptness = -4.2,
+                     .abruptness_with_few_bins = 37,
+                     .gain_with_few_frames = -13},
+    [RP_DEEP] = {.db = {[RP_DEEP] = 3.1}, .hop = 30, .width = -10, .abruptness = -2.5},
+};
 
+/* How abruptly a window ends: 1 with a jump, 0 smoothly, and between those with a kink. */
 static double abruptness(rephase_window window) {
     if (window == REPHASE_WINDOW_HAMMING || window == REPHASE_WINDOW_RECT)
         return 1;
     return window == REPHASE_WINDOW_SINE || window == REPHASE_WINDOW_SQRT_HANN ? 0.35 : 0;
 }
 
-static double few_frames(const rp_guesses *g, rp_guess guess) {
-    return fmax(rp_sparseness(g, guess) - 0.36, 0);
+/* How far the hop exceeds the share of the window's width at which frames start to overlap too
+ * little to constrain each other; 0 below that. */
+static double few_frames(const rp_guesses *guesses, rp_guess guess) {
+    return fmax(rp_sparseness(guesses, guess) - 0.36, 0);
 }
 
-static double few_bins(const rp_guesses *g, rp_guess guess) {
-    return fmax((double)guess.hop / g->geometry.n_fft - 0.38, 0);
+/* The same for the hop's share of n_fft. At a half, a frame has only as many magnitudes as new
+ * samples. */
+static double few_bins(const rp_guesses *guesses, rp_guess guess) {
+    return fmax((double)guess.hop / guesses->geometry.n_fft - 0.38, 0);
 }
 
-double rp_evidence(const rp_guesses *g, const rp_attempt *t, rp_depth depth) {
-    const struct weights *w = &weights[depth];
-    const rp_guess guess = t->guess;
-    const rp_texture expected = rp_texture_under(g, guess);
-    const double frequency = g->texture.frequency - expected.frequency;
-    const double time = g->texture.time - expected.time - frequency / 2 - 0.01;
-    const double size = g->texture.size + log(g->scales[guess.scale].slope) - expected.size + 0.04;
-    const double hop = (double)guess.hop / g->geometry.n_fft;
-    double sum = w->hop * log(hop) + w->width * log(hop / rp_sparseness(g, guess)) +
-                 w->few_frames * few_frames(g, guess) + w->few_bins * few_bins(g, guess) +
-                 w->time * rp_outlier_cost(time, 0.04) +
-                 w->frequency * rp_outlier_cost(frequency, 0.04) +
-                 w->size * rp_outlier_cost(size, 0.06) +
-                 (w->abruptness + w->abruptness_with_few_bins * few_bins(g, guess)) *
-                     abruptness(guess.window);
+double rp_evidence(const rp_guesses *guesses, const rp_attempt *attempt, rp_depth depth) {
+    const struct weights *weight = &weights[depth];
+    const rp_guess guess = attempt->guess;
+    const rp_texture expected = rp_texture_under(guesses, guess);
+    /* The errors of the measured texture. */
+    const double frequency = guesses->texture.frequency - expected.frequency;
+    const double time = guesses->texture.time - expected.time - frequency / 2 - 0.01;
+    const double size =
+        guesses->texture.size + log(guesses->scales[guess.scale].slope) - expected.size + 0.04;
+    const double hop = (double)guess.hop / guesses->geometry.n_fft;
+    double sum =
+        weight->hop * log(hop) + weight->width * log(hop / rp_sparseness(guesses, guess)) +
+        weight->few_frames * few_frames(guesses, guess) +
+        weight->few_bins * few_bins(guesses, guess) + weight->time * rp_outlier_cost(time, 0.04) +
+        weight->frequency * rp_outlier_cost(frequency, 0.04) +
+        weight->size * rp_outlier_cost(size, 0.06) +
+        (weight->abruptness + weight->abruptness_with_few_bins * few_bins(guesses, guess)) *
+            abruptness(guess.window);
     if (depth == RP_THOROUGH)
-        sum +=
-            w->gain_with_few_frames * few_frames(g, guess) * (t->db[RP_THOROUGH] - t->db[RP_QUICK]);
-    sum += 10 * fmax(rp_adjusted_db(g, t, depth) - (depth == RP_QUICK ? -13.5 : -15),
-                     0); /* scores level off for bad guesses */
+        sum += weight->gain_with_few_frames * few_frames(guesses, guess) *
+               (attempt->db[RP_THOROUGH] - attempt->db[RP_QUICK]);
+    /* Scores level off for bad guesses, so each dB above this one costs more. */
+    const double bad_db = depth == RP_QUICK ? -13.5 : -15;
+    sum += 10 * fmax(rp_adjusted_db(guesses, attempt, depth) - bad_db, 0);
     for (int i = 0; i < RP_DEPTHS; i++)
-        sum += w->db[i] != 0 ? w->db[i] * t->db[i] : 0;
-    return isnan(sum) && !isnan(t->db[depth]) ? INFINITY : sum;
+        if (weight->db[i] != 0) /* a score without a weight may be NaN */
+            sum += weight->db[i] * attempt->db[i];
+    /* Infinite scores can add up to NaN, which must not pass for "not scored". */
+    if (isnan(sum) && !isnan(attempt->db[depth]))
+        return INFINITY;
+    return sum;
 }
 
-double rp_adjusted_db(const rp_guesses *g, const rp_attempt *t, rp_depth depth) {
-    return t->db[depth] + 4 * log(4 * rp_sparseness(g, t->guess)) + 30 * few_frames(g, t->guess) +
-           36 * few_bins(g, t->guess);
+double rp_adjusted_db(const rp_guesses *guesses, const rp_attempt *attempt, rp_depth depth) {
+    return attempt->db[depth] + 4 * log(4 * rp_sparseness(guesses, attempt->guess)) +
+           30 * few_frames(guesses, attempt->guess) + 36 * few_bins(guesses, attempt->guess);
 }
 
-double rp_guess_prior(const rp_guesses *g, rp_guess guess) {
-    const int n_fft = g->geometry.n_fft;
+double rp_guess_prior(const rp_guesses *guesses, rp_guess guess) {
+    const int n_fft = guesses->geometry.n_fft;
     return rp_window_cost(guess.window) + rp_length_cost(n_fft, guess.length) +
-           rp_hop_cost(n_fft, guess.length, guess.hop) + g->scales[guess.scale].cost +
-           (g->support ? rp_support_cost(guess.window, guess.length, g->support) : 0);
+           rp_hop_cost(n_fft, guess.length, guess.hop) + guesses->scales[guess.scale].cost +
+           (guesses->support ? rp_support_cost(guess.window, guess.length, guesses->support) : 0);
 }
 
-const rp_attempt *rp_best_attempt(const rp_guesses *g, rp_depth depth, double weight,
+const rp_attempt *rp_best_attempt(const rp_guesses *guesses, rp_depth depth, double weight,
                                   rp_filter *suits, const void *context) {
     const rp_attempt *best = NULL;
     double least = INFINITY;
-    for (const rp_attempt *t = g->tried; t < g->tried + g->count; t++) {
-        if (isnan(t->db[depth]) || (suits && !suits(g, t, context)))
+    for (const rp_attempt *attempt = guesses->tried; attempt < guesses->tried + guesses->count;
+         attempt++) {
+        if (isnan(attempt->db[depth]) || (suits && !suits(guesses, attempt, context)))
             continue;
-        const double cost = rp_cost_of(g, t, depth, weight);
-        best = cost < least ? t : best;
-        least = fmin(least, cost);
+        const double cost = rp_cost_of(guesses, attempt, depth, weight);
+        if (cost < least) {
+            best = attempt;
+            least = cost;
+        }
     }
     return best;
 }

@@ -1,50 +1,59 @@
+/* Gathers each strip in the scratch, for texture.c to measure. */
 #include "logs.h"
 
 #include "features/rows.h"
 
+#include <assert.h>
+
+/* Measuring stops after the strip that takes it past MOST_TILES. */
 enum { FEWEST_TILES = 4, MOST_TILES = 1000 };
 
-rephase_status rp_logs_create(int frames, int rows, rp_logs *l) {
-    const size_t tiles = MOST_TILES + rows / RP_TILE_BANDS;
-    *l = (rp_logs){.frames = frames,
-                   .rows = rows,
-                   .values = rp_alloc(frames, rows * sizeof(float)),
-                   .tiles = rp_alloc(tiles, sizeof(rp_tile)),
-                   .scratch = rp_alloc(tiles + (size_t)RP_STRIP_FRAMES * rows, sizeof(float))};
-    return l->values && l->tiles && l->scratch ? REPHASE_OK : RP_NO_MEMORY();
+rephase_status rp_logs_create(int frames, int rows, rp_logs *logs) {
+    const size_t tiles = MOST_TILES + rows / RP_TILE_BANDS; /* with one strip of the narrowest */
+    *logs = (rp_logs){.frames = frames,
+                      .rows = rows,
+                      .values = rp_alloc(frames, rows * sizeof(float)),
+                      .tiles = rp_alloc(tiles, sizeof(rp_tile)),
+                      .scratch = rp_alloc(tiles + (size_t)RP_STRIP_FRAMES * rows, sizeof(float))};
+    return logs->values && logs->tiles && logs->scratch ? REPHASE_OK : RP_NO_MEMORY();
 }
 
-void rp_logs_free(rp_logs *l) {
-    rp_free(l->values);
-    rp_free(l->tiles);
-    rp_free(l->scratch);
-    *l = (rp_logs){0};
+void rp_logs_free(rp_logs *logs) {
+    rp_free(logs->values);
+    rp_free(logs->tiles);
+    rp_free(logs->scratch);
+    *logs = (rp_logs){0};
 }
 
-rephase_status rp_logs_decode(const rp_excerpt *e, const rp_codec *codec, rp_logs *l) {
-    RP_TRY(rp_logs_create(e->frames, codec->rows, l));
-    for (ptrdiff_t m = 0; m < e->frames; m++) {
-        rp_unfold_rows(codec, e->values + m * e->rows, l->scratch);
-        RP_TRY(rp_decode(codec, l->scratch, m, l->scratch + l->rows));
-        rp_take_logs(l->scratch + l->rows, l->rows, 1, l->values + m * l->rows);
+rephase_status rp_logs_decode(const rp_excerpt *excerpt, const rp_codec *codec, rp_logs *logs) {
+    RP_TRY(rp_logs_create(excerpt->frames, codec->rows, logs));
+    float *unfolded = logs->scratch;
+    float *decoded = logs->scratch + logs->rows;
+    for (ptrdiff_t m = 0; m < excerpt->frames; m++) {
+        rp_unfold_rows(codec, excerpt->values + m * excerpt->rows, unfolded);
+        RP_TRY(rp_decode(codec, unfolded, m, decoded));
+        rp_take_logs(decoded, logs->rows, 1, logs->values + m * logs->rows);
     }
     return REPHASE_OK;
 }
 
-rp_texture rp_measure_logs(rp_logs *l, int frame_step, int row_step, int width) {
-    const int columns = (l->rows + row_step - 1) / row_step;
+rp_texture rp_measure_logs(rp_logs *logs, int frame_step, int row_step, int width) {
+    const int columns = (logs->rows + row_step - 1) / row_step;
     const int span = (RP_STRIP_FRAMES - 1) * frame_step + 1;
     const int strips = RP_MAX(MOST_TILES / RP_MAX(rp_tiles_in(columns, width), 1), 1);
-    const int spacing = RP_MAX(l->frames / strips, RP_STRIP_FRAMES - 2);
-    l->tile_count = 0;
-    for (ptrdiff_t first = 0; first + span <= l->frames && l->tile_count <= MOST_TILES;
+    const int spacing = RP_MAX(logs->frames / strips, RP_STRIP_FRAMES - 2);
+    assert(width >= RP_TILE_BANDS); /* or there is no room for the tiles */
+    logs->tile_count = 0;
+    for (ptrdiff_t first = 0; first + span <= logs->frames && logs->tile_count <= MOST_TILES;
          first += spacing) {
         for (ptrdiff_t m = 0; m < RP_STRIP_FRAMES; m++)
             for (ptrdiff_t n = 0; n < columns; n++)
-                l->scratch[m * columns + n] =
-                    l->values[(first + m * frame_step) * l->rows + n * row_step];
-        l->tile_count += rp_measure_strip(l->scratch, columns, width, l->tiles + l->tile_count);
+                logs->scratch[m * columns + n] =
+                    logs->values[(first + m * frame_step) * logs->rows + n * row_step];
+        logs->tile_count +=
+            rp_measure_strip(logs->scratch, columns, width, logs->tiles + logs->tile_count);
     }
-    return l->tile_count >= FEWEST_TILES ? rp_median_texture(l->tiles, l->tile_count, l->scratch)
-                                         : (rp_texture){NAN, NAN, NAN, NAN};
+    if (logs->tile_count < FEWEST_TILES)
+        return (rp_texture){.size = NAN, .time = NAN, .frequency = NAN, .skew = NAN};
+    return rp_median_texture(logs->tiles, logs->tile_count, logs->scratch);
 }

@@ -1,82 +1,126 @@
+/* Lays a grid of widths and hops around the center, and lists every window and scale on it. Each
+ * step of the grid offers only the most usual whole number within it. The cheapest offers are
+ * proposed. */
 #include "neighbours.h"
 
 #include "prior.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
-/* Each axis is cut into cells, and each cell offers only its likeliest number. */
-enum { REACH = 6, CELLS = 2 * REACH + 1 };
-#define CELL 0.45
+/* The grid's steps on each side of the center, and along a whole axis. */
+enum { REACH = 6, STEPS = 2 * REACH + 1 };
+
+/* The size of a step, in standard deviations. */
+#define STEP 0.45
 
 typedef struct offer {
     rp_guess guess;
-    double cost;
+    double cost; /* of its distance from the center, and its weighted prior */
 } offer;
 
-rp_place rp_place_of_guess(const rp_guesses *g, rp_guess guess) {
-    return (rp_place){log(guess.length * g->widths[guess.window]), log(rp_sparseness(g, guess)),
-                      log(g->scales[guess.scale].slope)};
+/* The offers for one stage, as they are collected. */
+typedef struct offers {
+    const rp_guesses *guesses;
+    rp_point center;
+    rp_search_stage stage;
+    offer *list; /* [count], with room for `room` */
+    size_t count, room;
+} offers;
+
+rp_point rp_point_of_guess(const rp_guesses *guesses, rp_guess guess) {
+    return (rp_point){.width = log(guess.length * guesses->widths[guess.window]),
+                      .sparseness = log(rp_sparseness(guesses, guess)),
+                      .slope = log(guesses->scales[guess.scale].slope)};
 }
 
+/* The guesses' bytes break ties, so that the order does not depend on qsort's algorithm. */
 static int by_cost(const void *a, const void *b) {
     const offer *x = a;
     const offer *y = b;
-    return x->cost != y->cost ? (x->cost < y->cost ? -1 : 1)
-                              : memcmp(&x->guess, &y->guess, sizeof x->guess);
+    if (x->cost != y->cost)
+        return x->cost < y->cost ? -1 : 1;
+    return memcmp(&x->guess, &y->guess, sizeof x->guess);
 }
 
-/* These differ little from the sine and the Hann window, and are only tried beside them. */
-static bool is_twin(int window) {
-    return window == REPHASE_WINDOW_SQRT_HANN || window == REPHASE_WINDOW_POVEY;
+/* Two windows differ so little from the sine and the Hann window that the quick stages skip
+ * them. */
+static bool is_searched(const rp_guesses *guesses, int window, rp_depth depth) {
+    if (guesses->known_window >= 0)
+        return window == guesses->known_window;
+    const bool is_like_another =
+        window == REPHASE_WINDOW_SQRT_HANN || window == REPHASE_WINDOW_POVEY;
+    return !is_like_another || depth != RP_QUICK;
 }
 
-static offer *add_hops(const rp_guesses *g, rp_guess guess, rp_place center, rp_round round,
-                       offer *next) {
-    const rp_place spread = round.spread;
-    const double width = guess.length * g->widths[guess.window];
-    const double cell = CELL * spread.sparseness;
-    for (int i = -REACH; i <= (g->known_hop > 0 ? -REACH : REACH); i++) {
-        guess.hop = g->known_hop > 0 ? g->known_hop
-                                     : rp_likeliest_hop(g->geometry.n_fft, guess.length,
-                                                        width * exp(center.sparseness + i * cell),
-                                                        exp(cell / 2));
-        for (guess.scale = 0; guess.scale < g->scale_count; guess.scale++) {
-            const rp_place at = rp_place_of_guess(g, guess);
-            const double distance =
-                pow((at.width - center.width) / spread.width, 2) +
-                pow((at.sparseness - center.sparseness) / spread.sparseness, 2) +
-                pow((at.slope - center.slope) / spread.slope, 2);
-            *next++ = (offer){guess, distance / 2 + round.prior_weight * rp_guess_prior(g, guess)};
-        }
+/* Offers the guess's window, length and hop with each scale. */
+static void offer_scales(offers *all, rp_guess guess) {
+    const rp_point center = all->center;
+    const rp_point spread = all->stage.spread;
+    for (guess.scale = 0; guess.scale < all->guesses->scale_count; guess.scale++) {
+        const rp_point at = rp_point_of_guess(all->guesses, guess);
+        const double squared_distance =
+            pow((at.width - center.width) / spread.width, 2) +
+            pow((at.sparseness - center.sparseness) / spread.sparseness, 2) +
+            pow((at.slope - center.slope) / spread.slope, 2);
+        const double prior = all->stage.prior_weight * rp_guess_prior(all->guesses, guess);
+        assert(all->count < all->room);
+        all->list[all->count] = (offer){.guess = guess, .cost = squared_distance / 2 + prior};
+        all->count++;
     }
-    return next;
 }
 
-rephase_status rp_propose_around(rp_guesses *g, rp_place center, rp_round round) {
-    offer *offers = rp_alloc((size_t)RP_WINDOWS * CELLS * CELLS * g->scale_count, sizeof *offers);
-    offer *end = offers;
-    const double cell = CELL * round.spread.width;
-    for (int window = 0; offers && window < RP_WINDOWS; window++) {
-        rp_guess guess = {.window = window};
-        if (g->known_window >= 0 ? window != g->known_window
-                                 : is_twin(window) && round.depth == RP_QUICK)
-            continue;
-        for (int i = -REACH; i <= REACH; i++) {
-            const int before = guess.length;
-            guess.length =
-                g->known_length > 0
-                    ? g->known_length
-                    : rp_likeliest_length(g->geometry.n_fft,
-                                          exp(center.width + i * cell) / g->widths[window],
-                                          exp(cell / 2));
-            end = guess.length == before ? end : add_hops(g, guess, center, round, end);
-        }
+/* Offers the guess's window and length with each hop. */
+static void offer_hops(offers *all, rp_guess guess) {
+    const rp_guesses *guesses = all->guesses;
+    if (guesses->known_hop > 0) {
+        guess.hop = guesses->known_hop;
+        offer_scales(all, guess);
+        return;
     }
-    if (!offers)
+    const double width = guess.length * guesses->widths[guess.window];
+    const double step = STEP * all->stage.spread.sparseness;
+    for (int i = -REACH; i <= REACH; i++) {
+        const double near = width * exp(all->center.sparseness + i * step);
+        guess.hop = rp_likeliest_hop(guesses->geometry.n_fft, guess.length, near, exp(step / 2));
+        offer_scales(all, guess);
+    }
+}
+
+/* Offers a window with each length. */
+static void offer_lengths(offers *all, rephase_window window) {
+    const rp_guesses *guesses = all->guesses;
+    if (guesses->known_length > 0) {
+        offer_hops(all, (rp_guess){.window = window, .length = guesses->known_length});
+        return;
+    }
+    const double step = STEP * all->stage.spread.width;
+    int previous = 0;
+    for (int i = -REACH; i <= REACH; i++) {
+        const double near = exp(all->center.width + i * step) / guesses->widths[window];
+        const int length = rp_likeliest_length(guesses->geometry.n_fft, near, exp(step / 2));
+        if (length != previous)
+            offer_hops(all, (rp_guess){.window = window, .length = length});
+        previous = length;
+    }
+}
+
+rephase_status rp_propose_around(rp_guesses *guesses, rp_point center, rp_search_stage stage) {
+    offers all = {.guesses = guesses,
+                  .center = center,
+                  .stage = stage,
+                  .room = (size_t)RP_WINDOWS * STEPS * STEPS * guesses->scale_count};
+    all.list = rp_alloc(all.room, sizeof *all.list);
+    if (!all.list)
         return RP_NO_MEMORY();
-    qsort(offers, end - offers, sizeof *offers, by_cost);
-    for (const offer *o = offers; o < end && round.count > 0; o++)
-        round.count -= rp_propose(g, o->guess, round.depth);
-    rp_free(offers);
+    for (int window = 0; window < RP_WINDOWS; window++)
+        if (is_searched(guesses, window, stage.depth))
+            offer_lengths(&all, window);
+    qsort(all.list, all.count, sizeof *all.list, by_cost);
+    int proposed = 0;
+    for (size_t i = 0; i < all.count && proposed < stage.count; i++)
+        if (rp_propose(guesses, all.list[i].guess, stage.depth))
+            proposed++;
+    rp_free(all.list);
     return REPHASE_OK;
 }

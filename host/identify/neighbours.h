@@ -1,25 +1,32 @@
-/* Chooses the guesses to try next. */
+/* Chooses the guesses that one stage of the search (narrowing.h) tries: those that lie near a
+ * point, and whose settings are usual (prior.h). */
 #ifndef RP_NEIGHBOURS_H
 #define RP_NEIGHBOURS_H
 
 #include "guesses.h"
 
-/* Natural logs of a window's width, of the hop over that width, and of the scale's slope. A wrong
- * width is the hardest to see, if the hop is wrong with it. */
-typedef struct rp_place {
-    double width, sparseness, slope;
-} rp_place;
+/* Where a guess lies in the space that is searched. Guesses with different windows lie together
+ * if they score alike. The second axis is not the hop itself, because a wrong width is hardest
+ * to see when the hop is wrong by the same factor. */
+typedef struct rp_point {
+    double width;      /* ln of the window's width in samples, as rp_sparseness defines it */
+    double sparseness; /* ln of rp_sparseness */
+    double slope;      /* ln of rp_scale.slope */
+} rp_point;
 
-rp_place rp_place_of_guess(const rp_guesses *g, rp_guess guess);
+rp_point rp_point_of_guess(const rp_guesses *guesses, rp_guess guess);
 
-/* That many new guesses, likely for being usual and for lying within a few `spread` of a center. */
-typedef struct rp_round {
+/* What one stage of the search proposes. */
+typedef struct rp_search_stage {
     rp_depth depth;
-    int count;
-    rp_place spread;
-    double prior_weight;
-} rp_round;
+    int count;           /* new guesses */
+    rp_point spread;     /* the standard deviations of a Gaussian about the center */
+    double prior_weight; /* on rp_guess_prior, beside that Gaussian's cost */
+} rp_search_stage;
 
-rephase_status rp_propose_around(rp_guesses *g, rp_place center, rp_round round);
+/* Proposes (rp_propose) the stage's count of the likeliest guesses that are new at its depth, or
+ * as many as there are. They keep to what the caller has fixed. It fails only for lack of
+ * memory. */
+rephase_status rp_propose_around(rp_guesses *guesses, rp_point center, rp_search_stage stage);
 
 #endif

@@ -1,96 +1,131 @@
+/* The scales come from a table of named ones, and for logs also from a grid of spans in dB that
+ * may have been mapped to a range, as in a picture. */
 #include "scales.h"
 
-/* The texture tells the slope to within this factor, and a trial tells the steps of the grid. */
+#include <assert.h>
+
+/* The texture tells the slope to within this factor. */
 #define SPREAD 1.4
+/* A score tells slopes apart that differ by this factor, so the grid is no finer. */
 #define GRID 1.06
-/* The natural logs that the base scale spans. */
+/* For logs, the base scale maps the array's values to this many natural logs below 0. */
 #define BASE_SPAN 20.0
+/* The dB in one natural log of a magnitude: 20 / ln 10. */
 #define NEPER 8.685889638065037
 
-bool rp_scale_is_known(const rp_excerpt *e) {
-    return rp_is_known(e, "scale") || rp_is_known(e, "exponent") || rp_is_known(e, "affine") ||
-           rp_is_known(e, "stats") || rp_is_known(e, "range");
+bool rp_scale_is_known(const rp_excerpt *excerpt) {
+    return rp_is_known(excerpt, "scale") || rp_is_known(excerpt, "exponent") ||
+           rp_is_known(excerpt, "affine") || rp_is_known(excerpt, "stats") ||
+           rp_is_known(excerpt, "range");
 }
 
-static double base_slope(const rp_excerpt *e) {
-    return e->logarithmic ? ((double)e->most - e->least) / BASE_SPAN : 1;
+/* For logs, the units of the array's values in one natural log of the base scale; else 1. */
+static double base_slope(const rp_excerpt *excerpt) {
+    return excerpt->logarithmic ? ((double)excerpt->most - excerpt->least) / BASE_SPAN : 1;
 }
 
-void rp_add_base_scale(const rp_excerpt *e, char *options) {
-    if (rp_scale_is_known(e) || !e->logarithmic)
+void rp_add_base_scale(const rp_excerpt *excerpt, char *options) {
+    if (rp_scale_is_known(excerpt) || !excerpt->logarithmic)
         return;
-    rp_add_choice(e, options, "scale", REPHASE_SCALE_LN);
-    rp_add_option(e, options, "affine", "%.9g,%.9g", base_slope(e), e->most);
+    rp_add_choice(excerpt, options, "scale", REPHASE_SCALE_LN);
+    rp_add_option(excerpt, options, "affine", "%.9g,%.9g", base_slope(excerpt), excerpt->most);
 }
 
-/* The usual range that the values fill, else their own. */
-static bool find_range(const rp_excerpt *e, double range[2]) {
+/* Sets `range` to the first usual one that holds the values and is filled well by them, and
+ * returns true. If there is none, it sets the values' own extremes. */
+static bool find_range(const rp_excerpt *excerpt, double range[2]) {
     static const double ranges[][2] = {{0, 1}, {-1, 1}, {-4, 4}, {0, 255}, {0, 65535}};
-    for (size_t i = 0; i < sizeof ranges / sizeof *ranges; i++)
-        if (e->least >= ranges[i][0] && e->most <= ranges[i][1] &&
-            e->most - e->least > 0.4 * (ranges[i][1] - ranges[i][0]))
-            return memcpy(range, ranges[i], sizeof *ranges);
-    range[0] = e->least;
-    range[1] = e->most;
+    for (size_t i = 0; i < sizeof ranges / sizeof *ranges; i++) {
+        range[0] = ranges[i][0];
+        range[1] = ranges[i][1];
+        if (excerpt->least >= range[0] && excerpt->most <= range[1] &&
+            excerpt->most - excerpt->least > 0.4 * (range[1] - range[0]))
+            return true;
+    }
+    range[0] = excerpt->least;
+    range[1] = excerpt->most;
     return false;
 }
 
-/* Decibels that were mapped to a range. */
-static int list_ranges(const rp_excerpt *e, double slope, rp_scale *scales) {
+/* The cost of mapping that many dB to a range. */
+static double span_cost(int db) {
+    if (db == 80 || db == 100)
+        return 0;
+    return db % 20 == 0 ? 1.5 : 3.5;
+}
+
+/* Writes the scales of decibels in a range whose slope is about `slope`, and returns how many.
+ * Here slopes are per unit of the array's values. The spans are multiples of 5 dB that lie at
+ * least GRID apart, and all the usual multiples of 20. */
+static int list_ranges(const rp_excerpt *excerpt, double slope, rp_scale *scales) {
     rp_scale scale = {.scale = REPHASE_SCALE_DB, .exponent = 1};
-    const bool is_usual = find_range(e, scale.range);
+    const bool is_usual_range = find_range(excerpt, scale.range);
     const double width = scale.range[1] - scale.range[0];
-    const double about = slope * width * NEPER;
+    const double estimated_db = slope * width * NEPER;
     int count = 0;
-    for (int db = 10, last = 0; db <= fmin(about * SPREAD, 1000); db += 5)
-        if (db >= about / SPREAD && (db >= last * GRID || (db % 20 == 0 && db <= 140))) {
-            scale.min_db = -(last = db);
+    int previous_db = 0;
+    for (int db = 10; db <= fmin(estimated_db * SPREAD, 1000); db += 5) {
+        const bool is_usual_span = db % 20 == 0 && db <= 140;
+        if (db >= estimated_db / SPREAD && (db >= previous_db * GRID || is_usual_span)) {
+            scale.min_db = -db;
             scale.slope = db / width / NEPER;
-            scale.cost = (is_usual ? 1 : 6) + (db == 80 || db == 100 ? 0 : db % 20 ? 3.5 : 1.5);
+            scale.cost = (is_usual_range ? 1 : 6) + span_cost(db);
             scales[count++] = scale;
+            previous_db = db;
         }
+    }
     return count;
 }
 
-int rp_list_scales(const rp_excerpt *e, double slope, rp_scale *scales) {
-    static const rp_scale named[] = {{1, 0, REPHASE_SCALE_MAGNITUDE, 1, {0}, 0},
-                                     {0.5, 0, REPHASE_SCALE_POWER, 1, {0}, 0},
-                                     {2, 3, REPHASE_SCALE_MAGNITUDE, 0.5, {0}, 0},
-                                     {1 / 0.3, 3, REPHASE_SCALE_MAGNITUDE, 0.3, {0}, 0},
-                                     {4, 4, REPHASE_SCALE_MAGNITUDE, 0.25, {0}, 0},
-                                     {1 / 0.6, 5, REPHASE_SCALE_MAGNITUDE, 0.6, {0}, 0},
-                                     {1 / NEPER, 0, REPHASE_SCALE_DB, 1, {0}, 0},
-                                     {2 / NEPER, 4, REPHASE_SCALE_DB, 0.5, {0}, 0},
-                                     {0.5 / NEPER, 4, REPHASE_SCALE_DB, 2, {0}, 0},
-                                     {1, 0, REPHASE_SCALE_LN, 1, {0}, 0},
-                                     {0.5, 1.5, REPHASE_SCALE_LN, 2, {0}, 0},
-                                     {20 / NEPER, 0.5, REPHASE_SCALE_LOG10, 1, {0}, 0},
-                                     {10 / NEPER, 2, REPHASE_SCALE_LOG10, 2, {0}, 0}};
-    const double base = base_slope(e);
-    int count = 0;
-    *scales = (rp_scale){.slope = 1};
-    if (rp_scale_is_known(e))
+/* Their slopes are per unit of the array's values if those are logs, and else per natural log
+ * of them. */
+static const rp_scale named[] = {
+    {.scale = REPHASE_SCALE_MAGNITUDE, .exponent = 1, .slope = 1, .cost = 0},
+    {.scale = REPHASE_SCALE_POWER, .exponent = 1, .slope = 0.5, .cost = 0},
+    {.scale = REPHASE_SCALE_MAGNITUDE, .exponent = 0.5, .slope = 2, .cost = 3},
+    {.scale = REPHASE_SCALE_MAGNITUDE, .exponent = 0.3, .slope = 1 / 0.3, .cost = 3},
+    {.scale = REPHASE_SCALE_MAGNITUDE, .exponent = 0.25, .slope = 4, .cost = 4},
+    {.scale = REPHASE_SCALE_MAGNITUDE, .exponent = 0.6, .slope = 1 / 0.6, .cost = 5},
+    {.scale = REPHASE_SCALE_DB, .exponent = 1, .slope = 1 / NEPER, .cost = 0},
+    {.scale = REPHASE_SCALE_DB, .exponent = 0.5, .slope = 2 / NEPER, .cost = 4},
+    {.scale = REPHASE_SCALE_DB, .exponent = 2, .slope = 0.5 / NEPER, .cost = 4},
+    {.scale = REPHASE_SCALE_LN, .exponent = 1, .slope = 1, .cost = 0},
+    {.scale = REPHASE_SCALE_LN, .exponent = 2, .slope = 0.5, .cost = 1.5},
+    {.scale = REPHASE_SCALE_LOG10, .exponent = 1, .slope = 20 / NEPER, .cost = 0.5},
+    {.scale = REPHASE_SCALE_LOG10, .exponent = 2, .slope = 10 / NEPER, .cost = 2},
+};
+
+int rp_list_scales(const rp_excerpt *excerpt, double slope, rp_scale *scales) {
+    if (rp_scale_is_known(excerpt)) {
+        scales[0] = (rp_scale){.slope = 1};
         return 1;
-    for (size_t i = 0; i < sizeof named / sizeof *named; i++)
-        if ((named[i].scale > REPHASE_SCALE_POWER) == e->logarithmic &&
-            (fabs(log(named[i].slope * base / slope)) < log(SPREAD) || named[i].cost <= 0.5))
+    }
+    const double base = base_slope(excerpt);
+    int count = 0;
+    for (size_t i = 0; i < sizeof named / sizeof *named; i++) {
+        const bool is_near = fabs(log(named[i].slope * base / slope)) < log(SPREAD);
+        const bool is_usual = named[i].cost <= 0.5;
+        if (rp_is_log_scale(named[i].scale) == excerpt->logarithmic && (is_near || is_usual))
             scales[count++] = named[i];
-    if (e->logarithmic)
-        count += list_ranges(e, slope / base, scales + count);
+    }
+    if (excerpt->logarithmic)
+        count += list_ranges(excerpt, slope / base, scales + count);
+    assert(count <= RP_MOST_SCALES); /* SPREAD and GRID bound how many ranges there are */
     for (int i = 0; i < count; i++)
         scales[i].slope *= base;
     return count;
 }
 
-void rp_add_scale(const rp_excerpt *e, const rp_scale *s, int length, char *options) {
-    if (rp_scale_is_known(e))
+void rp_add_scale(const rp_excerpt *excerpt, const rp_scale *scale, int length, char *options) {
+    if (rp_scale_is_known(excerpt))
         return;
-    rp_add_choice(e, options, "scale", s->scale);
-    if (s->exponent != 1)
-        rp_add_option(e, options, "exponent", "%g", s->exponent);
-    if (s->min_db == 0)
+    rp_add_choice(excerpt, options, "scale", scale->scale);
+    if (scale->exponent != 1)
+        rp_add_option(excerpt, options, "exponent", "%g", scale->exponent);
+    if (scale->min_db == 0)
         return;
-    rp_add_option(e, options, "range", "%.6g,%.6g", s->range[0], s->range[1]);
-    rp_add_option(e, options, "min_db", "%g", s->min_db);
-    rp_add_option(e, options, "ref_db", "%.0f", 20 * log10(length / 80.0)); /* a sine at -26 dB */
+    rp_add_option(excerpt, options, "range", "%.6g,%.6g", scale->range[0], scale->range[1]);
+    rp_add_option(excerpt, options, "min_db", "%g", scale->min_db);
+    rp_add_option(excerpt, options, "ref_db", "%.0f",
+                  20 * log10(length / 80.0)); /* a sine at -26 dB */
 }

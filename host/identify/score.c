@@ -1,65 +1,83 @@
+/* Each score has a solver of its own, on the CPU. The error is averaged in dB over small tiles,
+ * so that quiet parts of the spectrum count as much as the few loudest bins. */
 #include "score.h"
 
 #include "base/fastmath.h"
 #include "schedule/solver.h"
 #include "stft/transform.h"
 
-enum { TILE_FRAMES = 2, FEWEST_TILE_ROWS = 8, TILE_BINS = 4 };
+enum {
+    TILE_FRAMES = 2,
+    TILE_BINS = 4,       /* without zero padding */
+    FEWEST_TILE_ROWS = 8 /* in a patch, along time */
+};
 
-/* Quieter tiles than this, under the loudest, hold mostly leakage. */
+/* A tile with less than this share of the loudest one's energy holds mostly leakage, and is not
+ * scored. */
 #define QUIET 1e-5F
+#define DB_PER_DOUBLING 3.0103F /* of an energy */
 
-rp_patch rp_choose_patch(const rp_logs *l, int cells, double overlap, double padding) {
-    rp_patch p = {.logs = l->values,
-                  .bins = l->rows,
-                  .tile_bins = (int)fmin(TILE_BINS * padding, l->rows),
-                  .peak = -INFINITY,
-                  .floor = INFINITY};
-    p.margin = (int)fmin(ceil(overlap / 2), l->frames / 5.0);
-    const int tile_rows = RP_MAX(cells / l->rows / TILE_FRAMES, FEWEST_TILE_ROWS);
-    p.frames = RP_MIN(tile_rows * TILE_FRAMES + 2 * p.margin, l->frames);
-    double sum = 0;
+rp_patch rp_choose_patch(const rp_logs *logs, int cells, double overlap, double padding) {
+    rp_patch patch = {.logs = logs->values,
+                      .bins = logs->rows,
+                      .tile_bins = (int)fmin(TILE_BINS * padding, logs->rows),
+                      .peak = -INFINITY,
+                      .floor = INFINITY};
+    patch.margin = (int)fmin(ceil(overlap / 2), logs->frames / 5.0);
+    const int tile_rows = RP_MAX(cells / logs->rows / TILE_FRAMES, FEWEST_TILE_ROWS);
+    patch.frames = RP_MIN(tile_rows * TILE_FRAMES + 2 * patch.margin, logs->frames);
+    double sum = 0; /* of the logs in the run of frames that ends at frame m */
     double loudest = -INFINITY;
-    for (ptrdiff_t m = 0; m < l->frames; m++) {
-        sum += rp_sum(l->values + m * l->rows, l->rows, 1);
-        if (m >= p.frames)
-            sum -= rp_sum(l->values + (m - p.frames) * l->rows, l->rows, 1);
-        if (m + 1 >= p.frames && sum > loudest) {
+    for (ptrdiff_t m = 0; m < logs->frames; m++) {
+        sum += rp_sum(logs->values + m * logs->rows, logs->rows, 1);
+        if (m >= patch.frames)
+            sum -= rp_sum(logs->values + (m - patch.frames) * logs->rows, logs->rows, 1);
+        if (m + 1 >= patch.frames && sum > loudest) {
             loudest = sum;
-            p.logs = l->values + (m + 1 - p.frames) * l->rows;
+            patch.logs = logs->values + (m + 1 - patch.frames) * logs->rows;
         }
     }
-    for (ptrdiff_t i = 0; i < (ptrdiff_t)p.frames * p.bins; i++) {
-        p.peak = fmaxf(p.peak, p.logs[i]);
-        p.floor = fminf(p.floor, p.logs[i]);
+    for (ptrdiff_t i = 0; i < (ptrdiff_t)patch.frames * patch.bins; i++) {
+        patch.peak = fmaxf(patch.peak, patch.logs[i]);
+        patch.floor = fminf(patch.floor, patch.logs[i]);
     }
-    return p;
+    return patch;
 }
 
+/* Sums over the cells of one tile. */
 typedef struct tile {
-    float error, energy;
-    int floored;
+    float error, energy; /* (found - wanted)^2 and wanted^2, of the magnitudes */
+    int floored;         /* cells at the patch's floor, whose true magnitudes may be lower */
 } tile;
 
-/* `tiles` are zeroed. */
-static float mean_db(const rp_patch *p, rephase_transform *t, const float *magnitudes,
+/* Analyses the solved `audio` [length], and adds its errors against the `magnitudes`
+ * [frames][bins] to the zeroed `tiles`. Returns how many tiles there are. A frame that is left
+ * over joins the last row of tiles, and bins that are left over do not count. */
+static int sum_tiles(const rp_patch *patch, rephase_transform *transform, const float *magnitudes,
                      const float *audio, int64_t length, tile *tiles) {
-    const int across = p->bins / p->tile_bins;
-    const int inner = p->frames - 2 * p->margin;
+    const int across = patch->bins / patch->tile_bins;
+    const int inner = patch->frames - 2 * patch->margin;
     const int count = across * RP_MAX(inner / TILE_FRAMES, 1);
-    for (ptrdiff_t m = p->margin; m < p->margin + inner; m++) {
-        const float *bins = rp_analyze_at(t, audio, length, m * t->g.hop);
-        tile *row = tiles + RP_MIN((m - p->margin) / TILE_FRAMES * across, count - across);
+    for (ptrdiff_t m = patch->margin; m < patch->margin + inner; m++) {
+        const float *bins = rp_analyze_at(transform, audio, length, m * transform->g.hop);
+        tile *row = tiles + RP_MIN((m - patch->margin) / TILE_FRAMES * across, count - across);
         for (ptrdiff_t i = 0; i < across; i++)
-            for (ptrdiff_t n = i * p->tile_bins; n < (i + 1) * p->tile_bins; n++) {
-                const float wanted = magnitudes[m * p->bins + n];
+            for (ptrdiff_t n = i * patch->tile_bins; n < (i + 1) * patch->tile_bins; n++) {
+                const float wanted = magnitudes[m * patch->bins + n];
                 const float error =
                     sqrtf(bins[2 * n] * bins[2 * n] + bins[2 * n + 1] * bins[2 * n + 1]) - wanted;
                 row[i].error += error * error;
                 row[i].energy += wanted * wanted;
-                row[i].floored += p->logs[m * p->bins + n] == p->floor;
+                if (patch->logs[m * patch->bins + n] == patch->floor)
+                    row[i].floored++;
             }
     }
+    return count;
+}
+
+/* The mean in dB of error over energy, in the tiles that are neither quiet nor on the floor; Inf
+ * if there are none. */
+static float mean_db(const tile *tiles, int count) {
     float loudest = 0;
     double sum = 0;
     int counted = 0;
@@ -67,24 +85,25 @@ static float mean_db(const rp_patch *p, rephase_transform *t, const float *magni
         loudest = fmaxf(loudest, tiles[i].energy);
     for (int i = 0; i < count; i++)
         if (tiles[i].energy > QUIET * loudest && tiles[i].floored <= 1) {
-            sum += 3.0103F * rp_log2(tiles[i].error / tiles[i].energy + 1e-12F);
+            sum += DB_PER_DOUBLING * rp_log2(tiles[i].error / tiles[i].energy + 1e-12F);
             counted++;
         }
     return counted ? (float)(sum / counted) : INFINITY;
 }
 
+/* Inverts `magnitudes` [frames][bins] to `audio` [length], on this thread. */
 static rephase_status solve(const rephase_geometry *g, rp_depth depth, const float *magnitudes,
                             int frames, float *audio, int64_t length) {
-    static const int iterations[RP_DEPTHS] = {6, 28, 150};
-    rephase_options o;
+    static const int iterations[RP_DEPTHS] = {[RP_QUICK] = 6, [RP_THOROUGH] = 28, [RP_DEEP] = 150};
+    rephase_options options;
     rp_solver *solver;
-    rephase_options_init(&o, sizeof o);
-    o.method = depth == RP_DEEP ? REPHASE_METHOD_RAAR : REPHASE_METHOD_FGL;
-    o.iterations = iterations[depth];
-    o.init = REPHASE_INIT_PGHI;
-    o.backend = REPHASE_BACKEND_CPU;
-    o.threads = 1;
-    RP_TRY(rp_solver_create(g, NULL, &o, RP_TO_RECONSTRUCT, &solver));
+    rephase_options_init(&options, sizeof options);
+    options.method = depth == RP_DEEP ? REPHASE_METHOD_RAAR : REPHASE_METHOD_FGL;
+    options.iterations = iterations[depth];
+    options.init = REPHASE_INIT_PGHI;
+    options.backend = REPHASE_BACKEND_CPU;
+    options.threads = 1;
+    RP_TRY(rp_solver_create(g, NULL, &options, RP_TO_RECONSTRUCT, &solver));
     rephase_item item = {
         .size = sizeof item, .frames = frames, .values = magnitudes, .length = length};
     item.audio = audio;
@@ -93,28 +112,31 @@ static rephase_status solve(const rephase_geometry *g, rp_depth depth, const flo
     return status;
 }
 
-rephase_status rp_score(const rp_patch *p, rephase_geometry g, double slope, rp_depth depth,
+rephase_status rp_score(const rp_patch *patch, rephase_geometry g, double slope, rp_depth depth,
                         float *db) {
-    const ptrdiff_t cells = (ptrdiff_t)p->frames * p->bins;
-    const int64_t length = (p->frames - 1LL) * g.hop + g.win_length;
-    rephase_transform *t;
+    const ptrdiff_t cells = (ptrdiff_t)patch->frames * patch->bins;
+    const int64_t length = (patch->frames - 1LL) * g.hop + g.win_length;
+    rephase_transform *transform;
     g.pad = REPHASE_PAD_VALID;
     *db = INFINITY;
-    rephase_status status = rephase_transform_create(&g, &t);
+    rephase_status status = rephase_transform_create(&g, &transform);
     if (status != REPHASE_OK)
         return status == REPHASE_ERROR_ARGUMENT ? REPHASE_OK : status;
     float *magnitudes = rp_alloc(cells + length, sizeof(float));
-    tile *tiles = rp_alloc(cells / p->tile_bins, sizeof *tiles);
-    const float octaves = (float)(slope / log(2));
-    for (ptrdiff_t i = 0; magnitudes && i < cells; i++)
-        magnitudes[i] = rp_exp2(octaves * (p->logs[i] - p->peak));
-    status = magnitudes && tiles
-                 ? solve(&g, depth, magnitudes, p->frames, magnitudes + cells, length)
-                 : RP_NO_MEMORY();
-    if (status == REPHASE_OK)
-        *db = mean_db(p, t, magnitudes, magnitudes + cells, length, tiles);
+    tile *tiles = rp_alloc(cells / patch->tile_bins, sizeof *tiles);
+    if (magnitudes && tiles) {
+        float *audio = magnitudes + cells;
+        const float octaves = (float)(slope / log(2));
+        for (ptrdiff_t i = 0; i < cells; i++)
+            magnitudes[i] = rp_exp2(octaves * (patch->logs[i] - patch->peak));
+        status = solve(&g, depth, magnitudes, patch->frames, audio, length);
+        if (status == REPHASE_OK)
+            *db = mean_db(tiles, sum_tiles(patch, transform, magnitudes, audio, length, tiles));
+    } else {
+        status = RP_NO_MEMORY();
+    }
     rp_free(magnitudes);
     rp_free(tiles);
-    rephase_transform_destroy(t);
+    rephase_transform_destroy(transform);
     return status;
 }

@@ -1,28 +1,36 @@
+/* Takes the longest support among a few frames that are spread over the patch. */
 #include "support.h"
 
 #include "base/fastmath.h"
 #include "stft/fft.h"
 
-enum { FRAMES = 12 };
+enum { FRAMES = 12 }; /* that are looked at; more than half must not be silent */
 
-/* Of the value at lag 0. Rounding to float32 leaves about 1e-7. */
+/* A lag counts as zero below this share of the value at lag 0. Rounding to float32 leaves about
+ * 1e-7. */
 #define ZERO 1e-5F
+/* A frame is silent up to this value at lag 0, where the patch's largest power is 1. */
+#define SILENT 1e-6F
 
-static int support_of(const rp_patch *p, const rp_fft *fft, int n_fft, double slope, float *powers,
-                      float *lags) {
+/* rp_find_support's result. `powers` [bins][2] and `lags` [n_fft] are scratch. */
+static int support_of(const rp_patch *patch, const rp_fft *fft, int n_fft, double slope,
+                      float *powers, float *lags) {
     const float octaves = (float)(2 * slope / log(2));
     int support = 0;
     int frames = 0;
     for (ptrdiff_t i = 0; i < FRAMES && support <= n_fft / 2; i++) {
-        const float *logs = p->logs + i * p->frames / FRAMES * p->bins;
-        for (ptrdiff_t n = 0; n < p->bins; n++) {
-            powers[2 * n] = rp_exp2(octaves * (logs[n] - p->peak));
+        const float *logs = patch->logs + i * patch->frames / FRAMES * patch->bins;
+        for (ptrdiff_t n = 0; n < patch->bins; n++) {
+            powers[2 * n] = rp_exp2(octaves * (logs[n] - patch->peak));
             powers[2 * n + 1] = 0;
         }
         rp_fft_inverse(fft, powers, lags);
-        frames += *lags > 1e-6F;
-        for (int lag = support; *lags > 1e-6F && lag <= n_fft / 2; lag++)
-            support = fabsf(lags[lag]) > ZERO * *lags ? lag + 1 : support;
+        if (lags[0] > SILENT) {
+            frames++;
+            for (int lag = support; lag <= n_fft / 2; lag++)
+                if (fabsf(lags[lag]) > ZERO * lags[0])
+                    support = lag + 1;
+        }
     }
     return support <= n_fft / 2 && frames > FRAMES / 2 ? support : 0;
 }
@@ -39,14 +47,22 @@ rephase_status rp_find_support(const rp_patch *patch, int n_fft, double slope, i
     return has_room ? REPHASE_OK : RP_NO_MEMORY();
 }
 
-/* The more smoothly a window ends, the sooner its autocorrelation is as good as zero, and the more
- * that depends on the sound. */
+/* The support's share of the length is taken to be Gaussian. The more smoothly a window ends,
+ * the sooner its autocorrelation is as good as zero, and the more that depends on the sound. */
 double rp_support_cost(rephase_window window, int length, int support) {
-    static const double shares[][2] = {
-        [REPHASE_WINDOW_HANN] = {0.94, 0.018},       [REPHASE_WINDOW_SINE] = {0.989, 0.008},
-        [REPHASE_WINDOW_SQRT_HANN] = {0.987, 0.008}, [REPHASE_WINDOW_HAMMING] = {1, 0.004},
-        [REPHASE_WINDOW_BLACKMAN] = {0.915, 0.025},  [REPHASE_WINDOW_GAUSS] = {0.99, 0.012},
-        [REPHASE_WINDOW_RECT] = {1, 0.004},          [REPHASE_WINDOW_POVEY] = {0.955, 0.015}};
-    const double *share = shares[window];
-    return pow(((double)support / length - share[0]) / share[1], 2) / 2 + log(share[1] / 0.004);
+    static const struct {
+        double mean, deviation;
+    } shares[] = {
+        [REPHASE_WINDOW_HANN] = {.mean = 0.94, .deviation = 0.018},
+        [REPHASE_WINDOW_SINE] = {.mean = 0.989, .deviation = 0.008},
+        [REPHASE_WINDOW_SQRT_HANN] = {.mean = 0.987, .deviation = 0.008},
+        [REPHASE_WINDOW_HAMMING] = {.mean = 1, .deviation = 0.004},
+        [REPHASE_WINDOW_BLACKMAN] = {.mean = 0.915, .deviation = 0.025},
+        [REPHASE_WINDOW_GAUSS] = {.mean = 0.99, .deviation = 0.012},
+        [REPHASE_WINDOW_RECT] = {.mean = 1, .deviation = 0.004},
+        [REPHASE_WINDOW_POVEY] = {.mean = 0.955, .deviation = 0.015},
+    };
+    const double deviation = shares[window].deviation;
+    const double error = (double)support / length - shares[window].mean;
+    return pow(error / deviation, 2) / 2 + log(deviation / 0.004);
 }
