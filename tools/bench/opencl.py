@@ -1,4 +1,10 @@
-"""The OpenCL backend: on each driver, what it leaves to the host, and how `auto` chooses."""
+"""The benchmark's three sections on the OpenCL backend, which main.py runs.
+
+`drivers` compares it with the CPU backend on each driver, `host` measures the work that it leaves
+to the host, and `auto` checks that `--backend auto` loses little beside a slow GPU. Each adds its
+text and its table to the page. All run the command on drivers for the CPU; the last two preload
+opencl_probe.c, which counts the command's OpenCL calls and can delay them.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +24,11 @@ from corpus import Array, Corpus, Geometry, convergence_db
 from page import Page, verdict
 from timing import Batch, command, fastest, flags_of, process
 
-FRAMES = 100_000
+FRAMES = 100_000  # in a batch that is timed
+HOP = 256  # of such a batch
+FLOAT_BYTES = 4
+MOST_TRAFFIC = 1.25  # the target for the bytes transferred, over those of the values or the audio
+# The arguments of Geometry: n_fft, hop, and win_length if that is shorter.
 SIZES: list[tuple[Any, ...]] = [
     (400, 160),
     (512, 128),
@@ -30,31 +40,30 @@ SIZES: list[tuple[Any, ...]] = [
 
 
 def _drivers() -> dict[str, dict[str, str]]:
-    """The variables that select each."""
+    """For each driver's name, the environment variables that select it."""
     folders = sorted(Path(os.environ["REPHASE_DRIVERS"]).iterdir())
     return {folder.name: {"OCL_ICD_VENDORS": str(folder)} for folder in folders}
 
 
-def _run(line: list[str], variables: dict[str, str]) -> bytes:
-    return builds.run(*line, variables=variables)
-
-
 def _probed(variables: dict[str, str]) -> dict[str, str]:
+    """The same variables, and one that preloads the probe."""
     probe = builds.ours().library.with_name("libopencl_probe.so")
     return {**variables, "LD_PRELOAD": str(probe)}
 
 
 def _batch(corpus: Corpus, folder: Path, frames: int, mel: bool = False) -> Batch:
-    """In C order, which takes the host a transposition."""
-    bands = [rephase.analyze(clip.audio, preset="hifigan") for clip in corpus.clips if mel]
-    arrays = bands or corpus.magnitudes()
+    """At least `frames` frames of the corpus as files, in C order, so the host transposes them."""
+    if mel:
+        arrays = [rephase.analyze(clip.audio, preset="hifigan") for clip in corpus.clips]
+    else:
+        arrays = corpus.magnitudes()
     folder.mkdir(exist_ok=True)
     return Batch(folder, corpus.clips, list(map(np.ascontiguousarray, arrays)), frames)
 
 
-def _endings(audio: Array, backend: str, variables: dict[str, str], at: Path) -> Array:
-    """The spectral convergence of default, mel and fgl at each size."""
-    source, target = at / "one.npy", at / "one.wav"
+def _endings(audio: Array, backend: str, variables: dict[str, str], folder: Path) -> Array:
+    """The spectral convergence in dB that default, mel and fgl end with, at each of the SIZES."""
+    source, target = folder / "one.npy", folder / "one.wav"
     mel = {"n_mels": 80, "sample_rate": 16000}
     cases: list[tuple[dict[str, int], str]] = [({}, ""), (mel, ""), ({}, "--method fgl")]
     endings = []
@@ -63,7 +72,7 @@ def _endings(audio: Array, backend: str, variables: dict[str, str], at: Path) ->
         wanted = rephase.analyze(audio, **options)
         np.save(source, wanted)
         line = f"{flags} {flags_of(options)} --length {len(audio)} --backend {backend}"
-        _run(command(source, target, line), variables)
+        builds.run(*command(source, target, line), variables=variables)
         got = rephase.analyze(soundfile.read(target)[0], **options)
         endings.append(convergence_db(got, wanted))
     return np.array(endings)
@@ -76,7 +85,7 @@ def drivers(corpus: Corpus, page: Page) -> None:
     on_cpu = _endings(audio, "cpu", {}, page.scratch)
     rows, ratios = [], []
     for name, variables in _drivers().items():
-        listed = _run([str(builds.ours().cli), "devices", "--json"], variables)
+        listed = builds.run(builds.ours().cli, "devices", "--json", variables=variables)
         device = json.loads(listed)["devices"][0]
         worst = abs(_endings(audio, "opencl", variables, page.scratch) - on_cpu).max()
         speed = ["", "", ""]
@@ -84,7 +93,8 @@ def drivers(corpus: Corpus, page: Page) -> None:
             lines = [
                 command(large.source, large.target, f"--backend {b}") for b in ("cpu", "opencl")
             ]
-            cpu, other = fastest(*(partial(_run, line, variables) for line in lines), runs=4)
+            jobs = [partial(builds.run, *line, variables=variables) for line in lines]
+            cpu, other = fastest(*jobs, runs=4)
             ratios.append(other / cpu)
             speed = [f"{cpu:.2f}", f"{other:.2f}", f"{other / cpu:.2f}"]
         rows.append(
@@ -101,40 +111,53 @@ def drivers(corpus: Corpus, page: Page) -> None:
 
 
 def _counted(batch: Batch, flags: str) -> dict[str, Any]:
+    """Inverts the batch on PoCL, and returns the probe's report of that run."""
     report = batch.target.with_name("probe.json")
     variables = _probed({**_drivers()["pocl"], "PROBE_REPORT": str(report)})
-    _run(command(batch.source, batch.target, f"{flags} --backend opencl"), variables)
+    line = command(batch.source, batch.target, f"{flags} --backend opencl")
+    builds.run(*line, variables=variables)
     return dict(json.loads(report.read_text()))
 
 
+def _traffic(transferred: float, floats: int) -> str:
+    """A cell for the bytes `transferred` for each frame, against the `floats` that have to be."""
+    needed = FLOAT_BYTES * floats
+    met = transferred <= MOST_TRAFFIC * needed
+    return f"{transferred / needed:.2f} ({verdict(met, str(MOST_TRAFFIC))})"
+
+
 def host(corpus: Corpus, page: Page) -> None:
+    """The host's time is the difference between a large batch and a small one, without start-up."""
     page.add("## What OpenCL leaves to the host")
     release = builds.of_commit(builds.RELEASE)
     rows = []
     for mel in (False, True):
-        flags, values, limit = (
-            ("--preset hifigan", 80, 3) if mel else ("--quality default", 513, 15)
-        )
+        flags = "--preset hifigan" if mel else "--quality default"
+        values = 80 if mel else 513  # in a frame
+        most_percent = 3 if mel else 15  # the target, as a share of the release's time
         small = _batch(corpus, page.scratch / "small", FRAMES // 10, mel)
         large = _batch(corpus, page.scratch / "large", small.frames + FRAMES, mel)
         added = large.frames - small.frames
         _counted(small, flags)  # fills the caches
-        old = process(large.source, large.target, f"{flags} --threads 1", release.cli)
-        alone = own_few = own_many = math.inf
+        on_cpu = process(large.source, large.target, f"{flags} --threads 1", release.cli)
+        # The best seconds: the release's for each frame, and the host's for each whole batch.
+        # The three runs alternate, so that a slow spell hits all alike.
+        cpu_each = host_small = host_large = math.inf
         for _ in range(3 if mel else 5):
-            alone = min(alone, fastest(old, runs=1)[0] / large.frames)
-            few, many = _counted(small, flags), _counted(large, flags)
-            own_few, own_many = min(own_few, few["own_seconds"]), min(own_many, many["own_seconds"])
-        each = (own_many - own_few) / added
-        up, down = many["uploaded"] / large.frames, many["downloaded"] / large.frames
+            cpu_each = min(cpu_each, fastest(on_cpu, runs=1)[0] / large.frames)
+            host_small = min(host_small, _counted(small, flags)["own_seconds"])
+            report = _counted(large, flags)
+            host_large = min(host_large, report["own_seconds"])
+        host_each = (host_large - host_small) / added
+        met = 100 * host_each <= most_percent * cpu_each
         rows.append(
             [
                 f"`{flags}`",
-                f"{1e6 * each:.2f}",
-                f"{1e6 * alone:.1f}",
-                f"{each / alone:.1%} ({verdict(100 * each <= limit * alone, f'{limit}%')})",
-                f"{up / 4 / values:.2f} ({verdict(up <= 5 * values, '1.25')})",
-                f"{down / 4 / 256:.2f} ({verdict(down <= 5 * 256, '1.25')})",
+                f"{1e6 * host_each:.2f}",
+                f"{1e6 * cpu_each:.1f}",
+                f"{host_each / cpu_each:.1%} ({verdict(met, f'{most_percent}%')})",
+                _traffic(report["uploaded"] / large.frames, values),
+                _traffic(report["downloaded"] / large.frames, HOP),
             ]
         )
     page.add(
@@ -153,22 +176,26 @@ def host(corpus: Corpus, page: Page) -> None:
 
 
 def auto(corpus: Corpus, page: Page) -> None:
+    """Times `--backend auto` against `cpu`, while the probe delays each launch by some ms."""
     page.add("## `auto` beside a slow GPU")
     rows = []
     batch = _batch(corpus, page.scratch, FRAMES)
     gpu = _probed({**_drivers()["pocl"], "PROBE_GPU": "type"})
-    np.save(one := page.scratch / "one.npy", np.load(batch.source / "0.npy")[:, :40])
+    one = page.scratch / "one.npy"  # a short item, whose run puts the program in the cache
+    np.save(one, np.load(batch.source / "0.npy")[:, :40])
     for flags, delays in (("--quality default", [20]), ("--quality best", [2, 200])):
-        _run(command(one, one.with_suffix(".wav"), f"{flags} --backend opencl"), gpu)
-        jobs = [partial(_run, command(batch.source, batch.target, flags), {})]
+        line = command(one, one.with_suffix(".wav"), f"{flags} --backend opencl")
+        builds.run(*line, variables=gpu)
+        jobs = [partial(builds.run, *command(batch.source, batch.target, flags))]
         for delay in delays:
             slow = {"PROBE_DELAY": str(1000 * delay), "PROBE_REPORT": f"{one}.{delay}"}
             line = command(batch.source, batch.target, f"{flags} --backend auto")
-            jobs.append(partial(_run, line, {**gpu, **slow}))
+            jobs.append(partial(builds.run, *line, variables={**gpu, **slow}))
         cpu, *times = fastest(*jobs, runs=3 if "best" in flags else 5)
         for delay, chosen in zip(delays, times, strict=True):
             launches = json.loads(Path(f"{one}.{delay}").read_text())["launches"]
-            tried = launches > 0 or "default" in flags  # else a long job has shown nothing
+            # `best` is long enough that `auto` must try the device, or the ratio shows nothing.
+            tried = launches > 0 or "default" in flags
             ratio = [f"{chosen / cpu:.2f}", verdict(tried and chosen <= 1.15 * cpu, "1.15")]
             rows.append([f"`{flags}`", delay, launches, f"{cpu:.2f}", *ratio])
     page.add(

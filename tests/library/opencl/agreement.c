@@ -4,7 +4,8 @@
 
 enum { ITEMS = 3 };
 
-/* A ragged batch, with its outputs in the items. */
+/* Solves ITEMS clips of different lengths as one batch, and leaves the outputs in `items`. The
+ * caller destroys the solver. */
 static void run(const clip *clips, const rephase_encoding *e, rephase_options o,
                 rephase_backend backend, rephase_item *items, rephase_solver **solver) {
     o.backend = backend;
@@ -18,6 +19,8 @@ static void run(const clip *clips, const rephase_encoding *e, rephase_options o,
     OK(rephase_solver_run(*solver, items, ITEMS));
 }
 
+/* Holds OpenCL to the CPU twice. One iteration from a random phase must give nearly the same
+ * samples. A `whole` run, in which rounding errors grow, must only converge as far. */
 static void compare(rephase_geometry g, const rephase_encoding *e, rephase_options o) {
     const int64_t lengths[ITEMS] = {20011, 2 * (int64_t)g.n_fft, 9000};
     clip clips[ITEMS];
@@ -50,6 +53,7 @@ static void compare(rephase_geometry g, const rephase_encoding *e, rephase_optio
         rephase_solver_destroy(solvers[i]);
 }
 
+/* Compares every method, those with a stencil in each of the parallel schemes. */
 static void compare_all(rephase_geometry g, int order) {
     const rephase_scheme schemes[] = {REPHASE_SCHEME_MULTICOLOR, REPHASE_SCHEME_CHECKERBOARD,
                                       REPHASE_SCHEME_STEPWISE};
@@ -89,7 +93,8 @@ Test(agreement, in_the_recipes) {
     }
 }
 
-/* A few iterations of `best`: sweeps, the ends, RAAR with a link's anchor, and projections. */
+/* A few iterations of `best`: sweeps, the ends, RAAR, and projections. It runs them for each way of
+ * solving two clips together. */
 static void compare_groups(rephase_geometry g) {
     const two_clips two = two_clips_of(g, 12000);
     for (together way = 0; way < WAYS; way++) {
@@ -123,7 +128,8 @@ Test(agreement, with_mel_bands) {
         compare(geometry(256, 64, 0), &e, options(e.mel_power - 1, -1, REPHASE_BACKEND_CPU));
 }
 
-/* PGHI alone. One other path would turn all that follows it, and the rows span many blocks. */
+/* PGHI alone. A single path that differed from the CPU's would change the phase of all that follows
+ * it. The clip is long enough to span many of the blocks in kernels/pghi.cl. */
 Test(agreement, in_the_paths_of_pghi) {
     const clip c = clip_of(geometry(256, 64, 0), speech(9000, 60000), 60000);
     rephase_options o = options(REPHASE_METHOD_LWS, 0, REPHASE_BACKEND_CPU);
@@ -149,6 +155,7 @@ static double ending_db(const clip *c, const rephase_encoding *e, rephase_method
     return difference_db(got, wanted, c->count);
 }
 
+/* Compares where whole runs end: of the default recipe, of that on mel bands, and of fgl. */
 static void compare_endings(int n_fft, int hop, int win_length) {
     const clip c = clip_of(geometry(n_fft, hop, win_length), speech(9000, 32000), 32000);
     rephase_encoding mel;

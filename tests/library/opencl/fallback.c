@@ -1,4 +1,6 @@
-/* Forces each failure of a device, by standing between the library and OpenCL (CMakeLists.txt). */
+/* Forces each failure of a device, and counts the library's calls to it. The linker puts the
+ * wrappers below between the library and OpenCL or clFFT (tests/CMakeLists.txt). Each test is a
+ * process of its own, so it finds the variables that steer them at their initial values. */
 #include "support.h"
 
 #include "../../../cpu/transform.h"
@@ -26,10 +28,13 @@ static enum {
     OWN_SIZE_FAILS,
     POWERS_OF_TWO_FAIL
 } fault;
-static const char *idle_kernel = "start_rows";
-static bool is_gpu, slow_cpu;
-static cl_ulong largest_allowed;
-static cl_device_id two[2]; /* if set, the second is a small discrete GPU */
+static const char *idle_kernel = "start_rows"; /* the one that WRONG_KERNEL skips */
+static bool is_gpu;                            /* the device claims to be one */
+static bool slow_cpu;                          /* the CPU backend is delayed until the job begins */
+static cl_ulong largest_allowed; /* if set, the bytes that the device claims to allow in a buffer */
+static cl_device_id two[2];      /* if set, the second is a small discrete GPU */
+
+/* Counts of calls; `largest`, `uploaded` and `downloaded` are bytes. */
 static atomic_long launches_on[2];
 static atomic_long queries, builds, bakes, launches, uploads, downloads, waits, largest;
 static atomic_long blocking, uploaded, downloaded;
@@ -177,6 +182,7 @@ static void note(void *user, const char *text) {
     snprintf(warning, sizeof warning, "%s", text);
 }
 
+/* A queue of two items, with `next` and `done` as its callbacks. */
 typedef struct pair {
     rephase_item items[2];
     atomic_int taken, solved;
@@ -203,14 +209,15 @@ static int note_audio(void *user, int64_t first, int64_t count, const float *aud
     return 0;
 }
 
-/* It needs every kind of kernel, and clFFT. */
+/* Options for a run that needs sweeps, projections and clFFT. */
 static rephase_options full_options(rephase_backend backend) {
     rephase_options o = options(REPHASE_METHOD_LWS, 4, backend);
     o.finish = 1;
     return o;
 }
 
-/* Solves the clip twice as a job said to have `frames`, and tells where it ended. */
+/* Solves the clip twice with `backend` auto, as a job that claims to have `frames`. Both results
+ * must be within `limit_db` of the CPU's. Returns the backend that the job ended on. */
 static rephase_backend run_auto(const clip *c, int64_t frames, double limit_db) {
     rephase_options o = full_options(REPHASE_BACKEND_CPU);
     job_began = true;
@@ -238,6 +245,7 @@ static clip usual(int64_t length) {
     return clip_of(geometry(256, 64, 0), speech(6000, length), length);
 }
 
+/* Solves the clip with `backend` opencl, which has no fallback. */
 static rephase_status run_by_name(const clip *c, int64_t device_memory) {
     rephase_options o = full_options(REPHASE_BACKEND_OPENCL);
     rephase_solver *solver;
