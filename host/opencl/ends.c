@@ -10,9 +10,6 @@ enum {
     PATTERN_SLOTS = sizeof(cl_int16) / sizeof(cl_int) /* in the pattern of one fill command */
 };
 
-/* The bits of rp_ends_due. */
-enum { START_IS_DUE = 1, END_IS_DUE = 2 };
-
 rephase_status rp_cl_prepare_ends(rp_cl *cl) {
     const int64_t bytes_each = rp_cl_end_size(cl->model) * (int64_t)sizeof(float);
     if (!bytes_each)
@@ -81,7 +78,7 @@ static rephase_status solve_listed_ends(const rp_cl_store *store, const cl_int s
     return REPHASE_OK;
 }
 
-/* Solves the range's ends of one kind, START_IS_DUE or END_IS_DUE, up to cl->ends at a time. */
+/* Solves the range's ends of one kind, RP_FRONT_END or RP_BACK_END, up to cl->ends at a time. */
 static rephase_status solve_ends_of_kind(const rp_cl_store *store, int64_t first, int rows,
                                          int kind, const rp_step *step) {
     cl_int slots[MOST_ENDS] = {0};
@@ -92,7 +89,7 @@ static rephase_status solve_ends_of_kind(const rp_cl_store *store, int64_t first
         if (store->ends_due[slot] & kind)
             slots[count++] = slot;
         if (count == store->cl->ends || (count > 0 && i + 1 == rows)) {
-            RP_TRY(solve_listed_ends(store, slots, count, kind == START_IS_DUE, step));
+            RP_TRY(solve_listed_ends(store, slots, count, kind == RP_FRONT_END, step));
             count = 0;
         }
     }
@@ -102,6 +99,6 @@ static rephase_status solve_ends_of_kind(const rp_cl_store *store, int64_t first
 /* A short item's two ends share frames, so they must not be in one launch. */
 rephase_status rp_cl_solve_ends(const rp_cl_store *store, int64_t first, int rows,
                                 const rp_step *step) {
-    RP_TRY(solve_ends_of_kind(store, first, rows, START_IS_DUE, step));
-    return solve_ends_of_kind(store, first, rows, END_IS_DUE, step);
+    RP_TRY(solve_ends_of_kind(store, first, rows, RP_FRONT_END, step));
+    return solve_ends_of_kind(store, first, rows, RP_BACK_END, step);
 }
