@@ -275,7 +275,7 @@ static float choose_scale(const rp_block *b, float frame_peak) {
     const float peak = RP_MAX(frame_peak, b->peak);
     const float scaled_peak = peak * b->scale;
     const bool too_quiet = peak > 0 && scaled_peak < (is_first_sound ? QUIETEST_FIRST : QUIETEST);
-    const bool is_believable = is_first_sound || b->is_trusted || peak <= LOUDEST;
+    const bool is_believable = is_first_sound || b->accepts_any_level || peak <= LOUDEST;
     const bool too_loud = scaled_peak > LOUDEST && is_believable;
     if (!too_quiet && !too_loud)
         return b->scale;

@@ -49,7 +49,7 @@ typedef struct rp_block {
     float *magnitudes; /* a ring of [bins], unscaled: of the frames that sweeps still read */
     /* The owner may set this if the frames come from audio. A very loud one is then taken for real
      * and scaled down, where otherwise it is refused as corrupt. */
-    bool is_trusted;
+    bool accepts_any_level;
 
     rp_pghi pghi;
     bool pghi_is_current; /* PGHI's last step was for the newest frame, at the present scale */
