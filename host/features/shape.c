@@ -2,6 +2,7 @@
  * Otherwise the layout stays as it is, unless the other axis is plainly likelier (guess_rows). */
 #include "shape.h"
 
+#include "band_counts.h"
 #include "encoding.h"
 #include "stft/fft.h"
 
@@ -43,36 +44,8 @@ int64_t rp_n_fft_for_window(const rp_fields *f) {
     return rounded;
 }
 
-rephase_band_usage rephase_band_count_usage(int64_t count) {
-    switch (count) {
-    case 80:
-    case 100:
-    case 128:
-        return REPHASE_BANDS_STANDARD;
-    case 40:
-    case 64:
-    case 96:
-        return REPHASE_BANDS_COMMON;
-    case 20:
-    case 23:
-    case 24:
-    case 26:
-    case 32:
-    case 48:
-    case 60:
-    case 120:
-    case 160:
-    case 229:
-    case 256:
-    case 512:
-        return REPHASE_BANDS_OCCASIONAL;
-    default:
-        return REPHASE_BANDS_UNUSUAL;
-    }
-}
-
 bool rp_is_usual_band_count(int64_t count) {
-    return rephase_band_count_usage(count) >= REPHASE_BANDS_OCCASIONAL;
+    return rp_band_count_usage(count) >= RP_BANDS_OCCASIONAL;
 }
 
 bool rp_is_usual_n_fft(int64_t n_fft) {
@@ -203,7 +176,7 @@ static rephase_status guess_bins(rp_fields *f, bool fixed, sizes array, char *do
             swap_layout(f);
         return REPHASE_OK;
     }
-    if (is_plain && rephase_band_count_usage(rows) >= REPHASE_BANDS_STANDARD)
+    if (is_plain && rp_band_count_usage(rows) >= RP_BANDS_STANDARD)
         return RP_FAIL(REPHASE_ERROR_DATA,
                        "the array has %lld rows, which look like mel bands: give `mel` or "
                        "`preset`; for linear bins give %s`n_fft`%s",

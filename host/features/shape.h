@@ -21,7 +21,7 @@ rephase_status rp_fit_shape(rp_fields *fields, bool fixed, int axes, const int64
 /* The FFT size where none is given and no rows tell it. It may be past the limit. */
 int64_t rp_n_fft_for_window(const rp_fields *fields);
 
-/* Whether any known model has that many mel bands: see rephase_band_count_usage. */
+/* Whether any known model has that many mel bands: see band_counts.h. */
 bool rp_is_usual_band_count(int64_t count);
 
 /* Whether people take an FFT of that size: a multiple of 8 from 32 on with no prime factor above 5,

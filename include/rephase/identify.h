@@ -77,25 +77,6 @@ REPHASE_API rephase_sides rephase_find_sides(const float *values, int frames, in
  */
 REPHASE_API int rephase_riffusion_planes(const double mean[3], int planes[2]);
 
-/** How often a number of rows is a number of mel bands. Each value implies those before it, but
- * for the first, so they may be compared with >=. */
-typedef enum rephase_band_usage {
-    REPHASE_BANDS_UNUSUAL,    /**< It is none of the counts that models are known to use. */
-    REPHASE_BANDS_OCCASIONAL, /**< Some do: such an axis is likelier bands than frames. */
-    REPHASE_BANDS_COMMON,     /**< Many do: take a picture of this height for mel bands. */
-    REPHASE_BANDS_STANDARD    /**< Most do: such rows count as bins only if an option says so. */
-} rephase_band_usage;
-
-/** Tells how usual it is for a spectrogram to have that many mel bands.
- *
- * @param count A number of rows.
- * @return Its rank.
- *
- * @par Thread safety
- * Any threads may call it at once.
- */
-REPHASE_API rephase_band_usage rephase_band_count_usage(int64_t count);
-
 /** Reads frames of the matrix that rephase_find_mirror() looks at.
  *
  * @param user The pointer that was given with the callback.
@@ -166,19 +147,5 @@ REPHASE_API rephase_warning rephase_level_warning(float peak, int64_t beyond, in
  * Any threads may call it at once.
  */
 REPHASE_API const char *rephase_warning_text(int warning);
-
-/** Gives the `ref_db` that makes for a moderate level, for decibels that have no level of their
- * own.
- *
- * With it, 0 dB stands for about a sine at -26 dB of full scale. This suits a picture, or an array
- * that was scaled to its own peak.
- *
- * @param resolved Settings from rephase_settings_resolve(). Their window and mel bank count.
- * @return The value for `ref_db`.
- *
- * @par Thread safety
- * Any threads may call it at once, while none changes the settings.
- */
-REPHASE_API double rephase_moderate_ref_db(const rephase_settings *resolved);
 
 #endif

@@ -17,7 +17,7 @@ import pytest
 from conftest import ROOT
 
 # Each may use those before it. docs/internals.md shows the same order.
-LIBRARY = ["include", "host/base", "host/stft", "host/features", "host/backend", "host/start"]
+LIBRARY = ["host/base", "host/stft", "host/features", "host/backend", "host/start"]
 BACKENDS = ["cpu", "host/opencl"]
 ALGORITHMS = ["host/solver", "host/schedule", "host/identify", "host/stream", "host/effects"]
 API = ["host/api"]
@@ -27,8 +27,9 @@ COMMAND = [
     for name in ("base", "options", "batch", "clip", "compare", "commands", "main")
 ]
 TOOLS = [*IO, "tools/python", *COMMAND]
-STANDALONE = ["host/base/transpose"]  # headers that need nothing else of the library
-ORDER = STANDALONE + LIBRARY + BACKENDS + ALGORITHMS + API + TOOLS
+# Headers that tools may include, since they need nothing of the library but its public headers.
+STANDALONE = ["host/base/transpose", "host/features/band_counts", "host/features/level"]
+ORDER = ["include", *STANDALONE, *LIBRARY, *BACKENDS, *ALGORITHMS, *API, *TOOLS]
 
 
 def module(path):

@@ -3,6 +3,7 @@
  * no known kind the levels tell whether dark or bright is loud. */
 #include "picture.h"
 
+#include "../../../host/features/band_counts.h"
 #include "color_map.h"
 #include "io/arrays/pixels.h"
 #include "option_text.h"
@@ -257,8 +258,7 @@ static void guess_kind(const rephase_settings *given, const char *map_name, arra
     }
     const bool fits_n_fft = was_set(given, "n_fft") && given->geometry->n_fft / 2 + 1 == rows;
     r->kind = PICTURE_GUESSED;
-    r->is_mel =
-        rows_are_open && !fits_n_fft && rephase_band_count_usage(rows) >= REPHASE_BANDS_COMMON;
+    r->is_mel = rows_are_open && !fits_n_fft && rp_band_count_usage(rows) >= RP_BANDS_COMMON;
     r->is_upside_down = seems_upside_down(b);
     if (!was_set(given, "min_db"))
         snprintf(

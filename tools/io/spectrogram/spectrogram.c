@@ -3,6 +3,7 @@
  * library then lays the caller's over them. */
 #include "spectrogram.h"
 
+#include "../../../host/features/level.h"
 #include "identify.h"
 #include "io/arrays/open.h"
 #include "io/audio/containers.h"
@@ -165,7 +166,7 @@ static void assume_level(const rephase_settings *given, spectrogram *s) {
     if (s->picture.kind != PICTURE_GUESSED || !has_range || was_set(given, "ref_db") ||
         was_set(s->stored, "ref_db"))
         return;
-    e->ref_db = rephase_moderate_ref_db(s->convention);
+    e->ref_db = rp_moderate_ref_db_of(s->convention);
     e->gain_db = given->encoding->gain_db;
     e->stft_norm = REPHASE_STFT_NORM_NONE;
 }
