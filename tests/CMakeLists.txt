@@ -1,3 +1,7 @@
+# Sanitizers, emulation and a driver's first compilation all slow a test down many times.
+set(REPHASE_TEST_SECONDS 600 CACHE STRING "The time limit of each C test")
+add_compile_definitions(TEST_SECONDS=${REPHASE_TEST_SECONDS})
+
 add_library(emulated_runner OBJECT emulated/runner.c)
 if(CMAKE_CROSSCOMPILING)
   target_include_directories(emulated_runner INTERFACE emulated)

@@ -1,4 +1,4 @@
-/* Runs each test that matches `--filter PATTERN` in a process of its own. */
+/* Runs each test that matches `--filter PATTERN` in a process of its own, with a time limit. */
 #include "criterion/criterion.h"
 
 #include <fnmatch.h>
@@ -35,6 +35,7 @@ static int passes(const struct test *test) {
     int status = 1;
     const pid_t child = fork();
     if (child == 0) {
+        alarm(TEST_SECONDS);
         test->run();
         _exit(0);
     }

@@ -2,6 +2,11 @@
 
 #include <glob.h>
 #include <sndfile.h>
+#include <unistd.h>
+
+void start_time_limit(void) {
+    alarm(TEST_SECONDS);
+}
 
 /* Reachable until the end, so LeakSanitizer reports only the library's leaks. */
 static void *volatile kept[1 << 14];

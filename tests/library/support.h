@@ -9,15 +9,29 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Makes SIGALRM end this process, and so fail its test, after TEST_SECONDS (tests/CMakeLists.txt).
+ */
+void start_time_limit(void);
+
 #ifdef __SANITIZE_THREAD__
 /* Criterion maps memory where ThreadSanitizer does. There each test runs as the program starts. */
 #include <assert.h>
 #include <stdbool.h>
-#define Test(suite, name) __attribute__((constructor)) static void name(void)
+#define Test(suite, name)                                                                          \
+    static void name(void);                                                                        \
+    __attribute__((constructor)) static void run_##name(void) {                                    \
+        start_time_limit();                                                                        \
+        name();                                                                                    \
+    }                                                                                              \
+    static void name(void)
 #define cr_assert(condition, ...) assert(condition)
 #define cr_assert_eq(a, b, ...) assert((a) == (b))
 #else
 #include <criterion/criterion.h>
+#ifdef CR_TEST_BASE /* Criterion itself, and not tests/emulated, whose runner sets the limit */
+#undef Test
+#define Test(suite, name) CR_TEST_BASE(suite, name, .init = start_time_limit)
+#endif
 #endif
 
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))

@@ -10,6 +10,9 @@ from pathlib import Path
 import pytest
 from conftest import ROOT
 
+# They install packages, and one compiles the library.
+pytestmark = pytest.mark.timeout(840)
+
 USE = """
 import numpy, pathlib, rephase
 S = numpy.load("s.npy")
@@ -81,7 +84,8 @@ def test_with_torch_and_numpy_1(wheel):
     ok("/usr/bin/python3", "-m", "venv", "--system-site-packages", "system")
     ok("system/bin/pip", "install", "--no-deps", str(wheel))
     tests = str(ROOT / "tests/package/with_torch.py")
-    ok("system/bin/python", "-m", "pytest", "-q", "--noconftest", "-p", "no:cacheprovider", tests)
+    options = ("-q", "--noconftest", "-p", "no:cacheprovider", "-c", os.devnull, "--timeout=300")
+    ok("system/bin/python", "-m", "pytest", *options, tests)
 
 
 def test_a_source_install_says_what_it_lacks(S):

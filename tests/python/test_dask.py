@@ -1,10 +1,10 @@
 """A real cluster of two worker processes on loopback."""
 
+import contextlib
 import fcntl
 import os
 import signal
 import threading
-import time
 from pathlib import Path
 
 import dask.array
@@ -15,8 +15,9 @@ import rephase.dask
 from distributed import Client, LocalCluster
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def client():
+    """Each test has a cluster of its own, since tests kill workers and load drivers in them."""
     where = {"host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=2, threads_per_worker=1, **where) as cluster, Client(cluster) as c:
         yield c
@@ -30,20 +31,21 @@ def test_every_file_is_there_after_a_worker_is_killed(cli, S, client):
     np.save("in/stereo.npy", np.stack([S, S / 2]))
     cli("invert in -o local --quality best")
     np.save("in/bad.npy", -S)
-    victim = next(iter(client.run(os.getpid).values()))
-    written = []
+    first_workers = set(client.run(os.getpid).values())
+    out, victim = Path("out").absolute(), Path("victim").absolute()
 
-    def kill_midway():
-        while len(written) < 4:
-            written[:] = Path("out").rglob("*.wav")
-            time.sleep(0.005)
-        os.kill(victim, signal.SIGKILL)
+    def kill_one_worker_midway(_):
+        """Runs on the workers while they solve. Only one of them can create the file."""
+        if len(list(out.rglob("*.wav"))) >= 4:
+            with contextlib.suppress(FileExistsError), victim.open("x") as file:
+                print(os.getpid(), file=file, flush=True)
+                os.kill(os.getpid(), signal.SIGKILL)
 
-    killer = threading.Thread(target=kill_midway, daemon=True)
-    killer.start()
-    results = rephase.dask.invert_files("in", "out", client=client, quality="best")
-    killer.join(5)
-    assert 4 <= len(written) < 42 and victim not in client.run(os.getpid).values()
+    results = rephase.dask.invert_files(
+        "in", "out", client=client, quality="best", progress=kill_one_worker_midway
+    )
+    client.wait_for_workers(2, timeout=120)  # a cluster may hang if it is closed during a restart
+    assert first_workers - set(client.run(os.getpid).values()) == {int(victim.read_text())}
     failed = [result for result in results if result.status != "ok"]
     assert len(results) == 43 and [Path(result.input).name for result in failed] == ["bad.npy"]
     assert "`scale`" in failed[0].error
@@ -83,7 +85,6 @@ def test_threads_solve_side_by_side(S):
 
 def test_arrays_and_no_driver_on_the_cpu(S, client):
     items = np.stack([np.roll(S, i, 1) for i in range(12)]).reshape(6, 2, 513, -1)
-    client.restart()
     chunks = dask.array.from_array(items, (1, 2, 100, 50))
     lazy = rephase.dask.invert_array(chunks, hop_length=128, backend="cpu")
     wanted = rephase.invert(items, hop_length=128)
@@ -108,7 +109,6 @@ def test_gpus_are_shared_out_and_not_forced(client):
             rephase.dask.devices = real
             rephase.dask._gpus.clear()
 
-    client.wait_for_workers(2)
     tasks = [
         client.submit(placement_with_two_gpus, workers=[w], pure=False) for w in client.nthreads()
     ]
