@@ -99,9 +99,6 @@ if(REPHASE_OPENCL)
 else()
   list(APPEND sources host/opencl/absent.c)
 endif()
-# Its rows leave out the fields that do not apply.
-set_source_files_properties(host/features/option_table.c PROPERTIES
-                            COMPILE_OPTIONS -Wno-missing-field-initializers)
 add_library(rephase_core OBJECT ${sources})
 target_link_libraries(rephase_core PRIVATE rephase_internal)
 list(APPEND objects $<TARGET_OBJECTS:rephase_core>)

@@ -5,9 +5,6 @@
 
 #include "constrain.h"
 
-/* The bits of rp_ends_due. */
-enum { START_IS_DUE = 1, END_IS_DUE = 2 };
-
 /* One end of an item. */
 typedef struct end_job {
     const rp_store *store;
@@ -128,12 +125,12 @@ void rp_cpu_solve_ends(const rp_store *store, const cpu_scratch *scratch, int sl
                    .step = step,
                    .slot = slot,
                    .samples = rp_end_samples(model)};
-    if (due & START_IS_DUE) {
+    if (due & RP_FRONT_END) {
         job.first = 0;
         job.end = RP_MIN(model->end_frames, row->frames);
         solve_end(&job);
     }
-    if (due & END_IS_DUE) {
+    if (due & RP_BACK_END) {
         job.first = RP_MAX(row->frames - model->end_frames, 0);
         job.end = row->frames;
         solve_end(&job);

@@ -9,7 +9,7 @@
  * the STFT of a signal, and M what RP_REFLECT and RP_REFINE keep from step to step.
  *
  * A frame's bins come in three layouts. `pitch` is the number of bins, rounded up to a multiple
- * of RP_BAND, so that loops over whole vectors need no remainder.
+ * of RP_LEVEL_BINS, so that loops over whole vectors need no remainder.
  *
  *   In order: `real` [pitch] and `imaginary` [pitch], or `magnitude` [pitch].
  *
@@ -45,7 +45,7 @@ struct rp_row_sweep {
     float *out;             /* what is updated: frame m itself, or its copy in the other plane */
     const float *weights;   /* [2 reach + 1][1 + 2 order]: frame m's table of an rp_stencil */
     const float *magnitude; /* [pitch]: A of the even bins, then of the odd */
-    const float *level;     /* [pitch / RP_BAND]: what `threshold` multiplies in each band */
+    const float *level;     /* [pitch / RP_LEVEL_BINS]: what `threshold` multiplies in each band */
     const float *peak;      /* [pitch / rp_kernels.block]: each block's largest A / level */
     float *sums;            /* scratch: a row in strips, with its margins */
     int n_fft, pitch;
@@ -87,7 +87,7 @@ typedef struct rp_row_fit {
     const float *bands;            /* [bands, rounded up to 16]: the values to meet */
     const float *guess;            /* [pitch]: the magnitudes that how.pull draws towards */
     float *magnitude;              /* [pitch]: the result */
-    float *scratch;                /* [pitch + bands + RP_BAND] */
+    float *scratch;                /* [pitch + bands + RP_LEVEL_BINS] */
     int pitch;
 } rp_row_fit;
 
@@ -155,7 +155,7 @@ typedef struct rp_kernels {
     /* The starting phase. These are NULL in the scalar table, where host/start does their work. */
 
     rp_pghi_kernel *integrate;
-    /* As rp_start_local_levels. `levels` has room for pitch / RP_BAND, rounded up to 16. */
+    /* As rp_start_local_levels. `levels` has room for pitch / RP_LEVEL_BINS, rounded up to 16. */
     void (*local_levels)(const float *magnitude, float level, int pitch, float *levels);
     /* As rp_start_angles, but into a row in strips. The caller still has to make the bins at 0
      * Hz and the Nyquist frequency real, and to set the mirrors. */
@@ -240,7 +240,7 @@ extern const rp_kernels rp_kernels_scalar, rp_kernels_baseline, rp_kernels_avx2,
 
 /* The floats of a row's M. It exceeds 2 * pitch because reflect_packed keeps some bins twice. */
 static inline ptrdiff_t rp_memory_size(const rp_model *model) {
-    return 2 * (ptrdiff_t)(model->record.pitch + RP_BAND);
+    return 2 * (ptrdiff_t)(model->record.pitch + RP_LEVEL_BINS);
 }
 
 /* Where a row in strips holds the real part of bin n; the imaginary part is `stride` further.

@@ -85,7 +85,7 @@ bool rp_packed_create(const rp_geometry *g, int pitch, const rp_kernels *const *
                       rp_packed_fft *fft) {
     assert(g->n_fft % 2 == 0);
     /* simd/fft.h works this pitch out for itself, where the size is a constant. */
-    assert(pitch == rp_round_up(g->bins, RP_BAND));
+    assert(pitch == rp_round_up(g->bins, RP_LEVEL_BINS));
     *fft = (rp_packed_fft){.half = g->n_fft / 2, .pitch = pitch, .kernels = choices[0]};
     fft->turn = rp_alloc(pitch, 2 * sizeof(float));
     if (!fft->turn)

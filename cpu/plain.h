@@ -74,7 +74,7 @@ static inline void impose_bin(float *real, float *imaginary, float magnitude) {
  * magnitudes are zero and negative, never pass the threshold. */
 static inline float active_magnitude(const rp_row_sweep *s, int n) {
     const float magnitude = s->magnitude[(n & 1) * (s->pitch / 2) + (n >> 1)];
-    return magnitude > s->threshold * s->level[n / RP_BAND] ? magnitude : 0;
+    return magnitude > s->threshold * s->level[n / RP_LEVEL_BINS] ? magnitude : 0;
 }
 
 /* sum += w row[n - p] + conj(w) row[n + p], where w is the weight of distance p among the row's

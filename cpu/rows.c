@@ -33,7 +33,7 @@ void rp_cpu_put(rp_store *store, int64_t row, const float *record) {
     const int slot = cpu_slot_of(store, row);
     float *data = cpu_slot(store, slot);
     memcpy(&store->rows[slot], record, sizeof(rp_row));
-    memcpy(data + cpu->layout.level, record + at->level, at->pitch / RP_BAND * sizeof(float));
+    memcpy(data + cpu->layout.level, record + at->level, at->pitch / RP_LEVEL_BINS * sizeof(float));
     if (mel)
         memcpy(data + cpu->layout.mel, record + at->mel, mel->bands * sizeof(float));
     rp_cpu_put_magnitudes(cpu, data, record + at->magnitude);

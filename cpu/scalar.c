@@ -155,7 +155,7 @@ static void fit_mel(const rp_row_fit *fit, const float *real, const float *imagi
 
 const rp_kernels rp_kernels_scalar = {
     .isa = REPHASE_ISA_SCALAR,
-    .block = RP_BAND,
+    .block = RP_LEVEL_BINS,
     .sweep = sweep,
     .prepare_sweep = prepare_sweep,
     .split = split,

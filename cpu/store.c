@@ -17,13 +17,13 @@ void rp_cpu_lay_out_slot(cpu_backend *cpu) {
     const rp_model *model = cpu->model;
     const int pitch = model->record.pitch;
     const int link_sums = RP_LINK_SUMS * pitch / RP_LINK_BAND;
-    assert(pitch >= model->geometry->bins && pitch % RP_BAND == 0);
-    assert(RP_BAND % cpu->kernels->block == 0);
+    assert(pitch >= model->geometry->bins && pitch % RP_LEVEL_BINS == 0);
+    assert(RP_LEVEL_BINS % cpu->kernels->block == 0);
     assert(cpu->strips.margin % CPU_LINE_FLOATS == 0 && cpu->strips.stride % CPU_LINE_FLOATS == 0);
 
     cpu_slot_layout *layout = &cpu->layout;
     layout->size = 0;
-    layout->level = add_to_slot(layout, pitch / RP_BAND);
+    layout->level = add_to_slot(layout, pitch / RP_LEVEL_BINS);
     layout->peak = add_to_slot(layout, pitch / cpu->kernels->block);
     layout->split_magnitude = add_to_slot(layout, cpu_splits_magnitudes(model) ? pitch : 0);
     layout->planes = add_to_slot(layout, model->planes * cpu->strips.size);
@@ -69,7 +69,7 @@ static size_t lay_out_scratch(const cpu_backend *cpu, cpu_scratch *scratch) {
     scratch->old_real = take_floats(&parts, pitch);
     scratch->old_imaginary = take_floats(&parts, pitch);
     scratch->magnitude = take_floats(&parts, pitch);
-    scratch->band_work = take_floats(&parts, cpu->decoded_size + RP_BAND);
+    scratch->band_work = take_floats(&parts, cpu->decoded_size + RP_LEVEL_BINS);
     scratch->fit_work = take_floats(&parts, model->mel ? memory_size : 0);
     scratch->sums = take_floats(&parts, cpu->strips.size);
     scratch->end_signals = take_floats(&parts, CPU_END_SIGNALS * (size_t)rp_end_samples(model));

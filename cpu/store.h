@@ -23,7 +23,7 @@ enum { CPU_LINE_FLOATS = 16, CPU_LINE_BYTES = CPU_LINE_FLOATS * sizeof(float) };
 
 /* Where a slot's arrays start, in floats. Those that the model has no use for take no room. */
 typedef struct cpu_slot_layout {
-    int level;           /* [pitch / RP_BAND]: what a sweep's threshold multiplies */
+    int level;           /* [pitch / RP_LEVEL_BINS]: what a sweep's threshold multiplies */
     int peak;            /* [pitch / block]: each block's largest A / level */
     int split_magnitude; /* [pitch]: A of the even bins, then of the odd; for sweeps and RP_ADOPT */
     int planes;          /* [planes][strips.size]: H; see cpu_plane */
@@ -58,11 +58,11 @@ typedef struct cpu_scratch {
     float *real, *imaginary;         /* [pitch] each: X, which becomes the new H */
     float *old_real, *old_imaginary; /* [pitch] each: H as it is stored */
     float *magnitude;                /* [pitch]: A after a mel fit, or |X|; RP_ADOPT's flags */
-    float *band_work;    /* [decoded_size + RP_BAND]: rp_row_fit.scratch, or RP_ADOPT's sums */
-    float *fit_work;     /* [rp_memory_size], with mel bands: fit_packed's work array */
-    float *sums;         /* [strips.size]: rp_row_sweep.sums, from its margin on */
-    float *bands;        /* [bands]: the mel bands of |X| */
-    float *end_signals;  /* [CPU_END_SIGNALS][rp_end_samples]: RP_SOLVE_ENDS's signals */
+    float *band_work;   /* [decoded_size + RP_LEVEL_BINS]: rp_row_fit.scratch, or RP_ADOPT's sums */
+    float *fit_work;    /* [rp_memory_size], with mel bands: fit_packed's work array */
+    float *sums;        /* [strips.size]: rp_row_sweep.sums, from its margin on */
+    float *bands;       /* [bands]: the mel bands of |X| */
+    float *end_signals; /* [CPU_END_SIGNALS][rp_end_samples]: RP_SOLVE_ENDS's signals */
     float *end_memories; /* [end_frames][rp_memory_size]: and its M */
     void *allocation;    /* holds all of the above */
 } cpu_scratch;

@@ -29,7 +29,7 @@
 #include "stft/stencil.h"
 
 enum {
-    RP_BAND = 32,           /* bins that share one threshold level */
+    RP_LEVEL_BINS = 32,     /* bins that share one threshold level */
     RP_LINK_BAND = 16,      /* bins that are linked or not together */
     RP_MAX_LINK_REACH = 64, /* the largest `reach` of RP_ADOPT, in frames */
     RP_MAX_DEVICES = 64,    /* one for each bit of rephase_options.devices */
@@ -74,11 +74,11 @@ static inline bool rp_is_gap(const rp_row *row) {
  * backend owns (start/start.h fills it). It is an rp_row, then arrays of floats at these offsets.
  */
 typedef struct rp_record {
-    int pitch;     /* the bins, rounded up to a multiple of RP_BAND and padded with zeros */
+    int pitch;     /* the bins, rounded up to a multiple of RP_LEVEL_BINS and padded with zeros */
     int magnitude; /* [pitch]; a negative one marks a bin that is kept as it is */
     int real;      /* [pitch], rotated */
     int imaginary; /* [pitch] */
-    int level;     /* [pitch / RP_BAND], positive: what a threshold multiplies */
+    int level;     /* [pitch / RP_LEVEL_BINS], positive: what a threshold multiplies */
     int mel;       /* [bands] */
     int size;      /* floats in all */
 } rp_record;
@@ -128,7 +128,7 @@ typedef enum rp_operation {
      *     P = A unit(X)
      *     M = `beta` X + (1 - 2 `beta`) P
      *     `target` = iSTFT(2 P - X)
-     * M starts as 0 unless the step `remembers`. */
+     * M starts as 0 unless the step `remembers`. The step takes neither `keep` nor `self`. */
     RP_REFLECT,
     /* RP_PROJECT that stays near a given phase, which M holds. X first moves towards |X| unit(M),
      * by at most |M| rp_trust_at(`trust`, misfit), where misfit^2 = sum (|X| - A)^2 / sum A^2 over

@@ -146,9 +146,9 @@ INLINE ptrdiff_t rows_of(const rp_packed_fft *fft, int fixed) {
     return fixed ? fixed : fft->rows;
 }
 
-/* The half + 1 bins, rounded up to a multiple of RP_BAND. */
+/* The half + 1 bins, rounded up to a multiple of RP_LEVEL_BINS. */
 INLINE ptrdiff_t pitch_of(const rp_packed_fft *fft, int fixed) {
-    return fixed ? (fixed * LANES / RP_BAND + 1) * RP_BAND : fft->pitch;
+    return fixed ? (fixed * LANES / RP_LEVEL_BINS + 1) * RP_LEVEL_BINS : fft->pitch;
 }
 
 /* The length of the DFTs that remain after pass `number`: all the rows for -1, and 1 after the

@@ -22,13 +22,13 @@ INLINE vec fold_segments(const float *values, ptrdiff_t size, int first, int cou
 
 /* A band's level is the geometric mean of the row's `level` and the band's own mean magnitude. */
 static void local_levels(const float *magnitude, float level, int pitch, float *levels) {
-    for (int band = 0; band < pitch / RP_BAND; band += LANES) {
-        const vec sums = fold_segments(magnitude, RP_BAND, band, pitch / RP_BAND, plus);
-        store(levels + band, root(level * (sums / RP_BAND)) + RP_LEAST_LEVEL);
+    for (int band = 0; band < pitch / RP_LEVEL_BINS; band += LANES) {
+        const vec sums = fold_segments(magnitude, RP_LEVEL_BINS, band, pitch / RP_LEVEL_BINS, plus);
+        store(levels + band, root(level * (sums / RP_LEVEL_BINS)) + RP_LEAST_LEVEL);
     }
 }
 
-#define BAND_OF_BLOCK(i) ((i)*BLOCK / RP_BAND)
+#define BAND_OF_BLOCK(i) ((i)*BLOCK / RP_LEVEL_BINS)
 
 /* A sweep tests peak > threshold for a block, but magnitude > threshold * level for a bin. Peaks
  * are raised by this factor, so that rounding never makes it skip a block with a bin that

@@ -14,7 +14,7 @@
  * arrays is bin 2 i + parity, and imaginary parts lie `stride` further. */
 typedef struct color {
     const float *sums, *magnitudes;
-    const float *levels;      /* one for each RP_BAND / 2 indices */
+    const float *levels;      /* one for each RP_LEVEL_BINS / 2 indices */
     const float *even_bins;   /* the frame's, for the odd bins' sums */
     const float *own_weights; /* [1 + 2 order]: the frame's weights for its own bins */
     float *bins;
@@ -52,7 +52,8 @@ INLINE void settle(const color *part, ptrdiff_t at, cvec moved) {
     const vec magnitude = load(part->magnitudes + at);
     const vec size = square(moved);
     const vec gain = part->rough ? roughly_over_root(magnitude, size) : over_root(magnitude, size);
-    const vec limit = filled(part->threshold) * filled(part->levels[(size_t)at / (RP_BAND / 2)]);
+    const vec limit =
+        filled(part->threshold) * filled(part->levels[(size_t)at / (RP_LEVEL_BINS / 2)]);
     const condition change = and_above(above(magnitude, limit), size, filled(RP_TINY));
     float *bins = part->bins + at;
     store(bins, choose(change, moved.re * gain, load(bins)));

@@ -59,7 +59,7 @@ static double floor_under_peak(const analysis *a, int64_t frames) {
 static void encode_frames(const analysis *a, float *values) {
     const int64_t frames = rp_frames_of(&a->transform->g, a->length);
     rp_codec codec = *a->codec; /* a shallow copy, whose floor may be raised for this signal */
-    const bool is_log = codec.octave != 0;
+    const bool is_log = codec.log2_per_unit != 0;
     if (is_log && codec.encoding.top_db > 0)
         codec.encoding.floor = fmax(codec.encoding.floor, floor_under_peak(a, frames));
     for (int64_t m = 0; m < frames; m++) {

@@ -123,7 +123,8 @@ static double divisor_of(rephase_stft_norm norm, const rp_geometry *g) {
     }
 }
 
-/* See rp_codec.octave. A decibel is 1/20 of a decade of a magnitude, and 1/10 of one of a power. */
+/* See rp_codec.log2_per_unit. A decibel is 1/20 of a decade of a magnitude, and 1/10 of one of a
+ * power. */
 static float octave_of(const rephase_encoding *e) {
     switch (e->scale) {
     case REPHASE_SCALE_DB:
@@ -175,7 +176,7 @@ rephase_status rp_codec_create(const rephase_encoding *encoding, const rp_geomet
     codec->rows = e->n_mels ? e->n_mels : g->bins;
     codec->given_rows = rp_rows_of(e, g->n_fft);
     codec->folded = e->sides || e->drop || e->n_mfcc;
-    codec->octave = octave_of(e);
+    codec->log2_per_unit = octave_of(e);
     if (e->n_mels)
         RP_TRY(rp_mel_create(e, g->n_fft, &codec->mel));
     if (e->n_mfcc)
@@ -246,11 +247,11 @@ RP_WIDE static void undo_scale(const rp_codec *codec, float *values) {
             values[i] = values[i] < INFINITY ? (clipped - top) * slope : values[i];
         }
     }
-    const float octave = codec->octave;
+    const float log2_per_unit = codec->log2_per_unit;
     const float reference = (float)e->ref_db;
-    if (octave != 0)
+    if (log2_per_unit != 0)
         for (int i = 0; i < rows; i++)
-            values[i] = rp_exp2((values[i] + reference) * octave);
+            values[i] = rp_exp2((values[i] + reference) * log2_per_unit);
 }
 
 /* The second half: turns linear `values` [rows], which must not be negative, into magnitudes. */
@@ -296,9 +297,9 @@ RP_WIDE void rp_decode_scaled(const rp_codec *codec, const float *values, float 
 
 double rp_to_scale(const rp_codec *codec, double linear) {
     const rephase_encoding *e = &codec->encoding;
-    if (codec->octave == 0)
+    if (codec->log2_per_unit == 0)
         return linear;
-    const double value = log2(fmax(linear, e->floor)) / codec->octave - e->ref_db;
+    const double value = log2(fmax(linear, e->floor)) / codec->log2_per_unit - e->ref_db;
     if (!has_range(e))
         return value;
     const double depth = RP_CLAMP(value / e->min_db, 0, 1); /* 0 at 0 dB, and 1 at min_db */
@@ -309,5 +310,5 @@ double rp_from_scale(const rp_codec *codec, double value) {
     const rephase_encoding *e = &codec->encoding;
     if (has_range(e))
         value = (RP_CLAMP(value, e->range[0], e->range[1]) - e->range[1]) * codec->slope;
-    return codec->octave != 0 ? exp2((value + e->ref_db) * codec->octave) : value;
+    return codec->log2_per_unit != 0 ? exp2((value + e->ref_db) * codec->log2_per_unit) : value;
 }

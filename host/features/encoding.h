@@ -30,9 +30,9 @@ typedef struct rp_codec {
      * otherwise rp_decode does. */
     float *gain;
     float *bias;
-    float *cosines; /* [n_mfcc][rows]: the orthonormal DCT-II; or NULL */
-    float slope;    /* with a `range`, the dB in one unit of it; otherwise 0 */
-    float octave;   /* on a log scale, a value v stands for 2^(v octave); otherwise 0 */
+    float *cosines;      /* [n_mfcc][rows]: the orthonormal DCT-II; or NULL */
+    float slope;         /* with a `range`, the dB in one unit of it; otherwise 0 */
+    float log2_per_unit; /* on a log scale, a value v stands for 2^(v times this); otherwise 0 */
     /* [rows]: the linear value, after any log is undone, that decodes to a magnitude of 1. It
      * combines the filter's area, `stft_norm` and `gain_db`, and is 0 for a band that covers no
      * bin. NULL means that all are 1. */

@@ -41,7 +41,7 @@ static void find_top_bands(const rp_mel *mel, rp_fill *fill) {
 
 /* See rp_fill.silent. This decodes the floor as rp_decode would. */
 static float silent_level(const rp_codec *codec, const rp_fill *fill) {
-    if (codec->octave == 0)
+    if (codec->log2_per_unit == 0)
         return 0;
     const double power = (double)codec->power / codec->mel.power;
     float mean = 0;

@@ -14,12 +14,12 @@ enum { USUAL_OVERLAP = 4, USUAL_MEL_BANDS = 80, USUAL_MFCCS = 20, USUAL_MFCC_BAN
 #define MFCC_TOP_DB 80
 
 static rp_array *array_of(const rp_settings *s, const char *name) {
-    return &s->arrays[rp_place_of(name)];
+    return &s->arrays[rp_option_index(name)];
 }
 
 /* Whether the option was set in `s`, which may be NULL. */
 static bool is_given(const rp_settings *s, const char *name) {
-    return s && s->given[rp_place_of(name)];
+    return s && s->given[rp_option_index(name)];
 }
 
 /* Fills an array's `floats`, transposed if that is asked for. Its `values` then become a copy of
@@ -56,7 +56,7 @@ static rephase_status arrange_filterbank(rp_settings *s) {
     const bool is_transposed = n_fft ? bank->columns != n_fft / 2 + 1 : bank->rows > bank->columns;
     RP_TRY(convert_to_floats(bank, is_transposed));
     s->fields.encoding.n_mels = bank->rows;
-    s->given[rp_place_of("n_mels")] = true;
+    s->given[rp_option_index("n_mels")] = true;
     return REPHASE_OK;
 }
 
@@ -125,7 +125,7 @@ rephase_status rp_settings_combine(const rp_settings *given, const rp_settings *
     RP_TRY(overlay(stored, combined));
     RP_TRY(overlay(given, combined));
     f->preset = -1; /* its options stand in its place */
-    combined->given[rp_place_of("preset")] = false;
+    combined->given[rp_option_index("preset")] = false;
     RP_TRY(arrange_filterbank(combined));
     RP_TRY(arrange_stats(combined));
 
@@ -202,8 +202,8 @@ static rephase_status apply_key(const rp_settings *given, rp_settings *s) {
     RP_TRY(rp_array_set(window, NULL, 1, length));
     RP_TRY(rephase_key_window(s->fields.key_seed, length, window->values));
     s->fields.key_seed = 0;
-    s->given[rp_place_of("key_seed")] = false;
-    s->given[rp_place_of("window")] = true;
+    s->given[rp_option_index("key_seed")] = false;
+    s->given[rp_option_index("window")] = true;
     return REPHASE_OK;
 }
 
@@ -248,11 +248,11 @@ static rephase_status refuse_mel_options(const rp_settings *given) {
 /* rp_fit_shape sets a preset's loose options to 0 if they do not fit. Those are then not given. */
 static void unmark_dropped_options(rp_settings *s) {
     if (!s->fields.geometry.n_fft)
-        s->given[rp_place_of("n_fft")] = false;
+        s->given[rp_option_index("n_fft")] = false;
     if (!s->fields.encoding.n_mels)
-        s->given[rp_place_of("n_mels")] = false;
+        s->given[rp_option_index("n_mels")] = false;
     if (!s->fields.mel)
-        s->given[rp_place_of("mel")] = false;
+        s->given[rp_option_index("mel")] = false;
 }
 
 /* rephase_settings_resolve, into the fresh settings `s`. */

@@ -63,7 +63,7 @@ static void mark(rp_settings *s, const rp_option *o) {
     /* The field `quality` alone cannot tell the default from a request for "default". */
     if (strcmp(o->info.name, "quality") == 0)
         s->fields.options.quality_given = true;
-    if (strcmp(o->info.name, "device") == 0 && !s->given[rp_place_of("backend")])
+    if (strcmp(o->info.name, "device") == 0 && !s->given[rp_option_index("backend")])
         s->fields.options.backend = REPHASE_BACKEND_OPENCL;
     /* In resolved settings, the structs may point at an array that has just been freed. Only
      * resolving sets those pointers, so clear them all. */

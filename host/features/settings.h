@@ -28,7 +28,7 @@ static_assert(offsetof(rp_settings, fields.shown) == 0, "rephase_settings must c
 
 /* An option's index in rp_options, and so in `given` and `arrays`. The name must be in the table.
  */
-static inline int rp_place_of(const char *name) {
+static inline int rp_option_index(const char *name) {
     const rp_option *option = rp_find_option(name);
     assert(option);
     return (int)(option - rp_options);

@@ -27,7 +27,7 @@ enum { MOST_FRAMES = 600 }; /* of the excerpt that are used */
  * speaks for it. */
 static double limits_cost(const rp_excerpt *excerpt, const rp_codec *codec) {
     const rephase_encoding *encoding = &codec->encoding;
-    const bool is_log = codec->octave != 0;
+    const bool is_log = codec->log2_per_unit != 0;
     const bool has_range = codec->slope != 0;
     const bool has_top_db = encoding->top_db > 0;
     if (!is_log || encoding->n_mfcc || rp_is_known(excerpt, "stats"))

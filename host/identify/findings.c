@@ -36,7 +36,7 @@ static rephase_status resolve(const rp_excerpt *excerpt, const char *options,
     RP_TRY(rephase_settings_create(&made));
     rp_settings *found = (rp_settings *)made;
     found->fields.preset = excerpt->given->fields.preset;
-    found->given[rp_place_of("preset")] = found->fields.preset >= 0;
+    found->given[rp_option_index("preset")] = found->fields.preset >= 0;
     rephase_status status = rp_apply_options(options, &found->fields, found->given);
     if (status == REPHASE_OK)
         status = rephase_settings_resolve(&excerpt->given->fields.shown, made, 2, shape, false,

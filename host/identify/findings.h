@@ -25,7 +25,7 @@ typedef struct rp_excerpt {
 
 /* Whether the caller, or the caller's preset, has set the option of that name. */
 static inline bool rp_is_known(const rp_excerpt *excerpt, const char *name) {
-    return excerpt->known->given[rp_place_of(name)];
+    return excerpt->known->given[rp_option_index(name)];
 }
 
 /* A cost for the excerpt's layout. Sound gets weaker towards high frequencies, so the layout in

@@ -156,8 +156,8 @@ static rephase_status identify(const rp_settings *given, rp_settings *known, con
                                rp_findings *findings) {
     RP_TRY(rp_settings_combine(given, NULL, known));
     /* A preset's layout does not count as known: only the caller's own does. */
-    const bool layout_is_given = given->given[rp_place_of("layout")];
-    known->given[rp_place_of("layout")] = layout_is_given;
+    const bool layout_is_given = given->given[rp_option_index("layout")];
+    known->given[rp_option_index("layout")] = layout_is_given;
     layouts[0] = (rp_excerpt){.given = given, .known = known};
     RP_TRY(rp_find_extremes(values, shape, layouts));
     layouts[1] = layouts[0];

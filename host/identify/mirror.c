@@ -11,7 +11,7 @@ enum {
 };
 
 static bool is_given(const rephase_settings *settings, const char *name) {
-    return settings && ((const rp_settings *)settings)->given[rp_place_of(name)];
+    return settings && ((const rp_settings *)settings)->given[rp_option_index(name)];
 }
 
 static const rp_fields *fields_of(const rephase_settings *settings) {

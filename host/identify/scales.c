@@ -2,6 +2,8 @@
  * may have been mapped to a range, as in a picture. */
 #include "scales.h"
 
+#include "features/level.h"
+
 #include <assert.h>
 
 /* The texture tells the slope to within this factor. */
@@ -126,6 +128,5 @@ void rp_add_scale(const rp_excerpt *excerpt, const rp_scale *scale, int length, 
         return;
     rp_add_option(excerpt, options, "range", "%.6g,%.6g", scale->range[0], scale->range[1]);
     rp_add_option(excerpt, options, "min_db", "%g", scale->min_db);
-    rp_add_option(excerpt, options, "ref_db", "%.0f",
-                  20 * log10(length / 80.0)); /* a sine at -26 dB */
+    rp_add_option(excerpt, options, "ref_db", "%.0f", rp_moderate_ref_db(length, 1));
 }

@@ -222,7 +222,7 @@ static rephase_status judge(sample *s, rp_suspicion *found) {
     if (codec->mel.bands) /* they fit any settings, so no trial could tell */
         return REPHASE_OK;
     /* Magnitudes that are taken for logs lose an STFT's nulls. Then look at them as they are. */
-    const bool is_log_scale = codec->octave != 0;
+    const bool is_log_scale = codec->log2_per_unit != 0;
     const bool shows_nulls = enough && given.skew < SMOOTH_SKEW;
     const bool unscaled = is_log_scale && !shows_nulls;
     if (unscaled) {

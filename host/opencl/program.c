@@ -181,7 +181,7 @@ static void write_options(const rp_cl *cl, char text[OPTIONS_ROOM]) {
         {"PITCH", model->record.pitch},
         {"MARGIN", strips.margin},
         {"STRIDE", strips.stride},
-        {"BAND", RP_BAND},
+        {"BAND", RP_LEVEL_BINS},
         {"MEL_BANDS", model->mel ? model->mel->bands : 0},
         {"MEL_POWER", model->mel ? model->mel->power : 1},
         {"MEL_UPDATES", RP_MEL_UPDATES},

@@ -32,7 +32,7 @@ static rephase_status decode(const rp_cl_store *store, const rp_cl_port *port) {
     const rephase_encoding *encoding = &codec->encoding;
     /* In the order of the names from BOTTOM to PLAIN in kernels/decode.cl. */
     const cl_float8 form = {{(float)encoding->range[0], (float)encoding->range[1], codec->slope,
-                             codec->octave, (float)encoding->ref_db, codec->power,
+                             codec->log2_per_unit, (float)encoding->ref_db, codec->power,
                              (float)encoding->mel_power, codec->plain}};
     const int count = port->staging.count;
     return rp_cl_launch(

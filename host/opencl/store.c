@@ -19,7 +19,7 @@ static int64_t array_bytes(const rp_cl *cl, rp_cl_array array, int64_t capacity,
     const int64_t floats[RP_ARRAYS] = {
         [RP_ROWS] = capacity * (int64_t)(sizeof(rp_row) / sizeof(float)),
         [RP_MAGNITUDES] = capacity * pitch,
-        [RP_LEVELS] = capacity * 2 * pitch / RP_BAND,
+        [RP_LEVELS] = capacity * 2 * pitch / RP_LEVEL_BINS,
         [RP_PLANES] = capacity * rp_cl_planes(model) * rp_strips_of(model).size,
         [RP_SIGNALS] = capacity * model->signals * model->geometry->hop,
         [RP_NOTES] = capacity * rp_cl_notes_size(model),

@@ -16,10 +16,10 @@ typedef enum rp_cl_array {
     /* The ring, in the order of STORE in kernels/common.cl. */
     RP_ROWS,       /* rp_row [capacity] */
     RP_MAGNITUDES, /* [capacity][pitch]: the even bins, then the odd */
-    RP_LEVELS,     /* [capacity][2][pitch / RP_BAND]: each band's level, then each one's peak */
-    RP_PLANES,     /* [capacity][rp_cl_planes][rp_strips.size] */
-    RP_SIGNALS,    /* [signals][capacity][hop] */
-    RP_NOTES,      /* [capacity][rp_cl_notes_size] */
+    RP_LEVELS,  /* [capacity][2][pitch / RP_LEVEL_BINS]: each band's level, then each one's peak */
+    RP_PLANES,  /* [capacity][rp_cl_planes][rp_strips.size] */
+    RP_SIGNALS, /* [signals][capacity][hop] */
+    RP_NOTES,   /* [capacity][rp_cl_notes_size] */
     /* The start's scratch. One copy serves all workers, since ranges are started one at a time
      * and in order. The first two also hold the row on each side of the range. */
     RP_DECODED,      /* [chunk + 2][rp_cl_decoded_size]: scaled magnitudes and mel bands */

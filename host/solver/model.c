@@ -14,12 +14,12 @@ enum { EXTRA_END_FRAMES = 4, LARGEST_END_FFT = 1 << 14 };
 void rp_model_set_record(rp_model *model) {
     rp_record *record = &model->record;
     const int bands = model->mel ? model->mel->bands : 0;
-    record->pitch = (int)rp_round_up(model->geometry->bins, RP_BAND);
+    record->pitch = (int)rp_round_up(model->geometry->bins, RP_LEVEL_BINS);
     record->magnitude = LINE_FLOATS;
     record->real = record->magnitude + record->pitch;
     record->imaginary = record->real + record->pitch;
     record->level = record->imaginary + record->pitch;
-    record->mel = record->level + (int)rp_round_up(record->pitch / RP_BAND, LINE_FLOATS);
+    record->mel = record->level + (int)rp_round_up(record->pitch / RP_LEVEL_BINS, LINE_FLOATS);
     record->size = record->mel + (int)rp_round_up(bands, LINE_FLOATS);
 }
 

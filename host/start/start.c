@@ -146,14 +146,15 @@ RP_WIDE float rp_survey(const float *magnitudes, int count, float *largest) {
 }
 
 void rp_start_level(const rp_model *model, float *record, float level) {
-    for (int band = 0; band < model->record.pitch / RP_BAND; band++)
+    for (int band = 0; band < model->record.pitch / RP_LEVEL_BINS; band++)
         record[model->record.level + band] = level + RP_LEAST_LEVEL;
 }
 
 RP_WIDE void rp_start_local_levels(const rp_model *model, float *record, float level) {
     const rp_record *at = &model->record;
-    for (ptrdiff_t band = 0; band < at->pitch / RP_BAND; band++) {
-        const float mean = rp_sum(record + at->magnitude + band * RP_BAND, RP_BAND, 1) / RP_BAND;
+    for (ptrdiff_t band = 0; band < at->pitch / RP_LEVEL_BINS; band++) {
+        const float mean =
+            rp_sum(record + at->magnitude + band * RP_LEVEL_BINS, RP_LEVEL_BINS, 1) / RP_LEVEL_BINS;
         record[at->level + band] = sqrtf(level * mean) + RP_LEAST_LEVEL;
     }
 }

@@ -49,8 +49,8 @@ void rp_start_keep(const rp_model *model, float *record, const uint8_t *mask);
  * these numbers may be negative or NaN. */
 float rp_survey(const float *magnitudes, int count, float *largest);
 
-/* A sweep updates only the bins above its threshold times a level, of which each RP_BAND bins have
- * one. This sets them all to `level`, a mean magnitude. */
+/* A sweep updates only the bins above its threshold times a level, of which each RP_LEVEL_BINS bins
+ * have one. This sets them all to `level`, a mean magnitude. */
 void rp_start_level(const rp_model *model, float *record, float level);
 
 /* Sets each to the geometric mean of `level` and the mean of its own bins instead, so that weak

@@ -68,7 +68,7 @@ typedef struct batch {
     int64_t *pending;
     int64_t postponed, claimed, pending_count;
     open_file *open_files; /* those with tasks left to take, the newest first */
-    told said;             /* the notices about guessed settings that have been printed */
+    printed_notices said;  /* the notices about guessed settings that have been printed */
     batch_size size;
 } batch;
 

@@ -12,7 +12,7 @@
 #define SURE_CONFIDENCE 0.5
 
 /* Whether the message is to be said; if so, it is noted as said. */
-static bool is_new(told *said, const char *message) {
+static bool is_new(printed_notices *said, const char *message) {
     const uint64_t prime = 1099511628211U; /* FNV's */
     uint64_t hash = 0;
     for (const char *letter = message; *letter; letter++)
@@ -62,7 +62,7 @@ static bool is_guess(const arguments *args, const spectrogram *s, const char *na
     return has_own_bank; /* mel_scale and mel_norm */
 }
 
-/* Appends the guesses to `flags` [LINE], and returns how many there are. */
+/* Appends the guesses to `flags` [MESSAGE_BYTES], and returns how many there are. */
 static int list_guesses(const arguments *args, const spectrogram *s, char *flags) {
     int count = 0;
     for (int i = 0; i < count_words(GUESSABLE); i++) {
@@ -79,10 +79,10 @@ static int list_guesses(const arguments *args, const spectrogram *s, char *flags
     return count;
 }
 
-static void tell_assumptions(const arguments *args, const spectrogram *s, told *said) {
+static void tell_assumptions(const arguments *args, const spectrogram *s, printed_notices *said) {
     const char *remark = s->picture.remark;
-    char flags[LINE] = "";
-    char text[LINE] = "";
+    char flags[MESSAGE_BYTES] = "";
+    char text[MESSAGE_BYTES] = "";
     const int guesses = list_guesses(args, s, flags);
     append_text(text, "%s%s%s", remark, *remark && guesses ? ", and " : "", flags);
     const int findable = s->rate_assumed ? guesses - 1 : guesses; /* no array tells its rate */
@@ -92,11 +92,12 @@ static void tell_assumptions(const arguments *args, const spectrogram *s, told *
                suggest ? "; `rephase identify` can find the settings" : "");
 }
 
-void tell_guesses(const arguments *args, const char *path, const spectrogram *s, told *said) {
+void tell_guesses(const arguments *args, const char *path, const spectrogram *s,
+                  printed_notices *said) {
     const char *doubt = s->convention->doubt;
     tell_assumptions(args, s, said);
     if (doubt && !given(args, "identify") && is_new(said, doubt)) {
-        char text[LINE];
+        char text[MESSAGE_BYTES];
         spell_as_flags(doubt, text);
         say("warning: %s: %s", path, text);
     }
@@ -126,7 +127,7 @@ static bool find_settings(const arguments *args, const char *path, const spectro
     if (!all.count)
         return FAIL("--identify finds that nothing fits: give the settings as flags");
     const rephase_candidate *best = &all.candidates[0];
-    char flags[LINE] = "";
+    char flags[MESSAGE_BYTES] = "";
     append_flags(flags, best->options);
     if (best->confidence < SURE_CONFIDENCE)
         say("warning: %s: --identify is unsure (%.2f) of %s", path, best->confidence, flags);

@@ -8,16 +8,18 @@
 
 /* What a batch has said so far, so that it does not repeat itself for every file. It starts zeroed.
  * Once it is full, nothing more is said. */
-typedef struct told {
+typedef struct printed_notices {
     uint64_t hashes[8]; /* of the messages */
     int count;
-} told;
+} printed_notices;
 
 /* Prints one notice of all the options that were left to a guess, and any warning of a doubtful
  * shape or a picture that seems upside down. Threads that share `said` must hold a lock. */
-void tell_guesses(const arguments *args, const char *path, const spectrogram *s, told *said);
+void tell_guesses(const arguments *args, const char *path, const spectrogram *s,
+                  printed_notices *said);
 
-/* Appends a rephase_candidate's "name=value ..." to text [LINE], as flags with spaces between. */
+/* Appends a rephase_candidate's "name=value ..." to text [MESSAGE_BYTES], as flags with spaces
+ * between. */
 void append_flags(char *text, const char *options);
 
 /* spectrogram_open, with --identify if that is given and the file does not hold its settings.

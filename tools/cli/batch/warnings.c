@@ -8,8 +8,8 @@ unsigned warnings_of_level(audio_level level) {
 
 const char *warning_text(int warning) {
     static const char command[] = "rephase identify";
-    static _Thread_local char text[LINE];
-    char spelled[LINE];
+    static _Thread_local char text[MESSAGE_BYTES];
+    char spelled[MESSAGE_BYTES];
     spell_as_flags(rephase_warning_text(warning), spelled);
     /* The library cannot quote the command itself, since its backquotes mark options. */
     const char *at = strstr(spelled, command);

@@ -86,7 +86,7 @@ bool clip_describe(const char *path, const arguments *args, value_kind kind, cli
     *c = (clip){.complex = kind != ENCODED};
     TRY(spectrogram_open(path, args->settings, text_of(args, "key"), false, &c->file));
     TRY(complete_description(c));
-    told nothing_yet = {0};
+    printed_notices nothing_yet = {0};
     tell_guesses(args, path, &c->file, &nothing_yet);
     if (kind == OWN_PHASE && c->file.array.kind != 'c')
         return FAIL("holds no phase: this needs a complex array, as from `analyze --complex`");

@@ -30,7 +30,7 @@ static void add_given(const arguments *args, cJSON *words) {
 /* Adds "flags": the words of a command line. */
 static void add_flags(const arguments *args, const rephase_candidate *candidate, cJSON *item) {
     cJSON *words = need(cJSON_AddArrayToObject(item, "flags"));
-    char flags[LINE] = "";
+    char flags[MESSAGE_BYTES] = "";
     append_flags(flags, candidate->options);
     char *rest = flags;
     while (rest && *rest)

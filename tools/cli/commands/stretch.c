@@ -24,7 +24,7 @@ static void flush(void *stretcher) {
 }
 
 static bool read_samples(void *input, int64_t first, int64_t count, float *interleaved) {
-    return spooled_read_mixed(input, first, count, interleaved);
+    return spooled_read_interleaved(input, first, count, interleaved);
 }
 
 /* An input of length 0 stands for raw samples, which run_live reads itself. */
@@ -62,7 +62,7 @@ static int read_input(void *user, int64_t first, int64_t count, float *audio) {
     const sound *about = &w->input->about;
     progress_draw(&w->progress, (double)first / (double)about->length, "",
                   (double)first / about->rate);
-    return spooled_read_mixed(w->input, first, count, audio) ? 0 : 1;
+    return spooled_read_interleaved(w->input, first, count, audio) ? 0 : 1;
 }
 
 static int write_output(void *user, int64_t first, int64_t count, const float *audio) {

@@ -80,7 +80,7 @@ const char *choice_name(const char *name, int value) {
  * tests/released/surface.py reads the flags and their choices from this layout. */
 static void print_flag(const rephase_option_info *info) {
     enum { HELP_COLUMN = 30 };
-    char help[LINE];
+    char help[MESSAGE_BYTES];
     spell_as_flags(info->help, help);
     int column =
         printf("  %s %s%s", spelling_of(info), info->values, takes_file(info) ? "|FILE.npy" : "");

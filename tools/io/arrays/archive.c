@@ -38,7 +38,7 @@ bool archive_has(const archive *self, const char *name) {
 /* Fails with `problem`, followed by `key` and the names to choose from. statistics.c recognises
  * this error by its "--key". */
 static bool ask_for_key(const archive *self, const char *problem, const char *key) {
-    char names[LINE] = "";
+    char names[MESSAGE_BYTES] = "";
     for (int i = 0; i < MIN(self->count, MOST_LISTED); i++)
         append_text(names, "%s%.200s", i ? ", " : "", self->names[i]);
     return FAIL("%s%s: choose one of [%s] with --key", problem, key, names);

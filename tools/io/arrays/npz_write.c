@@ -13,8 +13,8 @@
  * and the day (5). */
 enum { JANUARY_1_1980 = 1 << 5 | 1 };
 
-void *member_create(member *m, const char *name, const char *type, int item_size, int rank,
-                    const int64_t *shape) {
+void *npz_member_create(npz_member *m, const char *name, const char *type, int item_size, int rank,
+                        const int64_t *shape) {
     char header[NPY_HEADER_ROOM];
     const int header_length = npy_header(header, type, false, rank, shape);
     int64_t element_bytes = item_size;
@@ -39,7 +39,7 @@ static zip_source_t *source_of(zip_t *zip, const storage *data) {
 
 /* Members are not compressed, since floats hardly shrink. They get a fixed date, so that equal runs
  * give equal bytes. A failure sets only libzip's error. */
-static bool add_member(zip_t *zip, const member *m) {
+static bool add_member(zip_t *zip, const npz_member *m) {
     zip_source_t *source = need(source_of(zip, &m->data));
     const int64_t index = zip_file_add(zip, m->name, source, 0);
     if (index < 0) {
@@ -90,7 +90,7 @@ static zip_int64_t serve_libzip(void *user, void *data, zip_uint64_t size,
     }
 }
 
-static bool write_zip(destination *to, const member *members, int count) {
+static bool write_zip(destination *to, const npz_member *members, int count) {
     zip_source_t *source = need(zip_source_function_create(serve_libzip, to, NULL));
     zip_t *zip = need(zip_open_from_source(source, ZIP_TRUNCATE, NULL));
     bool added = true;
@@ -104,7 +104,7 @@ static bool write_zip(destination *to, const member *members, int count) {
     return false;
 }
 
-bool npz_write(const char *path, const member *members, int count) {
+bool npz_write(const char *path, const npz_member *members, int count) {
     destination to = {0};
     const bool whole = output_open(path, &to.out) && write_zip(&to, members, count);
     return output_close(&to.out, whole);

@@ -90,7 +90,7 @@ static bool line_tells_of_a_cut(const char *line) {
 }
 
 static bool log_tells_of_a_cut(SNDFILE *file) {
-    char log[LINE] = "";
+    char log[MESSAGE_BYTES] = "";
     sf_command(file, SFC_GET_LOG_INFO, log, sizeof log - 1);
     char *rest = log;
     while (rest)

@@ -74,7 +74,7 @@ bool spooled_read(const spooled *s, int channel, int64_t first, int64_t count, f
     return true;
 }
 
-bool spooled_read_mixed(const spooled *s, int64_t first, int64_t count, float *out) {
+bool spooled_read_interleaved(const spooled *s, int64_t first, int64_t count, float *out) {
     const int channels = s->about.channels;
     float samples[AUDIO_BLOCK];
     for (int64_t done = 0; done < count; done += AUDIO_BLOCK) {

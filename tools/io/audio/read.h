@@ -23,7 +23,7 @@ bool spooled_open(const char *path, spooled *s);
 bool spooled_read(const spooled *s, int channel, int64_t first, int64_t count, float *out);
 
 /* As spooled_read, for all channels interleaved: out[count][channels]. */
-bool spooled_read_mixed(const spooled *s, int64_t first, int64_t count, float *out);
+bool spooled_read_interleaved(const spooled *s, int64_t first, int64_t count, float *out);
 
 /* Copies values[rows][columns] into a new [columns][rows], which the caller frees. NULL if memory
  * has run out. */

@@ -19,7 +19,7 @@
 #define PRINTF(at) __attribute__((format(printf, at, (at) + 1)))
 
 /* Bytes in a buffer for one message, with its final zero. Longer messages are cut short. */
-enum { LINE = 8192 };
+enum { MESSAGE_BYTES = 8192 };
 
 /* Decodes an unsigned integer of `size` bytes, at most 8, which need not be aligned. */
 static inline uint64_t unsigned_at(const unsigned char *bytes, int size, bool big_endian) {

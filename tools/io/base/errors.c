@@ -7,11 +7,11 @@
 #define ERASE_TERMINAL_LINE "\r\033[K"
 enum { ASCII_DELETE = 0x7f };
 
-static _Thread_local char last_text[LINE];
+static _Thread_local char last_text[MESSAGE_BYTES];
 static _Thread_local int last_status;
 
 void set_error(int status, const char *format, ...) {
-    char text[LINE]; /* an argument may be last_text itself */
+    char text[MESSAGE_BYTES]; /* an argument may be last_text itself */
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
@@ -28,10 +28,10 @@ int error_status(void) {
     return last_status;
 }
 
-void spell_as_flags(const char *message, char text[LINE]) {
+void spell_as_flags(const char *message, char text[MESSAGE_BYTES]) {
     size_t length = 0;
     bool in_quotes = false;
-    for (const char *c = message; *c && length + sizeof "--" < LINE; c++) {
+    for (const char *c = message; *c && length + sizeof "--" < MESSAGE_BYTES; c++) {
         if (*c == '`') {
             in_quotes = !in_quotes;
             if (in_quotes) {
@@ -53,7 +53,7 @@ void set_library_error(rephase_status status, const char *message) {
 }
 
 void say(const char *format, ...) {
-    char text[LINE];
+    char text[MESSAGE_BYTES];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
@@ -65,7 +65,7 @@ void say(const char *format, ...) {
 }
 
 void say_warning(void *user, const char *warning) {
-    char text[LINE];
+    char text[MESSAGE_BYTES];
     (void)user;
     spell_as_flags(warning, text);
     say("warning: %s", text);

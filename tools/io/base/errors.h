@@ -48,7 +48,7 @@ int error_status(void);
 
 /* Copies a message of the library, and turns each option that it quotes, such as `n_fft`, into the
  * flag --n-fft. */
-void spell_as_flags(const char *message, char text[LINE]);
+void spell_as_flags(const char *message, char text[MESSAGE_BYTES]);
 
 /* Makes a failure of the library this thread's error, with its options spelled as flags.
  * REPHASE_ERROR_ARGUMENT becomes EXIT_USAGE, and any other status EXIT_FAILED. */

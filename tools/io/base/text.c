@@ -19,7 +19,7 @@ void append_text(char *text, const char *format, ...) {
     const size_t length = strlen(text);
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(text + length, LINE - length, format, arguments);
+    vsnprintf(text + length, MESSAGE_BYTES - length, format, arguments);
     va_end(arguments);
 }
 

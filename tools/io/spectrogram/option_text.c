@@ -26,7 +26,7 @@ bool is_set_to(const rephase_settings *settings, const char *name, const char *w
 }
 
 const char *short_text_of(const rephase_settings *settings, const char *name) {
-    static _Thread_local char text[LINE];
+    static _Thread_local char text[MESSAGE_BYTES];
     rephase_option_value value = value_of(settings, name);
     *text = 0;
     char *rest = value.text;

@@ -84,7 +84,7 @@ bool picture_write(const char *path, const spectrogram *s, const float *decibels
     /* Without a `range`, which the reader takes from the bit depth, min_db is not among those. */
     png_text note = {
         .compression =
-            strlen(options) > LINE ? PNG_TEXT_COMPRESSION_zTXt : PNG_TEXT_COMPRESSION_NONE,
+            strlen(options) > MESSAGE_BYTES ? PNG_TEXT_COMPRESSION_zTXt : PNG_TEXT_COMPRESSION_NONE,
         .key = PNG_NOTE,
         .text = format_text("%s min_db=%.17g channels=%d", options, e->min_db, s->channels)};
     png_bytep line = allocate(s->frames, 2);

@@ -76,47 +76,47 @@ bool stored_read(archive *z, rephase_settings **settings) {
     return true;
 }
 
-static void write_integer(member *m, const char *name, int64_t value) {
-    memcpy(need(member_create(m, name, "i8", sizeof value, 0, NULL)), &value, sizeof value);
+static void write_integer(npz_member *m, const char *name, int64_t value) {
+    memcpy(need(npz_member_create(m, name, "i8", sizeof value, 0, NULL)), &value, sizeof value);
 }
 
 /* As a NumPy string, which has four bytes for each letter. */
-static void write_word(member *m, const char *name, const char *word) {
+static void write_word(npz_member *m, const char *name, const char *word) {
     const int length = (int)strlen(word);
     char type[16];
     snprintf(type, sizeof type, "U%d", length);
-    uint32_t *letters = need(member_create(m, name, type, 4 * length, 0, NULL));
+    uint32_t *letters = need(npz_member_create(m, name, type, 4 * length, 0, NULL));
     for (int i = 0; i < length; i++)
         letters[i] = (uint32_t)word[i];
 }
 
 /* From "A,B,...", which it cuts up. An option of one real becomes a scalar. */
-static void write_reals(member *m, const rephase_option_info *option, char *text) {
+static void write_reals(npz_member *m, const rephase_option_info *option, char *text) {
     int64_t count = 1;
     for (const char *letter = text; *letter; letter++)
         if (*letter == ',')
             count++;
     const int rank = option->type == REPHASE_OPTION_REALS ? 1 : 0;
-    double *out = need(member_create(m, option->name, "f8", sizeof *out, rank, &count));
+    double *out = need(npz_member_create(m, option->name, "f8", sizeof *out, rank, &count));
     for (int64_t i = 0; text; i++)
         out[i] = strtod(strsep(&text, ","), NULL);
 }
 
 /* In the precision that the library uses: double for a window, float for a matrix. */
-static void write_array(member *m, const rephase_option_info *option,
+static void write_array(npz_member *m, const rephase_option_info *option,
                         const rephase_option_value *value) {
     const int64_t shape[] = {value->rows, value->columns};
     if (option->array_axes == 1) {
-        double *out = need(member_create(m, option->name, "f8", sizeof *out, 1, shape + 1));
+        double *out = need(npz_member_create(m, option->name, "f8", sizeof *out, 1, shape + 1));
         memcpy(out, value->array, value->columns * sizeof *out);
         return;
     }
-    float *out = need(member_create(m, option->name, "f4", sizeof *out, 2, shape));
+    float *out = need(npz_member_create(m, option->name, "f4", sizeof *out, 2, shape));
     for (int64_t i = 0; i < shape[0] * shape[1]; i++)
         out[i] = (float)value->array[i];
 }
 
-static void write_member(member *m, const rephase_option_info *option,
+static void write_member(npz_member *m, const rephase_option_info *option,
                          rephase_option_value *value) {
     if (value->array)
         write_array(m, option, value);
@@ -128,7 +128,7 @@ static void write_member(member *m, const rephase_option_info *option,
         write_integer(m, option->name, strtoll(value->text, NULL, 10));
 }
 
-int stored_write(const rephase_settings *settings, bool secret, member *members) {
+int stored_write(const rephase_settings *settings, bool secret, npz_member *members) {
     int version = 1;
     int count = 1; /* the version comes first, but is known last */
     for (int i = 0; rephase_option_at(i); i++) {

@@ -26,6 +26,6 @@ bool stored_read(archive *z, rephase_settings **settings);
 
 /* Fills members [MAX_STORED] from resolved settings, and returns how many; free their data. With
  * `secret` the windows are left out. */
-int stored_write(const rephase_settings *settings, bool secret, member *members);
+int stored_write(const rephase_settings *settings, bool secret, npz_member *members);
 
 #endif

@@ -49,7 +49,7 @@ static bool start_array(spectrogram_writer *w) {
     if (size > MAX_STORAGE_BYTES)
         return FAIL("would take %.3g bytes, past the limit of %.3g: use a larger --hop",
                     (double)size, (double)MAX_STORAGE_BYTES);
-    w->main = (member){.name = MAIN_MEMBER ".npy"};
+    w->main = (npz_member){.name = MAIN_MEMBER ".npy"};
     TRY(is_archive(w) ? storage_create(size, &w->main.data) : output_open(w->path, &w->out));
     return write_at(w, 0, w->header, header);
 }
@@ -120,7 +120,7 @@ bool spectrogram_put(spectrogram_writer *w, int channel, int64_t first, int64_t 
 }
 
 static bool write_archive(const spectrogram_writer *w) {
-    member members[1 + MAX_STORED] = {w->main};
+    npz_member members[1 + MAX_STORED] = {w->main};
     const int count = 1 + stored_write(w->about->convention, w->about->secret, members + 1);
     const bool written = npz_write(w->path, members, count);
     for (int i = 1; i < count; i++)

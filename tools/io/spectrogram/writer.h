@@ -14,7 +14,7 @@ typedef struct spectrogram_writer {
     const spectrogram *about; /* for its sizes, its convention and `secret`; its array is unused */
     bool complex;             /* a value is a pair of floats; not for a picture */
     output_file out;          /* of a .npy */
-    member main;              /* of a .npz: the array's bytes, until the archive is written */
+    npz_member main;          /* of a .npz: the array's bytes, until the archive is written */
     float *decibels;          /* of a picture: all its values, until it is written */
     int64_t header;           /* bytes of the .npy header; 0 until the first block */
 } spectrogram_writer;
