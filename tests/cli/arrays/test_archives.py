@@ -228,6 +228,15 @@ def test_a_matlab_variable_with_too_few_values_is_refused(cli):
     refused(cli, "a.mat", "broken")
 
 
+def test_a_matlab_variable_with_values_of_no_type_is_refused(cli):
+    scipy.io.savemat("a.mat", {"S": np.ones((17, 6))})
+    doubles, unknown = (struct.pack("<ii", kind, 8 * 17 * 6) for kind in (9, 99))
+    whole = Path("a.mat").read_bytes()
+    assert whole.count(doubles) == 1
+    Path("a.mat").write_bytes(whole.replace(doubles, unknown))
+    refused(cli, "a.mat", "unknown type")
+
+
 def test_a_pickle_that_holds_itself_ends(cli):
     loop = []
     loop += [loop] * 100

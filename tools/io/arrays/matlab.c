@@ -103,6 +103,10 @@ static bool check_variable(const storage *data, int64_t at, bool big_endian) {
     const tag name = tag_at(name_at, big_endian);
     const uint32_t name_bytes = name.is_small ? 0 : padded(MIN(name.size, LONGEST_NAME));
     const tag values = tag_at(name_at + TAG_BYTES + name_bytes, big_endian);
+    /* libmatio leaves values of an unknown type uninitialised, and reports nothing. */
+    const bool is_numeric = class_type <= MAT_C_UINT64 && name.size <= LONGEST_NAME;
+    if (is_numeric && count > 0 && value_size(values.type) == 0)
+        return FAIL("is broken: a numeric variable holds values of an unknown type");
     if (count * value_size(values.type) <= values.size)
         return true;
     return FAIL("is broken: a variable claims %.0f values, and holds %.0f bytes", count,
