@@ -116,10 +116,16 @@ rephase_status rp_check_array(const float *array, int64_t frames, int width, int
 rephase_status rp_check_audio(const float *audio, int64_t length) {
     RP_REQUIRE(length >= 0, "`length` is negative");
     RP_REQUIRE(audio || !length, "the audio is NULL");
-    const int64_t at = find_non_finite(audio, length);
-    if (at >= 0)
-        return RP_FAIL(REPHASE_ERROR_DATA, "sample %lld is NaN or Inf", (long long)at);
-    return REPHASE_OK;
+    return rp_check_samples(audio, 0, length, 1);
+}
+
+rephase_status rp_check_samples(const float *audio, int64_t first, int64_t count,
+                                int64_t channels) {
+    const int64_t at = find_non_finite(audio, count * channels);
+    if (at < 0)
+        return REPHASE_OK;
+    return RP_FAIL(REPHASE_ERROR_DATA, "sample %lld is NaN or Inf",
+                   (long long)(first + at / channels));
 }
 
 double rp_decibels(double part, double whole) {

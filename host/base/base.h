@@ -83,6 +83,9 @@ rephase_status rp_check_array(const float *array, int64_t frames, int width, int
 /* Refuses a negative length, a NaN or an Inf. `audio` may be NULL only if the length is 0. */
 rephase_status rp_check_audio(const float *audio, int64_t length);
 
+/* Refuses a NaN or an Inf in audio [count][channels], a piece that begins at sample `first`. */
+rephase_status rp_check_samples(const float *audio, int64_t first, int64_t count, int64_t channels);
+
 /* Refuses a count outside 0 to REPHASE_MAX_ITERATIONS, except -1, which asks for the default. */
 rephase_status rp_check_iterations(int iterations);
 

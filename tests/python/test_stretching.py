@@ -208,3 +208,12 @@ def test_the_command_gives_the_same_and_shows_progress(cli, speech, flags):
     assert b"real time" in os.read(terminal, 9999)
     wanted = rephase.stretch(stereo, 0.1, pitch=-2, formants="keep", sr=RATE)
     assert difference_db(read("x.wav"), wanted * (0.99 / abs(wanted).max() if flags else 1)) < -130
+
+
+def test_a_nan_is_named_by_its_sample():
+    stereo = np.zeros((2, 3000), "f4")
+    stereo[1, 1234] = np.nan
+    with pytest.raises(rephase.InputError, match="sample 1234 is NaN"):
+        rephase.stretch(stereo, 1.5)
+    with pytest.raises(rephase.InputError, match="sample 1234 is NaN"):
+        rephase.Stretcher(1.5, channels=2).push(stereo)

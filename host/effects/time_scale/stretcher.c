@@ -156,7 +156,7 @@ static rephase_status push(rephase_stretcher *s, const float *audio, int64_t len
     while (*taken < length) {
         const float *piece = audio + *taken * channels;
         const int64_t count = RP_MIN(length - *taken, PIECE);
-        RP_TRY(rp_check_audio(piece, count * channels));
+        RP_TRY(rp_check_samples(piece, *taken, count, channels));
         RP_TRY(work(s)); /* which frees room in its input */
         const int64_t fed = rp_scaler_feed(&s->scaler, piece, count);
         if (fed == 0)

@@ -30,11 +30,7 @@ static rephase_status read_piece(job *j, int64_t first, int64_t count) {
     }
     if (j->item.read_audio(j->item.user, first, count, j->input))
         return RP_FAIL(REPHASE_ERROR_CALLBACK, "the audio could not be read");
-    for (int64_t i = 0; i < count * j->channels; i++)
-        if (!isfinite(j->input[i]))
-            return RP_FAIL(REPHASE_ERROR_DATA, "sample %lld is NaN or Inf",
-                           (long long)(first + i / j->channels));
-    return REPHASE_OK;
+    return rp_check_samples(j->input, first, count, j->channels);
 }
 
 /* Appends audio [count][channels] to the caller's output. */
@@ -93,7 +89,7 @@ static rephase_status check_input(const rephase_stretch_item *item, int64_t chan
     RP_REQUIRE(item->length >= 0, "`length` is negative");
     RP_REQUIRE(item->length < LENGTH_LIMIT, "`length` is too large");
     RP_REQUIRE(item->audio || item->read_audio || !item->length, "the audio is NULL");
-    return item->audio ? rp_check_audio(item->audio, item->length * channels) : REPHASE_OK;
+    return item->audio ? rp_check_samples(item->audio, 0, item->length, channels) : REPHASE_OK;
 }
 
 rephase_status rephase_stretch_run(const rephase_stretch_options *how,
