@@ -70,13 +70,15 @@ RP_WIDE static void sum_over_frames(const rp_store *member, int slot, int reach,
     }
 }
 
-/* Sets `alike` [pitch / 2], for each index of the strips: 1 if in that band the member's changes
- * correlate with the other members' by more than the step's threshold, else 0. */
+/* Sets `alike` [pitch / 2]: 1 where in that band the member's changes correlate with the other
+ * members' by more than the step's threshold, else 0. Flag i serves the bins 2 i and 2 i + 1, which
+ * have the same index in their strips (kernels.h). */
 static void find_alike_bands(const rp_store *member, const cpu_scratch *scratch, int slot,
                              const rp_step *step, float *alike) {
     const int bands = member->cpu->model->record.pitch / RP_LINK_BAND;
     const bool links_all = step->threshold < -1;
-    sum_over_frames(member, slot, step->reach, RP_LINK_SUMS * bands, scratch->band_work);
+    if (!links_all) /* otherwise no RP_COMPARE has run, and the sums are not used */
+        sum_over_frames(member, slot, step->reach, RP_LINK_SUMS * bands, scratch->band_work);
     for (ptrdiff_t band = 0; band < bands; band++) {
         const float *sums = scratch->band_work + RP_LINK_SUMS * band;
         const bool is_alike =

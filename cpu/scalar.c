@@ -100,6 +100,7 @@ static void compare(const rp_neighbours *frames, float count, int pitch, float *
     memset(sums, 0, RP_LINK_SUMS * sizeof(float) * (pitch / RP_LINK_BAND));
     for (ptrdiff_t n = 0; n < pitch; n++) {
         const float own = frames->member_after[n] - frames->member_before[n];
+        /* The downmix is the mean, so `count` times its change is that of all members together. */
         const float others = count * (frames->downmix_after[n] - frames->downmix_before[n]) - own;
         float *band = sums + n / RP_LINK_BAND * RP_LINK_SUMS;
         band[RP_SUM_CROSS] += own * others;

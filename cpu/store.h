@@ -8,7 +8,7 @@
  *
  * Nothing here locks. The backend does not change once it is open. A worker has its cpu_scratch
  * and its cpu_range to itself. Slots and signals are shared, and the caller keeps workers apart:
- * see backend.h, and host/schedule/pipeline.c. */
+ * see backend.h, and host/schedule/pass.h. */
 #ifndef RP_CPU_STORE_H
 #define RP_CPU_STORE_H
 

@@ -1,6 +1,6 @@
 /* The interface between the algorithms in host/ and the processors that run them: cpu/ and
  * host/opencl/. A backend does the arithmetic and holds the data. It makes no decision: the steps
- * come from solver/plan.c, and their order from schedule/pipeline.c.
+ * come from solver/plan.c, and their order from schedule/pass.h.
  *
  * A backend sees the frames of item after item as numbered rows, with silent gap rows between
  * items. A store holds a moving window of those rows in a ring (row r in slot r % capacity). For
@@ -15,8 +15,9 @@
  *     stage, load, find_paths, [start], finish_start, [run] for each step, [read], collect
  *
  * Channels or sources that are solved together are members of a group. Each has a store, with the
- * same rows, and one more store, the downmix, has the mean of their magnitudes. Each call comes for
- * the members first, and then for the downmix.
+ * same rows, and one more store, the downmix, has the mean of their magnitudes. Up to
+ * `finish_start`, each call comes for the members first and then for the downmix. A step is run on
+ * the one or the other (rp_step.on_downmix), and only members are read.
  *
  * The calls give the same bits however the rows are cut into ranges, provided that each step trails
  * the one before as solver/steps.h says. Different workers may call at once. A worker is a number
@@ -71,8 +72,8 @@ static inline bool rp_is_gap(const rp_row *row) {
 }
 
 /* The layout of a record: one row that is decoded and has its starting phase, in a form that no
- * backend owns (start/start.h fills it). It is an rp_row, then arrays of floats at these offsets.
- */
+ * backend owns (start/start.h fills it). It is an rp_row, then arrays of floats at these
+ * offsets. */
 typedef struct rp_record {
     int pitch;     /* the bins, rounded up to a multiple of RP_LEVEL_BINS and padded with zeros */
     int magnitude; /* [pitch]; a negative one marks a bin that is kept as it is */
@@ -184,14 +185,14 @@ static inline bool rp_is_group_operation(rp_operation operation) {
     return operation >= RP_COMPARE;
 }
 
-/* The rows that RP_SOLVE_ENDS reads for one end: those that it solves, and those that overlap them.
- */
+/* The rows that RP_SOLVE_ENDS reads for one end: those that it solves, and those that overlap
+ * them. */
 static inline int rp_end_rows(const rp_model *model) {
     return model->end_frames + model->geometry->overlap - 1;
 }
 
-/* Those of the item's `ends` that are solved with this row, because it is the last that they need.
- */
+/* Those of the item's `ends` that are solved with this row, because it is the last that they
+ * need. */
 static inline int rp_ends_due(const rp_model *model, const rp_row *row) {
     const int frames_so_far = row->frame + 1;
     int due = 0;
@@ -364,8 +365,8 @@ struct rp_backend {
     void (*destroy)(rp_backend *backend);
 };
 
-/* Opens the CPU with an instruction set, or for AUTO the best. The model must outlive the backend.
- */
+/* Opens the CPU with an instruction set, or for AUTO the best. The model must outlive the
+ * backend. */
 rephase_status rp_cpu_open(const rp_model *model, rephase_isa isa, rp_backend **backend);
 
 /* The devices that the options' `backend`, `device` and `devices` allow, the most promising first.

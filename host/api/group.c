@@ -43,6 +43,8 @@ static bool wants_link(const rp_setup *setup, const rephase_item *whole) {
             return false;
     if (given->link != REPHASE_LINK_AUTO)
         return given->link == REPHASE_LINK_ON;
+    /* `auto` belongs to the recipes as they were tuned. A caller who names a method or another
+     * start gets just that, for each channel. */
     const bool has_usual_start =
         given->init == REPHASE_INIT_AUTO || given->init == REPHASE_INIT_PGHI;
     return setup->recipe.tuned && has_usual_start && whole->group_size <= MOST_LINKED_UNASKED;

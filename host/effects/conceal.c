@@ -1,8 +1,8 @@
 /* Hides sound under a jammer that resynthesises to nothing (Le Roux 2008, section 5).
  *
  * For any array X, the residual F(X) = STFT(iSTFT(X)) - X has an inverse STFT of zero, but only
- * with the window that F was made with. The jammer is F of a loud spectrogram with random phases.
- */
+ * with the window that F was made with. The jammer is F of a loud spectrogram with random
+ * phases. */
 #include "stft/transform.h"
 
 #define MOST_GAIN 1e6

@@ -17,8 +17,8 @@ enum { SWEEP_ORDER = 5, MOST_SWEEP_ORDER = 32 };
 
 #define MOST_LAMBDA 1e12
 
-/* Sets a complex bin to that `magnitude`, at the angle of (real, imaginary), or at 0 if that is 0.
- */
+/* Sets a complex bin to that `magnitude`, at the angle of (real, imaginary), or at 0 if that is
+ * 0. */
 static void set_magnitude(double real, double imaginary, double magnitude, float *bin) {
     const double size = sqrt(real * real + imaginary * imaginary);
     bin[0] = (float)(size > 0 ? real * (magnitude / size) : magnitude);

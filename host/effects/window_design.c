@@ -3,8 +3,8 @@
  * The stencil's coefficients alpha(q, p) weigh the bin that lies q frames and p bins away. The
  * search maximises the energy of those with |p| <= order, by gradient ascent with Nesterov's
  * momentum. After each move the window is put back among the allowed ones: those that are
- * symmetric, and whose overlapping squares sum to 1, which makes them their own synthesis window.
- */
+ * symmetric, and whose overlapping squares sum to 1, which makes them their own synthesis
+ * window. */
 #include "stft/stencil.h"
 
 /* A search takes as many iterations as MOST_WORK allows, but at most the first of these. If that is

@@ -44,8 +44,8 @@ static int64_t integer_in(const rp_fields *fields, rp_field field) {
     return wide;
 }
 
-/* Number `index` in `field`, which is one of the option's two, in the unit of the option's range.
- */
+/* Number `index` in `field`, which is one of the option's two, in the unit of the option's
+ * range. */
 static double number_in(const rp_option *o, const rp_fields *fields, rp_field field, int index) {
     if (o->rules & RP_MEGABYTES)
         return (double)integer_in(fields, field) / MEGABYTE;

@@ -26,8 +26,8 @@ typedef struct rp_settings {
 
 static_assert(offsetof(rp_settings, fields.shown) == 0, "rephase_settings must come first");
 
-/* An option's index in rp_options, and so in `given` and `arrays`. The name must be in the table.
- */
+/* An option's index in rp_options, and so in `given` and `arrays`. The name must be in the
+ * table. */
 static inline int rp_option_index(const char *name) {
     const rp_option *option = rp_find_option(name);
     assert(option);

@@ -155,8 +155,8 @@ static int64_t n_fft_of(const rephase_encoding *e, int64_t rows) {
     return 2 * (e->drop ? rows : rows - 1);
 }
 
-/* Whether they stand for a power of two, and are at least 16 without a one-sided FFT's extra bin.
- */
+/* Whether they stand for a power of two, and are at least 16 without a one-sided FFT's extra
+ * bin. */
 static bool fits_power_of_two(bool is_plain, int64_t rows) {
     const int64_t count = is_plain ? rows - 1 : rows;
     return count >= 16 && (count & (count - 1)) == 0;
@@ -169,8 +169,8 @@ static rephase_status guess_bins(rp_fields *f, bool fixed, sizes array, char *do
     const long long rows = rows_in(f, array);
     const bool looks_transposed = !fixed && !fits_power_of_two(is_plain, rows) &&
                                   fits_power_of_two(is_plain, frames_in(f, array));
-    /* A preset, `sides` or `drop` has said that these are bins, so only their axis is in question.
-     */
+    /* A preset, `sides` or `drop` has said that these are bins, so only their axis is in
+     * question. */
     if (looks_transposed && (f->shown.frames_first || f->loose.n_fft || !is_plain)) {
         if (!rp_is_usual_n_fft(n_fft_of(&f->encoding, rows)))
             swap_layout(f);

@@ -1,5 +1,5 @@
-/* `tools/bench/run bench --only misfits` measures the rates of warnings that the limits here give.
- */
+/* `tools/bench/run bench --only misfits` measures the rates of warnings that the limits here
+ * give. */
 #include "screen.h"
 
 #include "schedule/item.h"
@@ -55,8 +55,8 @@ rephase_status rp_screen_create(const rp_codec *codec, const rp_geometry *g, rp_
                           .overlap = (float)g->win_length / (float)g->hop,
                           .width = is_mel ? RP_TILE_BANDS : RP_TILE_BINS};
     screen->columns = (codec->rows + screen->row_step - 1) / screen->row_step;
-    /* MFCCs are smoothed across the bands, and frames that barely meet tell nothing of each other.
-     */
+    /* MFCCs are smoothed across the bands, and frames that barely meet tell nothing of each
+     * other. */
     if (!codec->encoding.n_mfcc && !g->allows_gaps)
         screen->tiles = rp_tiles_in(screen->columns, screen->width);
     if (screen->tiles == 0)

@@ -34,8 +34,8 @@ typedef struct rp_suspicion {
     rephase_misfit misfit; /* NONE: there is no suspicion */
     bool is_certain;       /* no trial is needed, and the rest is not set */
     bool unscaled;         /* the values are no logs, though the scale says so */
-    /* The true logs over those as decoded; if `unscaled`, over the logs of the values themselves.
-     */
+    /* The true logs over those as decoded; if `unscaled`, over the logs of the values
+     * themselves. */
     double slope;
     double hop; /* the true one over the given */
 } rp_suspicion;

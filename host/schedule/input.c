@@ -62,8 +62,8 @@ static void describe_rows(const rp_setup *setup, const rp_segment *segment, cons
     assert(staging->frames <= staging->count + 2);
 }
 
-/* Stages the phase and the mask of a segment's `frames`, and refuses a NaN where it would be used.
- */
+/* Stages the phase and the mask of a segment's `frames`, and refuses a NaN where it would be
+ * used. */
 static rephase_status stage_phase(const rp_setup *setup, const rp_segment *segment, int frames,
                                   const rp_staging *staging) {
     const rephase_item *item = &segment->entry->item;
@@ -96,8 +96,8 @@ static rephase_status stage_channel(const rp_setup *setup, const rp_segment *seg
     return REPHASE_OK;
 }
 
-/* samples: [segment's rows][hop] of the mixture as the solver sees it, pre-emphasised and scaled.
- */
+/* samples: [segment's rows][hop] of the mixture as the solver sees it, pre-emphasised and
+ * scaled. */
 static rephase_status stage_mixture(const rp_setup *setup, const rp_segment *segment,
                                     float *samples) {
     const rephase_item *item = &segment->entry->item;

@@ -39,8 +39,8 @@ rephase_status rp_check_item(const rp_setup *setup, rephase_item *item);
 rephase_status rp_read_given(const rephase_item *item, int width, int64_t first, int frames,
                              float *restrict out);
 
-/* out: [frames][the codec's rows], one value for each bin or band (features/rows.h), not decoded.
- */
+/* out: [frames][the codec's rows], one value for each bin or band (features/rows.h), not
+ * decoded. */
 rephase_status rp_read_values(const rephase_item *item, const rp_codec *codec, int64_t first,
                               int frames, float *out);
 

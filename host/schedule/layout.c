@@ -41,8 +41,8 @@ static void prepare(const rp_setup *setup, rp_entry *entry) {
     rp_entry_note(entry, reset(setup, entry));
 }
 
-/* The supply's next entry that can be solved, or NULL. Those that cannot are finished on the way.
- */
+/* The supply's next entry that can be solved, or NULL. Those that cannot are finished on the
+ * way. */
 static rp_entry *take_valid(const rp_layout *layout) {
     while (!rp_run_stopped(layout->run)) {
         rp_entry *entry = layout->supply.take(layout->run, layout->supply.context);

@@ -6,8 +6,8 @@
 
 #include "run.h"
 
-/* Leaves out of one channel's readout what none of the segments wants: the audio, or the spectrum.
- */
+/* Leaves out of one channel's readout what none of the segments wants: the audio, or the
+ * spectrum. */
 void rp_output_narrow(const rp_segment *segments, int count, int channel, rp_readout *readout);
 
 /* Delivers one channel of a segment, once the segments before it in that item have been. A failure

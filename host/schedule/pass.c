@@ -250,8 +250,8 @@ static rephase_status ask_for_results(const chunk *c, row_range rows) {
     return REPHASE_OK;
 }
 
-/* Takes the finished rows out of the ring. Waiting for a device to copy them is outside the stage.
- */
+/* Takes the finished rows out of the ring. Waiting for a device to copy them is outside the
+ * stage. */
 static bool read_out(chunk *c) {
     team *t = c->team;
     const rp_ring *ring = c->ring;

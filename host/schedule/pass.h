@@ -6,7 +6,8 @@
  *
  *     [layout]    which entries the chunk's new rows belong to
  *     input       read them into the worker's own staging (input.h)
- *     [start]     decode them and set their phase, in the ring. PGHI needs the chunk before.
+ *     [start]     the part of their starting phase that needs the chunk before, as PGHI does
+ *     finish      the rest of that, which writes the new rows into the ring
  *     [step 0], [step 1], ...   each on rows that trail the new ones by that step's lag
  *     [readout]   copy the rows that all steps have finished out of the ring
  *     [sums]      if the pass measures: add up the rows' sums
@@ -20,15 +21,21 @@
  * 2. Every chunk meets the stages in the same order, so none overtakes another. While chunk n is in
  *    step i, later chunks are in earlier steps, and earlier chunks in later ones.
  * 3. Step i of chunk n works on the rows from n * chunk - lag(i) to (n + 1) * chunk - lag(i). An
- *    earlier step of a later chunk has a smaller lag and a higher n, so its rows lie ahead of
- * those, by at least the difference of the lags. solver/steps.h makes that difference large enough
- * for all that either step reaches.
- * 4. Those rows lie in different slots of the ring, because it is long enough (ring.h).
- * 5. Everything outside the ring, such as staging, scratch and results, belongs to one worker.
+ *    earlier step of a later chunk has a smaller lag and a higher n. So its rows lie ahead by at
+ *    least the difference of the lags, which solver/steps.h makes enough for what both reach.
+ * 4. New rows are written outside a stage, but no step has reached them: the first to do so is this
+ *    chunk's step 0, which comes later, and later chunks wait for that.
+ * 5. All these rows lie in different slots of the ring, because it is long enough (ring.h).
+ * 6. A worker has its staging, scratch and results to itself. What else is shared has its own
+ *    guard: the layout a lock, the totals their stage, and an entry what entry.h says.
  *
  * Each row thus goes through the same arithmetic however many workers there are, and the bits do
  * not depend on them. A worker waits only for earlier chunks, or for a survey that others are
- * working on, so none waits for ever. The checked builds assert 1, 3 and 4. */
+ * working on, so none waits for ever.
+ *
+ * The checked builds assert 1 and 5, and 3 for the radii that solver/steps.c declares. That the CPU
+ * keeps within those radii is tested by comparing bits across thread counts, and under
+ * ThreadSanitizer (tests/library/schedule/threads.c). */
 #ifndef RP_PASS_H
 #define RP_PASS_H
 

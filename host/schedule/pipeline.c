@@ -29,8 +29,8 @@ static bool is_finished(const rp_pass *pass, double reached, double target,
 }
 
 /* Solves the layout's one entry, which the ring holds whole: it loads the entry, alternates
- * iterating and measuring passes, and delivers what the last of them left. `index` is the item's.
- */
+ * iterating and measuring passes, and delivers what the last of them left. `index` is the
+ * item's. */
 static void solve_monitored(rp_ring *ring, rp_layout *layout, int64_t index) {
     rp_run *run = layout->run;
     const rp_plan *plan = &run->setup->plan;

@@ -90,8 +90,8 @@ rephase_status rp_ring_fit(const rp_setup *setup, rp_backend *backend, rp_ring_n
     rephase_status status = refuse(setup, on_cpu, need.held); /* unless some size can be tried */
     if (need.held >= INT32_MAX / 2) /* a store counts its rows in an int */
         return status;
-    /* A device that has refused memory suggests shorter chunks the next time, which may still fit.
-     */
+    /* A device that has refused memory suggests shorter chunks the next time, which may still
+     * fit. */
     const int fewest_rows = on_cpu ? 1 : plan->unit;
     int tried = INT32_MAX;
     while (status != REPHASE_OK) {

@@ -9,7 +9,7 @@
  * with `lag` that of the readout. A worker takes a new chunk only after its last, and chunks pass
  * the readout in order. So while chunk n is being started, chunk n - workers has been read out. The
  * oldest row still in use is then at most `lag` before chunk n - workers + 1, and `gap` more for
- * how far a step looks back. pipeline.c asserts this for each chunk.
+ * how far a step looks back. pass.c asserts has_free_slots for each chunk.
  *
  * A ring may be smaller only if all its pipeline's rows fit in it, so that none is overwritten. */
 #ifndef RP_RING_H

@@ -147,8 +147,8 @@ static void run_on_devices(const rp_scheduler *scheduler, rp_run *run, rephase_p
         set_profile(&shared, NULL);
 }
 
-/* Between pipelines, the frames that count as admitted are exactly those of the finished entries.
- */
+/* Between pipelines, the frames that count as admitted are exactly those of the finished
+ * entries. */
 static void correct_progress(rp_run *run) {
     run->solved = RP_PARTS_PER_FRAME * run->admitted;
 }

@@ -1,6 +1,6 @@
 /* Workers claim shares of an entry's frames, and scan each for its peak and its frames' means,
- * which wait in entry->levels. The worker that finishes the last share concludes the survey alone.
- */
+ * which wait in entry->levels. The worker that finishes the last share concludes the survey
+ * alone. */
 #include "survey.h"
 
 #include "base/fastmath.h"
@@ -238,8 +238,8 @@ static void set_downmix_levels(rp_entry *group) {
             group->levels[m] += group->members[i].levels[m] / (float)group->member_count;
 }
 
-/* Sets the survey's results, once all shares are scanned. No other worker uses the entry meanwhile.
- */
+/* Sets the survey's results, once all shares are scanned. No other worker uses the entry
+ * meanwhile. */
 static void conclude(rp_run *run, rp_entry *entry, float *scratch) {
     const rp_setup *setup = run->setup;
     const int64_t frames = entry->item.frames;

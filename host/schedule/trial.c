@@ -16,8 +16,8 @@
 /* The least budgets in which to start a driver, and to let it compile. Neither can be cut short. */
 #define DRIVER_SECONDS 0.6
 #define COMPILER_SECONDS 5.0
-/* Updates of one bin that a slow core does in a second. A job that is short even so is not timed.
- */
+/* Updates of one bin that a slow core does in a second. A job that is short even so is not
+ * timed. */
 #define UPDATES_PER_SECOND 1e8
 /* The CPU is timed for at least this long, and a device has to be this many times as fast. */
 #define CPU_SECONDS 0.01

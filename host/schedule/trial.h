@@ -1,7 +1,7 @@
 /* The measurement behind `backend` auto. No rule can tell whether a device beats the CPU, so a
  * trial times both on a sample of the job at hand, with the job's own plan. Starting a driver is
- * slow, so that happens only if the job is long enough for the trial to stay a small share of it.
- */
+ * slow, so that happens only if the job is long enough for the trial to stay a small share of
+ * it. */
 #ifndef RP_TRIAL_H
 #define RP_TRIAL_H
 

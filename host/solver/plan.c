@@ -1,5 +1,5 @@
 /* Each add_ function appends the steps of one part of an algorithm; build_plan has their order.
- * backend.h defines the operations, and the symbols A, H, X and G.
+ * backend.h defines the operations, and the symbols A, H and X. G(H) is STFT(iSTFT(H)).
  *
  * The current estimate lives in one of two forms: as bins H in a plane, which sweeps work on, or as
  * the signal iSTFT(H), which is all that exact iterations need. The builder tracks where it is.
@@ -38,8 +38,8 @@ enum {
 };
 
 /* Channels are alike where their changes correlate by more than LIKENESS, over the frames within
- * LIKENESS_WINDOWS window lengths on each side. A threshold below -1 makes them alike everywhere.
- */
+ * LIKENESS_WINDOWS window lengths on each side, and at most RP_MAX_LINK_REACH. A threshold below -1
+ * makes them alike everywhere. */
 #define LIKENESS 0.24
 #define LIKENESS_WINDOWS 4
 #define ALWAYS_ALIKE (-2)
@@ -122,8 +122,8 @@ static int other_signal(int signal) {
     return signal == 0 ? 1 : 0;
 }
 
-/* Sweep k of `count`: Le Roux 2010, eq. 9 and 11, on the bins above the threshold of section 4.1.
- */
+/* Sweep k of `count`: Le Roux 2010, eq. 9 and 11, on the bins above the threshold of section
+ * 4.1. */
 static void add_sweep(builder *b, int k, int count) {
     const rephase_options *o = b->options;
     const double first_threshold = o->threshold[0];
@@ -245,7 +245,12 @@ static void add_linked_signal(builder *b) {
     add_synthesis(b, b->linked_signal, RP_FLOOR_SMOOTH);
 }
 
-/* RAAR (Luke 2005), with a beta that falls from near 1. */
+/* RAAR (Luke 2005), with a beta that falls from near 1. With P = A unit(X), its update is
+ *
+ *     next X = beta X + (1 - 2 beta) P + beta G(2 P - X)
+ *
+ * A step leaves the first two terms in M, and iSTFT(2 P - X) in a signal. The next step completes
+ * the update: it adds M to that signal's STFT, times the beta of the step before. */
 static void add_reflections(builder *b, int count) {
     if (count == 0)
         return;
@@ -260,7 +265,6 @@ static void add_reflections(builder *b, int count) {
         const double progress = (double)k / RP_MAX(count - 1, 1);
         const double damping = pow(first_damping, 1 - progress) * pow(last_damping, progress);
         rp_step step = step_of(RP_REFLECT, b->signal, other_signal(b->signal));
-        /* An update is split over two steps: this one finishes the last, with that one's beta. */
         step.gain = beta_before;
         step.beta = (float)(1 - damping);
         step.remembers = k > 0;
@@ -371,7 +375,8 @@ static void add_iterations(builder *b, rp_counts counts) {
  *
  *     1. Each channel gets its own start, as usual. So does the downmix, a further store that holds
  *        the mean of their magnitudes.
- *     2. RP_COMPARE measures in each band how far a channel rises and falls with the others.
+ *     2. RP_COMPARE measures in each band how far a channel rises and falls with the others. It
+ *        comes first, so that its sums are ready well ahead of step 4 (COMPARE_LAG in steps.c).
  *     3. The downmix is solved, with the recipe's downmix_counts.
  *     4. RP_ADOPT gives each channel the downmix's phase in the bands where it is alike. In the
  *        others it keeps its own start. `link` on skips step 2, and links all bands.

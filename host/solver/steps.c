@@ -6,7 +6,7 @@
 enum { COMPARE_LAG = 2 };
 
 /* A frame's samples lie in `overlap` rows from its own on. With mirrored padding it also reads
- * samples up to an FFT's length away, in either direction. */
+ * samples up to about an FFT's length away, in either direction; that is rounded up generously. */
 static int transform_radius(const rp_geometry *g) {
     const int mirrored_rows = g->reflect ? (g->n_fft + 2) / g->hop + 1 : 0;
     return g->overlap + mirrored_rows;
@@ -15,7 +15,7 @@ static int transform_radius(const rp_geometry *g) {
 /* How many rows away from its own a step reads or writes what other steps change, at most. */
 static int radius_of(const rp_model *model, const rp_step *step) {
     switch (step->operation) {
-    case RP_SWEEP:
+    case RP_SWEEP: /* it reads `reach` rows on each side, and works in runs of reach + 1 */
         return model->stencil.reach + 1;
     case RP_SOLVE_ENDS:
         return rp_end_rows(model);
@@ -92,6 +92,7 @@ static void assert_step_is_safe(const rp_plan *plan, const rp_model *model, cons
     const int64_t distance = is_first ? lag : lag - plan->lags[index - 1];
     assert(distance >= lookahead_of(model, step));
     assert(is_first || distance >= radius_of(model, step - 1));
+    assert(is_first || step[-1].operation != RP_SOLVE_ENDS || step->operation == RP_SYNTHESIZE);
     assert(lag % alignment_of(model, step) == 0 && plan->unit % alignment_of(model, step) == 0);
     /* The ring keeps `gap` rows behind the readout (schedule/ring.h). A pass that is not read out
      * runs over an item that is held whole. */

@@ -1,32 +1,31 @@
 /* A plan as the pipeline sees it: a list of backend steps, each with its lag. plan.c chooses the
  * steps, and this module works out the lags.
  *
- * The pipeline (schedule/pipeline.h) runs all of a pass's steps at once, on different rows. When
- * the newest row is N, a step has done the rows before N - lag. So each step trails the one before
- * it, and the row where one has stopped is N - lag for both the thread that has just left it and
- * the thread that enters it next:
+ * A pipeline runs all of a pass's steps at once, on different rows (schedule/pass.h). A chunk that
+ * brings the rows up to N takes each step as far as row N - lag. So while one thread runs step i on
+ * rows that end at E, another may run step i - 1 for the next chunk, on rows that begin at B:
  *
- *     rows ->   ... step i has done ...|<- lag(i) - lag(i-1) ->|... step i - 1 does next ...
+ *     rows ->   ... step i, chunk n ...|<- lag(i) - lag(i-1) ->|... step i - 1, chunk n + 1 ...
  *                                      E                       B
  *
- * One thread may be running step i on rows that end at E while another runs step i - 1 on rows that
- * begin at B. A step's own rows are those that it is run on. To do them it also uses rows up to a
- * `radius` away, whose number depends on the operation. rp_steps_append keeps two rules:
- *
- *     1. B - E >= how far step i looks ahead. All that it reads has been finished by step i - 1,
- * and is no longer written by it.
- *     2. B - E >= the radius of step i - 1. Step i changes nothing that step i - 1 has yet to use.
+ * A step's own rows are those that it is run on. To do them it also uses rows up to a `radius`
+ * away, which depends on the operation. rp_steps_append keeps two rules:
+ * 1. B - E >= how far step i looks ahead. So all that it reads has been finished by step i - 1.
+ * 2. B - E >= the radius of step i - 1. So step i changes nothing that step i - 1 has yet to use.
  *
  * Lags only grow, so the same holds for any two steps of a pass. Both steps may read a row between
  * E and B, but neither writes a value there that the other uses. That is why no row needs a lock,
  * and why the result is that of running each step over all rows before the next.
  *
- * Some steps write outside their own rows. That is safe for these reasons:
- * - A step that synthesises overlap-adds into the signal's next overlap - 1 rows, and an earlier
- *   step may still read that signal behind its own rows, for mirrored padding. The radius of a
- *   transform is the sum of both distances, so the two do not meet.
- * - RP_SOLVE_ENDS rewrites rows behind its own. Those are within its radius, so by rule 2 the next
- *   step has not reached them. */
+ * The two rules suffice for steps that write only their own rows. There are three exceptions:
+ * - A step that synthesises also overlap-adds into its signal's next overlap - 1 rows, while an
+ *   earlier step may still read that signal behind its own rows, for mirrored padding. The radius
+ *   of a transform is the sum of both distances, so the two do not meet.
+ * - RP_SOLVE_ENDS rewrites planes up to its radius behind its own rows. By rule 2 those are not the
+ *   next step's own rows, but one that read planes ahead could reach them. So the next step must be
+ *   RP_SYNTHESIZE, which reads only its own rows' planes.
+ * - RP_ADOPT reads RP_COMPARE's sums `reach` rows away, beyond its radius of 0. No other step
+ *   writes those, so it only has to trail RP_COMPARE by that much. */
 #ifndef RP_STEPS_H
 #define RP_STEPS_H
 
@@ -73,8 +72,8 @@ rp_step_writer rp_steps_begin(const rp_model *model, rp_plan *plan);
 /* Appends a step to the current pass, with the least lag that is safe. */
 void rp_steps_append(rp_step_writer *writer, const rp_step *step);
 
-/* Closes the current pass. Its `first`, `count` and `lag` are set here, and the rest is `result`.
- */
+/* Closes the current pass. Its `first`, `count` and `lag` are set here, and the rest is
+ * `result`. */
 void rp_steps_end_pass(rp_step_writer *writer, rp_pass result);
 
 /* Asserts the rules above on a finished plan. With NDEBUG it does nothing. */

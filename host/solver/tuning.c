@@ -5,18 +5,21 @@
  *     1. PGHI;
  *     2. 9 sweeps of a 5 x 5 stencil, over-relaxed by 1.93 and easing to 1.43, on the bins above a
  *        threshold that falls from 1 to 0.04 times the local level;
- *     3. 24 exact iterations on an end of the item, if it is cut in mid-sound (schedule/survey.c);
+ *     3. on an end of the item that is cut in mid-sound (schedule/survey.c), 24 iterations of RAAR
+ *        and a projection;
  *     4. the inverse STFT.
  *
- * Where the numbers come from. None is derived: each was found by trying values on speech and
- * music, for the lowest spectral convergence in the recipe's time, with no loss in log-spectral
- * distance.
- * - `tools/bench/run tune AUDIO` searches again around the counts of sweeps and projections, the
- *   stencil's size, the relaxation and the thresholds, and prints any better setting that it finds.
- *   It also checks that no recipe diverges, at nine geometries.
- * - The others were set one at a time, and no search covers them. These sections of
- *   `tools/bench/run bench AUDIO --only NAME` measure them: `headline` (easing), `ceiling` (RAAR),
- *   `ends`, `stereo` (linked channels), `phase` (a given phase, mixtures) and `detail` (mel). */
+ * Where the numbers come from. None is derived. Each was found by trying values on speech and
+ * music, mostly the recordings that docs/performance.md credits, for the lowest spectral
+ * convergence in the recipe's time with no loss in log-spectral distance. The values that lost were
+ * not kept. To judge a change:
+ * - `tools/bench/run tune AUDIO` tries other counts of sweeps and projections, stencils,
+ *   relaxations and thresholds, and prints any that beat `fast`, `default` or `best`. Its
+ * candidates are named methods, with no easing and no exact ends, so it can miss a small gain. It
+ * also checks that those three recipes converge on linear magnitudes at nine geometries.
+ * - No search covers the other numbers, here and in plan.c. Change one, and compare its section of
+ *   `tools/bench/run bench AUDIO --only NAME`: `headline` (easing), `ceiling` (RAAR), `ends`,
+ *   `stereo` (linked channels), `phase` (a given phase, mixtures) or `detail` (mel). */
 #include "tuning.h"
 
 #include "stencil_size.h"
@@ -30,14 +33,18 @@ typedef struct sweeping {
     int end_iterations;
     double relaxation, easing;
     double first_threshold, last_threshold;
-    double stencil_error_db; /* sets the stencil's size: see rp_find_stencil_size */
+    /* Sets the stencil's size: see rp_find_stencil_size. For Hann at a hop of a quarter, -20 and
+     * -23.5 both give 5 bins by 5 frames, and -35.5 gives 7 bins by 5 frames. */
+    double stencil_error_db;
 } sweeping;
 
 typedef struct quality_table {
-    sweeping usual;           /* a window covers three hops or more */
-    sweeping low_overlap;     /* it covers fewer; for linked channels too */
-    sweeping linked;          /* a shared phase takes more sweeps to adapt to each channel */
-    int downmix_sweeps;       /* beside `linked`: on the channels' mean */
+    sweeping usual;       /* one channel, where a window covers three hops or more */
+    sweeping linked;      /* linked channels there: a shared phase takes more sweeps to adapt */
+    sweeping low_overlap; /* where it covers fewer, for one channel or several */
+    /* The downmix of linked channels runs their row too, but with this many sweeps in place of
+     * those of `linked`. At a low overlap it runs that row as it is. */
+    int downmix_sweeps;
     rp_counts without_sweeps; /* where no small stencil is accurate */
     /* These constraints need an FFT in every iteration, so they run projections alone. */
     int mel_projections, refining_projections, mixture_projections;
@@ -126,7 +133,8 @@ static const quality_table qualities[] = {
 #define MEL_MOMENTUM 0.9
 #define GIVEN_PHASE_MOMENTUM 0.8 /* a mixture's sources count as having one */
 
-/* rp_mel_fit.overshoot. With MEL_MOMENTUM, the bands' error would grow at a value above 0.36. */
+/* rp_mel_fit.overshoot. With a momentum m, the bands' error would grow from one iteration to the
+ * next above 1 / (1 + 2 m), which is 0.36 for MEL_MOMENTUM. */
 #define MEL_OVERSHOOT 0.2F
 
 /* At a low overlap, a recipe without sweeps has at least this many projections. */

@@ -47,8 +47,8 @@ void rp_start_zero(const rp_model *model, float *record) {
     }
 }
 
-/* Moves the DC and Nyquist bins to the nearer side of the real axis, where a real signal has them.
- */
+/* Moves the DC and Nyquist bins to the nearer side of the real axis, where a real signal has
+ * them. */
 static void make_outer_bins_real(const rp_model *model, float *record) {
     const rp_geometry *g = model->geometry;
     const rp_record *at = &model->record;

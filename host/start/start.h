@@ -32,8 +32,8 @@ void rp_start_random(const rp_model *model, float *record, uint64_t seed);
 void rp_start_angles(const rp_model *model, float *record, const uint32_t *angles);
 
 /* Refuses a NaN or an Inf in the caller's complex `phase` [bins], with REPHASE_ERROR_DATA. If
- * `only` [bins] is not NULL, just the bins where it is nonzero count. `frame` is for the message.
- */
+ * `only` [bins] is not NULL, just the bins where it is nonzero count. `frame` is for the
+ * message. */
 rephase_status rp_check_phase(const float *phase, const uint8_t *only, int64_t frame, int bins);
 
 /* Starts from the angles of complex `phase` [bins], which is not rotated and must be finite. Its

@@ -60,7 +60,8 @@ typedef enum rephase_reference {
 /** Whether the channels in an item's `group` start from one shared phase, which keeps the centre of
  * a stereo image. Channels that bring a phase are never linked. */
 typedef enum rephase_link {
-    /** A recipe links up to 8 channels, in the bands and at the times where they are alike. */
+    /** A recipe links up to 8 channels, at the frequencies and times where they are alike, unless
+     * `init` is zero or random. */
     REPHASE_LINK_AUTO,
     REPHASE_LINK_ON, /**< Everywhere, with a named method too. */
     REPHASE_LINK_OFF /**< Each channel comes out as if it were alone. */
@@ -100,8 +101,8 @@ typedef struct rephase_options {
     size_t size;             /**< Set by rephase_options_init(). */
     rephase_quality quality; /**< The recipe that runs if no method does. */
     /** AUTO becomes LWS if an option from `scheme` to `reference` is set, and else FGL if
-     * `momentum` is. A method takes the place of the recipe, with a warning if one was asked for.
-     */
+     * `momentum` is. A method takes the place of the recipe, with a warning if one was asked
+     * for. */
     rephase_method method;
     rephase_init init; /**< The starting phase. */
     int iterations;    /**< In all; for a stencil method, without `finish`. */
@@ -129,8 +130,8 @@ typedef struct rephase_options {
     int monitor;
     int64_t device_memory; /**< Bytes of the device to use at most; 0: what it has. */
 
-    /** Called now and then on the thread that runs the solver, or NULL. A nonzero result cancels.
-     */
+    /** Called now and then on the thread that runs the solver, or NULL. A nonzero result
+     * cancels. */
     int (*progress)(void *user, const rephase_progress *progress);
     /** Gets each warning, on the thread that creates or runs the solver; or NULL. The text lasts
      * only during the call. */
@@ -160,8 +161,8 @@ typedef struct rephase_options {
 REPHASE_API void rephase_options_init(rephase_options *options, size_t size);
 
 /** A setting that an item's values plainly do not fit. The item is solved all the same. The verdict
- * depends on the item alone, not on the rest of the run. rephase_identify() finds better settings.
- */
+ * depends on the item alone, not on the rest of the run. rephase_identify() finds better
+ * settings. */
 typedef enum rephase_misfit {
     REPHASE_MISFIT_NONE, /**< Nothing was found, which does not prove the settings right. */
     REPHASE_MISFIT_HOP,  /**< The values come from another hop. */

@@ -78,8 +78,8 @@ void rp_refiner_reset(rp_refiner *r) {
 }
 
 /* Starts the next chunk with the end of the solved one. The last frames that were popped become its
- * context, with their solved phase. The look-ahead follows, with the phase that it was pushed with.
- */
+ * context, with their solved phase. The look-ahead follows, with the phase that it was pushed
+ * with. */
 static void start_next_chunk(rp_refiner *r) {
     assert(r->end >= r->context && r->end + r->lookahead == r->frames);
     const size_t first = (size_t)(r->end - r->context) * r->bins;

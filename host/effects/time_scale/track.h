@@ -14,8 +14,8 @@ typedef struct rp_track {
     float *samples;   /* [channels][capacity]; time t lies at t % capacity */
 } rp_track;
 
-/* A silent track for at least `capacity` samples. Call rp_track_free whether or not this succeeds.
- */
+/* A silent track for at least `capacity` samples. Call rp_track_free whether or not this
+ * succeeds. */
 rephase_status rp_track_create(int channels, int64_t capacity, rp_track *track);
 void rp_track_free(rp_track *track);
 

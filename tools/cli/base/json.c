@@ -4,8 +4,8 @@
 #define REPLACEMENT_CHARACTER "\xef\xbf\xbd" /* U+FFFD */
 enum { REPLACEMENT_BYTES = sizeof REPLACEMENT_CHARACTER - 1 };
 
-/* The bytes in the UTF-8 character that starts here, or 0 if it is not valid (RFC 3629, section 4).
- */
+/* The bytes in the UTF-8 character that starts here, or 0 if it is not valid (RFC 3629, section
+ * 4). */
 static int character_length(const unsigned char *c) {
     if (c[0] < 0x80)
         return 1;

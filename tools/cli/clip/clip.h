@@ -64,8 +64,8 @@ static inline float *clip_channel(const clip *c, int channel) {
 }
 
 /* Writes a complex clip to -o: as it is to .npy or .npz, and otherwise as audio by the inverse
- * STFT. Then it concludes the command with `facts` (facts.h), which may be NULL, and so frees them.
- */
+ * STFT. Then it concludes the command with `facts` (facts.h), which may be NULL, and so frees
+ * them. */
 bool clip_write(const clip *c, const arguments *args, cJSON *facts);
 
 #endif

@@ -173,8 +173,8 @@ static void try_method(comparison *c, int quality, int method, int scheme) {
         trial_free(&cpu);
 }
 
-/* Tries a stencil method once with each of the schemes, if there are any, and other methods once.
- */
+/* Tries a stencil method once with each of the schemes, if there are any, and other methods
+ * once. */
 static void try_schemes(comparison *c, rephase_method method, const argument *schemes) {
     if (!uses_stencil(method) || schemes->count == 0) {
         try_method(c, REPHASE_QUALITY_DEFAULT, method, REPHASE_SCHEME_AUTO);

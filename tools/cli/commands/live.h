@@ -32,8 +32,8 @@ typedef struct live_input {
     bool (*read)(void *handle, int64_t first, int64_t count, float *units);
 } live_input;
 
-/* Gives the stream's options from the command line, and refuses flags that a stream cannot honour.
- */
+/* Gives the stream's options from the command line, and refuses flags that a stream cannot
+ * honour. */
 bool stream_options(const arguments *args, rephase_stream_options *options);
 
 /* Runs all of `input` through the filter to -o, and prints the warnings and --json. If `input` is

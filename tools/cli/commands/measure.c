@@ -27,8 +27,8 @@ static float *read_frames(view *frames, reading how, int64_t first, int64_t coun
 }
 
 /* The samples that a part stands for, as rephase_project takes them. The signal's stated length
- * matters only to a part that reaches its end. Otherwise it is -1, for all that the frames cover.
- */
+ * matters only to a part that reaches its end. Otherwise it is -1, for all that the frames
+ * cover. */
 static int64_t part_length(const spectrogram *input, const frame_block *block) {
     const rephase_settings *convention = input->convention;
     if (convention->length < 0 || part_start(block) + part_frames(block) < input->frames)

@@ -81,8 +81,8 @@ rephase_stage trial_all_stages(const trial *t);
  * if either was not timed. */
 double trial_bandwidth_share(const trial *t, rephase_stage stage);
 
-/* The seconds after which the curve first reaches a spectral convergence, or NaN if it never does.
- */
+/* The seconds after which the curve first reaches a spectral convergence, or NaN if it never
+ * does. */
 double trial_time_to(const trial *t, double db);
 
 #endif

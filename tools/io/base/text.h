@@ -8,8 +8,8 @@
 /* Formats into a new string, which the caller frees. Ends the process if memory has run out. */
 char *format_text(const char *format, ...) PRINTF(1) __attribute__((returns_nonnull));
 
-/* Appends to the string in `text`, a buffer of MESSAGE_BYTES bytes. What does not fit is dropped.
- */
+/* Appends to the string in `text`, a buffer of MESSAGE_BYTES bytes. What does not fit is
+ * dropped. */
 void append_text(char *text, const char *format, ...) PRINTF(2);
 
 /* What follows the last slash of `path`, or all of it. The result points into `path`. */

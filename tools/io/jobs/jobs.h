@@ -55,8 +55,8 @@ void jobs_free(job_list *list);
  * skips hidden entries and the outputs' folder. It fails only if a folder cannot be read. */
 bool jobs_add(job_list *list, const char *path);
 
-/* Fails with EXIT_USAGE if two inputs have the same output, or if an output is one of the inputs.
- */
+/* Fails with EXIT_USAGE if two inputs have the same output, or if an output is one of the
+ * inputs. */
 bool jobs_check(const job_list *list);
 
 /* Whether both describe the same file. A zeroed struct is the same as no file. */

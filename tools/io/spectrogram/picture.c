@@ -223,8 +223,8 @@ static brightness measure_brightness(const array *levels, float top) {
  * too. The skew tells them apart: an STFT has sharp nulls and rounded peaks, so its skew is
  * negative unless it is reversed. Mel bands have no nulls, and are judged mostly by their mean.
  *
- * No script fits these bounds. tests/cli/spectrogram/test_pictures.py has pictures of both kinds.
- */
+ * No script fits these bounds. tests/cli/spectrogram/test_pictures.py has pictures of both
+ * kinds. */
 static bool is_reversed(brightness b) {
     if (b.rise > 0)
         return b.mean > 0.7 || (b.mean > 0.55 && b.skew > -0.08) || b.skew > 0.15;

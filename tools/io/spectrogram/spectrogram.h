@@ -27,8 +27,8 @@ typedef struct spectrogram {
 } spectrogram;
 
 /* `given` are the caller's settings, which override the file's. `key` (or NULL) names an archive's
- * member. With `batch` the first axis is items. Free the spectrogram whether or not this succeeds.
- */
+ * member. With `batch` the first axis is items. Free the spectrogram whether or not this
+ * succeeds. */
 bool spectrogram_open(const char *path, const rephase_settings *given, const char *key, bool batch,
                       spectrogram *s);
 void spectrogram_free(spectrogram *s);
@@ -57,8 +57,8 @@ bool settings_for_audio(const rephase_settings *given, int rate, rephase_setting
 view spectrogram_view(const spectrogram *s, int64_t item, int channel);
 
 /* The same part of an array that gives a phase or a mask for each of the spectrogram's bins, in its
- * layout. Where that array has no axis of items or channels, or one of size 1, it serves them all.
- */
+ * layout. Where that array has no axis of items or channels, or one of size 1, it serves them
+ * all. */
 bool companion_view(const spectrogram *s, const array *companion, int64_t item, int channel,
                     view *v);
 

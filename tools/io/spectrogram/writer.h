@@ -31,8 +31,8 @@ bool spectrogram_close(spectrogram_writer *w, bool whole);
 /* Writes a file at once, from values [channels][frames][rows]. */
 bool spectrogram_write(const char *path, const spectrogram *s, const float *values, bool complex);
 
-/* Refuses an output's name unless it ends in .npy, .npz or .png, or is a stream, which gets .npy.
- */
+/* Refuses an output's name unless it ends in .npy, .npz or .png, or is a stream, which gets
+ * .npy. */
 bool check_array_name(const char *path);
 
 #endif

@@ -333,7 +333,8 @@ def invert(
     ----------
     S : array or tensor, (..., rows, frames); or a list of them
         Magnitudes, or what the options say. Of complex numbers the magnitudes are taken. With
-        `link`, the axis before the rows is channels.
+        ``link="auto"``, ``"on"`` or ``"off"``, the axis before the rows is one sound's channels.
+        Without `link` it is a batch, so unlike in the command, stereo is then not linked.
     length : int, optional
         The samples to return. By default, as many as the frames stand for.
     mask : array, (..., bins, frames), optional
