@@ -6,7 +6,7 @@
 #include "frame.h"
 
 /* Analyses the frame, applies the step's rule, and leaves the spectrum to synthesise in
- * scratch.bins. If the step `keep`scratch, it also writes H to the slot.
+ * scratch.bins. If the step has `keep`, it also writes H to the slot.
  *
  * `memory` is the row's M, of rp_memory_size floats; RP_PROJECT does not touch it. It may set
  * the frame's delay to 0, so synthesise from the same cpu_frame. */

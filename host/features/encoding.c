@@ -125,7 +125,7 @@ static double divisor_of(rephase_stft_norm norm, const rp_geometry *g) {
 
 /* See rp_codec.log2_per_unit. A decibel is 1/20 of a decade of a magnitude, and 1/10 of one of a
  * power. */
-static float octave_of(const rephase_encoding *e) {
+static float log2_per_unit_of(const rephase_encoding *e) {
     switch (e->scale) {
     case REPHASE_SCALE_DB:
         return (float)(log2(10) * e->mel_power / 20);
@@ -176,7 +176,7 @@ rephase_status rp_codec_create(const rephase_encoding *encoding, const rp_geomet
     codec->rows = e->n_mels ? e->n_mels : g->bins;
     codec->given_rows = rp_rows_of(e, g->n_fft);
     codec->folded = e->sides || e->drop || e->n_mfcc;
-    codec->log2_per_unit = octave_of(e);
+    codec->log2_per_unit = log2_per_unit_of(e);
     if (e->n_mels)
         RP_TRY(rp_mel_create(e, g->n_fft, &codec->mel));
     if (e->n_mfcc)

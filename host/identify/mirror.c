@@ -1,6 +1,6 @@
 /* rephase_find_mirror: decides whether to look for two-sided frames, along which axis, and in which
  * frames. sides.c does the looking. Every array that the command or Python inverts passes through
- * here, so the usual ones must get by without a read. */
+ * here, so the usual (bins, frames) must get by without a read. */
 #include "features/preset.h"
 #include "features/settings.h"
 

@@ -10,7 +10,7 @@
  *
  * All kernels and FFTs run on one in-order queue, rp_cl.queue, so the device runs them in the
  * order in which they were enqueued. The pipeline makes its calls in an order that is right for
- * the rows (host/schedule/pipeline.c), and kernels therefore need no events among themselves.
+ * the rows (host/schedule/pass.h), and kernels therefore need no events among themselves.
  * Each worker thread also has a port in each store (store.h), with an in-order queue for its
  * transfers, so that these overlap with the kernels of other ranges. Three events of the port
  * join the two queues:

@@ -1,7 +1,7 @@
 /* Shares a run's entries among the CPU's threads, as pipelines (pipeline.h) of two sorts:
  * - A lone worker has a pipeline to itself, and never waits for another. Short items go to those.
  * - A team is several workers in one pipeline. It keeps all cores busy to the end of a long item,
- * but gains little past a few workers.
+ *   but gains little past a few workers.
  *
  * Lone workers go first. They set long items aside, which teams then solve. */
 #ifndef RP_WORKERS_H

@@ -15,8 +15,8 @@
  * not kept. To judge a change:
  * - `tools/bench/run tune AUDIO` tries other counts of sweeps and projections, stencils,
  *   relaxations and thresholds, and prints any that beat `fast`, `default` or `best`. Its
- * candidates are named methods, with no easing and no exact ends, so it can miss a small gain. It
- * also checks that those three recipes converge on linear magnitudes at nine geometries.
+ *   candidates are named methods, with no easing and no exact ends, so it can miss a small gain.
+ *   It also checks that those three recipes converge on linear magnitudes at nine geometries.
  * - No search covers the other numbers, here and in plan.c. Change one, and compare its section of
  *   `tools/bench/run bench AUDIO --only NAME`: `headline` (easing), `ceiling` (RAAR), `ends`,
  *   `stereo` (linked channels), `phase` (a given phase, mixtures) or `detail` (mel). */

@@ -93,8 +93,8 @@ typedef int (*rephase_frame_reader)(void *user, int frames_first, int64_t first_
  *
  * Call it before rephase_settings_resolve(), and add what it finds to the stored settings as
  * `sides` and `layout`. It runs rephase_find_sides() on a few frames from the middle. It reads
- * nothing if the settings already say what the rows are, or if they fit a one-sided FFT as they
- * are.
+ * nothing if the settings already say what the rows are. It tries (rows, frames) first, and stops
+ * without a further read at an axis that has the size of a one-sided FFT.
  *
  * @param given The caller's settings.
  * @param stored Those that came with the matrix, or NULL. Their `layout` and `preset` count.

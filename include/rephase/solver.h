@@ -15,7 +15,7 @@ typedef enum rephase_quality {
     REPHASE_QUALITY_DEFAULT, /**< A balance of time and quality. */
     REPHASE_QUALITY_FAST,    /**< The fewest iterations. */
     REPHASE_QUALITY_BEST,    /**< Many more iterations, exact ones among them. */
-    REPHASE_QUALITY_MAX      /**< Over a thousand iterations. */
+    REPHASE_QUALITY_MAX      /**< The most iterations: hundreds, or over a thousand. */
 } rephase_quality;
 
 /** The named methods, which keep their meaning from release to release. */
@@ -219,8 +219,9 @@ typedef struct rephase_item {
     /** In place of `mixture`: fills [samples]. */
     int (*read_mixture)(void *user, int64_t first_sample, int64_t samples, float *audio);
 
-    /** Out: a #rephase_misfit. Of linked channels only the first is checked; of a group that is
-     * solved apart, each. */
+    /** Out: a #rephase_misfit. A group's is set on this item, not on those in `group`: for linked
+     * channels the first one's, and otherwise that of any. Items with a phase or a mixture are not
+     * checked. */
     int64_t misfit;
 } rephase_item;
 
@@ -309,7 +310,8 @@ REPHASE_API rephase_status rephase_solver_invert(rephase_solver *solver, const f
  * all have ended, and keeps no pointer to them.
  *
  * @param solver The solver.
- * @param[in,out] items [count]. Each gets its result, `status`, `iterations` and `misfit`.
+ * @param[in,out] items [count]. Each gets its result, `status`, `iterations` and `misfit`. Those
+ *     that a stopped run never reached get only their `status`.
  * @param count How many there are; it may be 0.
  * @return #REPHASE_OK if all succeeded. If the run as a whole stopped, #REPHASE_CANCELLED,
  *     #REPHASE_ERROR_MEMORY or #REPHASE_ERROR_DEVICE. Otherwise the status of the first item that

@@ -104,8 +104,8 @@ REPHASE_API int64_t rephase_stream_latency(const rephase_stream *stream);
  * @param[out] taken How many of them went in.
  * @return REPHASE_OK; REPHASE_ERROR_ARGUMENT, also while a flush has not been pulled to its end;
  *     REPHASE_ERROR_DATA for a value that gives no magnitude or a phase that is not finite; or
- *     REPHASE_ERROR_LIMIT after REPHASE_MAX_FRAMES frames, or for a magnitude above 1e9 unless the
- *     first sound was already that loud.
+ *     REPHASE_ERROR_LIMIT after REPHASE_MAX_FRAMES frames, or for a magnitude above 1e9. If the
+ *     first sound was already that loud, the limit is about a million times its peak.
  *
  * @par Thread safety
  * One thread at a time may use a stream.
@@ -128,6 +128,7 @@ REPHASE_API int64_t rephase_stream_pull(rephase_stream *stream, float *audio, in
 /** Ends a stream's input.
  *
  * The pulls that follow finish the remaining frames, for rephase_transform_length() samples in all.
+ * (With a `lookahead` of 0, centred frames and a hop above half the window, it may be a few more.)
  * Once a pull gives fewer samples than it has room for, the stream is as new.
  *
  * @param stream The stream, or NULL.
