@@ -5,7 +5,12 @@
  *     |--- before ---|     |------- the attack ------|     |---- after ----|
  *                                 ^ tested for a rise
  *
- * The window is four hops long, so those of f - 2 and f + 2 just do not overlap. */
+ * The window is four hops long, so those of f - 2 and f + 2 touch without overlapping.
+ *
+ * The frame counts and thresholds below have no recorded derivation, and no script fits them. The
+ * method as a whole was tuned on the synthetic scores of tools/bench/scores.py. After a change, run
+ * tests/python/test_stretching.py, which bounds a hit's length and a click's place. Then compare
+ * the tables that tools/bench/stretching.py makes with those in docs/performance.md. */
 #include "attacks.h"
 
 #include <assert.h>
@@ -34,7 +39,7 @@ enum { SMOOTHING_BINS = 2 }; /* on each side, that are summed into a bin's power
 #define RISING_HZ 1500.0
 
 /* Separating; see staying_share. */
-#define FADE_IN_HZ 1500.0
+#define TREBLE_HZ 1500.0
 #define BACKGROUND_MARGIN 2.0
 
 /* The shares of an attack's energy that have passed at its onset, its middle and its end. */
@@ -42,12 +47,15 @@ enum { SMOOTHING_BINS = 2 }; /* on each side, that are summed into a bin's power
 #define MIDDLE_SHARE 0.5
 #define END_SHARE 0.95
 
-/* Shortening. As in faster playing, an attack shortens: at twice the speed by a tenth to a quarter.
- * The taper is a Gaussian around its middle, with distances measured in lengths of the attack. */
-#define TAPER_PER_DOUBLING 1.2    /* its exponent at a distance of 1, for each doubling of speed */
-#define MOST_DOUBLINGS 2          /* beyond which it gets no steeper */
-#define TAPER_REACH 0.55          /* the distance beyond which it stays level */
-#define LEAST_TAPERED_ENERGY 0.25 /* a share; limits the gain that restores the energy to 2 */
+/* Shortening. At speed 2, the hits measured in docs/performance.md come out 11 to 12% shorter. The
+ * taper is a Gaussian around the attack's middle, with distances in lengths of the attack. */
+#define TAPER_PER_DOUBLING 1.2 /* its exponent at a distance of 1, for each doubling of speed */
+#define MOST_DOUBLINGS 2       /* beyond which it gets no steeper */
+#define TAPER_REACH 0.55       /* the distance beyond which it stays level */
+
+/* A guard on the gain that restores the energy, which it keeps to 2 at most. It is not reached with
+ * the values above: their taper always leaves more than this share of the energy. */
+#define LEAST_TAPERED_ENERGY 0.25
 
 static int hop_of(const rp_attacks *a) {
     return a->spectra.transform->g.hop;
@@ -105,7 +113,9 @@ int64_t rp_attacks_need(const rp_attacks *a) {
 
 /* ---- 1. Find ---- */
 
-/* A frame's [bins] in the ring. Frames before the signal have negative numbers, and are silent. */
+/* A frame's [bins] in the ring. `frame` may be negative: the window of frame -1 covers the signal's
+ * first hop, and earlier frames are silent. Those before FIRST_FRAME are never analysed, and read
+ * the zeros that rp_attacks_reset left. */
 static double *power_of(const rp_attacks *a, int64_t frame) {
     assert(frame >= a->frame - BEFORE_FRAMES && frame < a->frame + ATTACK_FRAMES + AFTER_FRAMES);
     return a->powers + (frame + RING_FRAMES) % RING_FRAMES * a->spectra.bins;
@@ -163,18 +173,22 @@ static bool attack_starts(rp_attacks *a) {
 /* The share of a bin's power, 0 to 1, that stays in the input in the attack's frame number `index`.
  *
  * The background is the larger of the bin's power before the attack and after it. So the new note
- * that a pluck starts stays in the input, and only the pluck's excess over it is taken. At high
- * frequencies, where what follows is more like noise, the power after the attack does not count at
- * once: it fades in over the attack's frames. That treatment sets in between FADE_IN_HZ and twice
- * that.
+ * that a pluck starts stays in the input, and only the pluck's excess over it is taken. In the
+ * treble, where what follows is more like noise, the power after the attack is first given a
+ * weight:
  *
- * A bin within BACKGROUND_MARGIN of the background stays whole. Above that the share falls
- * smoothly, until just the background's power stays. */
+ * - Up to 1500 Hz (TREBLE_HZ), the weight is 1 in every frame.
+ * - From 3000 Hz on, it is (index / ATTACK_FRAMES)^2: 0 in the first frame, and 0.86 in the last.
+ *   This weighs a power, so the square amounts to a linear fade-in of the amplitude.
+ * - Between those frequencies, it goes linearly from the one to the other.
+ *
+ * A bin stays whole up to 2 times the background's power (BACKGROUND_MARGIN). From 4 times on (the
+ * margin squared), only the background's power stays. In between, the share falls from 1 to 1/4. */
 static double staying_share(const rp_attacks *a, int index, int bin) {
     const double hz = bin * a->bin_hz;
-    const double fading = RP_CLAMP(hz / FADE_IN_HZ - 1, 0, 1);
-    const double faded_in = (double)index * index / (ATTACK_FRAMES * ATTACK_FRAMES);
-    const double after_weight = 1 - fading * (1 - faded_in);
+    const double frequency_ramp = RP_CLAMP(hz / TREBLE_HZ - 1, 0, 1);
+    const double time_ramp = (double)index * index / (ATTACK_FRAMES * ATTACK_FRAMES);
+    const double after_weight = 1 - frequency_ramp * (1 - time_ramp);
     const double background = fmax(a->before[bin], after_weight * a->after[bin]);
     const double power = power_of(a, a->frame + index)[bin];
     if (hz <= LOWEST_HZ || power <= BACKGROUND_MARGIN * background)
@@ -297,6 +311,9 @@ void rp_attacks_step(rp_attacks *a, rp_track *input, const rp_time_map *map, rp_
     }
     const int64_t input_start = rp_attacks_done(a);
     const int64_t input_end = input_start + span_of(a);
+    /* This speed decides only whether to move the attack and how much to taper it; its place comes
+     * from the map at the onset. It is read at the span's end, before `separate` has made the onset
+     * known. It differs from the speed at the onset only near a change of speed. */
     const double speed = rp_speed_at(map, rp_output_at(map, (double)input_end));
     if (speed == 1) { /* the vocoders leave it as it is */
         a->frame++;

@@ -9,14 +9,34 @@
  *    well above all that the last 40 ms held. The pulses of a low human voice do not pass, since
  *    the pulse before lies within those 40 ms.
  * 2. Separate. In the next 28 ms, each bin's power is split in two. What the bin also has before or
- *    after the attack is background, and stays in the input; so does all of the bass. The excess is
- *    the attack, which an inverse STFT turns into a short waveform.
+ *    after the attack is background, and stays in the input; so does all up to 400 Hz, and the
+ *    decay after the 28 ms. The excess is the attack, which an inverse STFT turns into a waveform.
  * 3. Place. The attack's onset is the sample by which 5% of its energy has passed. The waveform is
  *    shifted as a whole, so that its onset lands where the time map sends that input sample.
- * 4. Shorten, only when speeding up: both flanks are tapered a little, at equal energy. When
- *    slowing down an attack keeps its length, and only the gaps between attacks grow.
+ * 4. Shorten, only when speeding up: both flanks are tapered a little, at equal energy. The
+ *    onset is not measured again, so the taper can leave it slightly off the time from stage 3.
  * 5. Move. The input track is reduced to the background, and the waveform is added to the output
  *    track. The search goes on after the 28 ms.
+ *
+ * So only the excess above 400 Hz in a hit's first 28 ms is moved. That leaves no hole: the
+ * background stays, and is stretched like all the rest. Below, a character is 2 ms, A is the
+ * waveform, b the background under it, and d the decay; the two rows of each pair are summed.
+ *
+ *     input        moved            AAAAAAAAAAAAAA
+ *                  rest       ......bbbbbbbbbbbbbbdddddddd
+ *
+ *     speed 0.5    moved                  AAAAAAAAAAAAAA
+ *                  stretched  ............bbbbbbbbbbbbbbbbbbbbbbbbbbbbdddddddddddddddd
+ *
+ *     speed 2      moved         AAAAAAAAAAAAAA    (tapered)
+ *                  stretched  ...bbbbbbbdddd
+ *
+ * At speed 0.5 the background alone fills the 28 ms between the waveform and the decay. At speed 2
+ * the waveform overlaps the decay.
+ *
+ * A limit: stage 1 compares with the input as it was before any attack was taken out. So a second
+ * hit within about 40 ms can be missed, unless it is much louder than the first. It then moves as
+ * part of the first if it lies in the same 28 ms, and is otherwise stretched with the rest.
  *
  * At speed 1 an attack stays in the input, since the vocoders then smear nothing. All channels are
  * examined together and get the same gains and shift, which keeps the attack's stereo image. */
@@ -59,9 +79,12 @@ int64_t rp_attacks_done(const rp_attacks *a);
  * wait for them unless the input has ended. */
 int64_t rp_attacks_need(const rp_attacks *a);
 
-/* Examines one frame, and if an attack starts there, moves it from `input` to `output`. That track
- * must hold the samples from its `written` on, as rp_scaler.placed_attacks does. Any part of the
- * attack that falls outside them, such as before the output's start, is lost. */
+/* Examines one frame, and if an attack starts there, moves it from `input` to `output`.
+ *
+ * `output` is not an ordinary track, which holds the samples before its `written`. It holds the
+ * `capacity` samples from `written` on, which have yet to be played, so rp_track_read cannot read
+ * it. The caller takes each with rp_track_at, clears it and advances `written` (put_attacks_back in
+ * scaler.c). Any part of an attack outside that range, such as before time 0, is lost. */
 void rp_attacks_step(rp_attacks *a, rp_track *input, const rp_time_map *map, rp_track *output);
 
 #endif

@@ -11,13 +11,17 @@
  *                    |                                ^
  *                    +--> long vocoder (160 ms) --> `long_output`
  *
+ * To refine is to adjust the frames' phase until they agree better where they overlap (refiner.h).
+ *
  * 1. Attacks (attacks.h) are not stretched but moved. Each is subtracted from the `input` track in
  *    place, and added to the `placed_attacks` track at the time where it belongs in the output.
  *    Neither vocoder reads a sample until the attack finder has passed it (prepare_input), so
- *    neither sees an attack, which its long window would smear.
+ *    neither can smear what is moved. That is only a hit's first 28 ms above 400 Hz: both vocoders
+ *    still see its bass and its later decay, and stretch them.
  * 2. The long vocoder (vocoder.h) stretches all that remains, into the samples of `long_output`.
  *    That version is the better one for steady tones. Meanwhile steadiness.h decides, for each band
- *    and time, whether the sound is such a tone.
+ *    and time, whether the sound is such a tone. The long vocoder's own phase is refined only when
+ *    speeding up, so at speed 2 but not at 0.5, and only with `foresight` (refines_tones_at).
  * 3. The usual vocoder stretches the same remainder, which is better for speech, noise and vibrato.
  *    In the steady bands of each frame it takes the spectrum of `long_output` instead of its own
  *    (step_usual). The phase of the other bands is refined, and the frame is synthesised.
