@@ -4,12 +4,16 @@
  * The units of work, from large to small:
  *
  *     job         an input's path with its output's path, planned in advance (plan.h)
- *     open file   a job whose spectrogram has been opened: (items, channels, frames, rows)
+ *     open file   a job whose spectrogram has been opened. Its axes are items, channels, and then
+ *                 rows and frames in the order that its layout gives.
  *     output      one file to write. An input gives one, or with --batch or --mixture one for each
  *                 entry of its first axis. It owns a sink (sink.h), which collects its channels.
  *     task        one channel of one output (task.h)
  *     task group  the tasks that the library gets as one rephase_item: an output's channels, so
  *                 that it can link them, or the same channel of all the sources of a mixture
+ *
+ * Each input is opened by open_identified (guesses.h). io/arrays/open.h follows a file from there
+ * to the frames that the solver reads.
  *
  * The command starts no threads. It gives the solver a rephase_queue, and the library's threads,
  * the calling thread among them, call back whenever they are ready:

@@ -1,6 +1,6 @@
 /* rephase invert: checks the flags, plans the jobs, opens the files that all inputs share, and runs
  * the batch (batch/batch.h). One input is a batch of one. --stream and --missing take other ways,
- * in stream.c and restore.c. */
+ * in stream.c and restore.c. io/arrays/open.h tells how an input file becomes frames. */
 #include "batch/batch.h"
 #include "commands.h"
 #include "io/arrays/open.h"

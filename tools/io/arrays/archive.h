@@ -55,8 +55,9 @@ bool archive_matrix(archive *self, const char *name, matrix *m);
  * 4. the only member whose last two axes are both longer than 1;
  * 5. if there is no such member, the only one with two or more axes.
  *
- * Otherwise the error lists the members and names --key. Call array_free whether or not this
- * succeeds. */
+ * Rules 4 and 5 read every member's header, and are skipped if there are more than 256 members
+ * (MOST_SEARCHED). If no rule applies, the error lists the members and names --key. Call array_free
+ * whether or not this succeeds. */
 bool archive_read_main(archive *self, const char *key, array *a);
 
 #endif

@@ -14,8 +14,12 @@
 
 enum { MAX_RANK = 8 };
 
-/* A parser that succeeds guarantees that every element lies within `data`. The readers rely on
- * that, and do not check again. */
+/* A parser that succeeds guarantees two things, on which the readers rely:
+ *
+ * - Every element lies within `data`.
+ * - No stride is negative. Unless the array is empty, those of the last two axes, which become a
+ *   view's rows and frames, are positive: slab.c divides by one of them. An earlier axis may have a
+ *   stride of 0, and then repeats one matrix. */
 typedef struct array {
     storage data;   /* owned; it may hold more than the elements, such as the file's header */
     int64_t offset; /* of the first element in `data`, in bytes */
@@ -29,7 +33,7 @@ typedef struct array {
     char *note;      /* owned: the options that a picture carries, as "name=value ..."; or NULL */
     int rank;        /* the number of axes; 0 for a single value */
     int64_t shape[MAX_RANK];   /* elements along each axis */
-    int64_t strides[MAX_RANK]; /* bytes from one element to the next along each axis; never < 0 */
+    int64_t strides[MAX_RANK]; /* bytes from one element to the next along each axis */
 } array;
 
 /* Frees the bytes and the note. The description stays. A zeroed array is fine too. */

@@ -14,13 +14,24 @@
  *    `array` (array.h): a storage, an element type, and an offset, a shape and strides in bytes.
  *    From here on, all containers are alike. Files of one array (.npy, text, pictures) come here
  *    straight from step 2.
- * 6. ../spectrogram/spectrogram.c decides which axes are items, channels, rows and frames, and
- *    makes a `view` (view.h) of the matrix of one channel.
- * 7. view_read follows the strides, and converts a range of frames to floats, [frames][rows]. If
- *    the bytes are in a file, it gets them through slabs (slab.h), which read ahead.
+ * 6. ../spectrogram/spectrogram.c decides which axes are items and channels. Of the last two, the
+ *    library's rephase_settings_resolve decides which counts rows and which frames. spectrogram.c
+ *    then makes a `view` (view.h) of the matrix of one channel.
+ * 7. The solver gets the view's values in one of two ways. Aligned, native float32 in memory, as in
+ *    a small .pt file, is read where it lies (view_in_place). For all else, view_read follows the
+ *    strides and converts a range of frames to floats, [frames][rows]. If the bytes are in a file
+ *    and not already in that form, it gets them through slabs (slab.h), which read ahead.
  *
- * Files are not trusted. Each parser checks what a header claims before it allocates or unpacks
- * that much, and bounds its loops and recursion. tests/fuzz/input.c fuzzes the parsers.
+ * In `rephase invert`, run_invert (cli/commands/invert.c) leads to batch_invert (cli/batch/), which
+ * opens each input with open_identified (guesses.c), with or without --identify. That calls
+ * spectrogram_load, which calls array_open for steps 1 to 5, and then spectrogram_interpret for
+ * step 6. task.c asks for the views, and does step 7.
+ *
+ * Files are not trusted. The parsers check that an array lies within its bytes, and bound their
+ * loops and recursion. That does not make every file cheap to open: a zip member is unpacked up to
+ * the size that the zip file states, into a scratch file if it is large, and the only limit on that
+ * is MAX_STORAGE_BYTES (1 TiB). tests/fuzz/input.c fuzzes the parsers, except those of HDF5 and
+ * MATLAB files, which rest on other projects' libraries.
  *
  * To add a container, write its parser (a function that fills in an array, or an archive_opener),
  * give open.c its signature, and list its extension in ../jobs/jobs.h. */

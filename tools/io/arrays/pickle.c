@@ -283,7 +283,7 @@ static bool execute(machine *m, int opcode) {
     case OP_MARK:
         return push(m, NULL);
     case OP_POP:
-    case OP_BUILD: /* no tensor needs an object's state */
+    case OP_BUILD: /* drops the object's attributes, and so any tensors among them */
         return drop_top(m);
 
     case OP_NONE:
@@ -353,8 +353,8 @@ static bool execute(machine *m, int opcode) {
     case OP_REDUCE:
     case OP_NEWOBJ:
         return combine(m, PICKLE_CALL, 2);
-    case OP_NEWOBJ_EX:
-        return combine(m, PICKLE_CALL, 3);
+    case OP_NEWOBJ_EX: /* drops the keywords, so that entries start at item 2 in every call */
+        return drop_top(m) && combine(m, PICKLE_CALL, 2);
     case OP_BINPERSID:
         return combine(m, PICKLE_PERSISTENT, 1);
 

@@ -31,8 +31,9 @@ typedef enum pickle_kind {
     PICKLE_LIST,    /* a list, a tuple or a set */
     PICKLE_DICT,    /* its items are key, value, key, value, ... */
     PICKLE_GLOBAL,  /* names a class or a function; its items are the module and the name */
-    /* A call that was not made. Item 0 is what is called, and item 1 the tuple of arguments. What
-     * the pickle then puts into the result follows, as an OrderedDict's keys and values do. */
+    /* A call that was not made. Item 0 is what is called, and item 1 the tuple of arguments. From
+     * item 2 on come the entries that the pickle adds to the result, such as an OrderedDict's keys
+     * and values. Keyword arguments and the result's attributes are not kept. */
     PICKLE_CALL,
     PICKLE_PERSISTENT, /* refers to an object outside the pickle; its one item identifies that */
 } pickle_kind;

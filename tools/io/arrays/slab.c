@@ -10,7 +10,9 @@
 #include <assert.h>
 
 /* The most bytes in a slab of the usual length. A file that holds row after row needs one read for
- * each row, so its slabs are long. */
+ * each row, so its slabs are long. Its limit lies a little above 4 MiB. That matters since a slab's
+ * length is rounded down to a power of two and spectra often have 2^k + 1 rows: 513 rows of float32
+ * get 2048 frames, where 4 MiB would give them 1024. */
 enum { BYTES_IF_BY_FRAMES = 256 << 10, BYTES_IF_BY_ROWS = 4608 << 10 };
 
 /* Bytes between a slab's rows. Without them, rows of 2^k frames would all fall into the same sets
@@ -27,6 +29,7 @@ static bool is_stored_by_frames(const slab_source *source) {
 /* A slab's usual number of frames. It is a power of two, so that the parts in which the solver
  * reads an item do not straddle slabs. */
 static int64_t usual_frames(const slab_source *source) {
+    assert(source->frame_stride > 0 && source->row_stride > 0);
     const int64_t bytes_per_read =
         is_stored_by_frames(source) ? BYTES_IF_BY_FRAMES : BYTES_IF_BY_ROWS / source->rows;
     const int64_t most = bytes_per_read / source->frame_stride;

@@ -16,7 +16,7 @@ typedef struct slab_source {
     const storage *data;
     int64_t offset; /* of frame 0, row 0, in bytes */
     int64_t frames;
-    int64_t frame_stride, row_stride; /* in bytes; both are positive */
+    int64_t frame_stride, row_stride; /* in bytes; both are positive, as array.h promises */
     int rows;
     int item_size; /* in bytes */
 } slab_source;

@@ -20,14 +20,16 @@
  *
  * Opening reads only the pickles, and lists the tensors. Reading a member turns the tensor's
  * offset and strides into bytes, checks that it stays within its torch storage, and gives the array
- * those bytes. No element is moved or converted, even for a transposed or sliced tensor. */
+ * the bytes of that whole torch storage: a copy out of the zip file, or a share of the legacy file.
+ * The elements keep their type and order, even for a transposed or sliced tensor. */
 #include "torch.h"
 
 #include "pickle.h"
 
 #define PICKLE_MEMBER "data.pkl"
 
-/* The places of the arguments of _rebuild_tensor_v2, and of the items of a persistent id. */
+/* The places of the arguments of _rebuild_tensor_v2, and of the items of a persistent id. The first
+ * four arguments are the same in all versions of that function; see tensor_arguments. */
 enum { ARG_STORAGE = 0, ARG_OFFSET = 1, ARG_SHAPE = 2, ARG_STRIDES = 3, ARG_METADATA = 6 };
 enum { ID_TYPE = 1, ID_KEY = 2 };
 
@@ -40,8 +42,11 @@ enum {
     MAX_VISITS = 1 << 17, /* of nodes, in the search for tensors; the graph may have cycles */
     MAX_REPEATS = 1024,   /* how many times larger a tensor may be than the bytes that it spans */
     MAX_NAME = 200,       /* bytes that are used of a key, and of the name that it is joined to */
-    MOST_LEGACY_STORAGES = 4096 /* that are searched, and as many tensors for each */
 };
+
+/* find_legacy_storage steps over at most this many torch storages. To learn the type of each, it
+ * looks at no more than this many tensors. */
+enum { MOST_LEGACY_STORAGES = 4096 };
 
 typedef struct torch {
     archive base;
@@ -70,8 +75,13 @@ static bool is_call_of(const pickle_node *node, const char *name) {
            pickle_is(pickle_item(function, GLOBAL_NAME), name);
 }
 
-/* If the node is a tensor, returns the tuple of arguments that rebuild it; else NULL. The versions
- * of _rebuild_tensor agree in their first four arguments. */
+/* If the node is a tensor, returns the tuple of arguments that rebuild it; else NULL.
+ *
+ * The oldest function, _rebuild_tensor, has only the first four arguments, and so no metadata.
+ * PyTorch writes _rebuild_tensor_v3 for the types that have no storage class, such as float8,
+ * complex32 and uint16, and none of those is supported. Such a tensor is listed only so that the
+ * error can name the cause: its class is UntypedStorage, which set_type refuses. To support it,
+ * note that v3 has the type at ARG_METADATA, and the metadata after that. */
 static const pickle_node *tensor_arguments(const pickle_node *node) {
     /* A Parameter is _rebuild_parameter(tensor, ...). */
     if (is_call_of(node, "_rebuild_parameter") || is_call_of(node, "_rebuild_parameter_with_state"))
@@ -204,8 +214,9 @@ static bool set_layout(const pickle_node *arguments, array *a, int64_t *end) {
         a->strides[axis] = a->shape[axis] > 1 ? stride->integer * a->item_size : a->item_size;
         span += (double)a->strides[axis] * (double)MAX(a->shape[axis] - 1, 0);
     }
-    /* With strides that overlap or are 0, as tensor.expand makes them, a few bytes could stand for
-     * terabytes. */
+    /* tensor.expand makes strides of 0, which are refused for two reasons. With them, or with
+     * strides that overlap, a few bytes could stand for terabytes. And however small the tensor is,
+     * array.h promises positive strides along the last two axes. */
     if ((double)contiguous_bytes > MAX_REPEATS * span || repeats_rows_or_frames(a))
         return FAIL("claims the shape %s for a few repeated values: save tensor.contiguous()",
                     array_shape_text(a));
@@ -231,7 +242,8 @@ static int64_t find_zip_member(const torch *file, const char *name) {
     return index;
 }
 
-/* The zip form: unpacks the torch storage `key`, of which `a` needs `end` bytes, into a->data. */
+/* The zip form: unpacks the torch storage `key`, of which `a` needs `end` bytes, into a->data.
+ * It unpacks all of it, even for a small slice, since only then is the checksum verified. */
 static bool unpack_values(const torch *file, const pickle_node *key, int64_t end, array *a) {
     int64_t index = -1;
     if (key->kind == PICKLE_TEXT) {
@@ -309,7 +321,8 @@ static bool read_member(archive *base, int index, bool header_only, array *a) {
     a->swapped = file->big_endian != IS_BIG_ENDIAN;
     if (header_only)
         return true;
-    /* PyTorch conjugates and negates lazily: it keeps the values, and sets a flag in this dict. */
+    /* PyTorch conjugates and negates lazily: it keeps the values, and sets a flag in this dict.
+     * A tensor of version 3, which has something else here, has not passed set_type. */
     if (pickle_item(arguments, ARG_METADATA)->count > 0)
         return FAIL("holds a view that is still to be conjugated or negated: save tensor.clone()");
     if (file->is_legacy)

@@ -3,7 +3,11 @@
  *
  * The members are the tensors in the saved object, which may be nested in dicts, lists and tuples.
  * A member's name is its keys and indices joined by dots: {"model": {"mel": t}} gives "model.mel".
- * A tensor that was saved by itself is called "tensor". */
+ * A tensor that was saved by itself is called "tensor".
+ *
+ * Tensors in an object's attributes, or in the arguments of its constructor, are never found. So a
+ * model that was saved whole has no members, and nor has a dataclass or a named tuple. A model's
+ * state_dict() is a dict, and can be read. */
 #ifndef IO_TORCH_H
 #define IO_TORCH_H
 
