@@ -15,6 +15,10 @@ enum { TRIAL_CELLS = 12000, FEWEST_FRAMES = 20 };
 #define STALLED_DB 0.9F
 /* A longer hop has to end this much better than the given one, since it always does a little. */
 #define MUCH_BETTER_DB 7
+/* A shorter hop that ends above this after the quick iterations is wrong. That is the usual false
+ * suspicion, of right items at a low overlap. A true hop ends near -22 dB, and a false one near
+ * -13. */
+#define HOPELESS_DB (-16)
 /* Another scale may end at most this much worse than the given one. */
 #define NO_WORSE_DB 0.5F
 
@@ -71,32 +75,35 @@ typedef struct scores {
     float quick, thorough;
 } scores;
 
-static rephase_status score_reading(const reading *r, scores *found) {
-    RP_TRY(rp_score(r->patch, r->geometry, r->slope, RP_QUICK, &found->quick));
-    return rp_score(r->patch, r->geometry, r->slope, RP_THOROUGH, &found->thorough);
+static rephase_status score(const reading *r, rp_depth depth, float *db) {
+    return rp_score(r->patch, r->geometry, r->slope, depth, db);
 }
 
 static float gain_of(scores s) {
     return s.quick - s.thorough;
 }
 
-/* Solves the given reading only where the verdict still depends on it. */
+/* A trial costs about as much as solving a short item, so it ends as soon as its verdict is known.
+ */
 static rephase_status compare_readings(const reading *given, const reading *suspected,
                                        rp_suspicion suspicion, bool *is_confirmed) {
     scores of_given = {0}; /* unscaled values have no such reading, and count as 0 dB */
     scores of_suspected;
     *is_confirmed = false;
     if (suspicion.hop > 1) {
-        RP_TRY(score_reading(given, &of_given));
+        RP_TRY(score(given, RP_QUICK, &of_given.quick));
+        RP_TRY(score(given, RP_THOROUGH, &of_given.thorough));
         if (!(gain_of(of_given) < STALLED_DB))
             return REPHASE_OK;
     }
-    RP_TRY(score_reading(suspected, &of_suspected));
+    RP_TRY(score(suspected, RP_QUICK, &of_suspected.quick));
+    if (suspicion.hop < 1 && of_suspected.quick > HOPELESS_DB)
+        return REPHASE_OK;
+    RP_TRY(score(suspected, RP_THOROUGH, &of_suspected.thorough));
     if (!(gain_of(of_suspected) > CONVERGING_DB))
         return REPHASE_OK;
     if (suspicion.hop == 1 && !suspicion.unscaled)
-        RP_TRY(
-            rp_score(given->patch, given->geometry, given->slope, RP_THOROUGH, &of_given.thorough));
+        RP_TRY(score(given, RP_THOROUGH, &of_given.thorough));
     const float advantage = of_given.thorough - of_suspected.thorough;
     if (suspicion.hop > 1)
         *is_confirmed = advantage > MUCH_BETTER_DB;

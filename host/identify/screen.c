@@ -203,8 +203,12 @@ static void suspect_hop(const sample *s, rp_texture given, rp_suspicion *found) 
     if (!is_shorter && !can_be_longer)
         return;
     const rp_texture other = excess(s, is_shorter ? HALF_HOP : TWICE_HOP);
+    /* The other hop may fit a little worse than the given one. But at a low overlap right items
+     * often lie halfway between the two, and each would cost a trial, so there it has to fit
+     * better. */
+    const float allowance = overlap < 3 ? 1 : 1.3F;
     const bool fits_about_as_well =
-        tells_nothing || fabsf(time_excess(other)) < 1.3F * fabsf(time_excess(given));
+        tells_nothing || fabsf(time_excess(other)) < allowance * fabsf(time_excess(given));
     if (other.skew < RAW_SKEW && fabsf(other.size) < RIGHT_SIZE && fits_about_as_well)
         *found =
             (rp_suspicion){.misfit = REPHASE_MISFIT_HOP, .slope = 1, .hop = is_shorter ? 0.5 : 2};
