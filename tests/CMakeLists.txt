@@ -16,13 +16,6 @@ set(REPHASE_SPEECH /usr/share/pocketsphinx/test/data/librivox CACHE PATH
 
 set(REPHASE_TEST_FILTER "!(deep|sizes)/*" CACHE STRING "The Criterion suites that CTest runs")
 
-# So that every machine tests the template at 16 lanes. It is slow to build.
-option(REPHASE_TEST_WIDE "Test the AVX-512 width in baseline instructions too" ON)
-set(objects)
-if(REPHASE_TEST_WIDE)
-  rephase_simd(wide BASELINE 16 -Wno-psabi -O1 -g0)
-endif()
-
 # A suite, with the functions that it replaces at link time to inject faults.
 function(rephase_suite name)
   cmake_parse_arguments(PARSE_ARGV 1 suite "" "" "FILES;WRAP")
@@ -40,8 +33,7 @@ endfunction()
 rephase_suite(library FILES base/arguments.c stft/transform.c stft/consistency.c
               features/settings.c identify/identify.c cpu/isa.c cpu/start.c
               solver/quality.c stream/stream.c effects/effects.c effects/time_scale.c)
-target_sources(test_library PRIVATE ${objects})
-target_compile_definitions(test_library PRIVATE WITH_WIDE=$<BOOL:${REPHASE_TEST_WIDE}>)
+target_compile_definitions(test_library PRIVATE WITH_WIDE=0)
 rephase_suite(items FILES schedule/items.c schedule/groups.c)
 rephase_suite(threads FILES schedule/threads.c)
 rephase_suite(memory FILES base/memory.c WRAP calloc free pthread_mutex_lock pthread_create)
@@ -53,6 +45,16 @@ if(REPHASE_OPENCL)
                      clfftEnqueueTransform clEnqueueNDRangeKernel clEnqueueWriteBuffer
                      clEnqueueReadBuffer clWaitForEvents clFinish rp_cpu_transform)
 endif()
+
+# The SIMD template at AVX-512's 16 lanes in baseline instructions, so that every machine can test
+# that width. It takes a minute to compile, so only the target test_wide builds it.
+set(objects)
+rephase_simd(wide BASELINE 16 -Wno-psabi -O1 -g0)
+rephase_suite(wide FILES cpu/isa.c)
+target_sources(test_wide PRIVATE ${objects})
+target_compile_definitions(test_wide PRIVATE WITH_WIDE=1)
+set_target_properties(rephase_wide test_wide PROPERTIES EXCLUDE_FROM_ALL ON)
+set_tests_properties(wide PROPERTIES DISABLED ON) # tools/check runs it by name
 
 # test_abi.py builds and runs it. Here it is only compiled, for the linter.
 add_library(released_caller OBJECT released/caller.c)

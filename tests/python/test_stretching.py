@@ -101,6 +101,7 @@ def test_speed_one_gives_the_input(speech):
         assert difference_db(streamed(speech, **options), speech) < -110
 
 
+@pytest.mark.slow
 def test_speech_comes_back_nearer_than_with_librosa(speech):
     def mel(y):
         return (
@@ -182,6 +183,7 @@ def test_a_streams_latency_follows_its_lookahead():
 
 
 @pytest.mark.parametrize("shape", [(8001,), (2, 8001), (3, 1, 8001)])
+@pytest.mark.slow
 def test_librosas_arguments(shape):
     y = np.broadcast_to(tone(440)[:8001], shape).copy()
     calls = [

@@ -4,6 +4,7 @@ A release's lists are stored beside this file by record.py. Every later build mu
 """
 
 import dataclasses
+import functools
 import importlib
 import inspect
 import json
@@ -34,6 +35,7 @@ def run(line, **options):
     )
 
 
+@functools.cache  # the releases share most of their lines
 def parses(line):
     """--help takes effect only after all other options have been checked."""
     return run(f"{line} --help").returncode == 0
@@ -135,6 +137,7 @@ def _keys(value, path):
     return [f"{path} is {kinds.get(type(value), 'a number')}"]
 
 
+@functools.cache
 def json_facts():
     """The exit status and the keys of each line. It writes into the current folder."""
     sf.write("tone.wav", TONE, 8000)
@@ -275,6 +278,7 @@ def _results():
     yield from (f"devices() has {k}: {type(v).__name__}" for k, v in rephase.devices()[0].items())
 
 
+@functools.cache
 def python_facts():
     """It writes into the current folder."""
     return sorted({*_names(), *_keywords(), *_results()})

@@ -56,19 +56,29 @@ def includes():
                 yield module(path), module(found[0])
 
 
-def calls():
+def objects():
+    """The module of each object file that the build has made of our sources."""
     build = Path(os.environ["REPHASE_LIBRARY"]).parent
     ours = {path.resolve() for path in sources("*.c")}
-    defined, needed = {}, set()
+    found = {}
     for unit in json.loads((build / "compile_commands.json").read_text()):
-        if (source := Path(unit["file"]).resolve()) in ours:
-            target = Path(unit["directory"], re.search(r" -o (\S+)", unit["command"])[1])
-            for line in subprocess.check_output(["nm", "-gP", target], text=True).splitlines():
-                symbol, kind = line.split()[:2]
-                if kind == "U":
-                    needed.add((module(source), symbol))
-                else:
-                    defined[symbol] = module(source)
+        source = Path(unit["file"]).resolve()
+        target = Path(unit["directory"], re.search(r" -o (\S+)", unit["command"])[1])
+        if source in ours and "rephase_wide" not in str(target):  # only the deep checks build that
+            found[str(target)] = module(source)
+    return found
+
+
+def calls():
+    modules = objects()
+    defined, needed = {}, set()
+    for line in subprocess.check_output(["nm", "-gPA", *modules], text=True).splitlines():
+        target, _, description = line.rpartition(": ")
+        symbol, kind = description.split()[:2]
+        if kind == "U":
+            needed.add((modules[target], symbol))
+        else:
+            defined[symbol] = modules[target]
     return {(user, defined[symbol]) for user, symbol in needed if symbol in defined}
 
 

@@ -59,6 +59,7 @@ def test_two_devices_share_a_batch(cli, S):
     assert not os.path.exists("x")
 
 
+@pytest.mark.slow
 def test_programs_are_cached_and_a_damaged_one_is_built_again(cli, S):
     np.save("small.npy", S[:129])
 
@@ -81,6 +82,7 @@ def test_programs_are_cached_and_a_damaged_one_is_built_again(cli, S):
     assert len(outputs) == 1
 
 
+@pytest.mark.slow
 def test_a_gpus_layout_agrees_and_keeps_to_its_memory(cli, S):
     """PROBE_GPU makes the preloaded probe present the device as a GPU."""
     cli(f"analyze speech.wav -o mel.npz {SMALL} --n-mels 40")
@@ -112,6 +114,7 @@ class Page(HTMLParser):
         return [base64.b64decode(source.split(",")[1], validate=True) for source in sources]
 
 
+@pytest.mark.slow
 def test_compare(cli, speech):
     """The JSON, the page and the table agree, and a file's name cannot inject HTML."""
     name = "<script>&'x'.wav"
