@@ -16,9 +16,10 @@ set(REPHASE_SPEECH /usr/share/pocketsphinx/test/data/librivox CACHE PATH
 
 set(REPHASE_TEST_FILTER "!(deep|sizes)/*" CACHE STRING "The Criterion suites that CTest runs")
 
-# A suite, with the functions that it replaces at link time to inject faults.
+# A suite, with the functions that it replaces at link time to inject faults. One that is ON_DEMAND
+# is built only as its own target, and CTest does not run it.
 function(rephase_suite name)
-  cmake_parse_arguments(PARSE_ARGV 1 suite "" "" "FILES;WRAP")
+  cmake_parse_arguments(PARSE_ARGV 1 suite "ON_DEMAND" "" "FILES;WRAP")
   list(TRANSFORM suite_FILES PREPEND library/)
   list(TRANSFORM suite_WRAP PREPEND -Wl,--wrap=)
   add_executable(test_${name} library/support.c ${suite_FILES})
@@ -27,7 +28,11 @@ function(rephase_suite name)
                              WITH_OPENCL=$<BOOL:${REPHASE_OPENCL}>)
   target_link_libraries(test_${name} PRIVATE rephase_static rephase_internal ${runner}
                         PkgConfig::SNDFILE ${suite_WRAP})
-  add_test(NAME ${name} COMMAND test_${name} --filter "${REPHASE_TEST_FILTER}")
+  if(suite_ON_DEMAND)
+    set_target_properties(test_${name} PROPERTIES EXCLUDE_FROM_ALL ON)
+  else()
+    add_test(NAME ${name} COMMAND test_${name} --filter "${REPHASE_TEST_FILTER}")
+  endif()
 endfunction()
 
 rephase_suite(library FILES base/arguments.c stft/transform.c stft/consistency.c
@@ -50,11 +55,10 @@ endif()
 # that width. It takes a minute to compile, so only the target test_wide builds it.
 set(objects)
 rephase_simd(wide BASELINE 16 -Wno-psabi -O1 -g0)
-rephase_suite(wide FILES cpu/isa.c)
+set_target_properties(rephase_wide PROPERTIES EXCLUDE_FROM_ALL ON)
+rephase_suite(wide ON_DEMAND FILES cpu/isa.c)
 target_sources(test_wide PRIVATE ${objects})
 target_compile_definitions(test_wide PRIVATE WITH_WIDE=1)
-set_target_properties(rephase_wide test_wide PROPERTIES EXCLUDE_FROM_ALL ON)
-set_tests_properties(wide PROPERTIES DISABLED ON) # tools/check runs it by name
 
 # test_abi.py builds and runs it. Here it is only compiled, for the linter.
 add_library(released_caller OBJECT released/caller.c)

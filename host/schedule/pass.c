@@ -205,12 +205,12 @@ static bool run_steps(const chunk *c) {
 }
 
 /* Adds in the rows' order, so that the threads change no bit of the totals. */
-static bool add_sums(const chunk *c, const rp_results *results, int rows) {
+static bool add_sums(const chunk *c, const rp_results *results, int channels, int rows) {
     rp_totals *totals = &c->team->totals;
     if (!enter(c, RP_SUMS_STAGE))
         return false;
     for (int i = 0; i < rows; i++)
-        for (int channel = 0; channel < c->ring->channels; channel++) {
+        for (int channel = 0; channel < channels; channel++) {
             const rp_sums sums = results[channel].sums[i];
             totals->error += sums.error;
             totals->target += sums.target;
@@ -264,12 +264,12 @@ static bool read_out(chunk *c) {
     if (!leave(c, RP_READOUT_STAGE, ask_for_results(c, rows)))
         return false;
     rp_results results[REPHASE_MAX_GROUP];
-    if (rows.count > 0)
-        for (int i = 0; i < ring->channels; i++)
-            rp_run_note(t->run, ring->backend->collect(ring->stores[i], c->worker, &results[i]));
+    const int channels = rows.count > 0 ? ring->channels : 0; /* that have results */
+    for (int i = 0; i < channels; i++)
+        rp_run_note(t->run, ring->backend->collect(ring->stores[i], c->worker, &results[i]));
     if (rp_run_stopped(t->run))
         return false;
-    if (t->job.pass->measures && !add_sums(c, results, rows.count))
+    if (t->job.pass->measures && !add_sums(c, results, channels, rows.count))
         return false;
     return deliver(c, results);
 }

@@ -74,8 +74,9 @@ void rp_run_begin(rp_run *run, const rp_setup *setup, const atomic_bool *cancell
 
 rephase_status rp_run_end(rp_run *run) {
     assert(!run->waiting || run->status != REPHASE_OK); /* else all were solved */
-    while (run->waiting) {
-        rp_entry *entry = rp_run_take_waiting(run, NULL);
+    while (run->waiting) { /* no worker runs any more, so this needs no lock */
+        rp_entry *entry = run->waiting;
+        run->waiting = entry->next;
         rp_entry_note(entry, RP_FAIL(run->status, "%s", run->message));
         rp_run_finish(run, entry);
     }
