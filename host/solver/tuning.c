@@ -5,8 +5,8 @@
  *     1. PGHI;
  *     2. 9 sweeps of a 5 x 5 stencil, over-relaxed by 1.93 and easing to 1.43, on the bins above a
  *        threshold that falls from 1 to 0.04 times the local level;
- *     3. on an end of the item that is cut in mid-sound (schedule/survey.c), 24 iterations of RAAR
- *        and a projection;
+ *     3. 24 iterations of RAAR and a projection on each end that holds a notable share of the
+ *        item's energy, as in a short clip that is cut in mid-sound (schedule/survey.c);
  *     4. the inverse STFT.
  *
  * Where the numbers come from. None is derived. Each was found by trying values on speech and
@@ -19,7 +19,9 @@
  *   It also checks that those three recipes converge on linear magnitudes at nine geometries.
  * - No search covers the other numbers, here and in plan.c. Change one, and compare its section of
  *   `tools/bench/run bench AUDIO --only NAME`: `headline` (easing), `ceiling` (RAAR), `ends`,
- *   `stereo` (linked channels), `phase` (a given phase, mixtures) or `detail` (mel). */
+ *   `stereo` (linked channels), `phase` (a given phase, mixtures) or `detail` (mel).
+ *   Linking is judged there mainly by the correlation between the channels of stereo songs, and a
+ *   given phase and mixtures by SI-SDR. Tuning those for convergence alone would defeat them. */
 #include "tuning.h"
 
 #include "stencil_size.h"

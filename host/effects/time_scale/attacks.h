@@ -18,20 +18,22 @@
  * 5. Move. The input track is reduced to the background, and the waveform is added to the output
  *    track. The search goes on after the 28 ms.
  *
- * So only the excess above 400 Hz in a hit's first 28 ms is moved. That leaves no hole: the
- * background stays, and is stretched like all the rest. Below, a character is 2 ms, A is the
- * waveform, b the background under it, and d the decay; the two rows of each pair are summed.
+ * Stage 1 looks ahead, so the 28 ms start up to 8 ms before the onset. Of a sharp hit, only the
+ * excess above 400 Hz in about its first 20 ms is therefore moved. That leaves no hole: the
+ * background stays, and is stretched like all the rest. Below, a character is 2 ms. A is the
+ * waveform from its onset on, a its quiet part before, b the background under it, and d the decay.
+ * The two rows of each pair are summed.
  *
- *     input        moved            AAAAAAAAAAAAAA
+ *     input        moved            aaaaAAAAAAAAAA
  *                  rest       ......bbbbbbbbbbbbbbdddddddd
  *
- *     speed 0.5    moved                  AAAAAAAAAAAAAA
+ *     speed 0.5    moved                      aaaaAAAAAAAAAA
  *                  stretched  ............bbbbbbbbbbbbbbbbbbbbbbbbbbbbdddddddddddddddd
  *
- *     speed 2      moved         AAAAAAAAAAAAAA    (tapered)
+ *     speed 2      moved       aaaaAAAAAAAAAA    (tapered)
  *                  stretched  ...bbbbbbbdddd
  *
- * At speed 0.5 the background alone fills the 28 ms between the waveform and the decay. At speed 2
+ * At speed 0.5 the background alone fills the 20 ms between the waveform and the decay. At speed 2
  * the waveform overlaps the decay.
  *
  * A limit: stage 1 compares with the input as it was before any attack was taken out. So a second

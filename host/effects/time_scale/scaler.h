@@ -16,8 +16,8 @@
  * 1. Attacks (attacks.h) are not stretched but moved. Each is subtracted from the `input` track in
  *    place, and added to the `placed_attacks` track at the time where it belongs in the output.
  *    Neither vocoder reads a sample until the attack finder has passed it (prepare_input), so
- *    neither can smear what is moved. That is only a hit's first 28 ms above 400 Hz: both vocoders
- *    still see its bass and its later decay, and stretch them.
+ *    neither can smear what is moved. That is only about a hit's first 20 ms above 400 Hz: both
+ *    vocoders still see its bass and its later decay, and stretch them.
  * 2. The long vocoder (vocoder.h) stretches all that remains, into the samples of `long_output`.
  *    That version is the better one for steady tones. Meanwhile steadiness.h decides, for each band
  *    and time, whether the sound is such a tone. The long vocoder's own phase is refined only when
