@@ -52,7 +52,7 @@ need_python() {
     need_packages python3-venv python3-dev
     [[ -x $build/venv/bin/pip ]] || python3 -m venv "$build/venv"
     export PATH=$build/venv/bin:$PATH
-    quietly one_at_a_time pip install "$@"
+    quietly one_at_a_time pip install --no-compile "$@" # most of their modules are never imported
 }
 
 # Three independent OpenCL drivers. OCL_ICD_VENDORS=$REPHASE_DRIVERS/NAME selects one.
