@@ -67,8 +67,9 @@ static bool read_interleaved(const sink *s, int planes, int width, int64_t first
     for (int plane = 0; plane < planes; plane++) {
         TRY(storage_read(&s->spool, plane * plane_bytes + first * element_bytes,
                          count * element_bytes, part));
-        for (int64_t i = 0; i < count; i++)
-            for (int k = 0; k < width; k++)
+        /* With the loops the other way round, the compiler calls memcpy for each sample. */
+        for (int k = 0; k < width; k++)
+            for (int64_t i = 0; i < count; i++)
                 out[(i * planes + plane) * width + k] = part[i * width + k];
     }
     return true;
