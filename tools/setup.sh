@@ -3,6 +3,7 @@
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=$root/build
+unset PYTHONDONTWRITEBYTECODE # need_python leaves modules to be compiled once, when first imported
 
 build_packages=(build-essential cmake ninja-build pkg-config libfftw3-dev libsndfile1-dev libogg-dev
     libzip-dev libcjson-dev libpng-dev libjpeg-dev libmpg123-dev libsamplerate0-dev ocl-icd-opencl-dev libclfft-dev)

@@ -17,6 +17,8 @@ import scipy.signal
 from conftest import difference_db
 from rephase._framing import Framing
 
+pytestmark = pytest.mark.slow  # Numba first has to compile the peers
+
 
 def test_signatures_hold_the_originals_arguments():
     pairs = [

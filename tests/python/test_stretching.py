@@ -201,6 +201,7 @@ def test_librosas_arguments(shape):
 
 
 @pytest.mark.parametrize("flags", ["", "--normalize"])
+@pytest.mark.slow
 def test_the_command_gives_the_same_and_shows_progress(cli, speech, flags):
     stereo = np.stack([speech, np.roll(speech, 99)])
     sf.write("in.wav", stereo.T, RATE, "FLOAT")

@@ -102,6 +102,7 @@ def y(speech):
 
 @pytest.mark.filterwarnings("ignore:Empty filters")
 @pytest.mark.parametrize("flags", PRESETS)
+@pytest.mark.slow
 def test_the_originals_features_are_made_and_inverted(cli, y, flags):
     rate, features = PRESETS[flags]
     sf.write("in.wav", y, rate, "FLOAT")
