@@ -275,7 +275,10 @@ Test(fallback, auto_leaves_a_slow_gpu_alone) {
     const clip c = usual(8000);
     is_gpu = true;
     fault = SLOW_KERNELS;
-    cr_assert_eq(run_auto(&c, 30000000, -200), REPHASE_BACKEND_CPU);
+    /* The least job whose budget allows for a device depends on the CPU's speed, so the job grows
+     * until the device has been tried. */
+    for (int64_t frames = LARGE / 64; !warning[0] && frames <= 64LL * LARGE; frames *= 2)
+        cr_assert_eq(run_auto(&c, frames, -200), REPHASE_BACKEND_CPU);
     cr_assert(strstr(warning, "OpenCL device 0"), "%s", warning);
 }
 
