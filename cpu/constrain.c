@@ -11,6 +11,7 @@ static rp_row_fit fit_of(const cpu_frame *frame, const rp_step *step) {
                         .how = step->fit,
                         .bands = frame->data + cpu->layout.mel,
                         .guess = frame->data + cpu->layout.magnitude,
+                        .pull_shares = cpu->model->detail->pull_shares[cpu->model->detail_level],
                         .magnitude = frame->scratch->magnitude,
                         .scratch = frame->scratch->band_work,
                         .pitch = cpu->model->record.pitch};
@@ -26,6 +27,17 @@ static const float *magnitudes_for(const cpu_frame *frame, const rp_step *step) 
     const rp_row_fit fit = fit_of(frame, step);
     cpu->kernels->fit_mel(&fit, scratch->real, scratch->imaginary);
     return scratch->magnitude;
+}
+
+/* Nudges the X in scratch.real and .imaginary. The frame's delay turns all its slopes alike. */
+static void nudge(const cpu_frame *frame, float strength) {
+    const cpu_backend *cpu = frame->cpu;
+    const double complex turn = frame->g->twiddle[frame->delay];
+    const float weight[2] = {strength * (float)creal(turn), strength * (float)cimag(turn)};
+    assert(rp_predicts_detail(cpu->model));
+    cpu->kernels->nudge(frame->scratch->real, frame->scratch->imaginary,
+                        (const rp_slopes *)(frame->data + cpu->layout.slopes), weight,
+                        cpu->model->detail->network_bins);
 }
 
 /* Gives the bins that are to be kept, which have negative magnitudes, their values from
@@ -76,6 +88,8 @@ static void apply_rule(const cpu_frame *frame, const rp_step *step, float *memor
     if (step->operation == RP_REFLECT)
         kernels->recall(scratch->real, scratch->imaginary, memory, pitch);
     const float *magnitude = magnitudes_for(frame, step);
+    if (step->fit.nudge != 0)
+        nudge(frame, step->fit.nudge);
     if (step->operation == RP_REFINE) {
         if (!step->remembers)
             remember_given_phase(frame, memory);
@@ -113,7 +127,8 @@ void rp_cpu_constrain(cpu_frame *frame, const rp_step *step, float *memory) {
     if (reflects && !step->remembers)
         memset(memory, 0, rp_memory_size(cpu->model) * sizeof(float));
     rp_frame_analyze(frame);
-    if (uses_stored_bins || (cpu->model->mel && reflects) || cpu->real_fft) {
+    if (uses_stored_bins || (cpu->model->mel && reflects) || step->fit.nudge != 0 ||
+        cpu->real_fft) {
         rp_frame_unpack(frame, step->gain);
         apply_rule(frame, step, memory);
         rp_frame_pack(frame);

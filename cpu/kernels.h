@@ -83,9 +83,10 @@ typedef struct rp_spreading {
 typedef struct rp_row_fit {
     const rp_mel *mel;
     const rp_spreading *spreading; /* the scalar kernels do not read it */
-    rp_mel_fit how;                /* expand_mel reads neither this nor `guess` */
+    rp_mel_fit how;                /* only the fits read this, `guess` and `pull_shares` */
     const float *bands;            /* [bands, rounded up to 16]: the values to meet */
     const float *guess;            /* [pitch]: the magnitudes that how.pull draws towards */
+    const float *pull_shares;      /* [pitch]: each bin's share of how.pull */
     float *magnitude;              /* [pitch]: the result */
     float *scratch;                /* [pitch + bands + RP_LEVEL_BINS] */
     int pitch;
@@ -191,6 +192,13 @@ typedef struct rp_kernels {
     void (*fit_mel)(const rp_row_fit *fit, const float *real, const float *imaginary);
     /* fit->magnitude = rp_mel_expand's guess, bit for bit. */
     void (*expand_mel)(const rp_row_fit *fit);
+    /* rp_mel_update on fit->magnitude, likewise. */
+    void (*update_mel)(const rp_row_fit *fit);
+    rp_convolution *convolve;
+    /* rp_mel_fit's nudge, on the first `count` bins: rp_detail.network_bins. Each slope is taken
+     * times the complex `weight`. It reads one bin more. */
+    void (*nudge)(float *real, float *imaginary, const rp_slopes *slopes, const float weight[2],
+                  int count);
 
     /* Groups. */
 

@@ -13,8 +13,9 @@
  * one ahead, but they still fit an L2 of 1 MB. */
 enum { LONE_CHUNK_BYTES = 200 << 10, SHARED_CHUNK_BYTES = 640 << 10 };
 
-/* RAAR touches less of each slot, so a lone worker's chunks are this many times longer with it. */
-enum { RAAR_CHUNK_FACTOR = 3 };
+/* A lone worker's chunks are this many times longer with RAAR, which touches less of each slot, and
+ * with the network, which also has to run on the row on each side of a chunk. */
+enum { LONG_CHUNK_FACTOR = 3 };
 
 enum { MIN_CHUNK_ROWS = 8, MAX_CHUNK_ROWS = 512 };
 
@@ -73,8 +74,8 @@ static int chunk_rows(const rp_backend *backend, int stores, int workers, int64_
     int bytes = LONE_CHUNK_BYTES;
     if (workers > 1)
         bytes = SHARED_CHUNK_BYTES / stores;
-    else if (rp_has(cpu->model, RP_REFLECT))
-        bytes *= RAAR_CHUNK_FACTOR;
+    else if (rp_has(cpu->model, RP_REFLECT) || rp_predicts_detail(cpu->model))
+        bytes *= LONG_CHUNK_FACTOR;
     const int slot_bytes = cpu->layout.size * (int)sizeof(float);
     return RP_CLAMP(bytes / slot_bytes, MIN_CHUNK_ROWS, MAX_CHUNK_ROWS);
 }
@@ -129,6 +130,7 @@ rephase_status rp_cpu_open_with(const rp_model *model, const rp_kernels *kernels
                              .finish_start = rp_cpu_finish_start,
                              .put = rp_cpu_put,
                              .integrate = kernels->integrate,
+                             .convolve = kernels->convolve,
                              .run = run,
                              .read = rp_cpu_read,
                              .collect = rp_cpu_collect,

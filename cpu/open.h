@@ -4,7 +4,7 @@
  *
  *   open                     the table of functions, and which module runs each step
  *   store                    the structs that all the others work on
- *   start, rows              rows on their way into a store, and out
+ *   decode, start, rows      rows on their way into a store, and out
  *   sweep, transform,        the steps: RP_SWEEP; those that take one frame through the FFT;
  *     ends, group              RP_SOLVE_ENDS; and those on a downmix
  *   frame, constrain         one frame's FFTs, and what happens to its bins between them

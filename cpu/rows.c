@@ -36,6 +36,8 @@ void rp_cpu_put(rp_store *store, int64_t row, const float *record) {
     memcpy(data + cpu->layout.level, record + at->level, at->pitch / RP_LEVEL_BINS * sizeof(float));
     if (mel)
         memcpy(data + cpu->layout.mel, record + at->mel, mel->bands * sizeof(float));
+    if (rp_predicts_detail(cpu->model))
+        memcpy(data + cpu->layout.slopes, record + at->slopes, sizeof(rp_slopes));
     rp_cpu_put_magnitudes(cpu, data, record + at->magnitude);
     rp_cpu_put_bins(cpu, cpu_plane(store, slot, 0), record + at->real, record + at->imaginary);
 }

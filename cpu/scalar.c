@@ -123,6 +123,24 @@ static void expand_mel(const rp_row_fit *fit) {
     rp_mel_expand(fit->mel, fit->bands, fit->magnitude, fit->pitch, fit->scratch);
 }
 
+static void update_mel(const rp_row_fit *fit) {
+    rp_mel_update(fit->mel, fit->bands, fit->magnitude, fit->pitch, fit->scratch);
+}
+
+static void nudge(float *real, float *imaginary, const rp_slopes *slopes, const float weight[2],
+                  int count) {
+    float complex from_below = 0;
+    for (int n = 0; n < count; n++) {
+        const float complex slope =
+            (slopes->real[n] + I * slopes->imaginary[n]) * (weight[0] + I * weight[1]);
+        const float complex own = real[n] + I * imaginary[n];
+        const float complex from_above = conjf(slope) * (real[n + 1] + I * imaginary[n + 1]);
+        real[n] += crealf(from_below + from_above);
+        imaginary[n] += cimagf(from_below + from_above);
+        from_below = slope * own;
+    }
+}
+
 /* Pulls |X| towards the guess, finds for each band the ratio of its wanted value to the one that
  * those magnitudes give, and multiplies each bin by its bands' ratios, weighted by their shares. */
 static void fit_mel(const rp_row_fit *fit, const float *real, const float *imaginary) {
@@ -131,7 +149,7 @@ static void fit_mel(const rp_row_fit *fit, const float *real, const float *imagi
     float *magnitude = fit->magnitude;
     float *gain = fit->scratch;
     for (int n = 0; n < pitch; n++) {
-        const float pull = fit->how.pull * mel->looseness[n];
+        const float pull = fit->how.pull * fit->pull_shares[n];
         magnitude[n] =
             (1 - pull) * sqrtf(real[n] * real[n] + imaginary[n] * imaginary[n] + RP_MEL_BIAS) +
             pull * fabsf(fit->guess[n]);
@@ -169,6 +187,9 @@ const rp_kernels rp_kernels_scalar = {
     .approach = approach,
     .fit_mel = fit_mel,
     .expand_mel = expand_mel,
+    .update_mel = update_mel,
+    .convolve = rp_convolve,
+    .nudge = nudge,
     .compare = compare,
     .adopt = adopt,
 };

@@ -3,14 +3,10 @@
  * is the usual case, are written straight into the slot by the SIMD kernels. */
 #include "start.h"
 
+#include "decode.h"
 #include "group.h"
 #include "rows.h"
 #include "start/start.h"
-
-static float *decoded_at(const rp_store *store, const cpu_range *range, ptrdiff_t row) {
-    assert(row >= -1 && row <= range->staging.count);
-    return range->decoded + row * store->cpu->decoded_size;
-}
 
 static bool takes_pghi(const rp_row *row) {
     return !rp_is_gap(row) && row->init == REPHASE_INIT_PGHI;
@@ -26,38 +22,14 @@ rephase_status rp_cpu_stage(rp_store *store, int worker, bool with_phase, rp_sta
     return REPHASE_OK;
 }
 
-/* Sets `decoded` [decoded_size] to a staged row's magnitudes, followed by its mel bands if any. */
-static void decode_row(const cpu_backend *cpu, const cpu_scratch *scratch,
-                       const rp_staging *staging, const rp_row *row, float *decoded) {
-    const rp_model *model = cpu->model;
-    assert(row->values >= 0 && row->values < staging->count + 2);
-    const float *values = staging->values + (ptrdiff_t)row->values * model->codec->rows;
-    if (!model->mel) {
-        rp_decode_scaled(model->codec, values, row->scale, decoded);
-        return;
-    }
-    float *bands = decoded + model->record.pitch;
-    rp_decode_scaled(model->codec, values, row->scale, bands);
-    cpu->kernels->expand_mel(&(rp_row_fit){.mel = model->mel,
-                                           .spreading = &cpu->spreading,
-                                           .bands = bands,
-                                           .magnitude = decoded,
-                                           .scratch = scratch->band_work,
-                                           .pitch = model->record.pitch});
-}
-
 rephase_status rp_cpu_load(rp_store *store, int worker, const rp_staging *staging) {
     cpu_range *range = cpu_range_of(store, worker);
     assert(staging->rows == range->staging.rows && staging->count == range->staging.count);
     range->paths_found = false;
-    if (store->size.members) {
+    if (store->size.members)
         rp_cpu_pool(store, worker, staging);
-        return REPHASE_OK;
-    }
-    for (int i = -1; i <= staging->count; i++) /* PGHI needs a row on each side */
-        if (!rp_is_gap(&staging->rows[i]))
-            decode_row(store->cpu, cpu_scratch_of(store, worker), staging, &staging->rows[i],
-                       decoded_at(store, range, i));
+    else
+        rp_cpu_decode(store, worker);
     return REPHASE_OK;
 }
 
@@ -71,14 +43,14 @@ static void integrate(const rp_store *store, cpu_range *range, const uint32_t *e
     range->relative_rows = 0;
     range->paths_found = true;
     if (takes_pghi(&rows[0]) && rows[0].frame > 0)
-        rp_pghi_resume(&range->pghi, decoded_at(store, range, -1), decoded_at(store, range, 0),
+        rp_pghi_resume(&range->pghi, cpu_decoded(store, range, -1), cpu_decoded(store, range, 0),
                        entering);
     for (int i = 0; i < range->staging.count; i++) {
         if (!takes_pghi(&rows[i]))
             continue;
         const bool has_next = rows[i].frame + 1 < rows[i].frames;
-        rp_pghi_step(&range->pghi, rows[i].frame, decoded_at(store, range, i),
-                     has_next ? decoded_at(store, range, i + 1) : NULL);
+        rp_pghi_step(&range->pghi, rows[i].frame, cpu_decoded(store, range, i),
+                     has_next ? cpu_decoded(store, range, i + 1) : NULL);
         memcpy(range->angles + i * pitch, range->pghi.angle, bytes);
         if (range->pghi.relative) {
             assert(range->relative_rows == i); /* they are the range's first rows */
@@ -105,6 +77,20 @@ static const uint32_t *angles_of(const rp_store *store, const cpu_range *range, 
     return spare;
 }
 
+/* The angles [bins] that a row starts from: PGHI's, with any noise. PGHI is done, so its own array
+ * is spare. */
+static const uint32_t *starting_angles(const rp_store *store, const cpu_range *range,
+                                       ptrdiff_t row) {
+    const rp_model *model = store->cpu->model;
+    uint32_t *spare = range->pghi.angle;
+    const uint32_t *angles = angles_of(store, range, row, spare);
+    if (model->detail_level == RP_NO_DETAIL)
+        return angles;
+    rp_detail_add_noise(model->detail, model->geometry->bins, model->seed,
+                        range->staging.rows[row].frame, angles, spare);
+    return spare;
+}
+
 rephase_status rp_cpu_start(rp_store *store, int worker, int64_t first) {
     const size_t bytes = store->cpu->model->geometry->bins * sizeof *store->carried;
     cpu_range *range = cpu_range_of(store, worker);
@@ -127,8 +113,8 @@ static void set_record_phase(const rp_store *store, const cpu_range *range, ptrd
     const float *phase = range->staging.phase + 2 * i * model->geometry->bins;
     const uint8_t *mask = range->staging.mask + i * model->geometry->bins;
     float *record = range->record;
-    if (row->init == REPHASE_INIT_PGHI) /* PGHI is done, so its own array is spare */
-        rp_start_angles(model, record, angles_of(store, range, i, range->pghi.angle));
+    if (row->init == REPHASE_INIT_PGHI)
+        rp_start_angles(model, record, starting_angles(store, range, i));
     else if (row->init == REPHASE_INIT_RANDOM)
         rp_start_random(model, record, model->seed);
     else if (row->init == REPHASE_INIT_ZERO)
@@ -141,19 +127,25 @@ static void set_record_phase(const rp_store *store, const cpu_range *range, ptrd
         rp_start_keep(model, record, mask);
 }
 
+/* What follows a decoded row's magnitudes: any mel bands and slopes. Records and slots lay them out
+ * alike. */
+static size_t mel_bytes(const cpu_backend *cpu) {
+    const rp_record *record = &cpu->model->record;
+    assert(record->size - record->mel == cpu->decoded_size - record->pitch);
+    return (cpu->decoded_size - record->pitch) * sizeof(float);
+}
+
 /* Builds row i of the range in range->record. */
 static void fill_record(const rp_store *store, const cpu_range *range, ptrdiff_t i) {
     const rp_model *model = store->cpu->model;
     const rp_row *row = &range->staging.rows[i];
-    const float *decoded = decoded_at(store, range, i);
+    const float *decoded = cpu_decoded(store, range, i);
     float *record = range->record;
     rp_start_row(model, record, row);
     if (rp_is_gap(row))
         return;
     memcpy(record + model->record.magnitude, decoded, model->record.pitch * sizeof(float));
-    if (model->mel)
-        memcpy(record + model->record.mel, decoded + model->record.pitch,
-               model->mel->bands * sizeof(float));
+    memcpy(record + model->record.mel, decoded + model->record.pitch, mel_bytes(store->cpu));
     if (model->stencil.weights) {
         if (model->local_levels)
             rp_start_local_levels(model, record, row->level);
@@ -178,18 +170,16 @@ static void start_in_place(rp_store *store, const cpu_range *range, ptrdiff_t i,
     const rp_model *model = cpu->model;
     const int pitch = model->record.pitch;
     const int stride = cpu->strips.stride;
-    const float *decoded = decoded_at(store, range, i);
+    const float *decoded = cpu_decoded(store, range, i);
     float *data = cpu_slot(store, slot);
     float *plane = cpu_plane(store, slot, 0);
     store->rows[slot] = range->staging.rows[i];
-    if (model->mel)
-        memcpy(data + cpu->layout.mel, decoded + pitch, model->mel->bands * sizeof(float));
+    memcpy(data + cpu->layout.mel, decoded + pitch, mel_bytes(cpu));
     if (model->stencil.weights)
         cpu->kernels->local_levels(decoded, store->rows[slot].level, pitch,
                                    data + cpu->layout.level);
     rp_cpu_put_magnitudes(cpu, data, decoded);
-    cpu->kernels->set_angles(decoded, angles_of(store, range, i, range->pghi.angle), pitch, stride,
-                             plane);
+    cpu->kernels->set_angles(decoded, starting_angles(store, range, i), pitch, stride, plane);
     /* A real signal has real bins at 0 Hz and the Nyquist frequency: each takes the nearer sign. */
     for (int n = 0; n < model->geometry->bins; n += rp_real_bins_apart(model->geometry)) {
         float *bin = plane + rp_strip_index(n, stride);

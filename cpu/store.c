@@ -31,8 +31,9 @@ void rp_cpu_lay_out_slot(cpu_backend *cpu) {
     layout->memory = add_to_slot(layout, rp_has_memory(model) ? (int)rp_memory_size(model) : 0);
     layout->link_sums = add_to_slot(layout, rp_has(model, RP_ADOPT) ? link_sums : 0);
     layout->mel = add_to_slot(layout, bands_of(model));
+    layout->slopes = add_to_slot(layout, rp_predicts_detail(model) ? RP_SLOPES_SIZE : 0);
     layout->sums = add_to_slot(layout, sizeof(rp_sums) / sizeof(float));
-    cpu->decoded_size = pitch + (int)rp_round_up(bands_of(model), CPU_LINE_FLOATS);
+    cpu->decoded_size = pitch + layout->sums - layout->mel;
 }
 
 /* Hands out the parts of one allocation, in whole cache lines. */
@@ -92,12 +93,15 @@ static size_t lay_out_range(const cpu_backend *cpu, size_t chunk, cpu_range *ran
     const rp_model *model = cpu->model;
     const size_t bins = model->geometry->bins;
     const size_t pitch = model->record.pitch;
-    const size_t rows = model->codec ? chunk + 2 : 0; /* with one before and one after */
+    const size_t rows = model->codec ? rp_staged_rows(model, (int64_t)chunk) : 0;
+    const bool has_network = model->codec && rp_predicts_detail(model);
     const size_t staged_width = model->codec ? rp_staged_width(model) : 0;
     arena parts = {.memory = range->allocation};
     range->staging.rows = take(&parts, rows, sizeof(rp_row));
     range->staging.values = take_floats(&parts, rows * staged_width);
     range->decoded = take_floats(&parts, rows * cpu->decoded_size);
+    range->network_logs = take(&parts, has_network ? rows : 0, sizeof(rp_network_logs));
+    range->network = take(&parts, has_network ? 1 : 0, sizeof(rp_network_work));
     range->angles = take(&parts, rows * pitch, sizeof(uint32_t));
     range->entering = take(&parts, pitch, sizeof(uint32_t));
     range->record = take_floats(&parts, model->record.size);
@@ -116,9 +120,11 @@ static bool create_range(const cpu_backend *cpu, size_t chunk, cpu_range *range)
     if (!range->allocation)
         return false;
     lay_out_range(cpu, chunk, range);
-    if (model->codec) { /* these two are indexed from -1 */
-        range->staging.rows++;
-        range->decoded += cpu->decoded_size;
+    if (model->codec) { /* these start with the margin before the range */
+        const ptrdiff_t margin = rp_staged_margin(model);
+        range->staging.rows += margin;
+        range->decoded += margin * cpu->decoded_size;
+        range->network_logs += rp_predicts_detail(model) ? margin : 0;
     }
     if (model->start != REPHASE_INIT_PGHI)
         return true;

@@ -31,6 +31,7 @@ typedef struct cpu_slot_layout {
     int memory;          /* [rp_memory_size]: M */
     int link_sums;       /* [pitch / RP_LINK_BAND][RP_LINK_SUMS]: RP_COMPARE's result */
     int mel;             /* [bands]: the mel bands' values */
+    int slopes;          /* an rp_slopes; they follow the bands as they do in a decoded row */
     int sums;            /* an rp_sums: RP_MEASURE's result */
     int size;            /* of the whole slot */
 } cpu_slot_layout;
@@ -71,7 +72,11 @@ typedef struct cpu_scratch {
  * `decoded`, `angles` and `origins` have no room if the model has no codec. */
 typedef struct cpu_range {
     rp_staging staging;
-    float *decoded;   /* [-1 to chunk][decoded_size]: magnitudes [pitch], then mel bands */
+    /* Both have a row for each staged one, margins included. A decoded row has the magnitudes
+     * [pitch], and then any mel bands and slopes, which lie as they do in a slot. */
+    float *decoded;
+    rp_network_logs *network_logs; /* if the model predicts detail, as is `network` */
+    rp_network_work *network;
     uint32_t *angles; /* [chunk][pitch]: PGHI's, in 2^-32 turns */
     /* The range's first `relative_rows` rows were integrated before the angles of the row before
      * the range were known. Bin n of such a row has angles[n] + entering[origins[n]]. */
@@ -158,6 +163,13 @@ static inline float *cpu_plane(const rp_store *store, int slot, int plane) {
     assert(plane >= 0 && plane < cpu->model->planes);
     return cpu_slot(store, slot) + cpu->layout.planes + plane * cpu->strips.size +
            cpu->strips.margin;
+}
+
+/* A staged row's floats in range->decoded. Those of the margin before the range are negative. */
+static inline float *cpu_decoded(const rp_store *store, const cpu_range *range, ptrdiff_t row) {
+    assert(row >= -rp_staged_margin(store->cpu->model));
+    assert(row < range->staging.count + rp_staged_margin(store->cpu->model));
+    return range->decoded + row * store->cpu->decoded_size;
 }
 
 /* One signal's ring of capacity * hop samples. */

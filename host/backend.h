@@ -5,7 +5,7 @@
  * A backend sees the frames of item after item as numbered rows, with silent gap rows between
  * items. A store holds a moving window of those rows in a ring (row r in slot r % capacity). For
  * each row it keeps:
- * - the wanted magnitudes, and the mel bands if the input is mel;
+ * - the wanted magnitudes; with mel input also the bands, and any phase slopes (features/detail.h);
  * - one or two planes: copies of the frame's complex bins, rotated as in stft/stencil.h;
  * - `hop` samples of each of a few signals, from where the frame's window starts.
  *
@@ -26,6 +26,7 @@
 #ifndef RP_BACKEND_H
 #define RP_BACKEND_H
 
+#include "features/detail.h"
 #include "features/fill.h"
 #include "stft/stencil.h"
 
@@ -81,24 +82,32 @@ typedef struct rp_record {
     int imaginary; /* [pitch] */
     int level;     /* [pitch / RP_LEVEL_BINS], positive: what a threshold multiplies */
     int mel;       /* [bands] */
+    int slopes;    /* an rp_slopes, if the model predicts them */
     int size;      /* floats in all */
 } rp_record;
 
 /* All that stays the same while a backend is open. solver/model.c makes it. */
 typedef struct rp_model {
     const rp_geometry *geometry;
-    const rp_codec *codec; /* NULL: rows come as records, through `put` */
-    const rp_mel *mel;     /* or NULL, for linear bins */
-    const rp_fill *fill;   /* for RP_FILL, or NULL */
-    rephase_init start;    /* of the rows that do not start from a given phase */
-    uint64_t seed;         /* for a random start, and for RP_FILL */
-    bool local_levels;     /* a band's threshold level also follows the band's own mean */
-    unsigned operations;   /* bit i: the plan has steps of rp_operation i */
-    int end_frames;        /* that RP_SOLVE_ENDS solves at each end; 0: it is not used */
-    rp_stencil stencil;    /* without weights if there are no sweeps */
-    int planes, signals;   /* how many a store keeps */
+    const rp_codec *codec;        /* NULL: rows come as records, through `put` */
+    const rp_mel *mel;            /* or NULL, for linear bins */
+    const rp_fill *fill;          /* for RP_FILL, or NULL */
+    const rp_detail *detail;      /* with mel bands: its tables */
+    rp_detail_level detail_level; /* how much of that the start makes up */
+    rephase_init start;           /* of the rows that do not start from a given phase */
+    uint64_t seed;                /* for a random start, the noise in the detail, and RP_FILL */
+    bool local_levels;            /* a band's threshold level also follows the band's own mean */
+    unsigned operations;          /* bit i: the plan has steps of rp_operation i */
+    int end_frames;               /* that RP_SOLVE_ENDS solves at each end; 0: it is not used */
+    rp_stencil stencil;           /* without weights if there are no sweeps */
+    int planes, signals;          /* how many a store keeps */
     rp_record record;
 } rp_model;
+
+/* Whether the start runs the network, and rows keep phase slopes. */
+static inline bool rp_predicts_detail(const rp_model *model) {
+    return model->detail_level == RP_PREDICTED_DETAIL;
+}
 
 /* What a step does to each of its rows. Names in `backquotes` are fields of rp_step, and:
  *
@@ -121,7 +130,7 @@ typedef enum rp_operation {
     RP_SYNTHESIZE,
     /* One iteration of Griffin-Lim, from signal to signal:
      *     X = `gain` STFT(`source` - `momentum` * `previous`)
-     *     with mel bands, A = |X| fitted to the bands
+     *     with mel bands, A = |X| fitted to the bands, and then X is nudged (rp_mel_fit)
      *     H = A unit(X + `self` * H)
      *     `target` = iSTFT(H) */
     RP_PROJECT,
@@ -273,14 +282,25 @@ typedef struct rp_sums {
     float residual, total; /* |X - H|^2 and |H|^2 */
 } rp_sums;
 
+/* The rows on each side of a range that are staged with it. PGHI looks at one, and the network
+ * looks further from that one. */
+static inline int rp_staged_margin(const rp_model *model) {
+    return 1 + (rp_predicts_detail(model) ? RP_NETWORK_CONTEXT : 0);
+}
+
+/* The rows of a range of `count`, with both margins. */
+static inline int64_t rp_staged_rows(const rp_model *model, int64_t count) {
+    return count + 2LL * rp_staged_margin(model);
+}
+
 /* A range of rows as the caller gave them. The arrays are the backend's, for the host to fill. */
 typedef struct rp_staging {
     int count;  /* rows in the range */
     int frames; /* frames in `values`; gap rows have none */
-    /* [-1 to count]. PGHI looks at the two outside the range; where it does not, they may be left
-     * as gaps. */
+    /* [count], with rp_staged_margin more before and after. Those that the start does not look at
+     * may be left as gaps. */
     rp_row *rows;
-    /* [frames][the codec's rows], still encoded, with room for count + 2 frames. A downmix has no
+    /* [frames][the codec's rows], still encoded, with room for rp_staged_rows. A downmix has no
      * values, or here its mixture's [count][hop] samples, scaled. */
     float *values;
     float *phase;  /* complex [count][bins], if `stage` was asked for it */
@@ -339,14 +359,15 @@ struct rp_backend {
      * row's work. It costs a little more in all, so call it only instead of waiting. */
     void (*find_paths)(rp_store *store, int worker);
     /* These two make the loaded range the ring's rows from `first` on: decoded, with mel bands
-     * expanded, the levels set, and the starting phase rotated. `start` does the part that needs
-     * the range before. `finish_start` does the rest, and may be NULL. */
+     * expanded and their detail added, the levels set, and the starting phase rotated. `start` does
+     * the part that needs the range before. `finish_start` does the rest, and may be NULL. */
     rephase_status (*start)(rp_store *store, int worker, int64_t first);
     void (*finish_start)(rp_store *store, int worker, int64_t first);
     /* CPU only, for streams: sets one row from a record, in place of all the above. */
     void (*put)(rp_store *store, int64_t row, const float *record);
     /* CPU only, or NULL: an rp_pghi_kernel (start/pghi.h). */
     void (*integrate)(const struct rp_pghi *pghi);
+    rp_convolution *convolve; /* CPU only */
 
     /* Runs one step on `rows` rows from `first` on. A device may only enqueue it. */
     rephase_status (*run)(rp_store *store, int worker, int64_t first, int rows,

@@ -63,12 +63,14 @@ typedef struct {
 #define ROW_SIZE (4 * STRIDE + MARGIN)
 
 /* A slot's parts. In `levels` it has each band's level, and then each band's peak magnitude. In
- * `notes` it has its rp_sums, its mel bands, and then RP_COMPARE's sums, which are its LIKENESS. */
+ * `notes` it has its rp_sums, its mel bands, its phase slopes as (re, im) pairs, and then
+ * RP_COMPARE's sums, which are its LIKENESS. */
 #define LEVELS(slot) (levels + 2 * BANDS * (slot))
 #define PEAKS(slot) (LEVELS(slot) + BANDS)
 #define SUMS(slot) (notes + NOTES_SIZE * (slot))
 #define MEL(slot) (SUMS(slot) + 4)
-#define LIKENESS(slot) (MEL(slot) + MEL_BANDS)
+#define SLOPES(slot) (MEL(slot) + MEL_BANDS)
+#define LIKENESS(slot) (SLOPES(slot) + 2 * USED_NETWORK_BINS)
 #define MEMORY(slot) PLANE(slot, PLANES - 1)
 #define PLANE(slot, plane) (planes + (PLANES * (slot) + (plane)) * ROW_SIZE + MARGIN)
 #define SIGNAL(signal) (signals + (signal)*capacity * HOP)

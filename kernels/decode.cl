@@ -4,11 +4,11 @@
 
 #define WIDTH (MEL_BANDS ? MEL_BANDS : BINS)
 
-/* Row i of the range, from -1 to `count`, in `decoded`: magnitudes [PITCH], then any mel bands,
- * and as many floats of scratch. */
-#define DECODED(i) (decoded + ((i) + 1) * DECODED_SIZE)
+/* Row i of the range in `decoded`, which also has STAGED_MARGIN rows on each side. rp_cl_decoded in
+ * host/opencl/program.h says what a row holds. */
+#define DECODED(i) (decoded + ((i) + STAGED_MARGIN) * DECODED_SIZE)
 /* A row of `logs` runs from bin -1 to bin BINS. */
-#define LOGS(i) (logs + ((i) + 1) * LOGS_SIZE + 16)
+#define LOGS(i) (logs + ((i) + STAGED_MARGIN) * LOGS_SIZE + 16)
 
 /* The parts of `form`, which `decode` in host/opencl/steps.c fills from rp_codec: the range,
  * `slope`, `octave`, ref_db, `power`, mel_power and `plain`. */
@@ -52,14 +52,18 @@ INLINE void take_logs(global const float *bins, global int *own) {
     }
 }
 
-/* A group takes one of the count + 2 staged rows. `staged` holds their row_t, from the one
- * before the range on, and then their values. */
+/* What follows the staged row_t of a range of `count` rows, and of its margins. */
+INLINE global const float *staged_values(global const row_t *staged, int count) {
+    return (global const float *)(staged + count + 2 * STAGED_MARGIN);
+}
+
+/* A group takes one of the staged rows, margins included. */
 KERNEL decode(global const row_t *restrict staged, int count, global float *restrict decoded,
               global int *restrict logs, global const float *restrict decoding, float8 form,
               MEL_TABLES) {
     const row_t row = staged[TASK];
-    global const float *values = (global const float *)(staged + count + 2) + row.values * WIDTH;
-    global float *bins = DECODED(TASK - 1);
+    global const float *values = staged_values(staged, count) + row.values * WIDTH;
+    global float *bins = DECODED(TASK - STAGED_MARGIN);
     global float *out = MEL_BANDS ? bins + PITCH : bins;
     if (is_gap(row)) {
         EACH (n, WIDTH)
@@ -73,9 +77,13 @@ KERNEL decode(global const row_t *restrict staged, int count, global float *rest
     }
 #if MEL_BANDS
     SYNC();
-    expand(out, bins, out + (DECODED_SIZE - PITCH) / 2, spans, averages, covers);
+    expand(out, bins, bins + DECODED_SCRATCH, spans, averages, covers);
 #endif
-#if WITH_PGHI
-    take_logs(bins, LOGS(TASK - 1));
+#if WITH_NETWORK /* rp_network_take_logs; PGHI's have to wait for the network */
+    EACH (n, PATCHES * PATCH_BINS)
+        bins[DECODED_NETWORK_LOGS + n] =
+            trunc(ACTIVATION_UNIT * fast_log2((n < BINS ? bins[n] : 0) + 1e-20F));
+#elif WITH_PGHI
+    take_logs(bins, LOGS(TASK - STAGED_MARGIN));
 #endif
 }

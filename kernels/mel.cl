@@ -1,5 +1,6 @@
 /* Functions that sum bins into mel bands and spread bands back over bins, as host/features/mel.h
- * defines it. decode.cl and project.cl call them, on tables from host/opencl/constants.c. */
+ * defines it. decode.cl, network.cl and project.cl call them, on tables from
+ * host/opencl/constants.c. */
 
 typedef struct {
     int first, count, offset;
@@ -49,18 +50,23 @@ INLINE float exact_band_of(global const float *bins, span_t span, global const f
     return MEL_POWER == 2 ? sqrt(sum) : sum;
 }
 
-/* rp_mel_expand, by the whole group: `bins` [PITCH] whose bands are near `bands`, by
- * multiplicative updates. `ratios` [MEL_BANDS] is scratch. */
+/* rp_mel_update, by the whole group: moves `bins` [PITCH] towards having the `bands`. `ratios`
+ * [MEL_BANDS] is scratch. */
+INLINE void update_bins(global const float *bands, global float *bins, global float *ratios,
+                        MEL_TABLES) {
+    SYNC();
+    EACH (band, MEL_BANDS)
+        ratios[band] = bands[band] / exact_band_of(bins, spans[band], averages);
+    SYNC();
+    EACH (n, PITCH)
+        bins[n] *= spread(ratios, n, covers);
+}
+
+/* rp_mel_expand, likewise. */
 INLINE void expand(global const float *bands, global float *bins, global float *ratios,
                    MEL_TABLES) {
     EACH (n, PITCH)
         bins[n] = spread(bands, n, covers);
-    for (int update = 0; update < MEL_UPDATES; update++) {
-        SYNC();
-        EACH (band, MEL_BANDS)
-            ratios[band] = bands[band] / exact_band_of(bins, spans[band], averages);
-        SYNC();
-        EACH (n, PITCH)
-            bins[n] *= spread(ratios, n, covers);
-    }
+    for (int update = 0; update < MEL_UPDATES; update++)
+        update_bins(bands, bins, ratios, spans, averages, covers);
 }

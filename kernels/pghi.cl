@@ -87,7 +87,7 @@ KERNEL find_paths(global const row_t *restrict staged, global const int *restric
     PATH_SPACE uint *restrict ramp = (PATH_SPACE uint *)arrays;
     PATH_SPACE int *restrict keys = arrays + PITCH;
     PATH_SPACE int *restrict sources = arrays + 2 * PITCH;
-    const row_t row = staged[TASK + 1];
+    const row_t row = staged[TASK + STAGED_MARGIN];
     global uint2 *out = paths + TASK * PITCH;
     const bool wanted = !is_gap(row) && row.init == INIT_PGHI; /* else its paths are not used */
     const bool has_previous = wanted && row.frame > 0;

@@ -6,14 +6,15 @@
 KERNEL pool(STORE, global const row_t *restrict staged, global float *restrict decoded,
             global int *restrict logs, global const float *restrict member, int index, int members,
             float share) {
-    const bool gap = is_gap(staged[TASK]);
+    const bool gap = is_gap(staged[TASK - 1 + STAGED_MARGIN]);
     global float *mean = DECODED(TASK - 1);
-    EACH (n, PITCH + MEL_BANDS)
-        mean[n] = gap ? 0 : (index ? mean[n] : 0) + share * member[TASK * DECODED_SIZE + n];
+    global const float *own = member + (mean - decoded);
+    EACH (n, DECODED_SCRATCH) /* all that comes before the scratch */
+        mean[n] = gap ? 0 : (index ? mean[n] : 0) + share * own[n];
 #if WITH_PGHI
     take_logs(mean, LOGS(TASK - 1));
 #endif
-    global const float *samples = (global const float *)(staged + count + 2);
+    global const float *samples = staged_values(staged, count);
     if (WITH_MIXTURE && index + 1 == members && TASK < count)
         EACH (t, HOP)
             SIGNAL(MIXTURE_SIGNAL)

@@ -40,7 +40,7 @@ KERNEL gather_bins(STORE, SPECTRA, int plane) {
 /* FRAMES is not in use between the two FFTs, so with mel bands these kernels keep |X| there. */
 #define ANALYSIS_ARGUMENTS                                                                         \
     STORE, SPECTRA, FRAMES, global float *found, MEL_TABLES, int plane, int operation,             \
-        float8 rule, int remembers, int keep
+        float8 rule, int remembers, int keep, float nudge, global const float2 *twiddles
 #define FOUND(side) (found + (2 * TASK + (side)) * MEL_BANDS)
 
 /* The parts of `rule`, which `analyze` in host/opencl/steps.c fills from rp_step. */
@@ -76,6 +76,21 @@ INLINE void find_bands(global const float *frames_re, global const float *frames
     SYNC();
 }
 
+#if WITH_NETWORK
+/* What rp_mel_fit's nudge adds to each of one row's USED_NETWORK_BINS. `weight` is its strength,
+ * turned by the row's delay. */
+INLINE void find_nudges(global const float *re, global const float *im, int side,
+                        global const float *slopes, float2 weight, local float2 *nudges) {
+    EACH (n, USED_NETWORK_BINS) {
+        const int below = max(n - 1, 0);
+        const float2 up = n > 0 ? product(vload2(below, slopes), weight) : 0;
+        const float2 down = conjugate(product(vload2(n, slopes), weight));
+        nudges[n] = product(up, UNTANGLE(re, im, below, side)) +
+                    product(down, UNTANGLE(re, im, n + 1, side));
+    }
+}
+#endif
+
 /* RP_REFINE's move: x goes towards |x| unit(given), by at most limit * |given|. */
 INLINE float2 approach(float2 x, float2 given, float limit) {
     const float2 way = sqrt(square(x)) * rsqrt(square(given) + TINY) * given - x;
@@ -96,6 +111,12 @@ KERNEL project(ANALYSIS_ARGUMENTS) {
     const bool recalls = reflects && remembers;
     global float *re = spectra_re + TASK * N_FFT;
     global float *im = spectra_im + TASK * N_FFT;
+#if WITH_NETWORK /* ahead of the loop below, which overwrites each bin's neighbours */
+    local float2 nudges[2][USED_NETWORK_BINS];
+    for (int side = 0; side < 2; side++)
+        find_nudges(re, im, side, SLOPES(slot + side),
+                    nudge * rule.GAIN * twiddles[delay_of(rows[slot + side])], nudges[side]);
+#endif
 #if MEL_BANDS
     for (int side = 0; side < 2; side++)
         EACH (n, BINS) {
@@ -131,6 +152,10 @@ KERNEL project(ANALYSIS_ARGUMENTS) {
             const bool kept = MAGNITUDE(slot + side, n) < 0;
             const float magnitude = WANTED(side, n);
             float2 x = found_bin(re, im, n, side, rule.GAIN, memory, recalls);
+#if WITH_NETWORK
+            if (n < USED_NETWORK_BINS)
+                x += nudges[side][n];
+#endif
 #if WITH_REFINE
             float2 given = get_bin(remembers ? memory : row, n);
             if (!remembers) {

@@ -23,6 +23,15 @@ INLINE void put_angle(global float *own, int at, float magnitude, uint angle) {
     own[at + STRIDE] = magnitude * fast_sine(angle);
 }
 
+INLINE uint random_angle(ulong seed, row_t row, int n) {
+    return (uint)hash(seed + ((ulong)row.frame << 32) + n);
+}
+
+/* What rp_detail_add_noise adds. Without noise, NOISE_BIN is the PITCH. */
+INLINE uint noise_angle(ulong seed, row_t row, int n) {
+    return NOISE_BIN < PITCH && n >= NOISE_BIN ? random_angle(seed, row, n) : 0;
+}
+
 /* A real signal's first bin is real, and so is the last of an even FFT. */
 INLINE void make_real(global float *own, global const float *bins, int n) {
     put_bin(own, n, (float2)(copysign(bins[n], own[STRIP_INDEX(n)]), 0));
@@ -34,7 +43,7 @@ KERNEL start_rows(STORE, global const row_t *restrict staged, global const float
                   global const uint *restrict entering, global const float2 *restrict twiddles,
                   ulong seed, int local_levels) {
     const int slot = wrap(first + TASK, capacity);
-    const row_t row = staged[TASK + 1];
+    const row_t row = staged[TASK + STAGED_MARGIN];
     const int init = is_gap(row) ? INIT_ZERO : row.init; /* its magnitudes are zero */
     const bool masked = !is_gap(row) && row.masked;
     global const float *bins = DECODED(TASK);
@@ -48,10 +57,11 @@ KERNEL start_rows(STORE, global const row_t *restrict staged, global const float
     }
     EACH (band, MEL_BANDS)
         MEL(slot)[band] = bins[PITCH + band];
+    EACH (i, 2 * USED_NETWORK_BINS)
+        SLOPES(slot)[i] = bins[DECODED_SLOPES + i];
     if (init == INIT_RANDOM) {
         EACH (n, BINS)
-            put_angle(own, STRIP_INDEX(n), bins[n],
-                      (uint)hash(seed + ((ulong)row.frame << 32) + n));
+            put_angle(own, STRIP_INDEX(n), bins[n], random_angle(seed, row, n));
     } else if (init == INIT_ZERO) {
         EACH (n, BINS)
             put_bin(own, n, bins[n] * rotation_of(twiddles, row, n));
@@ -61,8 +71,10 @@ KERNEL start_rows(STORE, global const row_t *restrict staged, global const float
         global const uint2 *path = paths + TASK * PITCH;
         global const uint *angles = entering + TASK / PATH_BLOCK * PITCH;
         EACH (i, HALF) { /* past the last bin, paths and magnitudes are zero */
-            put_angle(own, i, bins[2 * i], angle_of(path + 2 * i, angles));
-            put_angle(own, i + 2 * STRIDE, bins[2 * i + 1], angle_of(path + 2 * i + 1, angles));
+            put_angle(own, i, bins[2 * i],
+                      angle_of(path + 2 * i, angles) + noise_angle(seed, row, 2 * i));
+            put_angle(own, i + 2 * STRIDE, bins[2 * i + 1],
+                      angle_of(path + 2 * i + 1, angles) + noise_angle(seed, row, 2 * i + 1));
         }
     }
 #endif

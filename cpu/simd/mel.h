@@ -85,10 +85,14 @@ INLINE void spread(const rp_row_fit *fit, const float *values, const float *fact
     }
 }
 
+static void update_mel(const rp_row_fit *fit) {
+    spread(fit, find_ratios(fit, 0, true), fit->magnitude, fit->magnitude, true);
+}
+
 static void expand_mel(const rp_row_fit *fit) {
     spread(fit, fit->bands, NULL, fit->magnitude, true);
     for (int update = 0; update < RP_MEL_UPDATES; update++)
-        spread(fit, find_ratios(fit, 0, true), fit->magnitude, fit->magnitude, true);
+        update_mel(fit);
 }
 
 /* Not INLINE, so that fit_mel and fit_packed can share one copy. */
@@ -96,31 +100,58 @@ static const float *fit_ratios(const rp_row_fit *fit) {
     return find_ratios(fit, fit->how.overshoot, false);
 }
 
-/* `size`, moved the part pull * looseness of the way to `guess`. */
-INLINE vec pulled(vec size, vec guess, vec looseness, float pull) {
-    return size + pull * looseness * (guess - size);
+/* `size`, moved the part pull * share of the way to `guess`. */
+INLINE vec pulled(vec size, vec guess, vec share, float pull) {
+    return size + pull * share * (guess - size);
 }
 
 static void fit_mel(const rp_row_fit *fit, const float *real, const float *imaginary) {
     const rp_row_fit local = *fit;
-    const float *looseness = local.mel->looseness;
+    const float *shares = local.pull_shares;
     for (ptrdiff_t n = 0; n < local.pitch; n += LANES) {
         const vec energy = square((cvec){load(real + n), load(imaginary + n)}) + RP_MEL_BIAS;
         store(local.magnitude + n,
-              pulled(over_root(energy, energy), absolute(load(local.guess + n)),
-                     load(looseness + n), local.how.pull));
+              pulled(over_root(energy, energy), absolute(load(local.guess + n)), load(shares + n),
+                     local.how.pull));
     }
     spread(fit, fit_ratios(fit), local.magnitude, local.magnitude, false);
+}
+
+INLINE cvec complex_product(cvec a, cvec b) {
+    return (cvec){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+}
+
+/* The shuffle that moves the second vector up by one lane, and the first one's last lane in. */
+#define ONE_LANE_UP(i) (LANES - 1 + (i))
+
+static void nudge(float *real, float *imaginary, const rp_slopes *slopes, const float weight[2],
+                  int count) {
+    const cvec factor = {filled(weight[0]), filled(weight[1])};
+    cvec upwards_before = {{0}, {0}}; /* what the vector before predicts of each next bin */
+    for (ptrdiff_t n = 0; n < count; n += LANES) {
+        const cvec slope =
+            complex_product((cvec){load(slopes->real + n), load(slopes->imaginary + n)}, factor);
+        const cvec own = {load(real + n), load(imaginary + n)};
+        const cvec next = {load(real + n + 1), load(imaginary + n + 1)};
+        const cvec upwards = complex_product(slope, own);
+        const cvec from_below = {SHUFFLE(upwards_before.re, upwards.re, ONE_LANE_UP),
+                                 SHUFFLE(upwards_before.im, upwards.im, ONE_LANE_UP)};
+        const cvec from_above = complex_product((cvec){slope.re, -slope.im}, next);
+        const cvec nudged = add(own, add(from_below, from_above));
+        store(real + n, nudged.re);
+        store(imaginary + n, nudged.im);
+        upwards_before = upwards;
+    }
 }
 
 /* Rescales z to the magnitude that gain |z| is pulled to, and returns that magnitude. The root
  * of RP_MEL_BIAS is first added to its real part, so that a silent bin has an angle (zero) and a
  * size that the fit can scale up. */
-INLINE vec pull_bin(cvec *z, float gain, vec guess, vec looseness, float pull) {
+INLINE vec pull_bin(cvec *z, float gain, vec guess, vec share, float pull) {
     z->re += sqrtf(RP_MEL_BIAS);
     const vec energy = square(*z) + RP_TINY;
     const vec inverse = roughly_over_root(filled(1), energy);
-    const vec size = pulled(gain * energy * inverse, guess, looseness, pull);
+    const vec size = pulled(gain * energy * inverse, guess, share, pull);
     *z = (cvec){z->re * (size * inverse), z->im * (size * inverse)};
     return size;
 }
@@ -131,7 +162,7 @@ INLINE vec pull_bin(cvec *z, float gain, vec guess, vec looseness, float pull) {
 static void fit_packed(const rp_packed_fft *fft, float *packed, const rp_row_fit *fit, float gain,
                        float *work) {
     const rp_row_fit local = *fit;
-    const float *looseness = local.mel->looseness;
+    const float *shares = local.pull_shares;
     const int half = fft->half;
     const float *turn = fft->turn;
     mirrored *held = (mirrored *)work;
@@ -141,11 +172,11 @@ static void fit_packed(const rp_packed_fft *fft, float *packed, const rp_row_fit
         const int high = half - k - LANES + 1;
         mirrored x = butterfly(load_mirrored(packed, packed + local.pitch, half, k),
                                load(turn + local.pitch + k), -load(turn + k));
-        store(local.magnitude + k, pull_bin(&x.low, gain / 2, load(local.guess + k),
-                                            load(looseness + k), local.how.pull));
+        store(local.magnitude + k,
+              pull_bin(&x.low, gain / 2, load(local.guess + k), load(shares + k), local.how.pull));
         store(local.magnitude + high,
               reversed(pull_bin(&x.high, gain / 2, reversed(load(local.guess + high)),
-                                reversed(load(looseness + high)), local.how.pull)));
+                                reversed(load(shares + high)), local.how.pull)));
         *held = x;
         held++;
     }

@@ -9,6 +9,7 @@
  *   fft.h                          the complex FFT
  *   spectrum.h                     from that FFT to bins and back, and the projections
  *   mel.h                          expanding mel bands, and fitting magnitudes to them
+ *   network.h                      the layers of the mel recipes' network
  *   magnitudes.h                   the kernels of RP_REFINE and RP_COMPARE
  *   pghi.h, start.h                the starting phase, and the levels of thresholds
  *
@@ -27,6 +28,7 @@
  */
 #include "magnitudes.h"
 #include "mel.h"
+#include "network.h"
 #include "pghi.h"
 #include "spectrum.h"
 #include "start.h"
@@ -46,6 +48,9 @@ const rp_kernels TABLE = {
     .local_levels = local_levels,
     .set_angles = set_angles,
     .expand_mel = expand_mel,
+    .update_mel = update_mel,
+    .convolve = convolve,
+    .nudge = nudge,
     .split = split,
     .merge = merge,
     .window = window,

@@ -122,9 +122,9 @@ static void set_weights(const float *bank, int bins, rp_mel *mel) {
     }
 }
 
-/* A bin's looseness is the mean of its bands', weighted by `share`. A band's follows from its
- * effective width, 1 / sum(average^2), which for a rectangular filter is its number of bins. */
-static void set_looseness(rp_mel *mel) {
+/* A bin's width and looseness are the means of its bands', weighted by `share`. A band's width is
+ * 1 / sum(average^2), which for a rectangular filter is its number of bins. */
+static void set_widths(rp_mel *mel) {
     for (int band = 0; band < mel->bands; band++) {
         const rp_mel_span span = mel->spans[band];
         double squares = 0;
@@ -134,8 +134,10 @@ static void set_looseness(rp_mel *mel) {
             continue;
         const double width = 1 / squares;
         const float looseness = (float)RP_CLAMP((width - NARROW) / (WIDE - NARROW), 0, 1);
-        for (int n = 0; n < span.count; n++)
+        for (int n = 0; n < span.count; n++) {
+            mel->widths[span.first + n] += mel->share[span.offset + n] * (float)width;
             mel->looseness[span.first + n] += mel->share[span.offset + n] * looseness;
+        }
     }
 }
 
@@ -149,11 +151,12 @@ static rephase_status pack(const float *bank, int bins, rp_mel *mel) {
     widen_spans(bins, mel);
     mel->average = rp_alloc(mel->weights, sizeof(float));
     mel->share = rp_alloc(mel->weights, sizeof(float));
+    mel->widths = rp_alloc(rp_round_up(bins, RP_MEL_PITCH), sizeof(float));
     mel->looseness = rp_alloc(rp_round_up(bins, RP_MEL_PITCH), sizeof(float));
-    if (!mel->average || !mel->share || !mel->looseness)
+    if (!mel->average || !mel->share || !mel->widths || !mel->looseness)
         return RP_NO_MEMORY();
     set_weights(bank, bins, mel);
-    set_looseness(mel);
+    set_widths(mel);
     return REPHASE_OK;
 }
 
@@ -181,6 +184,7 @@ void rp_mel_free(rp_mel *mel) {
     rp_free(mel->area);
     rp_free(mel->average);
     rp_free(mel->share);
+    rp_free(mel->widths);
     rp_free(mel->looseness);
     *mel = (rp_mel){0};
 }
@@ -229,19 +233,24 @@ static inline float band_of(const rp_mel *mel, rp_mel_span span, const float *ma
     return mel->power == 2 ? sqrtf(lanes[0] + RP_TINY) : lanes[0] + RP_TINY;
 }
 
-/* The guess starts as an interpolation of the bands. Each Richardson-Lucy update then multiplies
- * the bins by their bands' ratios of the given value to the guess's. That brings out the harmonics
- * which the bands resolve, and keeps every bin from going negative. */
-RP_WIDE void rp_mel_expand(const rp_mel *mel, const float *bands, float *magnitudes, int pitch,
+/* A Richardson-Lucy update multiplies the bins by their bands' ratios of the given value to the
+ * present one. That keeps every bin from going negative. */
+RP_WIDE void rp_mel_update(const rp_mel *mel, const float *bands, float *magnitudes, int pitch,
                            float *scratch) {
     float *gain = scratch;          /* [pitch] */
     float *ratio = scratch + pitch; /* [bands] */
+    for (int band = 0; band < mel->bands; band++)
+        ratio[band] = bands[band] / band_of(mel, mel->spans[band], magnitudes);
+    spread(mel, ratio, gain, pitch);
+    for (int n = 0; n < pitch; n++)
+        magnitudes[n] *= gain[n];
+}
+
+/* The guess starts as an interpolation of the bands. The updates then bring out the harmonics that
+ * the bands resolve. */
+void rp_mel_expand(const rp_mel *mel, const float *bands, float *magnitudes, int pitch,
+                   float *scratch) {
     spread(mel, bands, magnitudes, pitch);
-    for (int update = 0; update < RP_MEL_UPDATES; update++) {
-        for (int band = 0; band < mel->bands; band++)
-            ratio[band] = bands[band] / band_of(mel, mel->spans[band], magnitudes);
-        spread(mel, ratio, gain, pitch);
-        for (int n = 0; n < pitch; n++)
-            magnitudes[n] *= gain[n];
-    }
+    for (int update = 0; update < RP_MEL_UPDATES; update++)
+        rp_mel_update(mel, bands, magnitudes, pitch, scratch);
 }

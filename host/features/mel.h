@@ -13,7 +13,7 @@
 
 enum {
     RP_MEL_ALIGN = 16,              /* the floats in the widest vector: see rp_mel_span */
-    RP_MEL_PITCH = 2 * RP_MEL_ALIGN /* `looseness` is padded to a multiple of this */
+    RP_MEL_PITCH = 2 * RP_MEL_ALIGN /* arrays of bins are padded to a multiple of this */
 };
 
 /* The Richardson-Lucy updates in rp_mel_expand. */
@@ -38,19 +38,26 @@ typedef struct rp_mel {
     float *area;        /* [bands]: the sum of each filter's weights as they were given */
     float *average;     /* for bins to bands: the filters, each scaled to sum to 1 */
     float *share;       /* for bands to bins: `average`, scaled to sum to 1 at each covered bin */
-    /* [bins], padded with zeros: how little the bands say of each bin. It is 0 under narrow bands,
-     * which fix their bins' magnitudes, and rises to 1 under wide ones. */
+    /* These two are [bins], padded with zeros. The first is the mean width of the bands over each
+     * bin, in bins. The second is how little the bands say of it: 0 under narrow bands, which fix
+     * their bins' magnitudes, and rising to 1 under wide ones. */
+    float *widths;
     float *looseness;
 } rp_mel;
 
-/* How a projection fits its magnitudes |X| to the given bands. The plain way, with both fields 0,
+/* How a projection fits its magnitudes |X| to the given bands. The plain way, with all fields 0,
  * finds each band's ratio of its given value to its value in |X|, and multiplies each bin by the
  * mean of those ratios, weighted by `share`. */
 typedef struct rp_mel_fit {
-    /* |X| first moves pull * looseness of the way to rp_mel_expand's smooth guess. */
+    /* |X| first moves this part of the way to the magnitudes that the frame started from, times
+     * the bin's share of the pull (detail.h). */
     float pull;
     /* The ratios are raised to about the power 1 + overshoot. It must be below 0.5. */
     float overshoot;
+    /* With phase slopes s (detail.h), bin n takes the angle of
+     *     X[n] + nudge (s[n - 1] X[n - 1] + conj(s[n]) X[n + 1])
+     * in place of X[n]'s. */
+    float nudge;
 } rp_mel_fit;
 
 /* The weight in `share` of any band at any bin; 0 outside the band. */
@@ -83,6 +90,11 @@ void rp_mel_reduce(const rp_mel *mel, const float *magnitudes, float *bands);
  * - a band adds up its bins in RP_MEL_ALIGN partial sums, and then adds the upper half of those to
  *   the lower half until one is left. */
 void rp_mel_expand(const rp_mel *mel, const float *bands, float *magnitudes, int pitch,
+                   float *scratch);
+
+/* One of rp_mel_expand's updates, on any `magnitudes`, with the same arguments and the same promise
+ * of its bits. */
+void rp_mel_update(const rp_mel *mel, const float *bands, float *magnitudes, int pitch,
                    float *scratch);
 
 #endif

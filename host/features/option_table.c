@@ -218,14 +218,15 @@ const rp_option rp_options[] = {
               .groups = "solver",
               .help = "run one algorithm instead of a recipe; lws and truncated "
                       "are the stencil methods"},
-     .field = FIELD(options.method), .rules = RP_ALWAYS},
+     .field = FIELD(options.method), .rules = RP_ALWAYS, .stream = FIELD(stream.method)},
     {.info = {.name = "iterations", INTEGER("N"), .groups = "solver|stream",
               .help = "the number of iterations (default: tuned for the method and the STFT)"},
      .field = FIELD(options.iterations), RANGE(0, REPHASE_MAX_ITERATIONS),
      .rules = RP_LIMIT | RP_ALWAYS, .stream = FIELD(stream.iterations)},
     {.info = {.name = "init", CHOICE("auto|zero|random|pghi|input"), .groups = "solver",
-              .help = "the starting phase; a file holds complex numbers or angles in radians"},
-     .field = FIELD(options.init), .rules = RP_ALWAYS},
+              .help = "the starting phase; a file holds complex numbers or angles in radians; "
+                      "for mel bands, only auto uses the neural network"},
+     .field = FIELD(options.init), .rules = RP_ALWAYS, .stream = FIELD(stream.init)},
     {.info = {.name = "seed", INTEGER("N"), .groups = "solver",
               .help = "seed of the random numbers, such as those of `init` random (default: 0)"},
      .field = FIELD(options.seed), RANGE(0, 0x1p64), .rules = RP_ALWAYS},

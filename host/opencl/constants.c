@@ -108,7 +108,7 @@ static rephase_status upload_averages(rp_cl *cl, const rp_mel *mel) {
     if (!table)
         return RP_NO_MEMORY();
     memcpy(table, mel->average, mel->weights * sizeof(float));
-    memcpy(table + mel->weights, mel->looseness, bytes);
+    memcpy(table + mel->weights, model->detail->pull_shares[model->detail_level], bytes);
     if (model->fill)
         memcpy(table + mel->weights + model->record.pitch, model->fill->shape, bytes);
     const rephase_status status = upload(cl, RP_AVERAGES, count * (int64_t)sizeof(float), table);
@@ -160,6 +160,32 @@ static rephase_status upload_covers(rp_cl *cl, const rp_mel *mel) {
     return status;
 }
 
+/* RP_NETWORK. It must match network_t in kernels/network.cl. */
+typedef struct network_table {
+    /* rp_network_weights, with the output channels as the last axis. */
+    float filters[RP_NETWORK_LAYERS][RP_FILTER_SIZE][RP_NETWORK_CHANNELS];
+    rp_network_settings settings;
+    float turn[2];
+    int32_t dilations[RP_NETWORK_LAYERS];
+} network_table;
+
+static rephase_status upload_network(rp_cl *cl) {
+    const rp_detail *detail = cl->model->detail;
+    network_table *table = rp_alloc(1, sizeof *table);
+    if (!table)
+        return RP_NO_MEMORY();
+    for (int filter = 0; filter < RP_NETWORK_FILTERS; filter++)
+        for (int i = 0; i < RP_FILTER_SIZE; i++)
+            table->filters[filter / RP_NETWORK_CHANNELS][i][filter % RP_NETWORK_CHANNELS] =
+                rp_network_weights[filter * RP_FILTER_SIZE + i];
+    table->settings = detail->settings;
+    memcpy(table->turn, detail->turn, sizeof table->turn);
+    memcpy(table->dilations, rp_network_dilations, sizeof table->dilations);
+    const rephase_status status = upload(cl, RP_NETWORK, sizeof *table, table);
+    rp_free(table);
+    return status;
+}
+
 static void set_pghi(rp_cl *cl) {
     const rp_geometry *g = cl->model->geometry;
     const rp_pghi_gains gains = rp_pghi_gains_of(g);
@@ -181,6 +207,8 @@ rephase_status rp_cl_upload_constants(rp_cl *cl) {
                       stencil->weights));
     if (!model->mel)
         return REPHASE_OK;
+    if (rp_predicts_detail(model))
+        RP_TRY(upload_network(cl));
     RP_TRY(upload_spans(cl, model->mel));
     RP_TRY(upload_averages(cl, model->mel));
     return upload_covers(cl, model->mel);

@@ -18,7 +18,7 @@ rephase_status rp_cl_pool(const rp_cl_store *downmix, const rp_cl_port *port, in
     const int members = downmix->size.member_count;
     for (int k = 0; k < members; k++)
         RP_TRY(rp_cl_launch(
-            downmix->cl, RP_POOL, count + 2, 3LL * rp_cl_decoded_size(downmix->cl->model),
+            downmix->cl, RP_POOL, count + 2, 3LL * rp_cl_decoded_of(downmix->cl->model).scratch,
             RP_ARGUMENTS(RP_STORE(downmix, first, count), RP_MEM(port->payloads[RP_VALUES].device),
                          RP_MEM(downmix->arrays[RP_DECODED]), RP_MEM(downmix->arrays[RP_LOGS]),
                          RP_MEM(member_of(downmix, k)->arrays[RP_DECODED]), RP_INT(k),

@@ -18,7 +18,7 @@ enum {
     GPU_LANES = 2,
     SMALLEST_OWN_FFT = 16,
     LARGEST_OWN_FFT = 1 << 16,
-    OPTIONS_ROOM = 2048 /* bytes for the compiler's options */
+    OPTIONS_ROOM = 4096 /* bytes for the compiler's options */
 };
 
 static const struct {
@@ -26,6 +26,7 @@ static const struct {
     rp_cl_stage stage; /* under which a profile counts it */
 } kernels[RP_KERNELS] = {
     [RP_DECODE] = {"decode", RP_STAGE_DECODE},
+    [RP_PREDICT] = {"predict", RP_STAGE_DECODE},
     [RP_FIND_PATHS] = {"find_paths", RP_STAGE_START},
     [RP_COMPOSE_PATHS] = {"compose_paths", RP_STAGE_START},
     [RP_CARRY_ANGLES] = {"carry_angles", RP_STAGE_START},
@@ -62,6 +63,8 @@ static bool analyzes(const rp_model *model) {
 static bool is_used(const rp_cl *cl, rp_cl_kernel kernel) {
     const rp_model *model = cl->model;
     switch (kernel) {
+    case RP_PREDICT:
+        return rp_predicts_detail(model);
     case RP_FIND_PATHS:
     case RP_COMPOSE_PATHS:
     case RP_CARRY_ANGLES:
@@ -164,6 +167,8 @@ static void write_options(const rp_cl *cl, char text[OPTIONS_ROOM]) {
     const rp_geometry *g = model->geometry;
     const rp_cl_layout *layout = &cl->layout;
     const rp_strips strips = rp_strips_of(model);
+    const rp_cl_decoded decoded = rp_cl_decoded_of(model);
+    const bool has_noise = model->detail_level != RP_NO_DETAIL;
     const struct {
         const char *name;
         int value;
@@ -185,7 +190,26 @@ static void write_options(const rp_cl *cl, char text[OPTIONS_ROOM]) {
         {"MEL_BANDS", model->mel ? model->mel->bands : 0},
         {"MEL_POWER", model->mel ? model->mel->power : 1},
         {"MEL_UPDATES", RP_MEL_UPDATES},
-        {"DECODED_SIZE", rp_cl_decoded_size(model)},
+        {"STAGED_MARGIN", rp_staged_margin(model)},
+        {"DECODED_SLOPES", decoded.slopes},
+        {"DECODED_SCRATCH", decoded.scratch},
+        {"DECODED_NETWORK_LOGS", decoded.network_logs},
+        {"DECODED_SIZE", decoded.size},
+        {"NOISE_BIN", has_noise ? model->detail->noise_bin : model->record.pitch},
+        {"WITH_NETWORK", rp_predicts_detail(model)},
+        {"USED_NETWORK_BINS", rp_cl_network_bins(model)},
+        {"NETWORK_CONTEXT", RP_NETWORK_CONTEXT},
+        {"PATCHES", RP_PATCHES},
+        {"PATCH_BINS", RP_PATCH_BINS},
+        {"CHANNELS", RP_NETWORK_CHANNELS},
+        {"LAYERS", RP_NETWORK_LAYERS},
+        {"MOST_DILATION", RP_MOST_DILATION},
+        {"ACTIVATION_UNIT", RP_ACTIVATION_UNIT},
+        {"WEIGHT_UNIT", RP_WEIGHT_UNIT},
+        {"MOST_ACTIVATION", RP_MOST_ACTIVATION},
+        {"MOST_DIFFERENCE", RP_MOST_DIFFERENCE},
+        {"MOST_GAIN", RP_MOST_GAIN},
+        {"DETAIL_UPDATES", RP_DETAIL_UPDATES},
         {"LOGS_SIZE", rp_cl_logs_size(model)},
         {"PATH_BLOCK", RP_PATH_BLOCK},
         {"WITH_PGHI", is_used(cl, RP_FIND_PATHS)},

@@ -21,10 +21,27 @@ rephase_status rp_cl_build(rp_cl *cl, bool only_cached);
 /* Releases the kernels and the program, if there are any. */
 void rp_cl_free_program(rp_cl *cl);
 
-/* Floats in a row of RP_DECODED: magnitudes [pitch], then any mel bands and as much scratch,
- * each padded to a multiple of 16. */
-static inline int rp_cl_decoded_size(const rp_model *model) {
-    return model->record.pitch + (model->mel ? 2 * (int)rp_round_up(model->mel->bands, 16) : 0);
+/* The bins that have a phase slope. */
+static inline int rp_cl_network_bins(const rp_model *model) {
+    return rp_predicts_detail(model) ? model->detail->network_bins : 0;
+}
+
+/* A row of RP_DECODED has the magnitudes [pitch] and any mel bands, and then these parts, at
+ * offsets in floats. Those that the model has no use for take no room. */
+typedef struct rp_cl_decoded {
+    int slopes;       /* (re, im) [rp_cl_network_bins] */
+    int scratch;      /* [mel bands] */
+    int network_logs; /* [RP_NETWORK_BINS] */
+    int size;         /* of the whole row */
+} rp_cl_decoded;
+
+static inline rp_cl_decoded rp_cl_decoded_of(const rp_model *model) {
+    const int bands = model->mel ? (int)rp_round_up(model->mel->bands, RP_MEL_ALIGN) : 0;
+    rp_cl_decoded row = {.slopes = model->record.pitch + bands};
+    row.scratch = row.slopes + 2 * rp_cl_network_bins(model);
+    row.network_logs = row.scratch + bands;
+    row.size = row.network_logs + (rp_predicts_detail(model) ? RP_NETWORK_BINS : 0);
+    return row;
 }
 
 /* Integers in a row of RP_LOGS: [pitch], with a margin of 16 on each side for the mirrored bins. */
@@ -44,7 +61,7 @@ static inline int rp_cl_notes_size(const rp_model *model) {
     const int mel_bands = model->mel ? model->mel->bands : 0;
     const int compared = rp_has(model, RP_ADOPT) ? 3 * model->record.pitch / RP_LINK_BAND
                                                  : 0; /* RP_COMPARE's sums */
-    return sums + mel_bands + compared;
+    return sums + mel_bands + 2 * rp_cl_network_bins(model) + compared;
 }
 
 /* Floats of RP_END_SCRATCH for each end, in the order of kernels/ends.cl; 0 if the model solves

@@ -71,6 +71,7 @@ enum { RP_BATCH_SIZES = 3 };
 /* The kernels. The table in program.c gives each one's name in kernels/. */
 typedef enum rp_cl_kernel {
     RP_DECODE,
+    RP_PREDICT,
     RP_FIND_PATHS,
     RP_COMPOSE_PATHS,
     RP_CARRY_ANGLES,
@@ -117,8 +118,9 @@ typedef enum rp_cl_buffer {
     RP_DECODING, /* [3][the codec's rows]: its gains, biases and units */
     RP_WEIGHTS,  /* [period][table_size]: the stencil's */
     RP_SPANS,    /* rp_mel_span [mel bands]: each band's bins, and its place in RP_AVERAGES */
-    RP_AVERAGES, /* rp_mel.average, then rp_mel.looseness [pitch], then rp_fill.shape [pitch] */
+    RP_AVERAGES, /* rp_mel.average, then the pull's shares [pitch], then rp_fill.shape [pitch] */
     RP_COVERS,   /* [layout.cover][pitch]: the bands over each bin, and their shares of it */
+    RP_NETWORK,  /* see network_table */
 
     /* Scratch, which means nothing from one step to the next. First that of ends.c. */
     RP_END_SCRATCH, /* [ends][rp_cl_end_size] */

@@ -1,7 +1,7 @@
 /* The launches that each operation becomes:
  *
- *   the start      decode (for a downmix, pool); with PGHI find_paths, compose_paths and
- *                  carry_angles; start_rows
+ *   the start      decode and with the network predict, or for a downmix pool; with PGHI
+ *                  find_paths, compose_paths and carry_angles; start_rows
  *   RP_SWEEP       sweep_color for each color, or sweep_apart
  *   RP_SYNTHESIZE  invert_bins, or gather_bins and an inverse FFT; overlap_add
  *   analyses       cut_frames, an FFT, project or measure; with a target signal also an inverse
@@ -24,7 +24,7 @@
 #define FRAMES(cl) RP_MEM((cl)->buffers[RP_FRAMES_RE]), RP_MEM((cl)->buffers[RP_FRAMES_IM])
 #define SPECTRA(cl) RP_MEM((cl)->buffers[RP_SPECTRA_RE]), RP_MEM((cl)->buffers[RP_SPECTRA_IM])
 
-/* Decodes the port's range, and the row on each side of it, into RP_DECODED and RP_LOGS. */
+/* Decodes the port's range, with its margins, into RP_DECODED and RP_LOGS. */
 static rephase_status decode(const rp_cl_store *store, const rp_cl_port *port) {
     rp_cl *cl = store->cl;
     const rp_model *model = cl->model;
@@ -35,12 +35,20 @@ static rephase_status decode(const rp_cl_store *store, const rp_cl_port *port) {
                              codec->log2_per_unit, (float)encoding->ref_db, codec->power,
                              (float)encoding->mel_power, codec->plain}};
     const int count = port->staging.count;
-    return rp_cl_launch(
-        cl, RP_DECODE, count + 2,
+    RP_TRY(rp_cl_launch(
+        cl, RP_DECODE, (int)rp_staged_rows(model, count),
         codec->rows + model->record.pitch * (store->arrays[RP_LOGS] ? 2 : 1),
         RP_ARGUMENTS(RP_MEM(port->payloads[RP_VALUES].device), RP_INT(count),
                      RP_MEM(store->arrays[RP_DECODED]), RP_MEM(store->arrays[RP_LOGS]),
-                     RP_MEM(cl->buffers[RP_DECODING]), RP_VARIABLE(form), MEL_TABLES(cl)));
+                     RP_MEM(cl->buffers[RP_DECODING]), RP_VARIABLE(form), MEL_TABLES(cl))));
+    if (!rp_predicts_detail(model))
+        return REPHASE_OK;
+    /* PGHI needs the row on each side too. */
+    return rp_cl_launch(cl, RP_PREDICT, count + 2, 2LL * rp_cl_decoded_of(model).size,
+                        RP_ARGUMENTS(RP_MEM(port->payloads[RP_VALUES].device),
+                                     RP_MEM(store->arrays[RP_DECODED]),
+                                     RP_MEM(store->arrays[RP_LOGS]),
+                                     RP_MEM(cl->buffers[RP_NETWORK]), MEL_TABLES(cl)));
 }
 
 /* PGHI's three passes, from RP_LOGS to RP_PATHS and RP_ENTERING (kernels/pghi.cl). */
@@ -142,8 +150,8 @@ static rephase_status analyze(const rp_cl_store *store, int64_t first, int rows,
                         RP_ARGUMENTS(RP_STORE(store, first, rows), SPECTRA(cl), FRAMES(cl),
                                      RP_MEM(cl->buffers[RP_FOUND]), MEL_TABLES(cl),
                                      RP_INT(step->plane), RP_INT(step->operation),
-                                     RP_VARIABLE(rule), RP_INT(step->remembers),
-                                     RP_INT(step->keep)));
+                                     RP_VARIABLE(rule), RP_INT(step->remembers), RP_INT(step->keep),
+                                     RP_FLOAT(step->fit.nudge), RP_MEM(cl->buffers[RP_TWIDDLES])));
 }
 
 /* Sets RP_FRAMES to the inverse FFTs of the rows of a plane. */

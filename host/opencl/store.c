@@ -15,6 +15,7 @@ enum { GPU_CHUNK_BINS = 3 << 20, CPU_CHUNK_BINS = 1 << 20 };
 static int64_t array_bytes(const rp_cl *cl, rp_cl_array array, int64_t capacity, int64_t chunk) {
     const rp_model *model = cl->model;
     const int64_t pitch = model->record.pitch;
+    const int64_t staged = rp_staged_rows(model, chunk);
     const int64_t pghi_bins = model->start == REPHASE_INIT_PGHI ? pitch : 0;
     const int64_t floats[RP_ARRAYS] = {
         [RP_ROWS] = capacity * (int64_t)(sizeof(rp_row) / sizeof(float)),
@@ -23,8 +24,8 @@ static int64_t array_bytes(const rp_cl *cl, rp_cl_array array, int64_t capacity,
         [RP_PLANES] = capacity * rp_cl_planes(model) * rp_strips_of(model).size,
         [RP_SIGNALS] = capacity * model->signals * model->geometry->hop,
         [RP_NOTES] = capacity * rp_cl_notes_size(model),
-        [RP_DECODED] = (chunk + 2) * rp_cl_decoded_size(model),
-        [RP_LOGS] = pghi_bins ? (chunk + 2) * rp_cl_logs_size(model) : 0,
+        [RP_DECODED] = staged * rp_cl_decoded_of(model).size,
+        [RP_LOGS] = pghi_bins ? staged * rp_cl_logs_size(model) : 0,
         [RP_PATHS] = chunk * 2 * pghi_bins,
         [RP_PATH_SCRATCH] = cl->layout.local_paths ? 0 : chunk * 3 * pghi_bins,
         [RP_ENTERING] = (chunk / RP_PATH_BLOCK + 2) * pghi_bins,
@@ -38,8 +39,8 @@ static int64_t payload_bytes(const rp_model *model, rp_cl_payload payload, int64
     const int64_t bins = model->geometry->bins;
     const bool in_groups = rp_has_groups(model); /* whose items bring no phase */
     const int64_t bytes[RP_PAYLOADS] = {
-        [RP_VALUES] =
-            (chunk + 2) * (int64_t)(sizeof(rp_row) + rp_staged_width(model) * sizeof(float)),
+        [RP_VALUES] = rp_staged_rows(model, chunk) *
+                      (int64_t)(sizeof(rp_row) + rp_staged_width(model) * sizeof(float)),
         [RP_AUDIO] = chunk * (int64_t)(model->geometry->hop * sizeof(float) + sizeof(rp_sums)),
         [RP_PHASE] = in_groups ? 0 : chunk * bins * (int64_t)(2 * sizeof(float) + 1),
         [RP_SPECTRUM] = chunk * bins * (int64_t)(2 * sizeof(float)),

@@ -21,9 +21,9 @@ typedef enum rp_cl_array {
     RP_SIGNALS, /* [signals][capacity][hop] */
     RP_NOTES,   /* [capacity][rp_cl_notes_size] */
     /* The start's scratch. One copy serves all workers, since ranges are started one at a time
-     * and in order. The first two also hold the row on each side of the range. */
-    RP_DECODED,      /* [chunk + 2][rp_cl_decoded_size]: scaled magnitudes and mel bands */
-    RP_LOGS,         /* int [chunk + 2][rp_cl_logs_size]; this and the rest are PGHI's */
+     * and in order. The first two also hold the margins of the range (rp_staged_rows). */
+    RP_DECODED,      /* [staged rows]: scaled magnitudes and more (rp_cl_decoded) */
+    RP_LOGS,         /* int [staged rows][rp_cl_logs_size]; this and the rest are PGHI's */
     RP_PATHS,        /* uint2 [chunk][pitch], as kernels/pghi.cl describes them */
     RP_PATH_SCRATCH, /* int [chunk][3][pitch], unless layout.local_paths */
     RP_ENTERING,     /* uint [blocks of RP_PATH_BLOCK rows][pitch]: the angles before each block */
@@ -34,7 +34,7 @@ typedef enum rp_cl_array {
 /* What is transferred for a range of `count` rows. The last two are allocated only when a range
  * first needs them, since most runs have neither. */
 typedef enum rp_cl_payload {
-    RP_VALUES,   /* up: rp_row [count + 2], then rp_staging.values */
+    RP_VALUES,   /* up: rp_row [rp_staged_rows], then rp_staging.values */
     RP_AUDIO,    /* down: samples [count][hop], then rp_sums [count] */
     RP_PHASE,    /* up: complex [count][bins], then the mask's bytes [count][bins] */
     RP_SPECTRUM, /* down: complex [count][bins] */

@@ -22,8 +22,9 @@ rephase_status rp_cl_stage_range(rp_store *handle, int worker, bool with_phase,
     /* An upload is left over only if a run was stopped between `load` and `start`. */
     RP_TRY(await_event(&port->uploaded, "uploading"));
     RP_TRY(await_event(&port->consumed, "computing"));
-    staging->rows = (rp_row *)port->payloads[RP_VALUES].mapped + 1; /* after row -1 */
-    staging->values = (float *)(staging->rows + staging->count + 1);
+    const int margin = rp_staged_margin(store->cl->model);
+    staging->rows = (rp_row *)port->payloads[RP_VALUES].mapped + margin;
+    staging->values = (float *)(staging->rows + staging->count + margin);
     if (!with_phase)
         return REPHASE_OK;
     rp_cl_lock();
@@ -55,7 +56,7 @@ static size_t used_by_values(const rp_cl_store *store, const rp_staging *staging
     const bool is_mixture = store->size.members && rp_has(model, RP_MIX);
     const size_t floats = is_mixture ? (size_t)staging->count * model->geometry->hop
                                      : (size_t)staging->frames * model->codec->rows;
-    return (staging->count + 2) * sizeof(rp_row) + sizeof(float) * floats;
+    return rp_staged_rows(model, staging->count) * sizeof(rp_row) + sizeof(float) * floats;
 }
 
 /* The bytes of RP_PHASE that a range uses. The mask is left out unless some row has one. */
@@ -72,7 +73,7 @@ rephase_status rp_cl_load(rp_store *handle, int worker, const rp_staging *stagin
     const rp_cl_store *store = (rp_cl_store *)handle;
     rp_cl_port *port = rp_cl_port_of(store, worker);
     assert(!port->uploaded && !port->consumed); /* `stage` has waited for both */
-    assert(staging->frames <= staging->count + 2);
+    assert(staging->frames <= rp_staged_rows(store->cl->model, staging->count));
     port->staging = *staging;
     rp_cl_lock();
     rephase_status status = upload(store->cl, port, RP_VALUES, used_by_values(store, staging));

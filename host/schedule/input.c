@@ -20,18 +20,19 @@ static rephase_init start_of(const rp_setup *setup, const rephase_item *item) {
     return setup->recipe.start;
 }
 
-/* The frames that a segment stages. PGHI also looks at the frame before and the frame after, which
+/* The frames that a segment stages. PGHI and the network also look at some before and after, which
  * lie outside the segment only where the item goes on past the chunk. */
 typedef struct span {
     int own;           /* the segment's rows that are frames, not gaps */
-    int before, after; /* 1 if that neighbour is staged too, else 0 */
+    int before, after; /* the neighbours that are staged too */
 } span;
 
-static span span_of(const rp_segment *segment, int64_t item_frames, rephase_init init) {
+static span span_of(const rp_model *model, const rp_segment *segment, int64_t item_frames,
+                    rephase_init init) {
     span s = {.own = (int)RP_CLAMP(item_frames - segment->first, 0, segment->rows)};
-    if (init == REPHASE_INIT_PGHI && s.own > 0) {
-        s.before = segment->first > 0;
-        s.after = segment->first + s.own < item_frames;
+    if (s.own > 0 && (init == REPHASE_INIT_PGHI || rp_predicts_detail(model))) {
+        s.before = (int)RP_MIN(segment->first, rp_staged_margin(model));
+        s.after = (int)RP_MIN(item_frames - segment->first - s.own, rp_staged_margin(model));
     }
     return s;
 }
@@ -41,7 +42,7 @@ static span span_of(const rp_segment *segment, int64_t item_frames, rephase_init
 static void describe_rows(const rp_setup *setup, const rp_segment *segment, const rp_entry *owner,
                           rephase_init init, rp_staging *staging) {
     const bool is_downmix = owner->members != NULL;
-    const span s = span_of(segment, owner->item.frames, init);
+    const span s = span_of(&setup->model, segment, owner->item.frames, init);
     const int64_t first = segment->first - s.before;
     const rp_row like = {.frames = (int32_t)owner->item.frames,
                          .init = (int16_t)init,
@@ -59,7 +60,7 @@ static void describe_rows(const rp_setup *setup, const rp_segment *segment, cons
         if (owner->levels)
             rows[m].level = owner->levels[first + m];
     }
-    assert(staging->frames <= staging->count + 2);
+    assert(staging->frames <= rp_staged_rows(&setup->model, staging->count));
 }
 
 /* Stages the phase and the mask of a segment's `frames`, and refuses a NaN where it would be
@@ -84,7 +85,7 @@ static rephase_status stage_channel(const rp_setup *setup, const rp_segment *seg
                                     const rp_entry *channel, rp_staging *staging) {
     const rephase_item *item = &channel->item;
     const rephase_init init = start_of(setup, item);
-    const span s = span_of(segment, item->frames, init);
+    const span s = span_of(&setup->model, segment, item->frames, init);
     if (s.own > 0) {
         float *values = staging->values + (ptrdiff_t)staging->frames * setup->codec.rows;
         RP_TRY(rp_read_values(item, &setup->codec, segment->first - s.before,
@@ -153,8 +154,11 @@ static bool stage_segment(rp_run *run, const rp_segment *segment, int store, boo
 
 bool rp_input_read(rp_run *run, const rp_segment *segments, int count, int store, float *scratch,
                    rp_staging *staging) {
-    const bool is_downmix = rp_has_groups(&run->setup->model) && store == run->source->members;
-    memset(staging->rows - 1, 0, (staging->count + 2) * sizeof(rp_row)); /* a zeroed row is a gap */
+    const rp_model *model = &run->setup->model;
+    const bool is_downmix = rp_has_groups(model) && store == run->source->members;
+    /* A zeroed row is a gap. */
+    memset(staging->rows - rp_staged_margin(model), 0,
+           rp_staged_rows(model, staging->count) * sizeof(rp_row));
     if (is_downmix && run->setup->recipe.kind == RP_MIXED)
         memset(staging->values, 0, sizeof(float) * staging->count * run->setup->geometry.hop);
     staging->frames = 0;

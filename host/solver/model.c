@@ -20,7 +20,8 @@ void rp_model_set_record(rp_model *model) {
     record->imaginary = record->real + record->pitch;
     record->level = record->imaginary + record->pitch;
     record->mel = record->level + (int)rp_round_up(record->pitch / RP_LEVEL_BINS, LINE_FLOATS);
-    record->size = record->mel + (int)rp_round_up(bands, LINE_FLOATS);
+    record->slopes = record->mel + (int)rp_round_up(bands, LINE_FLOATS);
+    record->size = record->slopes + (rp_predicts_detail(model) ? RP_SLOPES_SIZE : 0);
 }
 
 /* A device solves an end with a plain FFT in one work-group, which suits only some sizes. The CPU
@@ -45,6 +46,7 @@ static rephase_status create_stencil(const rephase_options *o, rp_purpose purpos
 
 rephase_status rp_model_create(const rp_recipe *recipe, rp_purpose purpose, rp_model *model) {
     const rephase_options *o = &recipe->options;
+    model->detail_level = recipe->detail_level;
     rp_model_set_record(model);
     model->start = recipe->start;
     model->seed = o->seed;

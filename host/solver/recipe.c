@@ -121,8 +121,26 @@ static rephase_init start_for(const rp_recipe *recipe, const rp_tuning *tuning) 
     return recipe->options.init == REPHASE_INIT_AUTO ? tuning->start : recipe->options.init;
 }
 
-rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry *g, bool mel,
-                                rp_kind kind, rp_recipe *recipe) {
+/* The most detail that the options allow. A caller who names a start gets just that, and a
+ * `target_db` puts the given bands before the sound. */
+static rp_detail_level allowed_detail(const rephase_options *o, const rp_detail *detail) {
+    const bool is_wanted = o->init == REPHASE_INIT_AUTO && o->target_db == 0;
+    return is_wanted ? detail->most : RP_NO_DETAIL;
+}
+
+static rp_tuning tuning_for(const rp_recipe *recipe, const rp_geometry *g,
+                            const rp_detail *detail) {
+    const rephase_options *o = &recipe->options;
+    if (!recipe->tuned)
+        return rp_tune_method(o->method, g);
+    const bool starts_from_phase = recipe->kind == RP_REFINED || recipe->kind == RP_MIXED;
+    if (detail && !starts_from_phase)
+        return rp_tune_mel(o->quality, g, allowed_detail(o, detail));
+    return rp_tune_quality(o->quality, g, recipe->kind);
+}
+
+rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry *g,
+                                const rp_detail *detail, rp_kind kind, rp_recipe *recipe) {
     *recipe = (rp_recipe){.options = *given, .kind = kind, .watched = given->monitor > 0};
     rephase_options *o = &recipe->options;
     RP_TRY(rp_check_options(o));
@@ -131,10 +149,10 @@ rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry 
     if (o->method == REPHASE_METHOD_AUTO)
         o->method = implied_method(o);
     recipe->tuned = o->method == REPHASE_METHOD_AUTO;
-    const rp_tuning tuning =
-        recipe->tuned ? rp_tune_quality(o->quality, g, mel, kind) : rp_tune_method(o->method, g);
+    const rp_tuning tuning = tuning_for(recipe, g, detail);
     o->method = tuning.method;
     set_counts(recipe, &tuning);
+    recipe->detail_level = tuning.detail_level;
     recipe->fit = tuning.fit;
     recipe->easing = tuning.easing;
     set_real_if_open(&o->momentum, tuning.momentum);

@@ -17,13 +17,15 @@ typedef struct rp_recipe {
     /* As in rp_tuning, after the caller's `iterations`. */
     rp_counts counts, downmix_counts;
     int end_iterations;
+    rp_detail_level detail_level;
     rp_mel_fit fit;
     double easing;
 } rp_recipe;
 
-/* `given` has this release's size. `mel`: the input is mel bands. The recipe owns nothing. */
-rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry *g, bool mel,
-                                rp_kind kind, rp_recipe *recipe);
+/* `given` has this release's size. `detail` is NULL unless the input is mel bands. The recipe owns
+ * nothing. */
+rephase_status rp_recipe_create(const rephase_options *given, const rp_geometry *g,
+                                const rp_detail *detail, rp_kind kind, rp_recipe *recipe);
 
 /* The name of an option that makes a named method run in place of the recipe for `quality`, or
  * NULL if the recipe runs. */

@@ -56,8 +56,10 @@ rephase_status rp_setup_replan(rp_setup *setup, rp_kind kind) {
     rp_stencil_free(&setup->model.stencil);
     setup->model = (rp_model){.geometry = &setup->geometry,
                               .codec = &setup->codec,
-                              .mel = is_mel ? &setup->codec.mel : NULL};
-    RP_TRY(rp_recipe_create(&setup->given, &setup->geometry, is_mel, kind, &setup->recipe));
+                              .mel = is_mel ? &setup->codec.mel : NULL,
+                              .detail = is_mel ? &setup->detail : NULL};
+    RP_TRY(rp_recipe_create(&setup->given, &setup->geometry, setup->model.detail, kind,
+                            &setup->recipe));
     if (fills_high_bins(setup))
         setup->model.fill = &setup->fill;
     RP_TRY(rp_model_create(&setup->recipe, setup->purpose, &setup->model));
@@ -72,6 +74,7 @@ rephase_status rp_setup_create(const rephase_geometry *geometry, const rephase_e
     RP_TRY(rp_check_overlap(&setup->geometry));
     RP_TRY(rp_codec_create(encoding, &setup->geometry, &setup->codec));
     RP_TRY(rp_fill_create(&setup->codec, &setup->geometry, &setup->fill));
+    RP_TRY(rp_detail_create(&setup->codec, &setup->geometry, &setup->detail));
     rephase_options_init(&setup->given, sizeof setup->given);
     if (options)
         RP_TRY(rp_struct_read(&setup->given, sizeof setup->given, options, "rephase_options"));
@@ -87,6 +90,7 @@ rephase_status rp_setup_create(const rephase_geometry *geometry, const rephase_e
 void rp_setup_free(rp_setup *setup) {
     rp_plan_free(&setup->plan);
     rp_stencil_free(&setup->model.stencil);
+    rp_detail_free(&setup->detail);
     rp_fill_free(&setup->fill);
     rp_codec_free(&setup->codec);
     rp_geometry_free(&setup->geometry);

@@ -11,11 +11,12 @@ typedef struct rp_setup {
     rp_geometry geometry;
     rp_codec codec;
     rp_fill fill;
+    rp_detail detail;
     rephase_options given; /* as the caller set them; recipe.options has them completed */
     rp_purpose purpose;
     /* These are for one kind of item, recipe.kind. */
     rp_recipe recipe;
-    rp_model model; /* points to the geometry, codec and fill above */
+    rp_model model; /* points to the geometry, codec, fill and detail above */
     rp_plan plan;
 } rp_setup;
 

@@ -51,6 +51,12 @@ typedef struct quality_table {
     /* These constraints need an FFT in every iteration, so they run projections alone. */
     int mel_projections, refining_projections, mixture_projections;
     float mel_pull; /* rp_mel_fit.pull */
+    /* In place of `mel_projections` and `mel_pull` where the network helps (features/detail.h). A
+     * quality without projections here does not run it. */
+    struct {
+        int projections;
+        float pull, nudge;
+    } predicted;
 } quality_table;
 
 /* clang-format off */
@@ -90,6 +96,7 @@ static const quality_table qualities[] = {
         .without_sweeps = {.projections = 16},
         .mel_projections = 16, .refining_projections = 40, .mixture_projections = 48,
         .mel_pull = 0.2F,
+        .predicted = {.projections = 16, .pull = 0.2F, .nudge = 0.35F},
     },
     [REPHASE_QUALITY_BEST] = {
         .usual = {
@@ -108,6 +115,7 @@ static const quality_table qualities[] = {
         .without_sweeps = {.reflections = 125, .projections = 25},
         .mel_projections = 100, .refining_projections = 80, .mixture_projections = 150,
         .mel_pull = 0.05F,
+        .predicted = {.projections = 100, .pull = 0.2F, .nudge = 0.2F},
     },
     [REPHASE_QUALITY_MAX] = { /* its many exact iterations solve the ends too */
         .usual = {
@@ -126,6 +134,7 @@ static const quality_table qualities[] = {
         .without_sweeps = {.reflections = 1200, .projections = 100},
         .mel_projections = 600, .refining_projections = 160, .mixture_projections = 600,
         .mel_pull = 0.05F,
+        .predicted = {.projections = 600, .pull = 0.2F, .nudge = 0.2F},
     },
 };
 /* clang-format on */
@@ -200,7 +209,7 @@ static const sweeping *sweeping_for(const quality_table *table, const rp_geometr
     return kind == RP_LINKED ? &table->linked : &table->usual;
 }
 
-rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool mel, rp_kind kind) {
+rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, rp_kind kind) {
     const quality_table *table = &qualities[quality];
     if (kind == RP_REFINED || kind == RP_MIXED) {
         const int count =
@@ -209,10 +218,6 @@ rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool me
             exact_recipe(table, (rp_counts){.projections = count}, GIVEN_PHASE_MOMENTUM);
         tuning.start = REPHASE_INIT_ZERO; /* the item's or the mixture's phase takes its place */
         return tuning;
-    }
-    if (mel) {
-        const int count = projections_for_overlap(table->mel_projections, quality, g);
-        return exact_recipe(table, (rp_counts){.projections = count}, MEL_MOMENTUM);
     }
     const sweeping *row = sweeping_for(table, g, kind);
     const rp_stencil_size stencil = rp_find_stencil_size(g, row->stencil_error_db);
@@ -223,6 +228,20 @@ rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool me
     if (has_low_overlap(g))
         counts.projections = RP_MAX(counts.projections, FEWEST_AT_LOW_OVERLAP);
     return exact_recipe(table, counts, USUAL_MOMENTUM);
+}
+
+rp_tuning rp_tune_mel(rephase_quality quality, const rp_geometry *g, rp_detail_level most) {
+    const quality_table *table = &qualities[quality];
+    const bool predicts = most == RP_PREDICTED_DETAIL && table->predicted.projections > 0;
+    const int count = predicts ? table->predicted.projections : table->mel_projections;
+    const rp_counts counts = {.projections = projections_for_overlap(count, quality, g)};
+    rp_tuning tuning = exact_recipe(table, counts, MEL_MOMENTUM);
+    tuning.detail_level = predicts ? RP_PREDICTED_DETAIL : RP_MIN(most, RP_NOISE_DETAIL);
+    if (predicts) {
+        tuning.fit.pull = table->predicted.pull;
+        tuning.fit.nudge = table->predicted.nudge;
+    }
+    return tuning;
 }
 
 rp_tuning rp_tune_method(rephase_method method, const rp_geometry *g) {

@@ -11,7 +11,7 @@
 #ifndef RP_TUNING_H
 #define RP_TUNING_H
 
-#include "features/mel.h"
+#include "features/detail.h"
 #include "stft/geometry.h"
 
 /* What an item brings beside its magnitudes. Each kind has a plan of its own. api/group.c decides
@@ -40,6 +40,7 @@ typedef struct rp_tuning {
     rp_counts counts;
     rp_counts downmix_counts; /* linked channels: on their mean, before their own */
     int end_iterations;       /* exact ones on an item's first and last frames, after the sweeps */
+    rp_detail_level detail_level;
     rp_mel_fit fit;
     double momentum; /* of the projections */
 
@@ -59,7 +60,11 @@ static inline bool rp_uses_stencil(rephase_method method) {
 /* The defaults of a named method, which is not AUTO. */
 rp_tuning rp_tune_method(rephase_method method, const rp_geometry *g);
 
-/* The recipe for a quality. `mel`: the input is mel bands. */
-rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, bool mel, rp_kind kind);
+/* The recipe for a quality: for linear bins, or for any input that starts from a given phase or
+ * from a mixture's. */
+rp_tuning rp_tune_quality(rephase_quality quality, const rp_geometry *g, rp_kind kind);
+
+/* The recipe for mel bands without a phase. It makes up at most that much of their detail. */
+rp_tuning rp_tune_mel(rephase_quality quality, const rp_geometry *g, rp_detail_level most);
 
 #endif

@@ -1,25 +1,12 @@
-/* In order: the store's rows, creation, the sweeps (slide), the scale, and push and pop. */
+/* In order: the store's rows, creation, sliding, the scale, and push and pop. */
 #include "block.h"
 
 #include "features/option_values.h"
-#include "solver/tuning.h"
 #include "start/start.h"
 
 #include <assert.h>
 
 enum { MAX_ITERATIONS = 1000, MAX_OVERLAP = 64 };
-
-/* By default a frame gets about this many sweeps in all, whatever the look-ahead. */
-enum { USUAL_SWEEPS = 15 };
-#define MOST_DEFAULT_RELAXATION 1.6
-
-/* Over a frame's sweeps, its threshold falls geometrically from just under the first of these to
- * the second. */
-#define FIRST_THRESHOLD 0.8
-#define LAST_THRESHOLD 0.06
-
-/* Added to the weight that an edge stencil's window is divided by, to keep the quotient finite. */
-#define LEAST_WEIGHT 0.15
 
 /* A sweep takes magnitudes to the fourth power. It overflows past LOUDEST, and under QUIETEST it
  * takes weak bins for zero. A stream cannot be surveyed first, so it is scaled only while its peak
@@ -35,20 +22,21 @@ enum {
 
 /* ---- The store's rows ---- */
 
-/* The frames on each side that a sweep reads. */
+/* The frames on each side that refining a frame reads. */
 static int reach_of(const rp_block *b) {
-    return b->model.stencil.reach;
+    return b->model.mel ? b->projections.reach : b->sweeps.reach;
 }
 
-/* The pushed frames that sweeps may still change or read: the block, and its earlier neighbours. */
+/* The pushed frames that may still be changed or read: the block, and its earlier neighbours. */
 static int held_frames(const rp_block *b) {
     return b->lookahead + reach_of(b) + 1;
 }
 
 /* The rows in the store's ring, which must be even: the held frames, and the reach + 1 silent ones
- * that are loaded after them. */
+ * that are loaded after them. Projections also need room for the last of those rows' windows. */
 static int store_rows(const rp_block *b) {
-    return 2 * (b->lookahead / 2 + reach_of(b) + 2);
+    const int window_rows = b->model.mel ? reach_of(b) : 0;
+    return (int)rp_round_up(held_frames(b) + reach_of(b) + 1 + window_rows, 2);
 }
 
 /* The first rows hold the silence before the signal, as frame 0's earlier neighbours. */
@@ -58,26 +46,38 @@ static int64_t row_of(const rp_block *b, int64_t frame) {
     return frame + reach_of(b);
 }
 
-/* A held frame's unscaled [bins]. */
-static float *magnitudes_of(const rp_block *b, int64_t frame) {
-    return b->magnitudes + frame % held_frames(b) * b->model.geometry->bins;
+/* A held frame: a record with its magnitudes and any bands and slopes, all unscaled. */
+static float *held_record(const rp_block *b, int64_t frame) {
+    return b->held + frame % held_frames(b) * b->model.record.size;
 }
 
-/* Fills the record for a frame, all but its phase, and returns the scaled magnitudes in it. `mean`
- * is that of the unscaled `magnitudes`, and sets the levels that the thresholds multiply. */
-static const float *fill_record(rp_block *b, int64_t frame, const float *magnitudes, float mean) {
-    float *scaled = b->record + b->model.record.magnitude;
-    const float scale = b->scale;
-    for (int n = 0; n < b->model.geometry->bins; n++)
-        scaled[n] = magnitudes[n] * scale;
-    /* A stream's length is not known, so its rows belong to an item without an end. */
-    const rp_row endless = {.frames = INT32_MAX};
+/* Writes a frame's rp_row at the head of the record, as in an item of that many `frames`. A
+ * stream's length is not known, so the item's samples have no end. */
+static void place_record(rp_block *b, int64_t frame, int64_t frames) {
     const int64_t endless_length = INT64_MAX / 2;
     rp_row row;
-    rp_place_rows(&b->model, endless, frame, 1, endless_length, &row);
+    rp_place_rows(&b->model, (rp_row){.frames = (int32_t)frames}, frame, 1, endless_length, &row);
     rp_start_row(&b->model, b->record, &row);
-    rp_start_local_levels(&b->model, b->record, mean * scale);
-    return scaled;
+}
+
+/* Fills the record from a held frame, all but its phase, and returns the scaled magnitudes in it.
+ */
+static const float *fill_record(rp_block *b, int64_t frame) {
+    const rp_record *at = &b->model.record;
+    const int bins = b->model.geometry->bins;
+    const float *held = held_record(b, frame);
+    float *restrict record = b->record;
+    const float scale = b->scale;
+    place_record(b, frame, INT32_MAX);
+    for (int n = at->magnitude; n < at->magnitude + bins; n++)
+        record[n] = held[n] * scale;
+    for (int n = at->mel; n < at->slopes; n++)
+        record[n] = held[n] * scale;
+    memcpy(record + at->slopes, held + at->slopes, (at->size - at->slopes) * sizeof(float));
+    float unused_peak = 0;
+    const float mean = rp_survey(held + at->magnitude, bins, &unused_peak);
+    rp_start_local_levels(&b->model, record, mean * scale);
+    return record + at->magnitude;
 }
 
 static void load_record(rp_block *b, int64_t frame) {
@@ -102,7 +102,11 @@ static float *read_frame(rp_block *b, int64_t frame) {
 
 /* ---- Creation ---- */
 
-static rephase_status check_options(const rephase_stream_options *options, const rp_geometry *g) {
+rephase_status rp_read_stream_options(const rephase_stream_options *given, const rp_geometry *g,
+                                      rephase_stream_options *options) {
+    rephase_stream_options_init(options, sizeof *options);
+    if (given)
+        RP_TRY(rp_struct_read(options, sizeof *options, given, "rephase_stream_options"));
     RP_REQUIRE(options->iterations <= MAX_ITERATIONS,
                "a stream's `iterations` must lie between 0 and %d", MAX_ITERATIONS);
     RP_TRY(rp_check_stream_options(options));
@@ -112,97 +116,32 @@ static rephase_status check_options(const rephase_stream_options *options, const
     return rp_check_order(g, RP_MAX(options->order, 0));
 }
 
-/* USUAL_SWEEPS, shared among the pushes that a frame spends in the block. One sweep barely settles
- * a new frame, so there are at least two unless the block is long. */
-static int default_iterations(int lookahead) {
-    const int block_frames = lookahead + 1;
-    const int least = block_frames < 2 * USUAL_SWEEPS ? 2 : 1;
-    return RP_MAX((USUAL_SWEEPS + block_frames / 2) / block_frames, least);
-}
-
-/* The stencil of the consistency operator without the bin's own term (Le Roux 2010, eq. 11). */
-static rephase_status create_stencil(const rp_geometry *g, int order, int reach,
-                                     rp_stencil *stencil) {
-    return rp_stencil_create(g, order, reach, 1, -creal(rp_coefficient(g, 0, 0)), stencil);
-}
-
-/* The stencil for a frame with only `age` frames after it. Without the later ones, the overlap-add
- * gives the signal times a weight that falls from 1 to 0 towards its end. The analysis window is
- * divided by that weight to make up for it, as in RTISI-LA (Zhu, Beauregard and Wyse, 2007). */
-static rephase_status create_edge_stencil(const rp_geometry *g, int order, int reach, int age,
-                                          rp_stencil *stencil) {
-    rp_geometry raised = *g; /* it borrows all of g's arrays but this one */
-    raised.analysis = rp_alloc(g->win_length, sizeof(double));
-    if (!raised.analysis)
-        return RP_NO_MEMORY();
-    for (int n = 0; n < g->win_length; n++) {
-        double missing = 0; /* the weight that the frames yet to come have at sample n */
-        for (int at = n - (age + 1) * g->hop; at >= 0; at -= g->hop)
-            missing += g->weight_f[at];
-        raised.analysis[n] =
-            g->analysis[n] * (1 + LEAST_WEIGHT) / (fmax(1 - missing, 0) + LEAST_WEIGHT);
-    }
-    const rephase_status status = create_stencil(&raised, order, reach, stencil);
-    rp_free(raised.analysis);
-    return status;
-}
-
-static rephase_status create_stencils(rp_block *b, int order, int reach) {
-    const rp_geometry *g = b->model.geometry;
-    RP_TRY(create_stencil(g, order, reach, &b->model.stencil));
-    b->edge_stencils = rp_alloc(reach, sizeof *b->edge_stencils);
-    if (!b->edge_stencils)
-        return RP_NO_MEMORY();
-    for (int age = 0; age < reach; age++)
-        RP_TRY(create_edge_stencil(g, b->model.stencil.order, reach, age, &b->edge_stencils[age]));
-    return REPHASE_OK;
-}
-
-static rephase_status create_thresholds(rp_block *b) {
-    const int sweeps = (b->lookahead + 1) * b->iterations;
-    b->thresholds = rp_alloc(sweeps, sizeof(float));
-    if (!b->thresholds)
-        return RP_NO_MEMORY();
-    for (int sweep = 0; sweep < sweeps; sweep++) {
-        const double share_to_come = (sweeps - 1.0 - sweep) / sweeps;
-        b->thresholds[sweep] =
-            (float)(LAST_THRESHOLD * pow(FIRST_THRESHOLD / LAST_THRESHOLD, share_to_come));
-    }
-    return REPHASE_OK;
-}
-
 /* Opens the CPU backend for the finished model, and creates all that holds frames. */
 static rephase_status create_storage(rp_block *b, rephase_isa isa) {
     const rp_geometry *g = b->model.geometry;
     const rp_store_size size = {.capacity = store_rows(b), .chunk = 1, .workers = 1};
-    assert(size.capacity >= held_frames(b) + reach_of(b) + 1);
     RP_TRY(rp_cpu_open(&b->model, isa, &b->backend));
     RP_TRY(b->backend->create_store(b->backend, size, &b->store));
     RP_TRY(rp_pghi_create(g, rp_pghi_gains_of(g), b->backend->integrate, &b->pghi));
     b->record = rp_alloc(b->model.record.size, sizeof(float));
     b->spectrum = rp_alloc(g->bins, 2 * sizeof(float));
-    b->magnitudes = rp_alloc(held_frames(b), g->bins * sizeof(float));
-    return b->record && b->spectrum && b->magnitudes ? REPHASE_OK : RP_NO_MEMORY();
+    b->held = rp_alloc(held_frames(b), b->model.record.size * sizeof(float));
+    b->angles = rp_alloc(g->bins, sizeof *b->angles);
+    return b->record && b->spectrum && b->held && b->angles ? REPHASE_OK : RP_NO_MEMORY();
 }
 
-rephase_status rp_block_create(const rp_geometry *g, const rephase_stream_options *options,
+rephase_status rp_block_create(const rp_model *like, const rephase_stream_options *options,
                                rp_block *b) {
-    *b = (rp_block){.model = {.geometry = g, .planes = 1}};
-    rephase_stream_options own;
-    rephase_stream_options_init(&own, sizeof own);
-    if (options)
-        RP_TRY(rp_struct_read(&own, sizeof own, options, "rephase_stream_options"));
-    RP_TRY(check_options(&own, g));
-
-    const rp_tuning tuned = rp_tune_method(REPHASE_METHOD_LWS, g);
-    const double default_relaxation = fmin(tuned.relaxation, MOST_DEFAULT_RELAXATION);
-    b->lookahead = own.lookahead;
-    b->iterations = own.iterations >= 0 ? own.iterations : default_iterations(own.lookahead);
-    b->relaxation = (float)(own.relaxation > 0 ? own.relaxation : default_relaxation);
+    *b = (rp_block){.model = *like, .lookahead = options->lookahead};
+    b->model.planes = 1;
     rp_model_set_record(&b->model);
-    RP_TRY(create_stencils(b, own.order >= 0 ? own.order : tuned.order, tuned.reach));
-    RP_TRY(create_storage(b, own.isa));
-    RP_TRY(create_thresholds(b));
+    if (b->model.mel) {
+        b->model.signals = RP_PROJECTION_SIGNALS;
+        b->projections = rp_projections_for(options, &b->model);
+    } else {
+        RP_TRY(rp_sweeps_create(options, &b->model, &b->sweeps));
+    }
+    RP_TRY(create_storage(b, options->isa));
     rp_block_reset(b);
     return REPHASE_OK;
 }
@@ -212,16 +151,13 @@ void rp_block_free(rp_block *b) {
         b->backend->destroy_store(b->store);
         b->backend->destroy(b->backend);
     }
-    if (b->edge_stencils)
-        for (int age = 0; age < reach_of(b); age++)
-            rp_stencil_free(&b->edge_stencils[age]);
-    rp_free(b->edge_stencils);
+    rp_sweeps_free(&b->sweeps);
     rp_pghi_free(&b->pghi);
     rp_stencil_free(&b->model.stencil);
-    rp_free(b->thresholds);
     rp_free(b->record);
     rp_free(b->spectrum);
-    rp_free(b->magnitudes);
+    rp_free(b->held);
+    rp_free(b->angles);
 }
 
 void rp_block_reset(rp_block *b) {
@@ -234,31 +170,36 @@ void rp_block_reset(rp_block *b) {
         load_silence(b, frame);
 }
 
-/* ---- The sweeps ---- */
+/* ---- Sliding ---- */
 
-/* Moves the block on by one frame and sweeps it. That frame has just been loaded, or lies past the
- * input's end and is silent. */
-static void slide(rp_block *b) {
-    const int64_t newest = b->slides;
-    b->slides++;
+static void sweep_block(rp_block *b, int64_t newest, int frames) {
     /* The rows that come next still hold old frames of the ring. Keep them cleared one further than
      * this slide reads, ready for the next. */
     load_silence(b, newest + reach_of(b) + 1);
-    const int oldest_age = (int)RP_MIN(b->lookahead, newest);
-    for (int sweep = 0; sweep < b->iterations; sweep++)
-        for (int age = oldest_age; age >= 0; age--) {
-            const rp_step step = {
-                .operation = RP_SWEEP,
-                .scheme = REPHASE_SCHEME_MULTICOLOR,
-                .stencil = age < reach_of(b) ? &b->edge_stencils[age] : NULL, /* the model's */
-                .threshold = b->thresholds[age * b->iterations + sweep],
-                .relaxation = b->relaxation,
-            };
-            b->backend->run(b->store, 0, row_of(b, newest - age), 1, &step);
-        }
+    rp_sweeps_run(&b->sweeps, b->backend, b->store, row_of(b, newest), frames);
 }
 
-/* Whether the next frame to be popped has had all its sweeps. */
+static void project_block(rp_block *b, int64_t newest, int frames) {
+    for (int64_t frame = RP_MAX(newest, b->pushed); frame <= newest + reach_of(b); frame++) {
+        place_record(b, frame, b->pushed);
+        load_record(b, frame);
+    }
+    rp_projections_run(&b->projections, b->backend, b->store, row_of(b, newest), frames);
+}
+
+/* Moves the block on by one frame and refines it. That frame has just been loaded, or lies past the
+ * input's end and is silent. */
+static void slide(rp_block *b) {
+    const int64_t newest = b->slides;
+    const int frames = (int)RP_MIN(b->lookahead, newest) + 1;
+    b->slides++;
+    if (b->model.mel)
+        project_block(b, newest, frames);
+    else
+        sweep_block(b, newest, frames);
+}
+
+/* Whether the next frame to be popped has left the block. */
 static bool has_final_frame(const rp_block *b) {
     return b->popped + b->lookahead < b->slides;
 }
@@ -269,7 +210,7 @@ static bool has_final_frame(const rp_block *b) {
  * the peak so far would leave the range that sweeps can take.
  *
  * It does not follow a frame past LOUDEST that comes after other sound. Such a frame is more likely
- * corrupt, and would push all the others under QUIETEST, so rp_block_push refuses it. */
+ * corrupt, and would push all the others under QUIETEST, so rp_block_admit refuses it. */
 static float choose_scale(const rp_block *b, float frame_peak) {
     const bool is_first_sound = b->peak == 0;
     const float peak = RP_MAX(frame_peak, b->peak);
@@ -290,11 +231,8 @@ static void rescale(rp_block *b, float scale) {
     b->scale = scale;
     b->pghi_is_current = false;
     for (int64_t frame = RP_MAX(b->pushed - held_frames(b), 0); frame < b->pushed; frame++) {
-        const float *magnitudes = magnitudes_of(b, frame);
-        float unused_peak = 0;
-        const float mean = rp_survey(magnitudes, g->bins, &unused_peak);
         rp_unrotate(g, frame, 1, read_frame(b, frame), b->spectrum);
-        fill_record(b, frame, magnitudes, mean);
+        fill_record(b, frame);
         rp_start_given(&b->model, b->record, b->spectrum, NULL);
         load_record(b, frame);
     }
@@ -302,55 +240,81 @@ static void rescale(rp_block *b, float scale) {
 
 /* ---- Push and pop ---- */
 
-/* Makes PGHI's next step continue the newest frame's phase as the sweeps have left it, instead of
+/* Makes PGHI's next step continue the newest frame's phase as refining has left it, instead of
  * its own first estimate. This may overwrite the record. */
 static void follow_newest(rp_block *b) {
     const int64_t newest = b->pushed - 1;
     const float *scaled = NULL; /* PGHI has them already if it is current */
     if (!b->pghi_is_current)
-        scaled = fill_record(b, newest, magnitudes_of(b, newest), 0);
+        scaled = fill_record(b, newest);
     rp_pghi_follow(&b->pghi, scaled, read_frame(b, newest));
 }
 
-/* Gives the next frame its starting phase, and puts it into the store. */
-static void load_new_frame(rp_block *b, const float *magnitudes, float mean, const float *phase) {
-    const int64_t frame = b->pushed;
-    if (phase) {
-        fill_record(b, frame, magnitudes, mean);
-        rp_start_given(&b->model, b->record, phase, NULL);
-        b->pghi_is_current = false;
-    } else {
-        if (frame > 0)
-            follow_newest(b);
-        const float *scaled = fill_record(b, frame, magnitudes, mean);
-        rp_pghi_step(&b->pghi, frame, scaled, NULL);
-        rp_start_angles(&b->model, b->record, b->pghi.angle);
-        b->pghi_is_current = true;
-    }
-    memcpy(magnitudes_of(b, frame), magnitudes, b->model.geometry->bins * sizeof(float));
-    load_record(b, frame);
-    b->pushed++;
+static void hold_frame(rp_block *b, const rp_block_frame *given) {
+    const rp_model *model = &b->model;
+    float *held = held_record(b, b->pushed);
+    memcpy(held + model->record.magnitude, given->magnitudes,
+           model->geometry->bins * sizeof(float));
+    if (model->mel)
+        memcpy(held + model->record.mel, given->bands, model->mel->bands * sizeof(float));
+    if (rp_predicts_detail(model))
+        memcpy(held + model->record.slopes, given->slopes, sizeof(rp_slopes));
 }
 
-rephase_status rp_block_push(rp_block *b, const float *magnitudes, const float *phase) {
-    assert(b->slides == b->pushed && !has_final_frame(b));
+/* Starts the next frame's record from PGHI, with any noise. */
+static void start_from_past(rp_block *b) {
+    const rp_model *model = &b->model;
+    const int64_t frame = b->pushed;
+    rp_pghi_step(&b->pghi, frame, fill_record(b, frame), NULL);
+    const uint32_t *angles = b->pghi.angle;
+    if (model->detail_level != RP_NO_DETAIL) {
+        rp_detail_add_noise(model->detail, model->geometry->bins, model->seed, frame, angles,
+                            b->angles);
+        angles = b->angles;
+    }
+    rp_start_angles(model, b->record, angles);
+}
+
+rephase_status rp_block_admit(rp_block *b, int64_t frame, const float *magnitudes,
+                              const float *phase) {
     const int bins = b->model.geometry->bins;
-    RP_TRY(rp_check_frames(b->pushed + 1));
+    RP_TRY(rp_check_frames(frame + 1));
     float peak = 0;
-    const float mean = rp_survey(magnitudes, bins, &peak);
+    rp_survey(magnitudes, bins, &peak);
     const float scale = choose_scale(b, peak);
     if (peak * scale > LOUDEST)
         return RP_FAIL(REPHASE_ERROR_LIMIT, "frame %lld reaches %g, past this stream's limit of %g",
-                       (long long)b->pushed, peak, LOUDEST / fminf(scale, 1));
+                       (long long)frame, peak, LOUDEST / fminf(scale, 1));
     if (phase)
-        RP_TRY(rp_check_phase(phase, NULL, b->pushed, bins));
+        RP_TRY(rp_check_phase(phase, NULL, frame, bins));
 
     /* Nothing has changed so far, and nothing fails from here on. */
     if (scale != b->scale)
         rescale(b, scale);
     b->peak = RP_MAX(b->peak, peak);
-    load_new_frame(b, magnitudes, mean, phase);
+    return REPHASE_OK;
+}
+
+void rp_block_add(rp_block *b, const rp_block_frame *given) {
+    assert(b->slides == b->pushed && !has_final_frame(b));
+    if (!given->phase && b->pushed > 0)
+        follow_newest(b); /* while it is still held */
+    hold_frame(b, given);
+    if (given->phase) {
+        fill_record(b, b->pushed);
+        rp_start_given(&b->model, b->record, given->phase, NULL);
+    } else {
+        start_from_past(b);
+    }
+    b->pghi_is_current = !given->phase;
+    load_record(b, b->pushed);
+    b->pushed++;
     slide(b);
+}
+
+rephase_status rp_block_push(rp_block *b, const float *magnitudes, const float *phase) {
+    RP_TRY(rp_block_admit(b, b->pushed, magnitudes, phase));
+    rp_block_add(b, &(rp_block_frame){.magnitudes = magnitudes, .phase = phase});
     return REPHASE_OK;
 }
 

@@ -3,11 +3,12 @@
  *     push:  decode -> expand mel bands -> sliding block -> fill -> overlap-add -> queue
  *     pull:  queue -> de-emphasis
  *
- * The sliding block (block.h) finds the phase, and delays each frame by the look-ahead. The fill
- * (features/fill.h) is noise above the top mel band. A push does all the work for its frames,
- * except in a flush: the pulls then finish the frames that are still in the block. */
+ * The sliding block (block.h) finds the phase. It and the expander (expander.h) together delay each
+ * frame by the look-ahead. The fill (features/fill.h) is noise above the top mel band. A push does
+ * all the work for its frames, except in a flush: the pulls then finish the frames that are left.
+ */
 #include "base/system.h"
-#include "block.h"
+#include "expander.h"
 #include "features/fill.h"
 #include "features/rows.h"
 #include "synthesis.h"
@@ -15,18 +16,54 @@
 struct rephase_stream {
     rp_synthesis synthesis; /* which also holds the geometry */
     rp_codec codec;
+    rp_detail detail;
+    rp_expander expander; /* all zero without mel bands */
     rp_block block;
+    int lookahead;      /* frames, in the expander and the block together */
+    int64_t frames;     /* that have been pushed */
     rp_fill fill;       /* all zero if there is none */
-    float *fill_levels; /* [lookahead + 1], a ring: the fill's level for each frame in the block */
-    float *decoded;     /* [codec.rows]: the frame in hand, as magnitudes of bins or mel bands */
-    float *expanded;    /* [the record's pitch]: the magnitudes of its bins, if it has mel bands */
-    float *scratch;     /* for unfolding a frame, and then for expanding it */
+    float *fill_levels; /* [lookahead + 1], a ring: the fill's level for each frame that waits */
+    float *unfolded;    /* [codec.rows]: the frame in hand, still encoded */
+    float *decoded;     /* [codec.rows]: the same, as magnitudes of bins or mel bands */
     float last_sample;  /* the de-emphasis filter's state */
     bool flushing;      /* from a flush until its last sample has been pulled */
 };
 
 static const rp_geometry *geometry_of(const rephase_stream *s) {
     return &s->synthesis.transform->g;
+}
+
+/* What the block is to do. As in a solver, an option of the stencil selects sweeps, and `init` pghi
+ * leaves the detail out. */
+static rp_model model_for(const rephase_stream *s, const rephase_stream_options *options) {
+    rp_model model = {.geometry = geometry_of(s)};
+    const bool names_sweeps =
+        options->method == REPHASE_METHOD_LWS || options->order >= 0 || options->relaxation > 0;
+    if (!s->codec.mel.bands || names_sweeps)
+        return model;
+    model.mel = &s->codec.mel;
+    model.detail = &s->detail;
+    model.detail_level = options->init == REPHASE_INIT_AUTO ? s->detail.most : RP_NO_DETAIL;
+    return model;
+}
+
+/* Creates the block and any expander, which share the look-ahead. */
+static rephase_status create_block(rephase_stream *s, const rephase_stream_options *given) {
+    rephase_stream_options options;
+    RP_TRY(rp_read_stream_options(given, geometry_of(s), &options));
+    RP_REQUIRE(options.init != REPHASE_INIT_ZERO && options.init != REPHASE_INIT_RANDOM,
+               "a stream starts from its past frames or from a given phase: its `init` cannot be "
+               "zero or random");
+    RP_REQUIRE(options.method == REPHASE_METHOD_AUTO || options.method == REPHASE_METHOD_LWS,
+               "a stream's `method` is auto or lws");
+    const rp_model model = model_for(s, &options);
+    const int delay = rp_predicts_detail(&model) ? rp_expander_delay(options.lookahead) : 0;
+    s->lookahead = options.lookahead;
+    options.lookahead -= delay;
+    RP_TRY(rp_block_create(&model, &options, &s->block));
+    if (!s->codec.mel.bands)
+        return REPHASE_OK;
+    return rp_expander_create(&s->codec.mel, &s->block, delay, &s->expander);
 }
 
 /* Fills a zeroed stream. The caller destroys it on failure. */
@@ -36,17 +73,14 @@ static rephase_status prepare(rephase_stream *s, const rephase_geometry *geometr
     RP_TRY(rp_synthesis_create(geometry, 1, &s->synthesis));
     const rp_geometry *g = geometry_of(s);
     RP_TRY(rp_codec_create(encoding, g, &s->codec));
-    RP_TRY(rp_block_create(g, options, &s->block));
+    RP_TRY(rp_detail_create(&s->codec, g, &s->detail));
+    RP_TRY(create_block(s, options));
     if (s->codec.encoding.fill != REPHASE_FILL_NONE)
         RP_TRY(rp_fill_create(&s->codec, g, &s->fill));
-    s->fill_levels = rp_alloc(s->block.lookahead + 1, sizeof(float));
-    const int pitch = s->block.model.record.pitch;
+    s->fill_levels = rp_alloc(s->lookahead + 1, sizeof(float));
+    s->unfolded = rp_alloc(s->codec.rows, sizeof(float));
     s->decoded = rp_alloc(s->codec.rows, sizeof(float));
-    s->expanded = rp_alloc(pitch, sizeof(float));
-    s->scratch = rp_alloc(pitch + s->codec.rows, sizeof(float));
-    if (!s->fill_levels || !s->decoded || !s->expanded || !s->scratch)
-        return RP_NO_MEMORY();
-    return REPHASE_OK;
+    return s->fill_levels && s->unfolded && s->decoded ? REPHASE_OK : RP_NO_MEMORY();
 }
 
 rephase_status rephase_stream_create(const rephase_geometry *geometry,
@@ -67,14 +101,15 @@ rephase_status rephase_stream_create(const rephase_geometry *geometry,
 void rephase_stream_destroy(rephase_stream *s) {
     if (!s)
         return;
+    rp_expander_free(&s->expander);
     rp_block_free(&s->block);
+    rp_detail_free(&s->detail);
     rp_codec_free(&s->codec);
     rp_synthesis_free(&s->synthesis);
     rp_fill_free(&s->fill);
     rp_free(s->fill_levels);
     rp_free(s->decoded);
-    rp_free(s->expanded);
-    rp_free(s->scratch);
+    rp_free(s->unfolded);
     rp_free(s);
 }
 
@@ -82,18 +117,32 @@ int64_t rephase_stream_latency(const rephase_stream *s) {
     if (!s)
         return 0;
     const rp_geometry *g = geometry_of(s);
-    return (s->block.lookahead - 1LL) * g->hop + g->win_length;
+    return (s->lookahead - 1LL) * g->hop + g->win_length;
 }
 
 static float *fill_level_of(const rephase_stream *s, int64_t frame) {
-    return &s->fill_levels[frame % (s->block.lookahead + 1)];
+    return &s->fill_levels[frame % (s->lookahead + 1)];
+}
+
+/* As rp_block_pop. Frames that the expander has ready go into the block first, until one is final.
+ */
+static float *pop_final_frame(rephase_stream *s) {
+    for (;;) {
+        float *spectrum = rp_block_pop(&s->block, false);
+        if (spectrum)
+            return spectrum;
+        rp_block_frame next;
+        if (!rp_expander_take(&s->expander, s->flushing, &next))
+            return rp_block_pop(&s->block, s->flushing);
+        rp_block_add(&s->block, &next);
+    }
 }
 
 /* Fills and synthesises the block's next final frame, and returns whether there was one. The output
  * is cut at `length` samples. */
 static bool synthesize_next(rephase_stream *s, int64_t length) {
     const int64_t frame = s->block.popped;
-    float *spectrum = rp_block_pop(&s->block, s->flushing);
+    float *spectrum = pop_final_frame(s);
     if (!spectrum)
         return false;
     const uint64_t seed = 0;
@@ -106,16 +155,17 @@ static bool synthesize_next(rephase_stream *s, int64_t length) {
 /* Takes one frame in, and synthesises the one that this makes final. The queue must have room. A
  * frame that is refused leaves the stream unchanged. */
 static rephase_status push_frame(rephase_stream *s, const float *values, const float *phase) {
-    const int64_t frame = s->block.pushed;
-    rp_unfold_rows(&s->codec, values, s->scratch);
-    RP_TRY(rp_decode(&s->codec, s->scratch, frame, s->decoded));
-    const float *magnitudes = s->decoded;
+    const int64_t frame = s->frames;
+    rp_unfold_rows(&s->codec, values, s->unfolded);
+    RP_TRY(rp_decode(&s->codec, s->unfolded, frame, s->decoded));
     if (s->codec.mel.bands) {
-        rp_mel_expand(&s->codec.mel, s->decoded, s->expanded, s->block.model.record.pitch,
-                      s->scratch);
-        magnitudes = s->expanded;
+        const float *magnitudes = rp_expander_expand(&s->expander, s->decoded);
+        RP_TRY(rp_block_admit(&s->block, frame, magnitudes, phase));
+        rp_expander_keep(&s->expander, phase);
+    } else {
+        RP_TRY(rp_block_push(&s->block, s->decoded, phase));
     }
-    RP_TRY(rp_block_push(&s->block, magnitudes, phase));
+    s->frames++;
     if (s->fill.shape)
         *fill_level_of(s, frame) = rp_fill_level(&s->fill, s->decoded, 1);
     synthesize_next(s, INT64_MAX);
@@ -144,8 +194,7 @@ rephase_status rephase_stream_push(rephase_stream *s, const float *values, const
 /* Synthesises one more hop of a flush: from a frame that is left in the block, or after those from
  * the tail of the overlap-add. Returns false if the output is complete. */
 static bool continue_flush(rephase_stream *s) {
-    const int64_t frames = s->block.pushed;
-    const int64_t length = frames > 0 ? rp_default_length(geometry_of(s), frames) : 0;
+    const int64_t length = s->frames > 0 ? rp_default_length(geometry_of(s), s->frames) : 0;
     if (s->synthesis.written >= length)
         return false;
     if (!synthesize_next(s, length))
@@ -166,7 +215,9 @@ static void deemphasize(rephase_stream *s, float *audio, int64_t count) {
 
 static void reset(rephase_stream *s) {
     rp_synthesis_reset(&s->synthesis);
+    rp_expander_reset(&s->expander);
     rp_block_reset(&s->block);
+    s->frames = 0;
     s->last_sample = 0;
     s->flushing = false;
 }

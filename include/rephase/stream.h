@@ -27,16 +27,26 @@
 /** The largest change of pitch, up or down, in semitones. */
 #define REPHASE_MAX_PITCH 48.0
 
-/** How a stream or a stretcher refines the phase. Fill it with rephase_stream_options_init(). */
+/** How a stream or a stretcher refines the phase. Fill it with rephase_stream_options_init().
+ *
+ * Linear bins get sweeps of a stencil. Mel bands get projections that also fit the magnitudes to
+ * the bands, unless `method`, `order` or `relaxation` selects sweeps. */
 typedef struct rephase_stream_options {
     size_t size;     /**< The struct's size in bytes, which the init function sets. */
     int lookahead;   /**< Frames that must follow one before it is final: 0 to 1024; default 12. */
-    int iterations;  /**< Sweeps of the block for each new frame: 0 to 1000; default -1, tuned. */
+    int iterations;  /**< Passes over the block for each frame: 0 to 1000; default -1, tuned. */
     int order;       /**< The stencil's bins on each side, the papers' l; default -1, tuned. */
     rephase_isa isa; /**< The CPU's instruction set; by default the best that it has. */
     /** Above 0 and below 2, where 1 is the papers' update and more overshoots it; default -1,
      * tuned. */
     double relaxation;
+    /** For a stream of mel bands. With REPHASE_INIT_AUTO, the default, noise and a small neural
+     * network make up the detail that the bands lack. REPHASE_INIT_PGHI and REPHASE_INIT_INPUT
+     * leave both out. A stream refuses the other values, and a stretcher ignores this. */
+    rephase_init init;
+    /** REPHASE_METHOD_AUTO, the default, or REPHASE_METHOD_LWS for sweeps whatever the input. A
+     * stream refuses the other values, and a stretcher ignores this. */
+    rephase_method method;
 } rephase_stream_options;
 
 /** Fills stream options with their defaults.

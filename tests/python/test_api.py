@@ -46,7 +46,7 @@ def test_structs_and_choices_match_the_header():
         "candidate": "options",
         "options": "quality_given",
         "item": "misfit",
-        "stream_options": "relaxation",
+        "stream_options": "method",
         "device": "memory",
         "option_value": "given",
     }

@@ -20,7 +20,7 @@
 #define REAL(name) ((__typeof__(&(name)))dlsym(RTLD_NEXT, #name))
 
 static atomic_llong uploaded, downloaded, launches, compilations, held, most_held, own_nanoseconds;
-static char options[2048]; /* of the last of rephase's own programs */
+static char options[4096]; /* of the last of rephase's own programs */
 
 static long long thread_nanoseconds(void) {
     struct timespec now;

@@ -13,7 +13,9 @@ static bool is_sliding(const rp_refiner *r) {
 rephase_status rp_refiner_create_sliding(const rp_geometry *g,
                                          const rephase_stream_options *options, rp_refiner *r) {
     *r = (rp_refiner){0};
-    RP_TRY(rp_block_create(g, options, &r->block));
+    rephase_stream_options checked;
+    RP_TRY(rp_read_stream_options(options, g, &checked));
+    RP_TRY(rp_block_create(&(rp_model){.geometry = g}, &checked, &r->block));
     r->block.accepts_any_level = true;
     r->delay = r->block.lookahead + 1;
     return REPHASE_OK;

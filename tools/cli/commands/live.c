@@ -34,7 +34,7 @@ bool stream_options(const arguments *args, rephase_stream_options *options) {
         return MISUSE("--stream takes one input");
     if (int_or(args, "backend", REPHASE_BACKEND_AUTO) == REPHASE_BACKEND_OPENCL ||
         (method != REPHASE_METHOD_AUTO && method != REPHASE_METHOD_LWS))
-        return MISUSE("--stream runs --method lws on the CPU only");
+        return MISUSE("--stream runs on the CPU only, and takes no --method but lws");
     for (const argument *a = args->flags; a < args->flags + args->flag_count; a++)
         if (is_selected(a->info, "solver") && !is_selected(a->info, "stream|method|init|seed"))
             return MISUSE("%s does not go with --stream", spelling_of(a->info));

@@ -16,7 +16,7 @@ from ._arrays import Array
 from ._native import Handle, InputError, library
 from ._settings import VALUE_OPTIONS, Convention, check_names, keywords
 
-_STREAM_OPTIONS = keywords("stream")
+_STREAM_OPTIONS = keywords("stream") | {"init", "method"}
 _PULL_SAMPLES = 16384  # of each channel, at most, in one call to the library
 
 
@@ -85,9 +85,11 @@ class Stream(Incremental):
     ----------
     **options
         STFT and value options (see `rephase`). Give `n_fft`, which is 1024 by default: a stream
-        does not infer it from its frames. It also takes `iterations` (sweeps for each new frame),
+        does not infer it from its frames. It also takes `iterations` (passes for each new frame),
         `order`, `relaxation`, `isa`, and `lookahead`: the frames that must follow one before it is
-        final. That is 12 by default; 3 gives low latency.
+        final. That is 12 by default; 3 gives low latency. For mel bands, ``init="pghi"`` leaves
+        out the neural network and the noise that make up their detail, and ``method="lws"`` only
+        sweeps their smooth expansion.
 
     Raises
     ------

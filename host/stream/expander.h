@@ -1,0 +1,59 @@
+/* Turns a stream's mel bands into frames for its block (block.h): it expands them to bins, and has
+ * the network add their detail (features/detail.h).
+ *
+ * The network reads later frames too, so frames wait here for `delay` more, which the stream takes
+ * from its look-ahead. If that is less than the network's context, the newest frame stands in for
+ * those that are missing, as it sometimes did in training.
+ *
+ * For each frame, call rp_expander_expand, and unless the frame is then refused, rp_expander_keep.
+ * After creation nothing allocates, and one thread at a time may use it. */
+#ifndef RP_EXPANDER_H
+#define RP_EXPANDER_H
+
+#include "block.h"
+
+/* One frame of the ring. */
+typedef struct rp_expanded {
+    float *bands, *magnitudes; /* [bands] and [pitch], both times 2^-exponent */
+    int exponent;              /* 0 for any ordinary sound; else it keeps the expansion in range */
+    rp_network_logs logs;      /* of the magnitudes at their true size */
+    float *phase;              /* complex [bins] */
+    bool has_phase;
+} rp_expanded;
+
+typedef struct rp_expander {
+    const rp_mel *mel;
+    const rp_detail *detail; /* NULL if there is no network */
+    rp_convolution *convolve;
+    int bins, pitch;
+    int delay; /* in frames */
+    rp_expanded ring[RP_NETWORK_FRAMES];
+    int64_t kept, given; /* frames so far */
+    rp_network_work network;
+    float *bands, *magnitudes; /* what the last call returned, at its true size */
+    rp_slopes slopes;
+    float *scratch;
+} rp_expander;
+
+/* The frames that an expander with the network takes of a stream's look-ahead. */
+int rp_expander_delay(int lookahead);
+
+/* Fills a zeroed expander for a block, and for the bank `mel`, which must outlive it. Call
+ * rp_expander_free whether or not this succeeds. */
+rephase_status rp_expander_create(const rp_mel *mel, const rp_block *block, int delay,
+                                  rp_expander *expander);
+void rp_expander_free(rp_expander *expander);
+void rp_expander_reset(rp_expander *expander);
+
+/* Returns the smooth magnitudes [bins] of the next frame's decoded `bands`. They are valid until
+ * the next call. */
+const float *rp_expander_expand(rp_expander *expander, const float *bands);
+
+/* Keeps the frame that was just expanded, with the caller's complex `phase` [bins] or NULL. */
+void rp_expander_keep(rp_expander *expander, const float *phase);
+
+/* Sets `frame` to the oldest one that has waited long enough, or returns false if there is none.
+ * Once the input has `ended`, none has to wait. Its arrays are valid until the next call. */
+bool rp_expander_take(rp_expander *expander, bool ended, rp_block_frame *frame);
+
+#endif
