@@ -23,10 +23,6 @@ const float rp_network_weights[RP_NETWORK_FILTERS * RP_FILTER_SIZE] = {
 #include "network_weights.inc"
 };
 
-static inline float truncated(float value) {
-    return (float)(int32_t)value;
-}
-
 static inline float *channel_of(rp_network_work *work, ptrdiff_t channel) {
     return work->activations + RP_ACTIVATION_MARGIN + channel * RP_ACTIVATION_PITCH;
 }
@@ -34,11 +30,12 @@ static inline float *channel_of(rp_network_work *work, ptrdiff_t channel) {
 RP_WIDE void rp_network_take_logs(const float *magnitudes, int bins, rp_network_logs *logs) {
     float low[RP_NETWORK_BINS] = {0};
     memcpy(low, magnitudes, RP_MIN(bins, RP_NETWORK_BINS) * sizeof(float));
+    int32_t whole[RP_NETWORK_BINS];
     for (int n = 0; n < RP_NETWORK_BINS; n++)
-        low[n] = truncated(RP_ACTIVATION_UNIT * rp_log2(low[n] + LEAST_MAGNITUDE));
+        whole[n] = (int32_t)(RP_ACTIVATION_UNIT * rp_log2(low[n] + LEAST_MAGNITUDE));
     for (int patch = 0; patch < RP_PATCHES; patch++)
         for (int i = 0; i < RP_PATCH_BINS; i++)
-            logs->of[i][patch] = low[patch * RP_PATCH_BINS + i];
+            logs->of[i][patch] = (float)whole[patch * RP_PATCH_BINS + i];
 }
 
 /* Sets one input channel to a - b, within the limit. All are [RP_PATCHES]. */
@@ -70,9 +67,9 @@ RP_WIDE static void set_inputs(const rp_network_logs *const frames[RP_NETWORK_FR
     for (int patch = 1; patch < RP_PATCHES; patch++)
         loudest = RP_MAX(loudest, peaks[patch]);
     for (int patch = 0; patch < RP_PATCHES; patch++) {
-        const float depth = truncated((peaks[patch] - loudest) / DEPTH_DIVISOR);
+        const int32_t depth = (int32_t)(peaks[patch] - loudest) / DEPTH_DIVISOR;
         channel_of(work, DEPTH_CHANNEL)[patch] =
-            RP_MAX(depth, -RP_MOST_DIFFERENCE * RP_ACTIVATION_UNIT);
+            (float)RP_MAX(depth, -RP_MOST_DIFFERENCE * RP_ACTIVATION_UNIT);
     }
 
     for (int i = 0; i < RP_NETWORK_SETTINGS; i++)
@@ -102,14 +99,14 @@ RP_WIDE void rp_convolve(const float *filters, int count, int dilation, const fl
 }
 
 /* Limits the sums, and rounds them to activation units. */
-RP_WIDE static void activate(rp_network_work *work) {
-    const float most = RP_MOST_ACTIVATION * RP_SUM_UNIT;
-    for (int channel = 0; channel < RP_NETWORK_CHANNELS; channel++) {
-        float *restrict out = channel_of(work, channel);
-        for (int patch = 0; patch < RP_PATCHES; patch++)
-            out[patch] =
-                truncated(RP_CLAMP(work->sums[channel][patch], 0, most) / RP_WEIGHT_UNIT + 0.5F);
-    }
+RP_WIDE static void activate(const float *restrict sums, float *restrict activations) {
+    for (ptrdiff_t channel = 0; channel < RP_NETWORK_CHANNELS; channel++)
+        for (ptrdiff_t patch = 0; patch < RP_PATCHES; patch++) {
+            const int32_t sum = (int32_t)sums[channel * RP_PATCHES + patch];
+            const int32_t limited = RP_CLAMP(sum, 0, RP_MOST_ACTIVATION * RP_SUM_UNIT);
+            const int32_t rounded = (limited + RP_WEIGHT_UNIT / 2) / RP_WEIGHT_UNIT;
+            activations[channel * RP_ACTIVATION_PITCH + patch] = (float)rounded;
+        }
 }
 
 /* From the last layer's sums to the outputs, with the bins in order. */
@@ -129,7 +126,7 @@ void rp_network_run(const rp_network_logs *const frames[RP_NETWORK_FRAMES],
         const bool is_first = layer == 0;
         const bool is_last = layer == RP_NETWORK_LAYERS - 1;
         if (!is_first)
-            activate(work);
+            activate((float *)work->sums, channel_of(work, 0));
         if (is_first || is_last)
             memset(work->sums, 0, sizeof work->sums);
         convolve(rp_network_weights + layer * RP_NETWORK_CHANNELS * RP_FILTER_SIZE,

@@ -248,10 +248,11 @@ static void advance_logs(rp_pghi *pghi, int64_t frame, const float *magnitude, c
     pghi->before = pghi->now;
     pghi->now = pghi->after;
     pghi->after = oldest;
-    if (frame == 0 || !next)
+    if (frame == 0 || !pghi->has_after)
         take_logs(pghi->g, magnitude, pghi->now);
     if (next)
         take_logs(pghi->g, next, pghi->after);
+    pghi->has_after = next != NULL;
 }
 
 void rp_pghi_step(rp_pghi *pghi, int64_t frame, const float *magnitude, const float *next) {
@@ -282,6 +283,7 @@ void rp_pghi_resume(rp_pghi *pghi, const float *before, const float *magnitude,
     /* Leave the state as a step for the frame before would have left it. */
     take_logs(pghi->g, before, pghi->now);
     take_logs(pghi->g, magnitude, pghi->after);
+    pghi->has_after = true;
     integrate_along_time(pghi); /* only for `advance` */
     pghi->relative = !angles;
     if (angles) {

@@ -55,6 +55,7 @@ struct rp_pghi {
     /* [-1 to bins]: log2 of the magnitudes, in fixed point, of the frame before, this frame and the
      * next. Elements -1 and `bins` are the spectrum's mirror images. */
     int32_t *before, *now, *after;
+    bool has_after; /* `after` is set, for the next step to take as its `now` */
 
     /* Set for each step. */
     const int32_t *later,
@@ -94,9 +95,9 @@ void rp_pghi_free(rp_pghi *pghi);
  * starts an item afresh. Any other must follow a step for the frame before it, or rp_pghi_resume,
  * or rp_pghi_follow.
  *
- * `next` [bins] is the following frame's magnitudes, or NULL in an item's last frame and in a
- * stream. With a `next`, past frame 0, `magnitude` is not read: the logs are those kept from the
- * `next` of the step before, or from rp_pghi_resume. */
+ * `next` [bins] is the following frame's magnitudes, or NULL if there is none yet. Past frame 0,
+ * `magnitude` is not read if its logs were kept from the `next` of the step before, or from
+ * rp_pghi_resume. */
 void rp_pghi_step(rp_pghi *pghi, int64_t frame, const float *magnitude, const float *next);
 
 /* Prepares to go on in the middle of an item, with a step for the frame that has `magnitude`

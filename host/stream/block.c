@@ -126,8 +126,10 @@ static rephase_status create_storage(rp_block *b, rephase_isa isa) {
     b->record = rp_alloc(b->model.record.size, sizeof(float));
     b->spectrum = rp_alloc(g->bins, 2 * sizeof(float));
     b->held = rp_alloc(held_frames(b), b->model.record.size * sizeof(float));
+    b->next = rp_alloc(g->bins, sizeof(float));
     b->angles = rp_alloc(g->bins, sizeof *b->angles);
-    return b->record && b->spectrum && b->held && b->angles ? REPHASE_OK : RP_NO_MEMORY();
+    return b->record && b->spectrum && b->held && b->next && b->angles ? REPHASE_OK
+                                                                       : RP_NO_MEMORY();
 }
 
 rephase_status rp_block_create(const rp_model *like, const rephase_stream_options *options,
@@ -157,6 +159,7 @@ void rp_block_free(rp_block *b) {
     rp_free(b->record);
     rp_free(b->spectrum);
     rp_free(b->held);
+    rp_free(b->next);
     rp_free(b->angles);
 }
 
@@ -262,10 +265,13 @@ static void hold_frame(rp_block *b, const rp_block_frame *given) {
 }
 
 /* Starts the next frame's record from PGHI, with any noise. */
-static void start_from_past(rp_block *b) {
+static void start_from_past(rp_block *b, const float *next) {
     const rp_model *model = &b->model;
     const int64_t frame = b->pushed;
-    rp_pghi_step(&b->pghi, frame, fill_record(b, frame), NULL);
+    if (next)
+        for (int n = 0; n < model->geometry->bins; n++)
+            b->next[n] = next[n] * b->scale;
+    rp_pghi_step(&b->pghi, frame, fill_record(b, frame), next ? b->next : NULL);
     const uint32_t *angles = b->pghi.angle;
     if (model->detail_level != RP_NO_DETAIL) {
         rp_detail_add_noise(model->detail, model->geometry->bins, model->seed, frame, angles,
@@ -304,7 +310,7 @@ void rp_block_add(rp_block *b, const rp_block_frame *given) {
         fill_record(b, b->pushed);
         rp_start_given(&b->model, b->record, given->phase, NULL);
     } else {
-        start_from_past(b);
+        start_from_past(b, given->next);
     }
     b->pghi_is_current = !given->phase;
     load_record(b, b->pushed);

@@ -51,6 +51,7 @@ typedef struct rp_block {
     rp_pghi pghi;
     bool pghi_is_current; /* PGHI's last step was for the newest frame, at the present scale */
     float *record;        /* scratch: one row on its way into the store (rp_record) */
+    float *next;          /* scratch [bins] */
     uint32_t *angles;     /* scratch [bins] */
     float *spectrum;      /* complex [bins]: the popped frame; also scratch for a push */
 } rp_block;
@@ -58,6 +59,7 @@ typedef struct rp_block {
 /* One frame as a block takes it. The arrays need only last for the call. */
 typedef struct rp_block_frame {
     const float *magnitudes; /* [bins], finite and not negative */
+    const float *next;       /* the magnitudes of the frame after it, for PGHI; or NULL */
     const float *bands;      /* if the model has mel bands */
     const rp_slopes *slopes; /* if it predicts detail */
     const float *phase;      /* complex [bins], whose angles it starts from; or NULL for PGHI */

@@ -7,16 +7,18 @@
 /* A frame's exponent is a multiple of this, so sounds within 2^this of 1 are not scaled at all. */
 enum { EXPONENT_STEP = 32 };
 
-int rp_expander_delay(int lookahead) {
-    /* The network gains more from a frame of look-ahead than the block does, as long as the block
-     * keeps one. */
-    return RP_CLAMP(lookahead - 1, 0, RP_NETWORK_CONTEXT);
+rp_expander_delay rp_expander_delay_for(const rp_model *model, int lookahead) {
+    /* Both gain more from a frame of look-ahead than projections do, as long as those keep one.
+     * Sweeps keep all of it. */
+    const int spare = model->mel ? RP_MAX(lookahead - 1, 0) : 0;
+    const int pghi = RP_MIN(spare, 1);
+    const int context = rp_predicts_detail(model) ? RP_NETWORK_CONTEXT : 0;
+    return (rp_expander_delay){.pghi = pghi, .network = RP_MIN(spare - pghi, context)};
 }
 
-rephase_status rp_expander_create(const rp_mel *mel, const rp_block *block, int delay,
+rephase_status rp_expander_create(const rp_mel *mel, const rp_block *block, rp_expander_delay delay,
                                   rp_expander *e) {
     const rp_model *model = &block->model;
-    assert(delay >= 0 && delay <= RP_NETWORK_CONTEXT);
     e->mel = mel;
     e->detail = rp_predicts_detail(model) ? model->detail : NULL;
     e->convolve = block->backend->convolve;
@@ -32,8 +34,9 @@ rephase_status rp_expander_create(const rp_mel *mel, const rp_block *block, int 
     }
     e->bands = rp_alloc(mel->bands, sizeof(float));
     e->magnitudes = rp_alloc(e->pitch, sizeof(float));
+    e->next = rp_alloc(e->pitch, sizeof(float));
     e->scratch = rp_alloc(e->pitch + mel->bands, sizeof(float));
-    return e->bands && e->magnitudes && e->scratch ? REPHASE_OK : RP_NO_MEMORY();
+    return e->bands && e->magnitudes && e->next && e->scratch ? REPHASE_OK : RP_NO_MEMORY();
 }
 
 void rp_expander_free(rp_expander *e) {
@@ -44,11 +47,13 @@ void rp_expander_free(rp_expander *e) {
     }
     rp_free(e->bands);
     rp_free(e->magnitudes);
+    rp_free(e->next);
     rp_free(e->scratch);
 }
 
 void rp_expander_reset(rp_expander *e) {
     e->kept = 0;
+    e->detailed = 0;
     e->given = 0;
 }
 
@@ -65,7 +70,8 @@ static void copy_scaled(const float *from, int count, int exponent, float *to) {
 }
 
 const float *rp_expander_expand(rp_expander *e, const float *bands) {
-    assert(e->kept - e->given <= e->delay); /* so the frame that this replaces is not needed */
+    /* So the frame that this one replaces in the ring is no longer needed. */
+    assert(e->kept - e->detailed <= e->delay.network && e->detailed - e->given <= e->delay.pghi);
     rp_expanded *frame = frame_at(e, e->kept);
     float peak = 0;
     rp_survey(bands, e->mel->bands, &peak);
@@ -90,29 +96,36 @@ void rp_expander_keep(rp_expander *e, const float *phase) {
             frame->logs.of[i][patch] += (float)(frame->exponent * RP_ACTIVATION_UNIT);
 }
 
-/* Gives the next frame to be taken its detail, and sets e->slopes. */
-static void add_detail(rp_expander *e, rp_expanded *frame) {
+static void add_detail(rp_expander *e, int64_t number) {
+    rp_expanded *frame = frame_at(e, number);
     const rp_network_logs *frames[RP_NETWORK_FRAMES];
     for (int k = 0; k < RP_NETWORK_FRAMES; k++)
-        frames[k] = &frame_at(e, RP_CLAMP(e->given + k - RP_NETWORK_CONTEXT, 0, e->kept - 1))->logs;
+        frames[k] = &frame_at(e, RP_CLAMP(number + k - RP_NETWORK_CONTEXT, 0, e->kept - 1))->logs;
     rp_network_run(frames, &e->detail->settings, e->convolve, &e->network);
-    rp_detail_apply(e->detail, &e->network, frame->magnitudes, &e->slopes);
+    rp_detail_apply(e->detail, &e->network, frame->magnitudes, &frame->slopes);
     for (int update = 0; update < RP_DETAIL_UPDATES; update++)
         rp_mel_update(e->mel, frame->bands, frame->magnitudes, e->pitch, e->scratch);
 }
 
 bool rp_expander_take(rp_expander *e, bool ended, rp_block_frame *out) {
-    if (e->kept - e->given <= (ended ? 0 : e->delay))
+    const rp_expander_delay delay = ended ? (rp_expander_delay){0} : e->delay;
+    for (; e->detailed < e->kept - delay.network; e->detailed++)
+        if (e->detail)
+            add_detail(e, e->detailed);
+    if (e->given >= e->detailed - delay.pghi)
         return false;
-    rp_expanded *frame = frame_at(e, e->given);
-    if (e->detail)
-        add_detail(e, frame);
+    const rp_expanded *frame = frame_at(e, e->given);
     e->given++;
     copy_scaled(frame->bands, e->mel->bands, frame->exponent, e->bands);
     copy_scaled(frame->magnitudes, e->bins, frame->exponent, e->magnitudes);
     *out = (rp_block_frame){.magnitudes = e->magnitudes,
                             .bands = e->bands,
-                            .slopes = &e->slopes,
+                            .slopes = &frame->slopes,
                             .phase = frame->has_phase ? frame->phase : NULL};
+    if (e->given < e->detailed) {
+        const rp_expanded *next = frame_at(e, e->given);
+        copy_scaled(next->magnitudes, e->bins, next->exponent, e->next);
+        out->next = e->next;
+    }
     return true;
 }

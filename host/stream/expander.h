@@ -1,9 +1,10 @@
 /* Turns a stream's mel bands into frames for its block (block.h): it expands them to bins, and has
  * the network add their detail (features/detail.h).
  *
- * The network reads later frames too, so frames wait here for `delay` more, which the stream takes
- * from its look-ahead. If that is less than the network's context, the newest frame stands in for
- * those that are missing, as it sometimes did in training.
+ * Frames wait here for a few more, which the stream takes from its look-ahead: PGHI is much better
+ * if it sees the next frame, and the network reads further on from that one. With too little
+ * look-ahead for the network, the newest frame stands in for those that are missing, as it
+ * sometimes did in training.
  *
  * For each frame, call rp_expander_expand, and unless the frame is then refused, rp_expander_keep.
  * After creation nothing allocates, and one thread at a time may use it. */
@@ -12,12 +13,18 @@
 
 #include "block.h"
 
+/* The frames that an expander waits for, on behalf of each of the two. */
+typedef struct rp_expander_delay {
+    int pghi, network;
+} rp_expander_delay;
+
 /* One frame of the ring. */
 typedef struct rp_expanded {
     float *bands, *magnitudes; /* [bands] and [pitch], both times 2^-exponent */
     int exponent;              /* 0 for any ordinary sound; else it keeps the expansion in range */
     rp_network_logs logs;      /* of the magnitudes at their true size */
-    float *phase;              /* complex [bins] */
+    rp_slopes slopes;
+    float *phase; /* complex [bins] */
     bool has_phase;
 } rp_expanded;
 
@@ -26,21 +33,20 @@ typedef struct rp_expander {
     const rp_detail *detail; /* NULL if there is no network */
     rp_convolution *convolve;
     int bins, pitch;
-    int delay; /* in frames */
+    rp_expander_delay delay;
     rp_expanded ring[RP_NETWORK_FRAMES];
-    int64_t kept, given; /* frames so far */
+    int64_t kept, detailed, given; /* frames so far */
     rp_network_work network;
-    float *bands, *magnitudes; /* what the last call returned, at its true size */
-    rp_slopes slopes;
+    float *bands, *magnitudes, *next; /* what the last call returned, at its true size */
     float *scratch;
 } rp_expander;
 
-/* The frames that an expander with the network takes of a stream's look-ahead. */
-int rp_expander_delay(int lookahead);
+/* What an expander takes of a stream's look-ahead, if its block has that model. */
+rp_expander_delay rp_expander_delay_for(const rp_model *model, int lookahead);
 
 /* Fills a zeroed expander for a block, and for the bank `mel`, which must outlive it. Call
  * rp_expander_free whether or not this succeeds. */
-rephase_status rp_expander_create(const rp_mel *mel, const rp_block *block, int delay,
+rephase_status rp_expander_create(const rp_mel *mel, const rp_block *block, rp_expander_delay delay,
                                   rp_expander *expander);
 void rp_expander_free(rp_expander *expander);
 void rp_expander_reset(rp_expander *expander);

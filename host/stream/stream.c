@@ -57,9 +57,9 @@ static rephase_status create_block(rephase_stream *s, const rephase_stream_optio
     RP_REQUIRE(options.method == REPHASE_METHOD_AUTO || options.method == REPHASE_METHOD_LWS,
                "a stream's `method` is auto or lws");
     const rp_model model = model_for(s, &options);
-    const int delay = rp_predicts_detail(&model) ? rp_expander_delay(options.lookahead) : 0;
+    const rp_expander_delay delay = rp_expander_delay_for(&model, options.lookahead);
     s->lookahead = options.lookahead;
-    options.lookahead -= delay;
+    options.lookahead -= delay.pghi + delay.network;
     RP_TRY(rp_block_create(&model, &options, &s->block));
     if (!s->codec.mel.bands)
         return REPHASE_OK;
