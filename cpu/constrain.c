@@ -102,6 +102,11 @@ static void apply_rule(const cpu_frame *frame, const rp_step *step, float *memor
     kernels->impose(scratch->real, scratch->imaginary, magnitude, pitch);
     if (frame->row->masked)
         restore_kept(frame);
+    if (step->holds_noise) {
+        const int first = rp_noise_bin(cpu->model);
+        memcpy(frame->data + cpu->layout.magnitude + first, magnitude + first,
+               (frame->g->bins - first) * sizeof(float));
+    }
     if (step->keep) {
         rp_cpu_put_bins(cpu, frame->plane, scratch->real, scratch->imaginary);
         if (cpu->model->mel && cpu->model->stencil.weights) /* later sweeps take the fitted A */
@@ -127,8 +132,8 @@ void rp_cpu_constrain(cpu_frame *frame, const rp_step *step, float *memory) {
     if (reflects && !step->remembers)
         memset(memory, 0, rp_memory_size(cpu->model) * sizeof(float));
     rp_frame_analyze(frame);
-    if (uses_stored_bins || (cpu->model->mel && reflects) || step->fit.nudge != 0 ||
-        cpu->real_fft) {
+    const bool fit_is_plain = !reflects && step->fit.nudge == 0 && !step->holds_noise;
+    if (uses_stored_bins || (cpu->model->mel && !fit_is_plain) || cpu->real_fft) {
         rp_frame_unpack(frame, step->gain);
         apply_rule(frame, step, memory);
         rp_frame_pack(frame);

@@ -86,7 +86,7 @@ static const uint32_t *starting_angles(const rp_store *store, const cpu_range *r
     const uint32_t *angles = angles_of(store, range, row, spare);
     if (model->detail_level == RP_NO_DETAIL)
         return angles;
-    rp_detail_add_noise(model->detail, model->geometry->bins, model->seed,
+    rp_detail_add_noise(rp_noise_bin(model), model->geometry->bins, model->seed,
                         range->staging.rows[row].frame, angles, spare);
     return spare;
 }

@@ -109,6 +109,11 @@ static inline bool rp_predicts_detail(const rp_model *model) {
     return model->detail_level == RP_PREDICTED_DETAIL;
 }
 
+/* With mel bands: the first bin that starts from noise, or without any the number of bins. */
+static inline int rp_noise_bin(const rp_model *model) {
+    return model->detail->noise_bins[model->detail_level];
+}
+
 /* What a step does to each of its rows. Names in `backquotes` are fields of rp_step, and:
  *
  *     A        the wanted magnitudes
@@ -132,7 +137,8 @@ typedef enum rp_operation {
      *     X = `gain` STFT(`source` - `momentum` * `previous`)
      *     with mel bands, A = |X| fitted to the bands, and then X is nudged (rp_mel_fit)
      *     H = A unit(X + `self` * H)
-     *     `target` = iSTFT(H) */
+     *     `target` = iSTFT(H)
+     * If it `holds_noise`, the fitted A from rp_noise_bin on is what later fits pull towards. */
     RP_PROJECT,
     /* One iteration of RAAR (Luke 2005). With RP_PROJECT's X plus M for X, and A as there:
      *     P = A unit(X)
@@ -252,6 +258,7 @@ typedef struct rp_step {
     int source, previous, target; /* signals, or RP_NONE */
     float gain, momentum, self;
     rp_mel_fit fit;
+    bool holds_noise;
     float floor; /* for rp_edge_gain, at the ends of `target` */
     bool keep;   /* write H back to the plane; with mel bands and a stencil, A too */
 
@@ -269,6 +276,14 @@ typedef struct rp_step {
     int downmix_plane; /* holds the downmix's H */
     bool clears;
 } rp_step;
+
+/* Makes a projection a row's first since its noise was added. It holds that noise, and must not yet
+ * pull it towards the smooth expansion. */
+static inline rp_step rp_holding_noise(rp_step projection) {
+    projection.holds_noise = true;
+    projection.fit.pull = 0;
+    return projection;
+}
 
 /* RP_SOLVE_ENDS's beta in the iteration after one with `beta`. */
 static inline float rp_next_beta(const rp_step *step, float beta) {

@@ -40,7 +40,8 @@ KERNEL gather_bins(STORE, SPECTRA, int plane) {
 /* FRAMES is not in use between the two FFTs, so with mel bands these kernels keep |X| there. */
 #define ANALYSIS_ARGUMENTS                                                                         \
     STORE, SPECTRA, FRAMES, global float *found, MEL_TABLES, int plane, int operation,             \
-        float8 rule, int remembers, int keep, float nudge, global const float2 *twiddles
+        float8 rule, int remembers, int keep, int holds_noise, float nudge,                        \
+        global const float2 *twiddles
 #define FOUND(side) (found + (2 * TASK + (side)) * MEL_BANDS)
 
 /* The parts of `rule`, which `analyze` in host/opencl/steps.c fills from rp_step. */
@@ -171,7 +172,8 @@ KERNEL project(ANALYSIS_ARGUMENTS) {
                                                                  : with_magnitude(x, magnitude);
             if (keep || (WITH_MIXTURE && operation == OP_ANALYZE))
                 put_bin(row, n, bins[side]);
-            if (keep && !kept && MEL_BANDS && WITH_SWEEPS)
+            const bool is_held = NOISE_BIN < PITCH && holds_noise && n >= NOISE_BIN;
+            if (!kept && (is_held || (keep && MEL_BANDS && WITH_SWEEPS)))
                 MAGNITUDE(slot + side, n) = magnitude;
             if (reflects) {
                 put_bin(memory, n, rule.BETA * x + (1 - 2 * rule.BETA) * bins[side]);

@@ -36,8 +36,9 @@ function(rephase_suite name)
 endfunction()
 
 rephase_suite(library FILES base/arguments.c stft/transform.c stft/consistency.c
-              features/settings.c identify/identify.c cpu/isa.c cpu/start.c
-              solver/quality.c stream/stream.c effects/effects.c effects/time_scale.c)
+              features/settings.c features/detail.c identify/identify.c cpu/isa.c cpu/start.c
+              solver/quality.c stream/stream.c stream/mel.c effects/effects.c
+              effects/time_scale.c)
 target_compile_definitions(test_library PRIVATE WITH_WIDE=0)
 rephase_suite(items FILES schedule/items.c schedule/groups.c)
 rephase_suite(threads FILES schedule/threads.c)

@@ -1,13 +1,19 @@
-/* `tools/train --tune` searches the frequencies here, together with the mel recipes' other numbers
- * in solver/tuning.c. */
+/* `tools/train --tune AUDIO` tries out the frequencies here, together with the mel recipes' other
+ * numbers in solver/tuning.c. */
 #include "detail.h"
 
 #include "base/fastmath.h"
 
-/* Noise starts at this frequency, or further up where the bands first are this many times as wide
- * as the window resolves. Narrower bands hold the detail themselves. */
-#define NOISE_HZ 2500
+/* Noise starts at the first of these frequencies. With the network it starts at the second, or
+ * NOISE_GAP_HZ above the network's last bin if that is lower. */
+#define NOISE_HZ 2600
+#define NOISE_ABOVE_NETWORK_HZ 4000
+#define NOISE_GAP_HZ 500
+/* It starts further up if the bands there are not this many times as wide as the window resolves,
+ * since narrower ones hold the detail themselves. */
 #define NOISE_WIDTH 2
+/* The noise's share of the pull where the low bins have the network's stronger one. */
+#define NOISE_PULL_SHARE 0.5F
 
 /* The network's outputs are used up to the second of these, and the pull towards its magnitudes
  * fades from the first to the second. */
@@ -52,8 +58,8 @@ static window_facts describe_window(const rp_geometry *g, int sample_rate) {
                           .bin_hz = (double)sample_rate / g->n_fft};
 }
 
-static int find_noise_bin(const rp_mel *mel, int bins, const window_facts *window) {
-    int bin = (int)fmin(ceil(NOISE_HZ / window->bin_hz), bins);
+static int find_noise_bin(const rp_mel *mel, int bins, const window_facts *window, double hz) {
+    int bin = (int)fmin(ceil(hz / window->bin_hz), bins);
     while (bin < bins && !(mel->widths[bin] >= NOISE_WIDTH * window->padding))
         bin++;
     return bin;
@@ -97,7 +103,12 @@ static void set_settings(const rp_mel *mel, int bins, const window_facts *window
 
 static void set_pull_shares(const rp_mel *mel, int bins, double bin_hz, rp_detail *detail) {
     memcpy(detail->pull_shares[RP_NO_DETAIL], mel->looseness, bins * sizeof(float));
-    memcpy(detail->pull_shares[RP_NOISE_DETAIL], mel->looseness, detail->noise_bin * sizeof(float));
+    for (int n = 0; n < bins; n++) {
+        const bool is_noise = n >= detail->noise_bins[RP_NOISE_DETAIL];
+        detail->pull_shares[RP_NOISE_DETAIL][n] = is_noise ? 1 : mel->looseness[n];
+    }
+    for (int n = detail->noise_bins[RP_PREDICTED_DETAIL]; n < bins; n++)
+        detail->pull_shares[RP_PREDICTED_DETAIL][n] = NOISE_PULL_SHARE;
     for (int n = 0; n < detail->network_bins; n++) {
         const double share = (NETWORK_HZ - n * bin_hz) / (NETWORK_HZ - FADE_HZ);
         detail->pull_shares[RP_PREDICTED_DETAIL][n] = (float)RP_CLAMP(share, 0, 1);
@@ -109,16 +120,21 @@ rephase_status rp_detail_create(const rp_codec *codec, const rp_geometry *g, rp_
     *detail = (rp_detail){.most = RP_NO_DETAIL};
     if (!mel->bands)
         return REPHASE_OK;
-    for (int level = RP_NO_DETAIL; level <= RP_PREDICTED_DETAIL; level++) {
+    for (int level = RP_NO_DETAIL; level < RP_DETAIL_LEVELS; level++) {
         detail->pull_shares[level] = rp_alloc(rp_round_up(g->bins, RP_MEL_PITCH), sizeof(float));
         if (!detail->pull_shares[level])
             return RP_NO_MEMORY();
     }
     const window_facts window = describe_window(g, codec->encoding.sample_rate);
-    detail->noise_bin = find_noise_bin(mel, g->bins, &window);
     detail->network_bins = count_network_bins(g->bins, &window);
+    const double above_network_hz =
+        fmin(NOISE_ABOVE_NETWORK_HZ, detail->network_bins * window.bin_hz + NOISE_GAP_HZ);
+    detail->noise_bins[RP_NO_DETAIL] = g->bins;
+    detail->noise_bins[RP_NOISE_DETAIL] = find_noise_bin(mel, g->bins, &window, NOISE_HZ);
+    detail->noise_bins[RP_PREDICTED_DETAIL] =
+        find_noise_bin(mel, g->bins, &window, above_network_hz);
     set_pull_shares(mel, g->bins, window.bin_hz, detail);
-    if (detail->noise_bin < g->bins)
+    if (detail->noise_bins[RP_NOISE_DETAIL] < g->bins)
         detail->most = RP_NOISE_DETAIL;
     if (!network_helps(mel, detail->network_bins, &window))
         return REPHASE_OK;
@@ -130,16 +146,16 @@ rephase_status rp_detail_create(const rp_codec *codec, const rp_geometry *g, rp_
 }
 
 void rp_detail_free(rp_detail *detail) {
-    for (int level = RP_NO_DETAIL; level <= RP_PREDICTED_DETAIL; level++)
+    for (int level = RP_NO_DETAIL; level < RP_DETAIL_LEVELS; level++)
         rp_free(detail->pull_shares[level]);
     *detail = (rp_detail){0};
 }
 
-RP_WIDE void rp_detail_add_noise(const rp_detail *detail, int bins, uint64_t seed, int64_t frame,
+RP_WIDE void rp_detail_add_noise(int noise_bin, int bins, uint64_t seed, int64_t frame,
                                  const uint32_t *angles, uint32_t *out) {
     const uint64_t key = rp_hash(seed) + ((uint64_t)frame << 32);
     memmove(out, angles, bins * sizeof *out);
-    for (int n = detail->noise_bin; n < bins; n++)
+    for (int n = noise_bin; n < bins; n++)
         out[n] += (uint32_t)rp_hash(key + n);
 }
 

@@ -4,7 +4,8 @@
  * hollow and metallic. So a recipe changes where they start, and what they are drawn towards:
  *
  * 1. The high bins start from random phases. The first projection turns those into noise with the
- *    bands' shape, and later ones leave it so, since no pull acts there.
+ *    bands' shape, and holds that noise's magnitudes. Later ones pull towards those, since fitting
+ *    the bands again and again would turn the noise into steady tones.
  * 2. In the low bins, the network (network.h) gives the smooth expansion its harmonics back. PGHI
  *    starts from these magnitudes, and the projections pull towards them.
  * 3. The network also predicts each low bin's phase slope, which says where in the frame its sound
@@ -21,7 +22,7 @@
 #include "network.h"
 
 /* The Richardson-Lucy updates that bring the network's magnitudes back towards the given bands. */
-enum { RP_DETAIL_UPDATES = 2 };
+enum { RP_DETAIL_UPDATES = 1 };
 
 /* The network's gain is limited to this many octaves, either way. */
 enum { RP_MOST_GAIN = 4 };
@@ -29,8 +30,9 @@ enum { RP_MOST_GAIN = 4 };
 /* How much of the detail a solver makes up. */
 typedef enum rp_detail_level {
     RP_NO_DETAIL,
-    RP_NOISE_DETAIL,    /* step 1 */
-    RP_PREDICTED_DETAIL /* all three */
+    RP_NOISE_DETAIL,     /* step 1 */
+    RP_PREDICTED_DETAIL, /* all three */
+    RP_DETAIL_LEVELS
 } rp_detail_level;
 
 /* A frame's phase slopes. Times slope n, bin n predicts bin n + 1, in a frame whose window starts
@@ -43,7 +45,9 @@ enum { RP_SLOPES_SIZE = sizeof(rp_slopes) / sizeof(float) };
 
 typedef struct rp_detail {
     rp_detail_level most; /* that helps with this STFT and bank */
-    int noise_bin;        /* the first that starts from a random phase */
+    /* For each level, the first bin that starts from a random phase; without any, the number of
+     * bins. */
+    int noise_bins[RP_DETAIL_LEVELS];
     /* The low bins that take the network's outputs: a multiple of RP_MEL_ALIGN, and fewer than the
      * STFT has. */
     int network_bins;
@@ -51,7 +55,7 @@ typedef struct rp_detail {
     float turn[2]; /* complex: what the window's centre adds to each slope */
     /* [bins], padded as rp_mel.looseness is, for each level: each bin's share of rp_mel_fit.pull.
      */
-    float *pull_shares[RP_PREDICTED_DETAIL + 1];
+    float *pull_shares[RP_DETAIL_LEVELS];
 } rp_detail;
 
 /* Prepares the detail for a codec; without mel bands, `most` is RP_NO_DETAIL and there are no
@@ -63,7 +67,7 @@ void rp_detail_free(rp_detail *detail);
  * 2^-32 turns, and may be one array. What is added depends only on the seed, the frame's number and
  * the bin. Adding it to PGHI's angles, instead of replacing them, gives two different channels
  * different noise. */
-void rp_detail_add_noise(const rp_detail *detail, int bins, uint64_t seed, int64_t frame,
+void rp_detail_add_noise(int noise_bin, int bins, uint64_t seed, int64_t frame,
                          const uint32_t *angles, uint32_t *out);
 
 /* Steps 2 and 3, once the network has run in `work`: multiplies the frame's expanded `magnitudes`

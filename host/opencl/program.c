@@ -195,7 +195,7 @@ static void write_options(const rp_cl *cl, char text[OPTIONS_ROOM]) {
         {"DECODED_SCRATCH", decoded.scratch},
         {"DECODED_NETWORK_LOGS", decoded.network_logs},
         {"DECODED_SIZE", decoded.size},
-        {"NOISE_BIN", has_noise ? model->detail->noise_bin : model->record.pitch},
+        {"NOISE_BIN", has_noise ? rp_noise_bin(model) : model->record.pitch},
         {"WITH_NETWORK", rp_predicts_detail(model)},
         {"USED_NETWORK_BINS", rp_cl_network_bins(model)},
         {"NETWORK_CONTEXT", RP_NETWORK_CONTEXT},

@@ -151,7 +151,8 @@ static rephase_status analyze(const rp_cl_store *store, int64_t first, int rows,
                                      RP_MEM(cl->buffers[RP_FOUND]), MEL_TABLES(cl),
                                      RP_INT(step->plane), RP_INT(step->operation),
                                      RP_VARIABLE(rule), RP_INT(step->remembers), RP_INT(step->keep),
-                                     RP_FLOAT(step->fit.nudge), RP_MEM(cl->buffers[RP_TWIDDLES])));
+                                     RP_INT(step->holds_noise), RP_FLOAT(step->fit.nudge),
+                                     RP_MEM(cl->buffers[RP_TWIDDLES])));
 }
 
 /* Sets RP_FRAMES to the inverse FFTs of the rows of a plane. */

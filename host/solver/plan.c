@@ -356,7 +356,8 @@ static void add_projections(builder *b, int count) {
         step.trust = trust_of(b, (float)(k + 1) / (float)count);
         if (is_last)
             adapt_last_projection(b, &step);
-        add_step(b, step);
+        const bool has_new_noise = k == 0 && b->model->detail_level != RP_NO_DETAIL;
+        add_step(b, has_new_noise ? rp_holding_noise(step) : step);
         b->previous = b->signal;
         b->signal = step.target;
         if (is_measured)

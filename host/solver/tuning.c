@@ -17,9 +17,11 @@
  *   relaxations and thresholds, and prints any that beat `fast`, `default` or `best`. Its
  *   candidates are named methods, with no easing and no exact ends, so it can miss a small gain.
  *   It also checks that those three recipes converge on linear magnitudes at nine geometries.
+ * - `tools/train --tune AUDIO` tries out the numbers of the mel recipes with the network. Those are
+ *   set for the best predicted listening scores at which the bands still converge to -30 dB.
  * - No search covers the other numbers, here and in plan.c. Change one, and compare its section of
  *   `tools/bench/run bench AUDIO --only NAME`: `headline` (easing), `ceiling` (RAAR), `ends`,
- *   `stereo` (linked channels), `phase` (a given phase, mixtures) or `detail` (mel).
+ *   `stereo` (linked channels), `phase` (a given phase, mixtures) or `mel`.
  *   Linking is judged there mainly by the correlation between the channels of stereo songs, and a
  *   given phase and mixtures by SI-SDR. Tuning those for convergence alone would defeat them. */
 #include "tuning.h"
@@ -96,7 +98,7 @@ static const quality_table qualities[] = {
         .without_sweeps = {.projections = 16},
         .mel_projections = 16, .refining_projections = 40, .mixture_projections = 48,
         .mel_pull = 0.2F,
-        .predicted = {.projections = 16, .pull = 0.2F, .nudge = 0.35F},
+        .predicted = {.projections = 18, .pull = 0.42F, .nudge = 0.2F},
     },
     [REPHASE_QUALITY_BEST] = {
         .usual = {
@@ -115,7 +117,7 @@ static const quality_table qualities[] = {
         .without_sweeps = {.reflections = 125, .projections = 25},
         .mel_projections = 100, .refining_projections = 80, .mixture_projections = 150,
         .mel_pull = 0.05F,
-        .predicted = {.projections = 100, .pull = 0.2F, .nudge = 0.2F},
+        .predicted = {.projections = 100, .pull = 0.35F, .nudge = 0.15F},
     },
     [REPHASE_QUALITY_MAX] = { /* its many exact iterations solve the ends too */
         .usual = {
@@ -134,7 +136,7 @@ static const quality_table qualities[] = {
         .without_sweeps = {.reflections = 1200, .projections = 100},
         .mel_projections = 600, .refining_projections = 160, .mixture_projections = 600,
         .mel_pull = 0.05F,
-        .predicted = {.projections = 600, .pull = 0.2F, .nudge = 0.2F},
+        .predicted = {.projections = 600, .pull = 0.35F, .nudge = 0.15F},
     },
 };
 /* clang-format on */

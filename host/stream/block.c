@@ -274,7 +274,7 @@ static void start_from_past(rp_block *b, const float *next) {
     rp_pghi_step(&b->pghi, frame, fill_record(b, frame), next ? b->next : NULL);
     const uint32_t *angles = b->pghi.angle;
     if (model->detail_level != RP_NO_DETAIL) {
-        rp_detail_add_noise(model->detail, model->geometry->bins, model->seed, frame, angles,
+        rp_detail_add_noise(rp_noise_bin(model), model->geometry->bins, model->seed, frame, angles,
                             b->angles);
         angles = b->angles;
     }

@@ -20,6 +20,7 @@ rp_projections rp_projections_for(const rephase_stream_options *options, const r
     return (rp_projections){.reach = g->overlap - 1,
                             .iterations = options->iterations >= 0 ? options->iterations : usual,
                             .fit = tuned.fit,
+                            .has_noise = tuned.detail_level != RP_NO_DETAIL,
                             .momentum = (float)tuned.momentum};
 }
 
@@ -52,6 +53,9 @@ void rp_projections_run(const rp_projections *p, const rp_backend *backend, rp_s
         synthesis.target = projection.target;
         if (!is_last)
             backend->run(store, 0, oldest_row - p->reach, p->reach, &synthesis);
-        backend->run(store, 0, oldest_row, frames + p->reach, &projection);
+        const rp_step on_newest =
+            k == 0 && p->has_noise ? rp_holding_noise(projection) : projection;
+        backend->run(store, 0, oldest_row, frames - 1, &projection);
+        backend->run(store, 0, newest_row, 1 + p->reach, &on_newest);
     }
 }

@@ -18,6 +18,7 @@ typedef struct rp_projections {
     int reach; /* the frames on each side that overlap a frame */
     int iterations;
     rp_mel_fit fit;
+    bool has_noise; /* new frames start from noise in their high bins */
     float momentum;
 } rp_projections;
 

@@ -61,3 +61,12 @@ def test_oclgrind_finds_no_race_in_recipes(cli, speech, sizes, flags):
     sf.write("mix.wav", both.sum(0), 16000)
     cli(f"analyze in.wav -o s.npz {sizes}")
     check(cli, f"s.npz {flags}", [], "out_0001.wav" if "mixture" in flags else "out.wav")
+
+
+def test_oclgrind_finds_no_race_in_the_network(cli, speech):
+    """At this rate, so short a window is long enough for the network."""
+    sf.write("in.wav", speech[9000:9032], 3000)
+    cli("analyze in.wav -o s.npz --n-fft 128 --n-mels 12")
+    cli("invert s.npz -o plain.wav --format float --iterations 1 --init pghi")
+    check(cli, "s.npz --iterations 1", [])
+    assert difference_db(read("out.wav"), read("plain.wav")) > -30

@@ -83,9 +83,9 @@ def test_with_torch_and_numpy_1(wheel):
     """Debian's torch is small, and comes with NumPy 1."""
     ok("/usr/bin/python3", "-m", "venv", "--system-site-packages", "system")
     ok("system/bin/pip", "install", "--no-deps", str(wheel))
-    tests = str(ROOT / "tests/package/with_torch.py")
+    tests = [str(ROOT / "tests/package" / name) for name in ("with_torch.py", "with_training.py")]
     options = ("-q", "--noconftest", "-p", "no:cacheprovider", "-c", os.devnull, "--timeout=300")
-    ok("system/bin/python", "-m", "pytest", *options, tests)
+    ok("system/bin/python", "-m", "pytest", *options, *tests)
 
 
 def test_a_source_install_says_what_it_lacks(S):

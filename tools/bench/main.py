@@ -5,7 +5,8 @@
   tune     searches for better recipes, and checks that none diverges
 
 --against COMMIT builds that commit beside this tree. `bench` then shows which outputs differ from
-its outputs (identity), and the speed over it (speedup).
+its outputs (identity), and the speed over it (speedup). With --distillmos it also compares how
+mel bands sound (mel_targets, mel_presets, mel_voices, mel_predictions).
 
 Results go to standard output as Markdown. With --write they replace the page under docs/, or
 with --only those sections of it.
@@ -22,6 +23,7 @@ import against
 import builds
 import identify
 import machine
+import mel_sound
 import opencl
 import papers
 import peers
@@ -37,6 +39,7 @@ BENCH: list[Section] = [
     peers.headline,
     peers.geometries,
     peers.mel,
+    mel_sound.opinions,
     *sound.SECTIONS,
     identify.identify,
     identify.misfits,
@@ -53,7 +56,9 @@ BENCH: list[Section] = [
     opencl.auto,
     machine.kernels,
 ]
-AGAINST: list[Section] = [against.identity, against.speedup]
+AGAINST: list[Section] = [against.identity, against.speedup, *mel_sound.AGAINST]
+# These judge by neural models, and run only with --distillmos.
+WITH_MODELS: list[Section] = [mel_sound.opinions, *mel_sound.AGAINST]
 JOBS = {
     "bench": ("performance", "Performance", peers.INTRODUCTION, BENCH),
     "papers": ("papers", "The papers, reproduced", papers.INTRODUCTION, papers.SECTIONS),
@@ -76,7 +81,19 @@ def main() -> None:
         default=True,
         help="run it, where it installs: a large download",
     )
-    parser.add_argument("--distillmos", action="store_true", help="add it: a large download")
+    parser.add_argument(
+        "--distillmos",
+        action="store_true",
+        help="add the sections that judge mel's sound by it and by Whisper: a large download",
+    )
+    parser.add_argument(
+        "--predicted",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("FILE", "FLAGS"),
+        help="for mel_predictions: a mel that a model made, and the flags to invert it with",
+    )
     parser.add_argument("--write", action="store_true", help="replace the page under docs/")
     arguments = parser.parse_intermixed_args()
     job = arguments.inputs.pop(0) if arguments.inputs and arguments.inputs[0] in JOBS else "bench"
@@ -85,14 +102,17 @@ def main() -> None:
         parser.error("--against is for bench")
     added = AGAINST if arguments.against else []
     known = {section.__name__: section for section in sections + added}
-    usual = [section.__name__ for section in added or sections]
+    unavailable = [] if arguments.distillmos else WITH_MODELS
+    usual = [section.__name__ for section in added or sections if section not in unavailable]
     wanted = arguments.only.split(",") if arguments.only else usual
     if not set(wanted) <= known.keys():
         parser.error(f"--only takes {', '.join(known)}")
+    if any(known[section] in unavailable for section in wanted):
+        parser.error("the sections on mel's sound need --distillmos")
     if arguments.write and not name:
         parser.error("--write is for bench and papers")
     peers.WITH_TORCHAUDIO = arguments.torchaudio and find_spec("torchaudio") is not None
-    sound.WITH_DISTILLMOS = arguments.distillmos
+    mel_sound.PREDICTED = arguments.predicted
     if arguments.against:
         builds.OTHER = builds.of_commit(arguments.against)
     corpus = Corpus(arguments.inputs, arguments.rate, arguments.speech)

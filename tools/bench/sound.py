@@ -1,9 +1,7 @@
-"""The quality ceiling, the stereo image, a given phase, mel's fine structure and a clip's ends."""
+"""The quality ceiling, the stereo image, a given phase, the fill above mel bands, a clip's ends."""
 
 from __future__ import annotations
 
-import contextlib
-import io
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -18,7 +16,6 @@ from page import Page, verdict
 from peers import with_lws
 from timing import Batch, fastest, process, warm
 
-WITH_DISTILLMOS = False
 RECIPES = ("fast", "default", "best", "max")
 # The corpus is mono and at 16 kHz, so these come from Debian's packages.
 SONGS = ("/usr/share/games/fretsonfire/data/songs", "/usr/share/games/frozen-bubble/snd")
@@ -166,58 +163,6 @@ def phase(corpus: Corpus, page: Page) -> None:
     page.table(["", *head], rows)
 
 
-def _predicted_opinion(outputs: list[Array]) -> float:
-    """Distill-MOS, for audio at 16 kHz."""
-    import distillmos
-    import torch
-
-    with contextlib.redirect_stdout(io.StringIO()), torch.no_grad():
-        model = distillmos.ConvTransformerSQAModel().eval()
-        return float(np.mean([model(torch.tensor(y[None]).float()).item() for y in outputs]))
-
-
-def detail(corpus: Corpus, page: Page) -> None:
-    clips = G.trimmed([clip.at(16000) for clip in corpus.speech])
-    bank = librosa.filters.mel(sr=16000, n_fft=G.n_fft, n_mels=80)
-    arrays = [bank @ _magnitudes(clip.audio) for clip in clips]
-    options: dict[str, Any] = {"sr": 16000, "n_fft": G.n_fft, "hop_length": G.hop, "power": 1}
-    outputs = {"librosa": [librosa.feature.inverse.mel_to_audio(M, **options) for M in arrays]}
-    batch = Batch(page.scratch, clips, arrays, frames=1)
-    for build, quality in (
-        (builds.of_commit(builds.RELEASE), "default"),
-        (None, "default"),
-        (None, "best"),
-    ):
-        flags = f"--mel --sample-rate 16000 --quality {quality}"
-        process(batch.source, batch.target, flags, build.cli if build else None)()
-        outputs[f"`{quality}`" + (f" of {build.name}" if build else "")] = batch.outputs()
-    scores = [corpus.score(G, clips, ys) for ys in outputs.values()]
-    bands = [
-        np.mean([convergence_db(bank @ _magnitudes(y), M) for y, M in zip(ys, arrays, strict=True)])
-        for ys in outputs.values()
-    ]
-    page.add("## The detail between 80 mel bands")
-    theirs, old, ours = scores[:3]
-    met = ours.lsd <= theirs.lsd and ours.pesq >= old.pesq and ours.stoi >= old.stoi
-    page.add(
-        f"""On the speech, the LSD of `default` is {ours.lsd - theirs.lsd:+.2f} from librosa's.
-        Against commit {builds.RELEASE}, its LSD is {ours.lsd - old.lsd:+.2f}, its PESQ
-        {ours.pesq - old.pesq:+.2f}, its STOI {ours.stoi - old.stoi:+.4f}, and the bands' SC
-        {bands[2] - bands[1]:+.2f}.
-        {verdict(met and bands[2] <= bands[1], "No worse than librosa, and than that commit")}."""
-    )
-    if not WITH_DISTILLMOS:
-        return
-    everything = {"the original": [clip.audio for clip in clips], **outputs}
-    opinions = [_predicted_opinion(ys) for ys in everything.values()]
-    left = (opinions[0] - opinions[3]) / (opinions[0] - opinions[2])
-    page.table(["", *everything], [["Distill-MOS", *(f"{x:.2f}" for x in opinions)]])
-    page.add(
-        f"""Distill-MOS is a model's prediction, not a listening test. `default` is {left:.2f} times
-        as far from the original as it was ({verdict(left <= 0.5, "0.5")})."""
-    )
-
-
 def _words() -> list[Array]:
     """Up to 10 s for each language that has them at 44.1 kHz or more, at 22.05 kHz."""
     voices = []
@@ -284,4 +229,4 @@ def ends(corpus: Corpus, page: Page) -> None:
     page.table(["recipe", "1 s", "2 s", "3 s", "target"], rows)
 
 
-SECTIONS = [ceiling, stereo, phase, detail, fill, ends]
+SECTIONS = [ceiling, stereo, phase, fill, ends]

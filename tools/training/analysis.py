@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-import librosa
 import numpy as np
 import scipy.fft
 import scipy.ndimage
@@ -14,6 +13,17 @@ from sounds import Array
 
 EXPANSION_UPDATES = 4  # RP_MEL_UPDATES in host/features/mel.h
 TINY = 1e-20
+
+
+def _evenly_in_mels(low: float, high: float, count: int, htk: bool) -> Array:
+    """Frequencies in Hz. Slaney's scale is linear, 15 mels, up to 1 kHz; then 27 span 6.4 times."""
+    if htk:
+        return np.asarray(np.geomspace(700 + low, 700 + high, count) - 700)
+    ends = [
+        hz * 0.015 if hz < 1000 else 15 + 27 * np.log(hz / 1000) / np.log(6.4) for hz in (low, high)
+    ]
+    mels = np.linspace(ends[0], ends[1], count)
+    return np.where(mels < 15, mels / 0.015, 1000 * 6.4 ** ((mels - 15) / 27))
 
 
 @dataclass(frozen=True)
@@ -35,7 +45,8 @@ class Analysis:
     def window(self) -> Array:
         """In the middle of n_fft samples."""
         window = scipy.signal.get_window(self.window_name, self.win_length)
-        return np.asarray(librosa.util.pad_center(window, size=self.n_fft), np.float32)
+        before = (self.n_fft - self.win_length) // 2
+        return np.pad(window, (before, self.n_fft - self.win_length - before)).astype(np.float32)
 
     @cached_property
     def hann_length(self) -> float:
@@ -49,9 +60,7 @@ class Analysis:
     @cached_property
     def average(self) -> Array:
         """(bands, bins): the filters that cover any bin, each scaled to sum to 1."""
-        corners = librosa.mel_frequencies(
-            self.n_mels + 2, fmin=self.fmin, fmax=self.fmax, htk=self.htk
-        )
+        corners = _evenly_in_mels(self.fmin, self.fmax, self.n_mels + 2, self.htk)
         bank = np.array(
             [np.interp(self.hz, corners[band : band + 3], [0, 1, 0]) for band in range(self.n_mels)]
         )
@@ -72,6 +81,19 @@ class Analysis:
         padded = np.pad(audio, self.n_fft // 2)
         frames = np.lib.stride_tricks.sliding_window_view(padded, self.n_fft)[:: self.hop]
         return np.asarray(scipy.fft.rfft(frames * self.window))
+
+    def _overlap_add(self, frames: Array) -> Array:
+        hops = -(-self.n_fft // self.hop)
+        pieces = np.pad(frames, ((0, 0), (0, hops * self.hop - self.n_fft)))
+        total = np.zeros((len(frames) + hops, self.hop), np.float32)
+        for index, piece in enumerate(np.split(pieces, hops, axis=1)):
+            total[index : index + len(frames)] += piece
+        return total.ravel()[self.n_fft // 2 :][: (len(frames) - 1) * self.hop]
+
+    def istft(self, bins: Array) -> Array:
+        frames = scipy.fft.irfft(bins, self.n_fft) * self.window
+        weights = self._overlap_add(np.broadcast_to(self.window**2, frames.shape))
+        return np.asarray(self._overlap_add(frames) / weights)
 
     def reduce(self, magnitudes: Array) -> Array:
         return np.asarray((magnitudes**self.power @ self.average.T) ** (1 / self.power))

@@ -57,7 +57,7 @@ def train(network: Network, examples: Examples, steps: int) -> Iterator[tuple[in
     Muon updates the weights of all layers but the last, and Adam the rest.
     """
     matrices = list(network.weights)[:-1]
-    adam = torch.optim.Adam([network.weights[-1], *network.biases], betas=(0.9, 0.98), fused=True)
+    adam = torch.optim.Adam([network.weights[-1], *network.biases], betas=(0.9, 0.98))
     velocity = torch.zeros(len(matrices), *matrices[0].shape)
     recent = []
     for step in range(1, steps + 1):

@@ -1,5 +1,5 @@
 /* The library's allocations, locks and threads pass through here (see CMakeLists.txt). */
-#include "support.h"
+#include "mel_clips.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -43,7 +43,7 @@ int wrap_spawn(pthread_t *thread, const void *attributes, void *(*run)(void *), 
     return no_threads ? EAGAIN : real_spawn(thread, attributes, run, argument);
 }
 
-enum { LENGTH = 9000, USES = 14 };
+enum { LENGTH = 9000, USES = 15 };
 
 static rephase_status use_a_solver(const clip *c, int use, float *out) {
     rephase_options o = options(REPHASE_METHOD_AUTO, 2, REPHASE_BACKEND_CPU);
@@ -110,6 +110,17 @@ static rephase_status use_a_misfit(const clip *c, float *out) {
     return status;
 }
 
+static rephase_status use_a_mel_stream(void) {
+    const rephase_geometry g = geometry(1024, 256, 0);
+    rephase_encoding e;
+    rephase_stream *stream;
+    rephase_encoding_init(&e, sizeof e);
+    e.n_mels = 80;
+    const rephase_status status = rephase_stream_create(&g, &e, NULL, &stream);
+    rephase_stream_destroy(stream);
+    return status;
+}
+
 /* With every part of the stretcher. */
 static const rephase_stretch_options shifting = {.size = sizeof shifting,
                                                  .speed = 0.7,
@@ -151,6 +162,8 @@ static rephase_status use_the_library(const clip *c, int use, const uint8_t *mas
         return use_identify(c);
     case 13:
         return use_a_misfit(c, out);
+    case 14:
+        return use_a_mel_stream();
     default:
         return use_a_solver(c, use, out);
     }
@@ -230,4 +243,19 @@ Test(memory, streams_neither_allocate_nor_lock) {
     cr_assert(events == 0 && pulled > 2 * (int64_t)LENGTH);
     rephase_stream_destroy(stream);
     rephase_stretcher_destroy(stretcher);
+}
+
+Test(memory, mel_streams_neither_allocate_nor_lock) {
+    const mel_clip m = usual_mel_clip(9000, 3840);
+    float *out = floats(m.c.length);
+    rephase_stream *stream;
+    OK(rephase_stream_create(&m.c.g, &m.e, NULL, &stream));
+    allocations = locks = 0;
+    int64_t taken;
+    rephase_stream_push(stream, m.bands, NULL, m.c.frames, &taken);
+    rephase_stream_flush(stream);
+    const int64_t pulled = rephase_stream_pull(stream, out, m.c.length);
+    const long events = allocations + locks;
+    cr_assert(events == 0 && pulled == m.c.length);
+    rephase_stream_destroy(stream);
 }

@@ -1,6 +1,7 @@
 /* Every build of the SIMD template against the scalar reference. Each test solves one item with
  * the scalar kernels and with each table that this processor can run, and bounds the difference. */
 #include "groups.h"
+#include "mel_clips.h"
 
 #include "../../../cpu/open.h"
 #include "api/solver.h"
@@ -144,6 +145,19 @@ Test(isa, recipes_agree) {
     OK(rephase_analyze(c.t, &e, c.audio, c.length, bands));
     item.values = bands;
     compare(&c, &e, options(REPHASE_METHOD_AUTO, 3, REPHASE_BACKEND_CPU), item);
+}
+
+/* The network is exact, so that PGHI takes the same paths. One that differed would turn the phase
+ * of all that follows it. */
+Test(isa, the_network_and_the_nudge_agree) {
+    const mel_clip m = usual_mel_clip(9000, 5000);
+    const rephase_options o = options(REPHASE_METHOD_AUTO, 2, REPHASE_BACKEND_CPU);
+    const rephase_item wanted = solve_on(&m.c, &m.e, o, mel_item_of(&m), REPHASE_ISA_SCALAR);
+    for (rephase_isa isa = WITH_WIDE ? REPHASE_ISA_AUTO : REPHASE_ISA_BASELINE;
+         isa <= rephase_cpu_isa(); isa++) {
+        const rephase_item got = solve_on(&m.c, &m.e, o, mel_item_of(&m), isa);
+        BELOW(difference_db(got.spectrum, wanted.spectrum, 2 * m.c.count), -70);
+    }
 }
 
 Test(isa, steps_on_groups_and_given_phases_agree) {

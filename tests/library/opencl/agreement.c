@@ -1,6 +1,7 @@
 /* OpenCL against the CPU. Without a device these fail; they do not skip. The suites `deep` and
  * `sizes` take minutes to compile their kernels, and are left to `tools/check deep`. */
 #include "groups.h"
+#include "mel_clips.h"
 
 enum { ITEMS = 3 };
 
@@ -126,6 +127,33 @@ Test(agreement, with_mel_bands) {
     e.fmax = 6000;
     for (e.mel_power = 1; e.mel_power <= 2; e.mel_power++)
         compare(geometry(256, 64, 0), &e, options(e.mel_power - 1, -1, REPHASE_BACKEND_CPU));
+}
+
+/* The network has the CPU's bits, so even the samples agree. The batch has items that are shorter
+ * than the network's context, and takes several chunks. */
+Test(agreement, with_mel_bands_and_their_detail) {
+    const mel_clip clips[ITEMS] = {usual_mel_clip(9000, 300), usual_mel_clip(20000, 60000),
+                                   usual_mel_clip(90000, 1000)};
+    rephase_options o = options(REPHASE_METHOD_AUTO, 2, REPHASE_BACKEND_OPENCL);
+    o.device_memory = 6 << 20;
+    rephase_item items[ITEMS];
+    for (int i = 0; i < ITEMS; i++)
+        items[i] = mel_item_of(&clips[i]);
+    solve_mel_items(clips, &o, items, ITEMS);
+    o.backend = REPHASE_BACKEND_CPU;
+    for (int i = 0; i < ITEMS; i++)
+        BELOW(difference_db(items[i].audio, solve_mel(&clips[i], &o).audio, clips[i].c.length),
+              -60);
+}
+
+Test(deep, with_detail_in_linked_channels_under_a_short_window) {
+    const rephase_geometry g = geometry(1024, 200, 800);
+    const mel_clip pair[] = {mel_clip_of(g, 2, speech(9000, 12000), 12000),
+                             mel_clip_of(g, 2, speech(9001, 12000), 12000)};
+    rephase_options o = options(REPHASE_METHOD_AUTO, 2, REPHASE_BACKEND_CPU);
+    const float *wanted = solve_mel_pair(pair, &o).audio;
+    o.backend = REPHASE_BACKEND_OPENCL;
+    BELOW(difference_db(solve_mel_pair(pair, &o).audio, wanted, pair->c.length), -50);
 }
 
 /* PGHI alone. A single path that differed from the CPU's would change the phase of all that follows

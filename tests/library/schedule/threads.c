@@ -1,5 +1,6 @@
 /* Also run under ThreadSanitizer. */
 #include "groups.h"
+#include "mel_clips.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
@@ -22,6 +23,15 @@ Test(threads, change_no_bit_of_one_long_item) {
         cr_assert(same_bits(alone.audio, shared.audio, c.length), "choice %d", choice);
         cr_assert(same_bits(alone.spectrum, shared.spectrum, 2 * c.count), "choice %d", choice);
     }
+}
+
+/* Other numbers of threads cut the item into other chunks, too. */
+Test(threads, change_no_bit_of_the_detail_of_mel_bands) {
+    const mel_clip m = usual_mel_clip(0, 70000);
+    rephase_options o = options(REPHASE_METHOD_AUTO, 2, REPHASE_BACKEND_CPU);
+    const float *alone = solve_mel(&m, &o).audio;
+    o.threads = 2;
+    cr_assert(same_bits(solve_mel(&m, &o).audio, alone, m.c.length));
 }
 
 static atomic_int reading, overlaps;

@@ -50,8 +50,10 @@ def solving_bands(options: dict[str, Any], power: float) -> Solve:
     solve_bins = solving({name: options[name] for name in options.keys() - bank.keys()})
 
     def solve(arrays: list[Array], lengths: list[Any], framing: dict[str, Any]) -> Any:
-        # Without iterations the solver only expands the bands, here to magnitudes ** power.
-        expanding = {**framing, **bank, "mel_power": 1, "iterations": 0, "fill": "none"}
+        # Without iterations the solver only expands the bands, here to magnitudes ** power. Naming
+        # a start leaves out the network, which would take those for magnitudes.
+        only_expands = {"mel_power": 1, "iterations": 0, "init": "zero", "fill": "none"}
+        expanding = {**framing, **bank, **only_expands}
         powers = solver_for(expanding, _AnyLevel).reconstruct_phase(arrays)
         return solve_bins([abs(bins) ** (1 / power) for bins in powers], lengths, framing)
 
