@@ -6,12 +6,13 @@
 
 /* Noise starts at the first of these frequencies. With the network it starts at the second, or
  * NOISE_GAP_HZ above the network's last bin if that is lower. */
-#define NOISE_HZ 2600
+#define NOISE_HZ 3200
 #define NOISE_ABOVE_NETWORK_HZ 4000
 #define NOISE_GAP_HZ 500
-/* It starts further up if the bands there are not this many times as wide as the window resolves,
- * since narrower ones hold the detail themselves. */
+/* It starts further up where the bands are narrower than this many times what the window resolves,
+ * or than a low voice's harmonics lie apart. Such bands hold the detail themselves. */
 #define NOISE_WIDTH 2
+#define NOISE_WIDTH_HZ 90
 /* The noise's share of the pull where the low bins have the network's stronger one. */
 #define NOISE_PULL_SHARE 0.5F
 
@@ -60,7 +61,8 @@ static window_facts describe_window(const rp_geometry *g, int sample_rate) {
 
 static int find_noise_bin(const rp_mel *mel, int bins, const window_facts *window, double hz) {
     int bin = (int)fmin(ceil(hz / window->bin_hz), bins);
-    while (bin < bins && !(mel->widths[bin] >= NOISE_WIDTH * window->padding))
+    const double least_width = fmax(NOISE_WIDTH * window->padding, NOISE_WIDTH_HZ / window->bin_hz);
+    while (bin < bins && mel->widths[bin] < least_width)
         bin++;
     return bin;
 }

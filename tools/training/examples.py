@@ -76,7 +76,7 @@ class Examples:
     logs: Tensor  # (2 CONTEXT + 1, BINS): of the expanded magnitudes around the frame
     settings: Tensor  # from settings_of
     gains: Tensor  # (BINS,): the true magnitudes over the expanded ones, in octaves
-    steps: Tensor  # (BINS,): the true phase of the next bin less this bin's, in radians
+    slopes: Tensor  # (BINS,): the true phase of the next bin less this bin's, in radians
     levels: Tensor  # (BINS,): the expanded magnitudes over the clip's RMS; 0 outside the bands
 
     def __len__(self) -> int:
@@ -97,10 +97,10 @@ def arrays_of(audio: Array, analysis: Analysis, bands: Array, around: Array) -> 
     guess = np.pad(expanded[frames], ((0, 0), (0, BINS)))[:, :BINS]
     gains = np.log2((abs(true[:, :-1]) + TINY) / (guess + TINY)).clip(-3 * MOST_GAIN, MOST_GAIN)
     # The minus sign refers the phases to the window's centre, half an FFT from the frame's start.
-    steps = np.angle(-true[:, 1:] * true[:, :-1].conj())
+    slopes = np.angle(-true[:, 1:] * true[:, :-1].conj())
     levels = guess / np.sqrt((guess**2).mean())
     settings = np.repeat(settings_of(analysis)[None], len(frames), axis=0)
-    return [logs_of(expanded)[around], settings, *(x.astype("f2") for x in (gains, steps, levels))]
+    return [logs_of(expanded)[around], settings, *(x.astype("f2") for x in (gains, slopes, levels))]
 
 
 def _of_take(rng: Generator, audio: Array) -> list[Array]:

@@ -15,17 +15,17 @@ MUON_MOMENTUM = 0.92
 WEIGHT_DECAY = 0.02
 WARM_UP_STEPS = 50
 STEADY_SHARE = 0.3  # of the steps; the rates then fall to 0 in a straight line
-GAIN_WEIGHT = 5  # in the loss, beside the steps' 1
+GAIN_WEIGHT = 5  # in the loss, beside the slopes' 1
 LOUDNESS_EXPONENT = 0.4
 ROUNDED_CORNER = 0.03  # of the absolute error, so that it has a gradient at 0
 REPORTS = 10
 
 
 def losses(network: Network, batch: Examples) -> Tensor:
-    """Those of the gains and of the steps.
+    """Those of the gains and of the phase slopes.
 
     The first is the absolute error of the magnitudes' square roots. The second is a squared error,
-    so each step comes out as the mean of the unit steps that the input allows: its length says how
+    so each slope comes out as the mean of the unit slopes that the input allows: its length says how
     sure it is. Loud bins count for more in both.
     """
     gains, real, imaginary = network(batch.inputs())
@@ -33,10 +33,10 @@ def losses(network: Network, batch: Examples) -> Tensor:
     true_roots = torch.exp2(batch.gains.float() / 2)
     misses = torch.exp2(gains.clamp(max=MOST_GAIN) / 2) - true_roots
     gain_errors = (misses**2 + ROUNDED_CORNER**2).sqrt()
-    steps = batch.steps.float()
-    step_errors = (real - steps.cos()) ** 2 + (imaginary - steps.sin()) ** 2
-    step_errors = step_errors * true_roots * true_roots.roll(-1, dims=1)
-    return torch.stack([(loudness * x).sum() for x in (gain_errors, step_errors)]) / loudness.sum()
+    slopes = batch.slopes.float()
+    slope_errors = (real - slopes.cos()) ** 2 + (imaginary - slopes.sin()) ** 2
+    slope_errors = slope_errors * true_roots * true_roots.roll(-1, dims=1)
+    return torch.stack([(loudness * x).sum() for x in (gain_errors, slope_errors)]) / loudness.sum()
 
 
 def _orthogonalized(matrices: Tensor) -> Tensor:

@@ -17,15 +17,7 @@ from learning import train
 from network import WEIGHTS, Network
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        "tools/train", description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter
-    )
-    parser.add_argument("--sounds", type=int, default=2000, help="of 3 s; each needs 2.5 MB")
-    parser.add_argument("--steps", type=int, default=36000, help="of the optimizer")
-    parser.add_argument("--seed", type=int, default=0, help="for the sounds and the first weights")
-    parser.add_argument("--output", type=Path, default=WEIGHTS, help="the file to write")
-    options = parser.parse_args()
+def make_weights(options: argparse.Namespace) -> None:
     began = time.monotonic()
 
     with multiprocessing.Pool() as pool:
@@ -38,14 +30,39 @@ def main() -> None:
     torch.set_num_threads(1)  # so that the result does not depend on the number of cores
     torch.manual_seed(options.seed)
     network = Network()
-    for step, (gains, steps) in train(network, frames, options.steps):
+    for step, (gains, slopes) in train(network, frames, options.steps):
         print(
             f"step {step} after {time.monotonic() - began:.0f} s:"
-            f" loss {gains:.4f} in the gains, {steps:.4f} in the phase steps",
+            f" loss {gains:.4f} in the gains, {slopes:.4f} in the phase slopes",
             flush=True,
         )
     flags = f"--sounds {options.sounds} --steps {options.steps} --seed {options.seed}"
     network.save(options.output, f"tools/train {flags}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        "tools/train", description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter
+    )
+    parser.add_argument("--sounds", type=int, default=2000, help="of 3 s; each needs 2.5 MB")
+    parser.add_argument("--steps", type=int, default=36000, help="of the optimizer")
+    parser.add_argument("--seed", type=int, default=0, help="for the sounds and the first weights")
+    parser.add_argument("--output", type=Path, default=WEIGHTS, help="the file to write")
+    parser.add_argument(
+        "--tune",
+        nargs="+",
+        type=Path,
+        metavar="SPEECH",
+        help="instead of training, try out the mel recipes' numbers on these recordings",
+    )
+    parser.add_argument("--runs", type=int, default=60, help="for --tune")
+    options = parser.parse_args()
+    if options.tune:
+        from tune import tune  # it needs more packages
+
+        tune(options.tune, options.runs)
+    else:
+        make_weights(options)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ CONTEXT = 2  # frames on each side
 PATCHES, PATCH_BINS = 32, 8
 BINS = PATCHES * PATCH_BINS
 CHANNELS = 48
-OUTPUTS = 3  # for each bin: its gain in octaves, and the real and imaginary part of its step
+OUTPUTS = 3  # for each bin: its gain in octaves, and the real and imaginary part of its slope
 DILATIONS = (1, 1, 2, 4, 1, 2, 3, 1, 1)  # of each layer, in patches
 TAPS = 3
 

@@ -25,7 +25,7 @@ class Recipe:
     projections: int = 18
     momentum: float = 0.9
     overshoot: float = 0.2
-    pull: float = 0.42
+    pull: float = 0.55
     nudge: float = 0.2
     updates: int = 1
     noise_hz: float = 4000

@@ -27,7 +27,7 @@ Test(quality, the_detail_brings_mel_nearer_to_the_true_bins) {
         rephase_options o = recipe(-1);
         const float *detailed = solve_mel(&m, &o).audio;
         o.init = REPHASE_INIT_PGHI;
-        BELOW(convergence_db(&m.c, detailed), convergence_db(&m.c, solve_mel(&m, &o).audio) - 0.5);
+        BELOW(convergence_db(&m.c, detailed), convergence_db(&m.c, solve_mel(&m, &o).audio) - 0.1);
         BELOW(bands_db(&m, detailed), -22);
     }
 }

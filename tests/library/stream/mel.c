@@ -94,7 +94,7 @@ Test(mel_stream, starts_as_the_solver_does) {
 }
 
 Test(mel_stream, takes_any_level_and_silence) {
-    const float gains[] = {1, 1e-20F, 1e16F, 0};
+    const float gains[] = {1, 1e-20F, 1e26F, 0};
     for (int power = 1; power <= 2; power++) {
         double usual_db = 0;
         for (int i = 0; i < COUNT(gains); i++) {
