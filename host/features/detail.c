@@ -4,11 +4,9 @@
 
 #include "base/fastmath.h"
 
-/* Noise starts at the first of these frequencies. With the network it starts at the second, or
- * NOISE_GAP_HZ above the network's last bin if that is lower. */
+/* Noise starts at this frequency; or with the network, this far above its last bin. */
 #define NOISE_HZ 3200
-#define NOISE_ABOVE_NETWORK_HZ 4000
-#define NOISE_GAP_HZ 500
+#define NOISE_GAP_HZ 1000
 /* It starts further up where the bands are narrower than this many times what the window resolves,
  * or than a low voice's harmonics lie apart. Such bands hold the detail themselves. */
 #define NOISE_WIDTH 2
@@ -129,8 +127,7 @@ rephase_status rp_detail_create(const rp_codec *codec, const rp_geometry *g, rp_
     }
     const window_facts window = describe_window(g, codec->encoding.sample_rate);
     detail->network_bins = count_network_bins(g->bins, &window);
-    const double above_network_hz =
-        fmin(NOISE_ABOVE_NETWORK_HZ, detail->network_bins * window.bin_hz + NOISE_GAP_HZ);
+    const double above_network_hz = detail->network_bins * window.bin_hz + NOISE_GAP_HZ;
     detail->noise_bins[RP_NO_DETAIL] = g->bins;
     detail->noise_bins[RP_NOISE_DETAIL] = find_noise_bin(mel, g->bins, &window, NOISE_HZ);
     detail->noise_bins[RP_PREDICTED_DETAIL] =

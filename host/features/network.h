@@ -2,14 +2,14 @@
  * estimates what the bands left out of the middle frame's low bins. detail.h puts that to use, and
  * tools/train makes the weights, from synthetic sound alone.
  *
- * It sees bins and not bands, so it serves any bank. The bins are cut into patches, and each patch
- * has RP_NETWORK_CHANNELS inputs. All logs are in octaves, and all differences of logs are limited
- * to RP_MOST_DIFFERENCE:
- *
- *     8 for each of 5 frames   the middle frame's logs less the patch's largest, its "peak"; for
- * the other frames, their logs less the middle frame's 1                        the peak less that
- * of the patch below 1                        the peak less the largest of all peaks, over 4 6 the
- * settings, which describe the STFT and the bank (detail.c)
+ * It sees bins and not bands, so it serves any bank. The bins are cut into patches, and a patch's
+ * "peak" is the largest of its logs in the middle frame. Logs are in octaves, and differences of
+ * logs are limited to RP_MOST_DIFFERENCE. Each patch has these RP_NETWORK_CHANNELS inputs:
+ * - 8 for each of the 5 frames: the middle frame's logs less the peak, or another frame's logs less
+ *   the middle frame's;
+ * - the peak less that of the patch below;
+ * - a quarter of the peak less the largest of all peaks;
+ * - 6 settings, which describe the STFT and the bank (detail.c).
  *
  * Each layer is a convolution over 3 patches, which lie rp_network_dilations apart. The first sets
  * the channels' sums, and each further one adds to them. It reads the sums limited to between 0 and

@@ -98,7 +98,7 @@ static const quality_table qualities[] = {
         .without_sweeps = {.projections = 16},
         .mel_projections = 16, .refining_projections = 40, .mixture_projections = 48,
         .mel_pull = 0.2F,
-        .predicted = {.projections = 18, .pull = 0.42F, .nudge = 0.2F},
+        .predicted = {.projections = 16, .pull = 0.36F, .nudge = 0.255F},
     },
     [REPHASE_QUALITY_BEST] = {
         .usual = {
@@ -117,7 +117,7 @@ static const quality_table qualities[] = {
         .without_sweeps = {.reflections = 125, .projections = 25},
         .mel_projections = 100, .refining_projections = 80, .mixture_projections = 150,
         .mel_pull = 0.05F,
-        .predicted = {.projections = 100, .pull = 0.35F, .nudge = 0.15F},
+        .predicted = {.projections = 100, .pull = 0.3F, .nudge = 0.27F},
     },
     [REPHASE_QUALITY_MAX] = { /* its many exact iterations solve the ends too */
         .usual = {
@@ -136,7 +136,7 @@ static const quality_table qualities[] = {
         .without_sweeps = {.reflections = 1200, .projections = 100},
         .mel_projections = 600, .refining_projections = 160, .mixture_projections = 600,
         .mel_pull = 0.05F,
-        .predicted = {.projections = 600, .pull = 0.35F, .nudge = 0.15F},
+        .predicted = {.projections = 600, .pull = 0.3F, .nudge = 0.27F},
     },
 };
 /* clang-format on */
@@ -149,6 +149,7 @@ static const quality_table qualities[] = {
 /* rp_mel_fit.overshoot. With a momentum m, the bands' error would grow from one iteration to the
  * next above 1 / (1 + 2 m), which is 0.36 for MEL_MOMENTUM. */
 #define MEL_OVERSHOOT 0.2F
+#define PREDICTED_OVERSHOOT 0.26F /* with the network, whose pull damps that growth */
 
 /* At a low overlap, a recipe without sweeps has at least this many projections. */
 enum { FEWEST_AT_LOW_OVERLAP = 8 };
@@ -241,6 +242,7 @@ rp_tuning rp_tune_mel(rephase_quality quality, const rp_geometry *g, rp_detail_l
     tuning.detail_level = predicts ? RP_PREDICTED_DETAIL : RP_MIN(most, RP_NOISE_DETAIL);
     if (predicts) {
         tuning.fit.pull = table->predicted.pull;
+        tuning.fit.overshoot = PREDICTED_OVERSHOOT;
         tuning.fit.nudge = table->predicted.nudge;
     }
     return tuning;

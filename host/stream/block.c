@@ -52,11 +52,13 @@ static float *held_record(const rp_block *b, int64_t frame) {
 }
 
 /* Writes a frame's rp_row at the head of the record, as in an item of that many `frames`. A
- * stream's length is not known, so the item's samples have no end. */
+ * stream's length is not known, so the item's samples have no end. The padding before them counts
+ * as samples too, since its mirror image may not have come yet. */
 static void place_record(rp_block *b, int64_t frame, int64_t frames) {
     const int64_t endless_length = INT64_MAX / 2;
     rp_row row;
     rp_place_rows(&b->model, (rp_row){.frames = (int32_t)frames}, frame, 1, endless_length, &row);
+    row.start = RP_MAX(row.start, 0);
     rp_start_row(&b->model, b->record, &row);
 }
 

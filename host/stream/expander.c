@@ -8,8 +8,8 @@
 enum { EXPONENT_STEP = 32 };
 
 rp_expander_delay rp_expander_delay_for(const rp_model *model, int lookahead) {
-    /* Both gain more from a frame of look-ahead than projections do, as long as those keep one.
-     * Sweeps keep all of it. */
+    /* PGHI, and then the network, gain more from a frame of look-ahead than the block's projections
+     * do, as long as those keep one. A block that sweeps keeps all of it. */
     const int spare = model->mel ? RP_MAX(lookahead - 1, 0) : 0;
     const int pghi = RP_MIN(spare, 1);
     const int context = rp_predicts_detail(model) ? RP_NETWORK_CONTEXT : 0;

@@ -13,7 +13,7 @@
 
 #include "block.h"
 
-/* The frames that an expander waits for, on behalf of each of the two. */
+/* The frames that an expander waits for, so that PGHI and the network can look ahead. */
 typedef struct rp_expander_delay {
     int pghi, network;
 } rp_expander_delay;

@@ -99,7 +99,8 @@ typedef struct rephase_encoding {
     double fmin;     /**< The lower edge of the lowest band, in Hz. */
     double fmax;     /**< The upper edge of the highest band, in Hz; 0 means sample_rate / 2. */
     /** Your own bank [n_mels][bins], with no negative weight, or NULL. It takes the place of
-     * `mel_scale`, `mel_norm`, `sample_rate`, `fmin` and `fmax`. */
+     * `mel_scale`, `mel_norm`, `fmin` and `fmax`. Still set `sample_rate`, by which the recipes
+     * place the detail that they make up. */
     const float *filterbank;
     /** [rows], or NULL for zeros. Each value x was stored as (x - mean) / deviation. */
     const float *mean;

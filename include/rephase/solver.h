@@ -41,7 +41,9 @@ typedef enum rephase_scheme {
 
 /** The phase that the iterations start from. */
 typedef enum rephase_init {
-    /** The item's phase if it has one. Otherwise the recipe's, or zero for a named method. */
+    /** The item's phase if it has one. Otherwise the recipe's, or zero for a named method. For mel
+     * bands, a recipe then makes up their missing detail with noise and a small neural network. Any
+     * other start does without both. */
     REPHASE_INIT_AUTO,
     REPHASE_INIT_ZERO,   /**< Zero in every bin. */
     REPHASE_INIT_RANDOM, /**< Uniform, from `seed`. */
@@ -106,7 +108,7 @@ typedef struct rephase_options {
     rephase_method method;
     rephase_init init; /**< The starting phase. */
     int iterations;    /**< In all; for a stencil method, without `finish`. */
-    uint64_t seed;     /**< For a random start, and for noise above mel bands. */
+    uint64_t seed;     /**< For a random start, and for the noise in and above mel bands. */
     double momentum;   /**< Of the exact iterations: 0 to 1, with librosa's meaning. */
     double target_db;  /**< Stop an item at this spectral convergence (< 0); 0: never. */
 

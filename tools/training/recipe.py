@@ -15,20 +15,19 @@ from network import BINS, MOST_GAIN, Network
 from sounds import Array
 
 VECTOR = 16  # the library uses the network's outputs for a multiple of this many bins
-NOISE_GAP_HZ = 500
 
 
 @dataclass(frozen=True)
 class Recipe:
     """The defaults are those of `default`, in host/solver/tuning.c and host/features/detail.[ch]."""
 
-    projections: int = 18
+    projections: int = 16
     momentum: float = 0.9
-    overshoot: float = 0.2
-    pull: float = 0.55
-    nudge: float = 0.2
+    overshoot: float = 0.26
+    pull: float = 0.36
+    nudge: float = 0.255
     updates: int = 1
-    noise_hz: float = 4000
+    noise_gap_hz: float = 1000
     noise_pull_share: float = 0.5
     fade_hz: float = 2000
     network_hz: float = 3500
@@ -47,7 +46,7 @@ def _unit(bins: Array) -> Array:
 def _is_noise(analysis: Analysis, detail: Detail, recipe: Recipe) -> Array:
     """(bins,)"""
     network_top_hz = (detail.slopes.shape[1] + 1) * analysis.hz[1]
-    return np.asarray(analysis.hz >= min(recipe.noise_hz, network_top_hz + NOISE_GAP_HZ))
+    return np.asarray(analysis.hz >= network_top_hz + recipe.noise_gap_hz)
 
 
 def predict_detail(network: Network, analysis: Analysis, bands: Array, recipe: Recipe) -> Detail:

@@ -37,7 +37,7 @@ SPREADS = {
     "pull": 0.2,
     "nudge": 0.08,
     "updates": 1,
-    "noise_hz": 800,
+    "noise_gap_hz": 800,
     "noise_pull_share": 0.3,
     "fade_hz": 800,
     "network_hz": 500,
@@ -68,7 +68,11 @@ def _judge(clip: Array, bands: Array, numbers: recipe.Recipe, seed: int) -> list
     with torch.no_grad():
         mean_opinion = opinion(torch.tensor(pieces)).mean().item()
     error = np.linalg.norm(ANALYSIS.reduce(abs(ANALYSIS.stft(audio))) - bands)
-    return [mean_opinion, pesq(RATE, clip, audio, "wb"), 20 * np.log10(error / np.linalg.norm(bands))]
+    return [
+        mean_opinion,
+        pesq(RATE, clip, audio, "wb"),
+        20 * np.log10(error / np.linalg.norm(bands)),
+    ]
 
 
 def _run(clips: list[Array], seed: int) -> tuple[list[float], Array]:

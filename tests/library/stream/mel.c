@@ -64,6 +64,25 @@ Test(mel_stream, keeps_its_latency_and_starts_afresh_after_a_flush) {
     }
 }
 
+/* The first frames' mirrored padding lies far beyond the samples that have come. */
+Test(mel_stream, starts_afresh_with_a_short_window_at_the_left) {
+    rephase_geometry g = geometry(1024, 64, 256);
+    g.pad = REPHASE_PAD_REFLECT;
+    g.window_align = REPHASE_ALIGN_LEFT;
+    const mel_clip m = mel_clip_of(g, 1, speech(9000, 1280), 1280);
+    rephase_stream *stream = stream_for(&m, looking_ahead(3));
+    float *outs[] = {floats(m.c.length + 1), floats(m.c.length + 1)};
+    for (int use = 0; use < COUNT(outs); use++) {
+        int64_t taken;
+        OK(rephase_stream_push(stream, m.bands, NULL, m.c.frames, &taken));
+        cr_assert_eq(taken, m.c.frames);
+        rephase_stream_flush(stream);
+        cr_assert_eq(rephase_stream_pull(stream, outs[use], m.c.length + 1), m.c.length);
+    }
+    cr_assert(same_bits(outs[0], outs[1], m.c.length));
+    rephase_stream_destroy(stream);
+}
+
 Test(quality, a_mel_stream_comes_near_the_solver) {
     const mel_clip m = usual_mel_clip(6000, 51200);
     const rephase_options o = options(REPHASE_METHOD_AUTO, -1, REPHASE_BACKEND_CPU);
