@@ -260,9 +260,9 @@ static void hold_frame(rp_block *b, const rp_block_frame *given) {
     float *held = held_record(b, b->pushed);
     memcpy(held + model->record.magnitude, given->magnitudes,
            model->geometry->bins * sizeof(float));
-    if (model->mel)
+    if (model->mel && given->bands)
         memcpy(held + model->record.mel, given->bands, model->mel->bands * sizeof(float));
-    if (rp_predicts_detail(model))
+    if (rp_predicts_detail(model) && given->slopes)
         memcpy(held + model->record.slopes, given->slopes, sizeof(rp_slopes));
 }
 
@@ -321,6 +321,7 @@ void rp_block_add(rp_block *b, const rp_block_frame *given) {
 }
 
 rephase_status rp_block_push(rp_block *b, const float *magnitudes, const float *phase) {
+    assert(!b->model.mel);
     RP_TRY(rp_block_admit(b, b->pushed, magnitudes, phase));
     rp_block_add(b, &(rp_block_frame){.magnitudes = magnitudes, .phase = phase});
     return REPHASE_OK;

@@ -88,7 +88,7 @@ rephase_status rp_block_admit(rp_block *block, int64_t frame, const float *magni
 
 /* Adds the next frame, which has been admitted, and refines the block. A final frame must be popped
  * before the next is added. */
-void rp_block_add(rp_block *block, const rp_block_frame *frame);
+void rp_block_add(rp_block *block, const rp_block_frame *given);
 
 /* Both, for the next frame of linear bins. */
 rephase_status rp_block_push(rp_block *block, const float *magnitudes, const float *phase);

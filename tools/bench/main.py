@@ -5,8 +5,8 @@
   tune     searches for better recipes, and checks that none diverges
 
 --against COMMIT builds that commit beside this tree. `bench` then shows which outputs differ from
-its outputs (identity), and the speed over it (speedup). With --distillmos it also compares how
-mel bands sound (mel_targets, mel_presets, mel_voices, mel_predictions).
+its outputs (identity), and the speed over it (speedup, mel_times). With --distillmos it also
+compares how mel bands sound (mel_targets, mel_presets, mel_voices, mel_predictions).
 
 Results go to standard output as Markdown. With --write they replace the page under docs/, or
 with --only those sections of it.
@@ -56,7 +56,12 @@ BENCH: list[Section] = [
     opencl.auto,
     machine.kernels,
 ]
-AGAINST: list[Section] = [against.identity, against.speedup, *mel_sound.AGAINST]
+AGAINST: list[Section] = [
+    against.identity,
+    against.speedup,
+    mel_sound.mel_times,
+    *mel_sound.AGAINST,
+]
 # These judge by neural models, and run only with --distillmos.
 WITH_MODELS: list[Section] = [mel_sound.opinions, *mel_sound.AGAINST]
 JOBS = {

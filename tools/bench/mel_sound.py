@@ -64,6 +64,12 @@ def _blurred(bands: Array) -> Array:
     return np.asarray(np.exp(scipy.ndimage.convolve(np.log(bands + 1e-9), weights, mode="nearest")))
 
 
+def _read_at_16k(path: Path) -> Array:
+    """Through a steep filter. Distill-MOS would rate a gentle one's aliases up to 0.9 higher."""
+    audio, rate = soundfile.read(path, dtype="float32")
+    return np.asarray(librosa.resample(audio, orig_sr=rate, target_sr=RATE, res_type="soxr_hq"))
+
+
 def _invert(page: Page, arrays: list[Array], flags: str, build: Build | None) -> list[Array]:
     """Through the command, one file at a time, since a stream takes no more. At 16 kHz."""
     outputs = []
@@ -71,7 +77,7 @@ def _invert(page: Page, arrays: list[Array], flags: str, build: Build | None) ->
     for array in arrays:
         np.save(source, array)
         process(source, target, flags, build.cli if build else None)()
-        outputs.append(Clip("", *soundfile.read(target, dtype="float32")).at(RATE).audio)
+        outputs.append(_read_at_16k(target))
     return outputs
 
 
@@ -177,6 +183,10 @@ def mel_targets(corpus: Corpus, page: Page) -> None:
         f" ({verdict(means[1] < means[0], 'better')})."
     )
 
+
+def mel_times(corpus: Corpus, page: Page) -> None:
+    other = builds.other()
+    speech = Speech(corpus, page)
     batch = Batch(page.scratch, speech.clips, speech.clean, frames=8000)
     limits = {"": 2 if rephase.cpu_isa() == "avx512" else 2.5, "--quality fast": 1.15}
     if rephase.cpu_isa() == "avx512":
@@ -186,6 +196,7 @@ def mel_targets(corpus: Corpus, page: Page) -> None:
         ratio = _time_ratio(batch, flags, other)
         name = f"`{flags or '--quality default'}`"
         rows.append([name, f"{ratio:.2f}", verdict(ratio <= limit, f"{limit:g}")])
+    page.add(f"## The time for 80 mel bands beside commit {other.name}")
     page.table(["", "time over that commit's", "target"], rows)
 
 
@@ -221,7 +232,8 @@ def _languages() -> list[Clip]:
     for folder in sorted(path for path in Path(WORDS).iterdir() if path.is_dir()):
         words = [soundfile.read(path, always_2d=True) for path in sorted(folder.iterdir())[:20]]
         wide = [Clip("", y.mean(axis=1), rate).at(RATE).audio for y, rate in words if rate >= RATE]
-        if sum(map(len, wide)) >= OPINION_SAMPLES:
+        is_other_script = "@" in folder.name  # with the same recordings
+        if sum(map(len, wide)) >= OPINION_SAMPLES and not is_other_script:
             clips.append(Clip(folder.name, np.hstack(wide)[:OPINION_SAMPLES], RATE))
     return clips
 
@@ -278,8 +290,8 @@ def mel_voices(corpus: Corpus, page: Page) -> None:
         error_rows.append([kind, *errors, verdict(errors[1] <= errors[0], "no more")])
     page.add(f"## Other voices, and recognition, beside commit {other.name}")
     page.add(
-        f"""Nothing was tuned on these voices. The reader is from Debian's pocketsphinx-testdata. The
-        words are from its ktuberling-data, in these languages:
+        f"""Nothing was tuned on these voices. The reader is from Debian's pocketsphinx-testdata.
+        The words are from its ktuberling-data, in these languages:
         {", ".join(clip.name for clip in languages)}."""
     )
     page.table(["", "Distill-MOS", "PESQ"], rows)
@@ -298,8 +310,7 @@ def mel_predictions(corpus: Corpus, page: Page) -> None:
         rows.append([f"`{Path(path).name}`"])
         for build in (other, builds.ours()):
             process(Path(path), target, flags, build.cli)()
-            audio = Clip("", *soundfile.read(target, dtype="float32")).at(RATE).audio
-            rows[-1].append(f"{_opinion([audio]):.2f}")
+            rows[-1].append(f"{_opinion([_read_at_16k(target)]):.2f}")
     if rows:
         page.add(f"## Mels that models predicted, beside commit {other.name}")
         page.table(["Distill-MOS of", other.name, "this tree"], rows)

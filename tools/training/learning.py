@@ -25,8 +25,8 @@ def losses(network: Network, batch: Examples) -> Tensor:
     """Those of the gains and of the phase slopes.
 
     The first is the absolute error of the magnitudes' square roots. The second is a squared error,
-    so each slope comes out as the mean of the unit slopes that the input allows: its length says how
-    sure it is. Loud bins count for more in both.
+    so each slope comes out as the mean of the unit slopes that the input allows: its length says
+    how sure it is. Loud bins count for more in both.
     """
     gains, real, imaginary = network(batch.inputs())
     loudness = batch.levels.float() ** LOUDNESS_EXPONENT

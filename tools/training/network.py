@@ -108,7 +108,7 @@ class Network(torch.nn.Module):
         return outputs.unflatten(1, (OUTPUTS, PATCH_BINS)).permute(1, 0, 3, 2).flatten(2)
 
     def predict(self, analysis: Analysis, magnitudes: Array) -> Array:
-        """(OUTPUTS, frames, BINS) for the expanded magnitudes of a clip, as the library gives it."""
+        """(OUTPUTS, frames, BINS) for a clip's expanded magnitudes, as the library gives it."""
         logs = np.pad(logs_of(magnitudes), ((CONTEXT, CONTEXT), (0, 0)), mode="edge")
         around = torch.tensor(logs).unfold(0, 2 * CONTEXT + 1, 1).transpose(1, 2)
         settings = torch.tensor(settings_of(analysis)).expand(len(around), -1, -1)

@@ -1,6 +1,6 @@
 """The projections of the mel recipes in NumPy, with their numbers as arguments.
 
-tune.py searches those numbers here, since the library has them compiled in. The tests hold the two
+search.py tries out those numbers here, since the library has them compiled in. The tests hold the two
 to each other. host/features/detail.h explains the method.
 """
 
@@ -19,7 +19,7 @@ VECTOR = 16  # the library uses the network's outputs for a multiple of this man
 
 @dataclass(frozen=True)
 class Recipe:
-    """The defaults are those of `default`, in host/solver/tuning.c and host/features/detail.[ch]."""
+    """The defaults are `default`'s, from host/solver/tuning.c and host/features/detail.[ch]."""
 
     projections: int = 16
     momentum: float = 0.9

@@ -32,12 +32,25 @@ ONE_SAMPLE_DELAY = np.exp(-2j * np.pi * FILTER_HZ / RATE).astype(np.complex64)
 VOWEL, NASAL, VOICED_FRICATIVE, FRICATIVE, STOP, PAUSE = range(6)
 # For each of those kinds of phone: how often it occurs, and the dB of its voice and of its hiss.
 PHONES = np.array(
-    [(0.5, 0, -70), (0.16, -7, -70), (0.05, -12, -20), (0.11, -60, -14), (0.12, -30, -60)]
-    + [(0.06, -80, -80)]
+    [
+        (0.5, 0, -70),
+        (0.16, -7, -70),
+        (0.05, -12, -20),
+        (0.11, -60, -14),
+        (0.12, -30, -60),
+        (0.06, -80, -80),
+    ]
 )
 # Each formant's lowest and highest frequency, and its usual bandwidth, in Hz.
-FORMANTS = ((260, 800, 80), (850, 2300, 100), (2200, 3000, 150), (3200, 3900, 220))
-FORMANTS += ((4200, 4900, 300), (5200, 5900, 400), (6100, 6500, 600))  # type: ignore[assignment]
+FORMANTS = (
+    (260, 800, 80),
+    (850, 2300, 100),
+    (2200, 3000, 150),
+    (3200, 3900, 220),
+    (4200, 4900, 300),
+    (5200, 5900, 400),
+    (6100, 6500, 600),
+)
 
 
 def log_uniform(rng: Generator, low: float, high: float) -> float:

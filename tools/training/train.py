@@ -58,7 +58,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=60, help="for --tune")
     options = parser.parse_args()
     if options.tune:
-        from tune import tune  # it needs more packages
+        from search import tune  # it needs more packages
 
         tune(options.tune, options.runs)
     else:
