@@ -64,7 +64,7 @@ def train(network: Network, examples: Examples, steps: int) -> Iterator[tuple[in
         pace = min(step / WARM_UP_STEPS, 1, (1 - (step - 1) / steps) / (1 - STEADY_SHARE))
         found = losses(network, examples[torch.randint(len(examples), (BATCH,))])
         network.zero_grad()
-        (GAIN_WEIGHT * found[0] + found[1]).backward()  # type: ignore[no-untyped-call]
+        (GAIN_WEIGHT * found[0] + found[1]).backward()
         adam.param_groups[0]["lr"] = pace * ADAM_RATE
         adam.step()
         with torch.no_grad():
