@@ -200,7 +200,8 @@ def test_mixtures_that_do_not_fit_are_refused(voices):
 
 
 def level_above_8k(y):
-    return 10 * np.log10((abs(stft(y))[380:] ** 2).mean())
+    """Without the outer frames, where the cut itself has high frequencies."""
+    return 10 * np.log10((abs(stft(y))[380:, 2:-2] ** 2).mean())
 
 
 def test_the_fill_continues_the_top_bands_and_leaves_them(voices):
@@ -228,10 +229,11 @@ def test_valleys_between_wide_bands_do_not_collapse(voices):
     options = {"n_mels": 80, "sample_rate": 16000}
     M = rephase.analyze(voices[0], **options)
     plain = {"method": "fgl", "init": "pghi", "iterations": 16, "momentum": 0.9}
-    outputs = [rephase.invert(M, **options, **how) for how in ({}, plain)]
+    outputs = [rephase.invert(M, **options, **how) for how in ({"init": "pghi"}, plain, {})]
     distances = [np.log10(abs(stft(y) / stft(voices[0])))[128:].std() for y in outputs]
     errors = [difference_db(rephase.analyze(y, **options), M) for y in outputs]
     assert distances[0] < 0.88 * distances[1] and errors[0] < errors[1]
+    assert distances[2] < 0.92 * distances[1] and errors[2] < -29  # with the detail made up
 
 
 @pytest.mark.parametrize("pad", ["center", "reflect", "same"])
