@@ -1,5 +1,6 @@
-/* `tools/train --tune AUDIO` tries out the frequencies here, together with the mel recipes' other
- * numbers in solver/tuning.c. */
+/* `tools/train --tune AUDIO` tries out the numbers that go with the network, together with those
+ * in solver/tuning.c. Judge NOISE_HZ and the limits on widths and STFTs by the benchmark's
+ * sections `opinions` and `mel_presets`. */
 #include "detail.h"
 
 #include "base/fastmath.h"

@@ -17,8 +17,8 @@ typedef enum rp_purpose {
  * this succeeds. */
 rephase_status rp_model_create(const rp_recipe *recipe, rp_purpose purpose, rp_model *model);
 
-/* Sets only the model's `record`, from its geometry, mel bank and `detail_level`.
- * Streams need no more. */
+/* Sets only the model's `record`, from its geometry, mel bank and `detail_level`. Streams need
+ * no more. */
 void rp_model_set_record(rp_model *model);
 
 #endif

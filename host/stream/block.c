@@ -62,8 +62,7 @@ static void place_record(rp_block *b, int64_t frame, int64_t frames) {
     rp_start_row(&b->model, b->record, &row);
 }
 
-/* Fills the record from a held frame, all but its phase, and returns the scaled magnitudes in it.
- */
+/* Fills the record from a held frame, all but its phase. Returns its scaled magnitudes. */
 static const float *fill_record(rp_block *b, int64_t frame) {
     const rp_record *at = &b->model.record;
     const int bins = b->model.geometry->bins;

@@ -33,12 +33,12 @@ static const rp_geometry *geometry_of(const rephase_stream *s) {
     return &s->synthesis.transform->g;
 }
 
-/* What the block is to do. As in a solver, an option of the stencil selects sweeps, and `init` pghi
- * leaves the detail out. */
+/* What the block is to do. A named method or an option of the stencil selects sweeps, and a named
+ * start leaves the detail out. */
 static rp_model model_for(const rephase_stream *s, const rephase_stream_options *options) {
     rp_model model = {.geometry = geometry_of(s)};
     const bool names_sweeps =
-        options->method == REPHASE_METHOD_LWS || options->order >= 0 || options->relaxation > 0;
+        options->method != REPHASE_METHOD_AUTO || options->order >= 0 || options->relaxation > 0;
     if (!s->codec.mel.bands || names_sweeps)
         return model;
     model.mel = &s->codec.mel;
@@ -51,11 +51,6 @@ static rp_model model_for(const rephase_stream *s, const rephase_stream_options 
 static rephase_status create_block(rephase_stream *s, const rephase_stream_options *given) {
     rephase_stream_options options;
     RP_TRY(rp_read_stream_options(given, geometry_of(s), &options));
-    RP_REQUIRE(options.init != REPHASE_INIT_ZERO && options.init != REPHASE_INIT_RANDOM,
-               "a stream starts from its past frames or from a given phase: its `init` cannot be "
-               "zero or random");
-    RP_REQUIRE(options.method == REPHASE_METHOD_AUTO || options.method == REPHASE_METHOD_LWS,
-               "a stream's `method` is auto or lws");
     const rp_model model = model_for(s, &options);
     const rp_expander_delay delay = rp_expander_delay_for(&model, options.lookahead);
     s->lookahead = options.lookahead;

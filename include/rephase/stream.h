@@ -40,12 +40,12 @@ typedef struct rephase_stream_options {
     /** Above 0 and below 2, where 1 is the papers' update and more overshoots it; default -1,
      * tuned. */
     double relaxation;
-    /** For a stream of mel bands. With REPHASE_INIT_AUTO, the default, noise and a small neural
-     * network make up the detail that the bands lack. REPHASE_INIT_PGHI and REPHASE_INIT_INPUT
-     * leave both out. A stream refuses the other values, and a stretcher ignores this. */
+    /** Only for a stream of mel bands. With REPHASE_INIT_AUTO, the default, noise and a small
+     * neural network make up the detail that the bands lack. Any other value leaves both out.
+     * Frames start from PGHI or from the phase that is pushed, whatever this says. */
     rephase_init init;
-    /** REPHASE_METHOD_AUTO, the default, or REPHASE_METHOD_LWS for sweeps whatever the input. A
-     * stream refuses the other values, and a stretcher ignores this. */
+    /** Only for a stream of mel bands. Any value but REPHASE_METHOD_AUTO, the default, selects the
+     * sweeps of REPHASE_METHOD_LWS, which is the one named method that streams have. */
     rephase_method method;
 } rephase_stream_options;
 

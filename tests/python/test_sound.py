@@ -225,6 +225,20 @@ def test_digital_silence_gets_no_fill():
     assert abs(filled - empty).max() < 1e-9 and filled.std() < 2**-15
 
 
+def test_a_mel_stream_takes_the_commands_ways_to_do_without_the_network(voices):
+    options = {"n_mels": 80, "sample_rate": 16000}
+    M = rephase.analyze(voices[0], **options)
+    errors = []
+    for how in ({}, {"init": "pghi"}, {"method": "lws"}):
+        stream = rephase.Stream(**options, **how)
+        y = np.append(stream.push(M), stream.flush())
+        errors.append(difference_db(rephase.analyze(y, **options), M))
+    assert errors[0] != errors[1] and max(errors[:2]) < errors[2] - 3
+    for name, word in (("init", "random"), ("method", "fgl")):
+        with pytest.raises(rephase.InputError, match=name):
+            rephase.Stream(**options, **{name: word})
+
+
 def test_valleys_between_wide_bands_do_not_collapse(voices):
     options = {"n_mels": 80, "sample_rate": 16000}
     M = rephase.analyze(voices[0], **options)

@@ -153,14 +153,3 @@ Test(mel_stream, goes_on_unchanged_after_a_refused_frame) {
     cr_assert(same_bits(out, wanted, m.c.length));
     rephase_stream_destroy(stream);
 }
-
-Test(mel_stream, refuses_a_start_or_a_method_that_it_lacks) {
-    const mel_clip m = usual_mel_clip(9000, 1024);
-    rephase_stream *stream;
-    rephase_stream_options o = looking_ahead(3);
-    o.init = REPHASE_INIT_RANDOM;
-    FAILS(rephase_stream_create(&m.c.g, &m.e, &o, &stream), REPHASE_ERROR_ARGUMENT, "`init`");
-    o = looking_ahead(3);
-    o.method = REPHASE_METHOD_FGL;
-    FAILS(rephase_stream_create(&m.c.g, &m.e, &o, &stream), REPHASE_ERROR_ARGUMENT, "`method`");
-}

@@ -104,6 +104,9 @@ class Stream(Incremental):
 
     def __init__(self, **options: Any) -> None:
         check_names(options, VALUE_OPTIONS | _STREAM_OPTIONS)
+        for name, word in (("init", "pghi"), ("method", "lws")):
+            if options.get(name) not in (None, "auto", word):
+                raise InputError(f"a stream's `{name}` is auto or {word}, not {options[name]!r}")
         self._convention = Convention(options)
         self._last_tensor: Any = None  # the last input if it was a tensor: `flush` then gives one
         structs = (*self._convention.structs, self._convention.struct.stream_options)
