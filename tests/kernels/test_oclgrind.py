@@ -63,6 +63,8 @@ def test_oclgrind_finds_no_race_in_recipes(cli, speech, sizes, flags):
     check(cli, f"s.npz {flags}", [], "out_0001.wav" if "mixture" in flags else "out.wav")
 
 
+@pytest.mark.thorough  # it takes minutes, most of them in the device's known-answer check
+@pytest.mark.timeout(850)
 def test_oclgrind_finds_no_race_in_the_network(cli, speech):
     """At this rate, so short a window is long enough for the network."""
     sf.write("in.wav", speech[9000:9032], 3000)
