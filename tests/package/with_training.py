@@ -69,7 +69,7 @@ def test_the_library_computes_what_was_trained_and_tuned(speech, analysis):
     wanted = recipe.project(analysis, bands, detail, numbers, start)
     unnudged = recipe.project(analysis, bands, detail, dataclasses.replace(numbers, nudge=0), start)
     assert db(from_library(analysis, bands, iterations=3), wanted) < -40
-    assert db(unnudged, wanted) > -25
+    assert db(unnudged, wanted) > -34  # so the bound above would see a missing nudge
 
 
 def test_training_learns_and_its_weights_survive_the_file(tmp_path):

@@ -1,7 +1,7 @@
 """The projections of the mel recipes in NumPy, with their numbers as arguments.
 
-search.py tries out those numbers here, since the library has them compiled in. The tests hold the two
-to each other. host/features/detail.h explains the method.
+search.py tries out those numbers here, since the library has them compiled in. The tests hold the
+two to each other. host/features/detail.h explains the method.
 """
 
 from __future__ import annotations
