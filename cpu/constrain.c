@@ -11,7 +11,7 @@ static rp_row_fit fit_of(const cpu_frame *frame, const rp_step *step) {
                         .how = step->fit,
                         .bands = frame->data + cpu->layout.mel,
                         .guess = frame->data + cpu->layout.magnitude,
-                        .pull_shares = cpu->model->detail->pull_shares[cpu->model->detail_level],
+                        .pull_shares = rp_pull_shares(cpu->model),
                         .magnitude = frame->scratch->magnitude,
                         .scratch = frame->scratch->band_work,
                         .pitch = cpu->model->record.pitch};

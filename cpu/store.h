@@ -72,10 +72,11 @@ typedef struct cpu_scratch {
  * `decoded`, `angles` and `origins` have no room if the model has no codec. */
 typedef struct cpu_range {
     rp_staging staging;
-    /* Both have a row for each staged one, margins included. A decoded row has the magnitudes
-     * [pitch], and then any mel bands and slopes, which lie as they do in a slot. */
+    /* [staged rows][decoded_size]: the magnitudes [pitch], and then any mel bands and slopes, which
+     * lie as they do in a slot. See cpu_decoded. */
     float *decoded;
-    rp_network_logs *network_logs; /* if the model predicts detail, as is `network` */
+    /* These two have room only if the model predicts detail. The logs are indexed like the rows. */
+    rp_network_logs *network_logs;
     rp_network_work *network;
     uint32_t *angles; /* [chunk][pitch]: PGHI's, in 2^-32 turns */
     /* The range's first `relative_rows` rows were integrated before the angles of the row before
@@ -165,7 +166,8 @@ static inline float *cpu_plane(const rp_store *store, int slot, int plane) {
            cpu->strips.margin;
 }
 
-/* A staged row's floats in range->decoded. Those of the margin before the range are negative. */
+/* A staged row's floats in range->decoded. Rows in the margin before the range have negative
+ * numbers. */
 static inline float *cpu_decoded(const rp_store *store, const cpu_range *range, ptrdiff_t row) {
     assert(row >= -rp_staged_margin(store->cpu->model));
     assert(row < range->staging.count + rp_staged_margin(store->cpu->model));

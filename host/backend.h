@@ -114,6 +114,11 @@ static inline int rp_noise_bin(const rp_model *model) {
     return model->detail->noise_bins[model->detail_level];
 }
 
+/* With mel bands: each bin's share of rp_mel_fit.pull, [pitch]. */
+static inline const float *rp_pull_shares(const rp_model *model) {
+    return model->detail->pull_shares[model->detail_level];
+}
+
 /* What a step does to each of its rows. Names in `backquotes` are fields of rp_step, and:
  *
  *     A        the wanted magnitudes
@@ -277,8 +282,9 @@ typedef struct rp_step {
     bool clears;
 } rp_step;
 
-/* Makes a projection a row's first since its noise was added. It holds that noise, and must not yet
- * pull it towards the smooth expansion. */
+/* The form of a projection for a row that has just been given random phases (features/detail.h). It
+ * saves the noise's magnitudes for later projections to pull towards. It has no pull itself, since
+ * until then the row holds only the smooth expansion there. */
 static inline rp_step rp_holding_noise(rp_step projection) {
     projection.holds_noise = true;
     projection.fit.pull = 0;

@@ -1,16 +1,17 @@
 /* The detail that mel bands leave out, and how the mel recipes make up for it.
  *
- * Iterations alone cannot: they settle on the smoothest sound that has the given bands, which is
- * hollow and metallic. So a recipe changes where they start, and what they are drawn towards:
+ * Iterations alone cannot make it up: they find some signal that has the given bands, with blurred
+ * harmonics and with steady tones in place of noise. So a recipe changes where they start, and what
+ * they are drawn towards:
  *
  * 1. The high bins start from random phases. The first projection turns those into noise with the
  *    bands' shape, and holds that noise's magnitudes. Later ones pull towards those, since fitting
  *    the bands again and again would turn the noise into steady tones.
  * 2. In the low bins, the network (network.h) gives the smooth expansion its harmonics back. PGHI
  *    starts from these magnitudes, and the projections pull towards them.
- * 3. The network also predicts each low bin's phase slope, which says where in the frame its sound
- *    lies and how far it is one partial with the next bin. Each projection nudges the phases
- *    towards those slopes (rp_mel_fit).
+ * 3. The network also predicts each low bin's phase slope. Its angle says when in the frame that
+ *    bin's sound occurs, and its length how surely the next bin belongs to the same sound. Each
+ *    projection nudges the phases towards those slopes (rp_mel_fit).
  *
  * `fast` takes only step 1, as do all recipes at an STFT that the network does not help. An
  * rp_detail holds the tables for all three, and does not change once it is created, so threads
@@ -35,8 +36,9 @@ typedef enum rp_detail_level {
     RP_DETAIL_LEVELS
 } rp_detail_level;
 
-/* A frame's phase slopes. Times slope n, bin n predicts bin n + 1, in a frame whose window starts
- * at the FFT's first sample. They are 0 from rp_detail.network_bins - 1 on. */
+/* A frame's phase slopes, which are complex. Bin n multiplied by slope n predicts the phase of bin
+ * n + 1, in a frame whose window starts at the FFT's first sample. They are 0 from
+ * rp_detail.network_bins - 1 on. */
 typedef struct rp_slopes {
     float real[RP_NETWORK_BINS], imaginary[RP_NETWORK_BINS];
 } rp_slopes;
@@ -44,7 +46,7 @@ typedef struct rp_slopes {
 enum { RP_SLOPES_SIZE = sizeof(rp_slopes) / sizeof(float) };
 
 typedef struct rp_detail {
-    rp_detail_level most; /* that helps with this STFT and bank */
+    rp_detail_level most; /* the highest level that helps with this STFT and bank */
     /* For each level, the first bin that starts from a random phase; without any, the number of
      * bins. */
     int noise_bins[RP_DETAIL_LEVELS];
@@ -53,8 +55,7 @@ typedef struct rp_detail {
     int network_bins;
     rp_network_settings settings;
     float turn[2]; /* complex: what the window's centre adds to each slope */
-    /* [bins], padded as rp_mel.looseness is, for each level: each bin's share of rp_mel_fit.pull.
-     */
+    /* For each level, each bin's share of rp_mel_fit.pull: [bins], padded to RP_MEL_PITCH. */
     float *pull_shares[RP_DETAIL_LEVELS];
 } rp_detail;
 

@@ -8,7 +8,7 @@
  * - 8 for each of the 5 frames: the middle frame's logs less the peak, or another frame's logs less
  *   the middle frame's;
  * - the peak less that of the patch below;
- * - a quarter of the peak less the largest of all peaks;
+ * - (the peak - the largest of all peaks) / 4;
  * - 6 settings, which describe the STFT and the bank (detail.c).
  *
  * Each layer is a convolution over 3 patches, which lie rp_network_dilations apart. The first sets

@@ -108,7 +108,7 @@ static rephase_status upload_averages(rp_cl *cl, const rp_mel *mel) {
     if (!table)
         return RP_NO_MEMORY();
     memcpy(table, mel->average, mel->weights * sizeof(float));
-    memcpy(table + mel->weights, model->detail->pull_shares[model->detail_level], bytes);
+    memcpy(table + mel->weights, rp_pull_shares(model), bytes);
     if (model->fill)
         memcpy(table + mel->weights + model->record.pitch, model->fill->shape, bytes);
     const rephase_status status = upload(cl, RP_AVERAGES, count * (int64_t)sizeof(float), table);

@@ -1,7 +1,7 @@
 /* The launches that each operation becomes:
  *
- *   the start      decode and with the network predict, or for a downmix pool; with PGHI
- *                  find_paths, compose_paths and carry_angles; start_rows
+ *   the start      decode, and predict if the model has the network; for a downmix, pool instead;
+ *                  with PGHI find_paths, compose_paths and carry_angles; start_rows
  *   RP_SWEEP       sweep_color for each color, or sweep_apart
  *   RP_SYNTHESIZE  invert_bins, or gather_bins and an inverse FFT; overlap_add
  *   analyses       cut_frames, an FFT, project or measure; with a target signal also an inverse

@@ -35,7 +35,7 @@ typedef struct rp_block {
     rp_store *store;            /* a ring with the block and its neighbours on both sides */
     int lookahead;              /* frames */
     rp_sweeps sweeps;           /* unless the model has mel bands */
-    rp_projections projections; /* if it has */
+    rp_projections projections; /* if the model has mel bands */
 
     int64_t pushed, popped; /* frames so far */
     int64_t slides;         /* as `pushed`, but it goes on past the input's end */
@@ -90,7 +90,7 @@ rephase_status rp_block_admit(rp_block *block, int64_t frame, const float *magni
  * before the next is added. */
 void rp_block_add(rp_block *block, const rp_block_frame *given);
 
-/* Both, for the next frame of linear bins. */
+/* rp_block_admit and then rp_block_add, for the next frame of linear bins. */
 rephase_status rp_block_push(rp_block *block, const float *magnitudes, const float *phase);
 
 /* The next final frame, complex [bins] at the input's scale, or NULL if there is none. The caller

@@ -35,7 +35,9 @@ typedef struct rp_expander {
     int bins, pitch;
     rp_expander_delay delay;
     rp_expanded ring[RP_NETWORK_FRAMES];
-    int64_t kept, detailed, given; /* frames so far */
+    /* The frames so far that have entered the ring, have been through the network or needed none,
+     * and have been taken out. */
+    int64_t kept, detailed, given;
     rp_network_work network;
     float *bands, *magnitudes, *next; /* what the last call returned, at its true size */
     float *scratch;

@@ -4,8 +4,8 @@
  * For each new frame, the block and its neighbours are synthesised into a signal, and the block is
  * projected `iterations` times. Each projection makes the next signal, to which the final frames
  * before the block add their fixed part again. The frames that are yet to come count as lying past
- * the signal's end, so the backend makes up for their missing weight (rp_edge_gain). Only the
- * frames' bins last from one new frame to the next. */
+ * the signal's end, so the backend makes up for their missing weight (rp_edge_gain). The signals
+ * and the momentum start afresh with each new frame. */
 #ifndef RP_PROJECTIONS_H
 #define RP_PROJECTIONS_H
 

@@ -66,7 +66,7 @@ def test_oclgrind_finds_no_race_in_recipes(cli, speech, sizes, flags):
 @pytest.mark.thorough  # it takes minutes, most of them in the device's known-answer check
 @pytest.mark.timeout(850)
 def test_oclgrind_finds_no_race_in_the_network(cli, speech):
-    """At this rate, so short a window is long enough for the network."""
+    """At 3 kHz, 128 samples last 43 ms, so the network runs even at this small FFT size."""
     sf.write("in.wav", speech[9000:9032], 3000)
     cli("analyze in.wav -o s.npz --n-fft 128 --n-mels 12")
     cli("invert s.npz -o plain.wav --format float --iterations 1 --init pghi")

@@ -24,13 +24,13 @@ import soundfile
 from builds import Build
 from corpus import USUAL, Array, Clip, Corpus, Geometry, Score, convergence_db
 from page import Page, verdict
+from sound import WORDS
 from timing import Batch, fastest, process
 
 RATE = 16000
 G = Geometry()
 BANK = librosa.filters.mel(sr=RATE, n_fft=G.n_fft, n_mels=80)
 FLAGS = f"--mel --sample-rate {RATE}"
-WORDS = "/usr/share/ktuberling/sounds"
 OPINION_SAMPLES = 122880  # Distill-MOS's own length. It takes longer clips in overlapping pieces.
 
 # What --predicted names: files of mels that a model made, each with the flags to read it by.
@@ -232,8 +232,8 @@ def _languages() -> list[Clip]:
     for folder in sorted(path for path in Path(WORDS).iterdir() if path.is_dir()):
         words = [soundfile.read(path, always_2d=True) for path in sorted(folder.iterdir())[:20]]
         wide = [Clip("", y.mean(axis=1), rate).at(RATE).audio for y, rate in words if rate >= RATE]
-        is_other_script = "@" in folder.name  # with the same recordings
-        if sum(map(len, wide)) >= OPINION_SAMPLES and not is_other_script:
+        is_repeat = "@" in folder.name  # such as sr@latin, which has the recordings of sr
+        if sum(map(len, wide)) >= OPINION_SAMPLES and not is_repeat:
             clips.append(Clip(folder.name, np.hstack(wide)[:OPINION_SAMPLES], RATE))
     return clips
 

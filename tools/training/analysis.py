@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -83,7 +84,7 @@ class Analysis:
         return np.asarray(scipy.fft.rfft(frames * self.window))
 
     def _overlap_add(self, frames: Array) -> Array:
-        hops = -(-self.n_fft // self.hop)
+        hops = math.ceil(self.n_fft / self.hop)
         pieces = np.pad(frames, ((0, 0), (0, hops * self.hop - self.n_fft)))
         total = np.zeros((len(frames) + hops, self.hop), np.float32)
         for index, piece in enumerate(np.split(pieces, hops, axis=1)):

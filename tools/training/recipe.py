@@ -6,6 +6,7 @@ two to each other. host/features/detail.h explains the method.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,7 +37,7 @@ class Recipe:
 @dataclass(frozen=True)
 class Detail:
     magnitudes: Array  # (frames, bins): what the recipe starts from, and pulls towards
-    slopes: Array  # (frames, the network's bins - 1): times slope n, bin n predicts bin n + 1
+    slopes: Array  # (frames, the network's bins - 1): bin n * slope n has bin n + 1's phase
 
 
 def _unit(bins: Array) -> Array:
@@ -44,7 +45,7 @@ def _unit(bins: Array) -> Array:
 
 
 def _is_noise(analysis: Analysis, detail: Detail, recipe: Recipe) -> Array:
-    """(bins,)"""
+    """(bins,): which of them start from a random phase."""
     network_top_hz = (detail.slopes.shape[1] + 1) * analysis.hz[1]
     return np.asarray(analysis.hz >= network_top_hz + recipe.noise_gap_hz)
 
@@ -52,7 +53,7 @@ def _is_noise(analysis: Analysis, detail: Detail, recipe: Recipe) -> Array:
 def predict_detail(network: Network, analysis: Analysis, bands: Array, recipe: Recipe) -> Detail:
     magnitudes = analysis.expand(bands)
     wanted = min(int(recipe.network_hz / analysis.hz[1]), BINS)
-    count = VECTOR * min(-(-wanted // VECTOR), (len(analysis.hz) - 1) // VECTOR)
+    count = VECTOR * min(math.ceil(wanted / VECTOR), (len(analysis.hz) - 1) // VECTOR)
     gains, real, imaginary = network.predict(analysis, magnitudes)[:, :, :count]
     magnitudes[:, :count] *= 2 ** gains.clip(-MOST_GAIN, MOST_GAIN)
     for _ in range(recipe.updates):

@@ -1,7 +1,7 @@
 """Trains the network that starts the mel recipes, and writes its weights into the source.
 
 It needs no recordings: all sound is synthetic and seeded. Other versions of NumPy or PyTorch, and
-other processors, round differently, and so give other weights that are about as good.
+other processors, round differently, and so give other weights.
 """
 
 from __future__ import annotations
