@@ -50,7 +50,7 @@ enum {
 /* The bits of rp_row.ends: an item's first frames, and its last. */
 enum { RP_FRONT_END = 1, RP_BACK_END = 2 };
 
-/* Where a row lies in its item. kernels/common.cl holds the same struct. */
+/* Where a row lies in its item. kernels/store.cl holds the same struct. */
 typedef struct rp_row {
     int32_t frame;  /* its number in the item; a gap row has frame >= frames */
     int32_t frames; /* of the item */
@@ -97,10 +97,13 @@ typedef struct rp_model {
     rephase_init start;           /* of the rows that do not start from a given phase */
     uint64_t seed;                /* for a random start, the noise in the detail, and RP_FILL */
     bool local_levels;            /* a band's threshold level also follows the band's own mean */
-    unsigned operations;          /* bit i: the plan has steps of rp_operation i */
-    int end_frames;               /* that RP_SOLVE_ENDS solves at each end; 0: it is not used */
-    rp_stencil stencil;           /* without weights if there are no sweeps */
-    int planes, signals;          /* how many a store keeps */
+    /* A device takes a range's transforms as whole batches, even where it could take each frame
+     * through all of an iteration at once. That is the classic form of Griffin-Lim on a GPU. */
+    bool batches_transforms;
+    unsigned operations; /* bit i: the plan has steps of rp_operation i */
+    int end_frames;      /* that RP_SOLVE_ENDS solves at each end; 0: it is not used */
+    rp_stencil stencil;  /* without weights if there are no sweeps */
+    int planes, signals; /* how many a store keeps */
     rp_record record;
 } rp_model;
 

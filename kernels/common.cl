@@ -1,161 +1,110 @@
-/* What all kernels share: the layout of a store, loops over a work-group, and complex
- * arithmetic. The files of this folder are joined into one program, in the order of embed.cmake.
- * host/backend.h defines the operations and their letters (A, H, X, M). host/opencl/store.h
- * gives the buffers' shapes, and host/opencl/program.c the constants in capitals that are not
- * defined here.
+/* What all kernels share: their work-groups, and complex arithmetic. The files of this folder are
+ * joined into one program, in the order of embed.cmake. host/backend.h defines the operations and
+ * their letters (A, H, X, M), and host/opencl/options.c the constants in capitals that no file here
+ * defines.
  *
- * A work-group takes one row, or one pair of rows, and its work-items stride along it, so that
- * on a GPU their accesses coalesce. For a CPU driver that vectorises loops, a group is one
- * work-item.
+ * Unless a file says otherwise, a work-group takes one row, and its GROUP work-items share each
+ * loop along that row:
  *
- * No kernel returns ahead of a barrier, not even a whole group: PoCL 3.1 compiles that wrongly.
+ *     for (int n = lane(); n < BINS; n += GROUP)
  *
- * Kernels on the ring start with the same arguments, STORE: the store's arrays, and a range of
- * `count` rows from the slot `first`. The macros that address the store use those names. */
-
-/* It must match rp_row in host/backend.h. */
-typedef struct {
-    int frame, frames, start, length, shift, table, values;
-    short init;
-    char masked, ends;
-    float scale, level;
-} row_t;
-
-/* rephase_init */
-#define INIT_ZERO 1
-#define INIT_RANDOM 2
-#define INIT_PGHI 3
-#define INIT_INPUT 4
-
-#define STORE                                                                                      \
-    global row_t *rows, global float *magnitudes, global float *levels, global float *planes,      \
-        global float *signals, global float *notes, int capacity, int first, int count
+ * On a GPU their accesses then coalesce. For a CPU driver GROUP is 1, so that this is a plain loop,
+ * which its compiler can vectorise.
+ *
+ * No kernel returns ahead of a barrier, not even a whole group: PoCL 3.1 compiles that wrongly. */
 
 #define KERNEL kernel __attribute__((reqd_work_group_size(GROUP, 1, 1))) void
 #define INLINE static inline __attribute__((always_inline))
 
-/* TASK is the work-group's index, and LANE the work-item's in its group. EACH shares a loop
- * among the group's work-items. */
-#define TASK ((int)get_group_id(0))
-#define LANE_IN(group) ((group) == 1 ? 0 : (int)get_local_id(0))
-#define LANE LANE_IN(GROUP)
-#define EACH_FROM(n, start, end) for (int n = (start) + LANE; n < (end); n += GROUP)
-#define EACH(n, count) EACH_FROM (n, 0, count)
-
-/* SYNC makes a group's writes visible to all its work-items. APART is `restrict` on the parameters
- * of an inlined function, which lets a CPU driver vectorise its loops. It is left out for larger
- * groups, since Oclgrind cannot run the code that it compiles to. */
+/* `restrict` for memory that a kernel writes. It lets a CPU driver vectorise a loop. Where a group
+ * has several work-items they pass data through such memory, which `restrict` would forbid. */
 #if GROUP == 1
-#define APART restrict
-#define SYNC()
+#define UNSHARED restrict
 #else
-#define APART
-#define SYNC() barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
+#define UNSHARED
 #endif
 
+/* Goes before a loop that a CPU driver would only slow down, with vector gathers. */
+#if GROUP == 1
+#define NOT_VECTORISED _Pragma("clang loop vectorize(disable)")
+#else
+#define NOT_VECTORISED
+#endif
+
+/* Fails to compile unless a struct has the size that the host allocates for it. */
+#define ASSERT_FLOATS(type, count) typedef char type##_check[sizeof(type) == 4 * (count) ? 1 : -1]
+
+#define AT_LEAST_ONE(count) ((count) > 0 ? (count) : 1)
+
 #define TINY as_float(TINY_BITS)
-#define MEL_BIAS as_float(MEL_BIAS_BITS)
-#define LEAST_LEVEL as_float(LEAST_LEVEL_BITS)
-
 #define BINS (N_FFT / 2 + 1)
-#define HALF (PITCH / 2)
-#define BANDS (PITCH / BAND)
-#define ROW_SIZE (4 * STRIDE + MARGIN)
 
-/* A slot's parts. In `levels` it has each band's level, and then each band's peak magnitude. In
- * `notes` it has its rp_sums, its mel bands, its phase slopes as (re, im) pairs, and then
- * RP_COMPARE's sums, which are its LIKENESS. */
-#define LEVELS(slot) (levels + 2 * BANDS * (slot))
-#define PEAKS(slot) (LEVELS(slot) + BANDS)
-#define SUMS(slot) (notes + NOTES_SIZE * (slot))
-#define MEL(slot) (SUMS(slot) + 4)
-#define SLOPES(slot) (MEL(slot) + MEL_BANDS)
-#define LIKENESS(slot) (SLOPES(slot) + 2 * USED_NETWORK_BINS)
-#define MEMORY(slot) PLANE(slot, PLANES - 1)
-#define PLANE(slot, plane) (planes + (PLANES * (slot) + (plane)) * ROW_SIZE + MARGIN)
-#define SIGNAL(signal) (signals + (signal)*capacity * HOP)
-#define MAGNITUDE(slot, n) magnitudes[(slot)*PITCH + ((n)&1) * HALF + ((n) >> 1)]
+/* This work-group's number in the launch. */
+INLINE int group_number(void) {
+    return (int)get_group_id(0);
+}
 
-/* Where a row holds the real part of bin n. The imaginary part is STRIDE further. */
-#define STRIP_INDEX(n) (((n)&1) * 2 * STRIDE + ((n) >> 1))
+/* This work-item's number in its group. Do not tell the compiler that it is below GROUP: PoCL 3.1
+ * then takes a shared loop for one that all work-items run equally often, and drops its last turn.
+ */
+INLINE int lane(void) {
+    return GROUP == 1 ? 0 : (int)get_local_id(0);
+}
 
-/* Refreshes a row's margins, which hold the conjugates of the bins near both ends (rp_strips).
- * The row may be in any address space. Its bins must be visible to the whole group. */
-#define MIRROR(row, group)                                                                         \
-    for (int p = 1 + LANE_IN(group); p <= ORDER; p += (group)) {                                   \
-        const int high = STRIP_INDEX(N_FFT - (BINS - 1) - p);                                      \
-        (row)[STRIP_INDEX(-p)] = (row)[STRIP_INDEX(p)];                                            \
-        (row)[STRIP_INDEX(-p) + STRIDE] = -(row)[STRIP_INDEX(p) + STRIDE];                         \
-        (row)[STRIP_INDEX(BINS - 1 + p)] = (row)[high];                                            \
-        (row)[STRIP_INDEX(BINS - 1 + p) + STRIDE] = -(row)[high + STRIDE];                         \
-    }
+/* Waits for the whole group, and makes each work-item's writes visible to the others. */
+INLINE void sync_group(void) {
+#if GROUP > 1
+    barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE);
+#endif
+}
 
 /* index modulo size, for -size <= index < 2 size. */
 INLINE int wrap(int index, int size) {
     return index < 0 ? index + size : index >= size ? index - size : index;
 }
 
-INLINE bool is_gap(row_t row) {
-    return row.frame >= row.frames;
+/* It is not a float2, since CPU drivers do not vectorise a loop that has vector types in it. */
+typedef struct __attribute__((aligned(8))) {
+    float re, im;
+} complex_t;
+
+INLINE complex_t complex_of(float re, float im) {
+    const complex_t z = {re, im};
+    return z;
 }
 
-INLINE float2 get_bin(global const float *row, int n) {
-    return (float2)(row[STRIP_INDEX(n)], row[STRIP_INDEX(n) + STRIDE]);
+INLINE complex_t plus(complex_t a, complex_t b) {
+    return complex_of(a.re + b.re, a.im + b.im);
 }
 
-INLINE void put_bin(global float *row, int n, float2 bin) {
-    row[STRIP_INDEX(n)] = bin.x;
-    row[STRIP_INDEX(n) + STRIDE] = bin.y;
+INLINE complex_t minus(complex_t a, complex_t b) {
+    return complex_of(a.re - b.re, a.im - b.im);
 }
 
-INLINE float2 conjugate(float2 z) {
-    return (float2)(z.x, -z.y);
+INLINE complex_t scaled(float gain, complex_t z) {
+    return complex_of(gain * z.re, gain * z.im);
 }
 
-INLINE float2 product(float2 a, float2 b) {
-    return (float2)(a.x * b.x - a.y * b.y, a.x * b.y + a.y * b.x);
+INLINE complex_t product(complex_t a, complex_t b) {
+    return complex_of(a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re);
 }
 
-INLINE float square(float2 z) {
-    return z.x * z.x + z.y * z.y;
+INLINE complex_t conjugate(complex_t z) {
+    return complex_of(z.re, -z.im);
+}
+
+INLINE complex_t times_j(complex_t z) {
+    return complex_of(-z.im, z.re);
+}
+
+/* |z|^2 */
+INLINE float square(complex_t z) {
+    return z.re * z.re + z.im * z.im;
 }
 
 /* z, scaled to that magnitude. A z near zero counts as having the angle zero. */
-INLINE float2 with_magnitude(float2 z, float magnitude) {
-    return square(z) > TINY ? z * (magnitude * rsqrt(square(z))) : (float2)(magnitude, 0);
-}
-
-/* Returns the sum of all work-items' `own` to each of them; all must call it. `partial` [GROUP]
- * is scratch. */
-INLINE float4 group_sum(float4 own, local float4 *partial) {
-    partial[LANE] = own;
-    for (int width = GROUP / 2; width > 0; width /= 2) {
-        SYNC();
-        if (LANE < width)
-            partial[LANE] += partial[LANE + width];
-    }
-    SYNC();
-    own = partial[0];
-    SYNC();
-    return own;
-}
-
-/* What bin n of the row is rotated by (host/stft/stencil.h). */
-INLINE float2 rotation_of(global const float2 *twiddles, row_t row, int n) {
-#if N_FFT <= 65536
-    return twiddles[mul24((uint)n, (uint)row.shift) % N_FFT];
-#else
-    return twiddles[(ulong)n * row.shift % N_FFT];
-#endif
-}
-
-/* Each band's largest magnitude, which lets a sweep skip it after one load. The magnitudes must be
- * visible to the whole group. */
-INLINE void find_peaks(global const float *magnitudes, global float *peaks) {
-    EACH (band, BANDS) {
-        int peak = 0; /* floats that are not negative order as integers */
-        for (int i = band * (BAND / 2); i < (band + 1) * (BAND / 2); i++)
-            peak = max(peak, max(as_int(magnitudes[i]), as_int(magnitudes[HALF + i])));
-        peaks[band] = as_float(peak);
-    }
+INLINE complex_t with_magnitude(complex_t z, float magnitude) {
+    const bool has_angle = square(z) > TINY;
+    const float gain = magnitude * rsqrt(square(z));
+    return complex_of(has_angle ? gain * z.re : magnitude, has_angle ? gain * z.im : 0);
 }

@@ -1,7 +1,11 @@
 # Included, it sets `embedded_kernels` to a generated C file. Run as a script, it generates that
 # file: all kernels as one program, rp_cl_source.
-set(kernel_files common.cl maths.cl mel.cl decode.cl network.cl pool.cl pghi.cl start.cl sweep.cl
-                 frames.cl project.cl inverse.cl ends.cl fill.cl group.cl bluestein.cl readout.cl)
+set(kernel_files
+    arguments.h common.cl store.cl
+    maths.cl mel.cl decode.cl network.cl pool.cl pghi.cl start.cl
+    sweep.cl
+    work.cl fft.cl frames.cl constrain.cl project.cl batched.cl bluestein.cl ends.cl
+    fill.cl group.cl readout.cl)
 list(TRANSFORM kernel_files PREPEND ${CMAKE_CURRENT_LIST_DIR}/)
 
 if(CMAKE_SCRIPT_MODE_FILE)

@@ -1,142 +1,142 @@
 /* RP_SOLVE_ENDS, as in cpu/ends.c: iterations of RAAR on the first or last frames of an item,
- * while the other frames stay fixed. host/opencl/ends.c launches it once for each iteration.
- * Ends are few and far apart, so they have an FFT of their own instead of clFFT's batches. */
+ * while the other frames stay fixed.
+ *
+ * Each launch is one iteration on all the ends of a range (host/opencl/ends.c), with a group for
+ * each frame of each end. Ends are few and far apart, so they always use the kernels' own FFT. */
 #if END_FRAMES
 
-#if OWN_FFT
-#define SPACE local
-#else
-#define SPACE global
-#endif
+/* The hops that an end's frames cover. */
+#define END_HOPS (END_ROWS + OVERLAP - 1)
 
-/* The unnormalised inverse FFT of a = [2][N_FFT], real parts first. It spoils a and b, and returns
- * the one with the result. */
-INLINE SPACE float *invert(SPACE float *a, SPACE float *b, global const float *twiddles) {
-#if OWN_FFT
-    for (int pass = 0; pass <= PASSES; pass++) {
-        SPACE float *from = pass % 2 ? b : a;
-        SPACE float *to = pass % 2 ? a : b;
-        SYNC();
-        if (pass < PASSES)
-            butterflies(from, to, twiddles + (2 + pass) * N_FFT);
-        EACH (t, pass < PASSES ? 0 : N_FFT) {
-            const int reversed = (int)twiddles[(2 + PASSES) * N_FFT + t];
-            to[t] = from[reversed];
-            to[N_FFT + t] = from[N_FFT + reversed];
-        }
-    }
-    SYNC();
-    return PASSES % 2 ? a : b;
-#else
-    for (int done = 1, radix = 2; done < N_FFT; done *= radix) { /* Stockham's form */
-        while (N_FFT / done % radix)
-            radix++;
-        const int stride = N_FFT / radix;
-        SYNC();
-        EACH (j, N_FFT) {
-            const int k = j % (done * radix);
-            const int at = j / (done * radix) * done + k % done;
-            const int turn = k * (stride / done);
-            float2 sum = 0;
-            for (int r = 0, angle = 0; r < radix; r++, angle = wrap(angle + turn, N_FFT))
-                sum += product((float2)(a[at + r * stride], a[N_FFT + at + r * stride]),
-                               conjugate(vload2(angle, twiddles)));
-            b[j] = sum.x;
-            b[N_FFT + j] = sum.y;
-        }
-        SPACE float *swapped = a;
-        a = b;
-        b = swapped;
-    }
-    SYNC();
-    return a;
+/* One end's scratch. Frames are counted from the first that it holds. */
+typedef struct {
+#if !LOCAL_WORK
+    work_buffer_t buffers[END_ROWS][2];
 #endif
+    complex_t memory[END_FRAMES][PITCH]; /* RAAR's M, from the first frame that is solved */
+    /* Windowed, for the overlap-add. An iteration reads one copy, and writes the other. */
+    float frames[2][END_ROWS][RP_CL_ROOM(WIN_LENGTH)];
+    float gains[RP_CL_ROOM(END_HOPS * HOP)]; /* what `finished` multiplies each sample by */
+} end_scratch_t;
+
+ASSERT_FLOATS(end_scratch_t, END_SIZE);
+
+/* Which frames of its item an end has. */
+typedef struct {
+    int lowest, held; /* those that it reads: `held` frames from `lowest` on */
+    int first, end;   /* those that it solves: from `first` to before `end` */
+} end_t;
+
+/* `last` is the last row that the end reads. */
+INLINE end_t end_at(row_t last, bool is_front) {
+    const int held = min(last.frames, END_ROWS);
+    const end_t end = {.lowest = last.frame + 1 - held,
+                       .held = held,
+                       .first = is_front ? 0 : max(last.frames - END_FRAMES, 0),
+                       .end = is_front ? min(END_FRAMES, last.frames) : last.frames};
+    return end;
 }
 
-/* Overlap-adds `count` windowed frames at one sample, t after the start of the first. `row`
- * describes that first frame. */
-INLINE float sample_of(global const float *frames, int count, row_t row, int t,
-                       global const float *windows) {
+/* Sets this group's share of the gains. `lowest` is the first row that the end holds. */
+INLINE void set_gains(global end_scratch_t *scratch, row_t lowest, int first_hop,
+                      global const stft_t *stft) {
+    for (int hop = first_hop; hop < END_HOPS; hop += END_ROWS) {
+        row_t row = lowest;
+        row.frame += hop;
+        row.start += hop * HOP;
+        for (int t = lane(); t < HOP; t += GROUP)
+            scratch->gains[hop * HOP + t] = finished(1, row, t, stft, as_float(FLOOR_BITS));
+    }
+}
+
+/* The end's signal, t samples after the start of its first frame. */
+INLINE float end_sample(global const end_scratch_t *scratch, int copy, end_t end, int t) {
+    if (t < 0 || t >= END_HOPS * HOP)
+        return 0;
     float sum = 0;
-    for (int j = min(t / HOP, count - 1); t >= 0 && j >= 0 && t - j * HOP < WIN_LENGTH; j--)
-        sum += frames[j * WIN_LENGTH + t - j * HOP];
-    row.frame += t / HOP;
-    row.start += t / HOP * HOP;
-    return t < 0 ? 0 : finished(sum, row, t % HOP, windows, as_float(FLOOR_BITS));
+    for (int back = 0; back < OVERLAP; back++) {
+        const int frame = t / HOP - back;
+        const int n = t % HOP + back * HOP;
+        if (frame >= 0 && frame < end.held && n < WIN_LENGTH)
+            sum += scratch->frames[copy][frame][n];
+    }
+    return sum * scratch->gains[t];
 }
 
-/* One iteration on several ends. `listed` has the slot of the row that each end comes with, and
- * `pairs` groups work on each end, every one on a pair of frames. `at_start` says that the ends
- * are items' starts.
- *
- * An end's scratch holds two copies of its windowed frames: an iteration reads one and writes
- * the other. Then comes its M, and room for its FFTs. Iteration -1 only fills both copies from
- * the plane. The `last` one is a plain projection, and writes its bins to the plane. */
-KERNEL solve_ends(STORE, global float *scratch, global const int *restrict listed,
-                  global const float *restrict windows, global const float *restrict twiddles,
-                  int plane, int at_start, int pairs, int iteration, int last, float gain,
-                  float beta) {
-    const int slot = listed[TASK / pairs];
-    const row_t own = rows[slot];
-    const int held = min(own.frames, END_ROWS);
-    const int lowest = own.frame + 1 - held;
-    const int begin = at_start ? 0 : max(own.frames - END_FRAMES, 0);
-    const int end = min(at_start && iteration >= 0 ? END_FRAMES : own.frame + 1, own.frames);
-    const int m = (iteration < 0 ? lowest : begin) + TASK % pairs * 2;
-    global float *frames = scratch + TASK / pairs * END_SIZE;
-    global float2 *memories = (global float2 *)(frames + 2 * END_ROWS * WIN_LENGTH);
-#define SLOT_OF(m) wrap(slot + min(m, own.frame) - own.frame, capacity)
-#define FRAMES_OF(iteration) (frames + ((iteration)&1) * END_ROWS * WIN_LENGTH)
-#if OWN_FFT
-    local float data[4 * N_FFT];
+/* As cut_frame, from the end's signal. */
+INLINE void cut_end_frame(global const end_scratch_t *scratch, int copy, end_t end, row_t row,
+                          global const stft_t *stft, WORK_SPACE float *samples) {
+    for (int n = lane(); n < N_FFT; n += GROUP) {
+        const int t = (row.frame - end.lowest) * HOP + reflect(row, n);
+        samples[wrap(delay_of(row) + n, N_FFT)] =
+            n < WIN_LENGTH ? stft->analysis[n] * end_sample(scratch, copy, end, t) : 0;
+    }
+}
+
+/* RP_REFLECT on one frame's bins; or in the last iteration, RP_PROJECT into the plane. */
+INLINE void constrain_end(WORK_SPACE float *bins, global const magnitudes_t *magnitudes,
+                          global float *plane, global complex_t *memory, rp_cl_end_iteration step) {
+    for (int n = lane(); n < BINS; n += GROUP) {
+        complex_t x = scaled(step.gain, get_point(bins, n));
+        if (step.number > 0 && !step.is_last)
+            x = plus(x, memory[n]);
+        const complex_t projected = with_magnitude(x, magnitudes->of[magnitude_index(n)]);
+        if (step.is_last)
+            put_bin(plane, n, projected);
+        memory[n] = plus(scaled(step.beta, x), scaled(1 - 2 * step.beta, projected));
+        put_point(bins, n, minus(scaled(2, projected), x));
+    }
+}
+
+/* `listed` has an entry for each end: twice the slot of the last row that it reads, plus 1 if it is
+ * an item's front. Iteration -1 has END_ROWS groups for each end, and fills the scratch from the
+ * plane. The others have END_FRAMES. */
+KERNEL solve_ends(global const row_t *restrict rows, global const magnitudes_t *restrict magnitudes,
+                  global planes_t *planes, int capacity, global end_scratch_t *all_scratch,
+                  global const int *restrict listed, global const stft_t *restrict stft,
+                  rp_cl_end_iteration step) {
+    const bool prepares = step.number < 0;
+    const int groups_each = prepares ? END_ROWS : END_FRAMES;
+    const int place = group_number() % groups_each;
+    const int entry = listed[group_number() / groups_each];
+    global end_scratch_t *scratch = all_scratch + group_number() / groups_each;
+    const row_t last = rows[entry / 2];
+    const end_t end = end_at(last, entry % 2);
+    const int frame = (prepares ? end.lowest : end.first) + place;
+    /* A short item leaves some groups without a frame. They only keep pace with the barriers. */
+    const bool has_frame = prepares ? place < end.held : frame < end.end;
+    const int slot = wrap(entry / 2 + min(frame - last.frame, 0), capacity);
+    const row_t row = rows[slot];
+    global float *plane = strips_of(planes, slot, step.plane);
+    const int read_copy = step.number & 1;
+#if LOCAL_WORK
+    local work_buffer_t buffers[2];
 #else
-    global float *data = (global float *)(memories + END_FRAMES * PITCH) + TASK % pairs * 4 * N_FFT;
+    global work_buffer_t *buffers = scratch->buffers[place];
 #endif
-    /* With the parts swapped on both sides, the inverse is the forward FFT. */
-    for (int side = 0; side < 2; side++) {
-        const row_t row = rows[SLOT_OF(m + side)];
-        const int inside = iteration >= 0 && m + side < end ? WIN_LENGTH : 0;
-        EACH (n, N_FFT) {
-            const int t = (m + side - lowest) * HOP + reflect(row, n);
-            data[!side * N_FFT + wrap(delay_of(row) + n, N_FFT)] =
-                n < inside ? ANALYSIS(n) * sample_of(FRAMES_OF(iteration), held,
-                                                     rows[SLOT_OF(lowest)], t, windows)
-                           : 0;
-        }
+    work_t work = work_in(buffers);
+
+    if (has_frame && !prepares)
+        cut_end_frame(scratch, read_copy, end, row, stft, work.data);
+    else
+        for (int t = lane(); t < N_FFT; t += GROUP)
+            work.data[t] = 0;
+    work = forward_fft(work, stft);
+    if (prepares) {
+        set_gains(scratch, rows[wrap(entry / 2 + 1 - end.held, capacity)], place, stft);
+        load_plane(plane, work.data);
+    } else if (has_frame) {
+        constrain_end(work.data, magnitudes + slot, plane, scratch->memory[place], step);
     }
-    SPACE float *found = invert(data, data + 2 * N_FFT, twiddles);
-    SPACE float *spare = found == data ? data + 2 * N_FFT : data;
-    EACH (n, BINS) {
-        float2 bins[2] = {0, 0};
-#pragma unroll
-        for (int side = 0; side < 2; side++) {
-            if (m + side >= end)
-                continue;
-            global float *row = PLANE(SLOT_OF(m + side), plane);
-            global float2 *memory = memories + max(m + side - begin, 0) * PITCH + n;
-            float2 x = gain * UNTANGLE(found + N_FFT, found, n, side);
-            x += iteration > 0 && !last ? *memory : 0;
-            const float2 p = with_magnitude(x, MAGNITUDE(SLOT_OF(m + side), n));
-            if (last)
-                put_bin(row, n, p);
-            else if (iteration >= 0)
-                *memory = beta * x + (1 - 2 * beta) * p;
-            bins[side] = iteration < 0 ? get_bin(row, n) : 2 * p - x;
-        }
-        TANGLE(spare, spare + N_FFT, n, bins[0], bins[1]);
-    }
-    SPACE const float *samples = invert(spare, found, twiddles);
-    for (int side = 0; side < 2 && m + side < end; side++) {
-        const int delay = delay_of(rows[SLOT_OF(m + side)]);
-        const int at = (m + side - lowest) * WIN_LENGTH;
-        EACH (n, WIN_LENGTH) {
-            const float sample = SYNTHESIS(n) * samples[side * N_FFT + wrap(delay + n, N_FFT)];
-            FRAMES_OF(iteration + 1)[at + n] = sample;
-            if (iteration < 0)
-                FRAMES_OF(iteration)[at + n] = sample;
-        }
-        if (last)
-            MIRROR(PLANE(SLOT_OF(m + side), plane), GROUP)
+    sync_group();
+    if (has_frame && step.is_last)
+        mirror_margins(plane, lane(), GROUP);
+    work = inverse_fft(work, stft);
+    for (int n = lane(); n < (has_frame ? WIN_LENGTH : 0); n += GROUP) {
+        const float sample = stft->synthesis[n] * work.data[wrap(delay_of(row) + n, N_FFT)];
+        scratch->frames[1 - read_copy][frame - end.lowest][n] = sample;
+        if (prepares) /* the frames that stay fixed are needed in both copies */
+            scratch->frames[read_copy][frame - end.lowest][n] = sample;
     }
 }
 

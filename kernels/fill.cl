@@ -1,5 +1,5 @@
 /* RP_FILL, as in host/features/fill.c: gives the bins above the mel bank random phases, and
- * magnitudes that follow the highest bands. */
+ * magnitudes that follow the highest bands. A group takes one row. */
 #if WITH_FILL
 
 /* The same hash as rp_mix32 in host/base/base.h. */
@@ -9,22 +9,22 @@ INLINE uint mix32(uint x) {
     return x ^ (x >> 16);
 }
 
-/* Fills the bins from `first_bin` to before `end`. `top` and `silent` are rp_fill's `bands` and
- * `silent`. */
-KERNEL fill_bins(STORE, global const float *restrict averages, int plane, int first_bin, int end,
-                 int4 top, float silent, ulong seed) {
-    const int slot = wrap(first + TASK, capacity);
+KERNEL fill_bins(global const row_t *restrict rows, global planes_t *planes,
+                 global const notes_t *restrict notes, rp_cl_range range,
+                 global const mel_t *restrict mel, rp_cl_fill fill, ulong seed) {
+    const int slot = slot_of(range, group_number());
     const row_t row = rows[slot];
-    global const float *bands = MEL(slot);
-    global const float *shape = averages + MEL_WEIGHTS + PITCH;
-    const float upper = (bands[top.x] + bands[top.y]) / 2;
-    const float lower = (bands[top.z] + bands[top.w]) / 2;
-    const float level = fmax(upper - silent * row.scale, 0) * (upper < lower ? upper / lower : 1);
+    global const float *bands = notes[slot].bands;
+    global float *own = strips_of(planes, slot, fill.plane);
+    const float upper = (bands[fill.bands[0]] + bands[fill.bands[1]]) / 2;
+    const float lower = (bands[fill.bands[2]] + bands[fill.bands[3]]) / 2;
+    const float level =
+        fmax(upper - fill.silent * row.scale, 0) * (upper < lower ? upper / lower : 1);
     const uint key = (uint)hash(seed + row.frame);
-    EACH_FROM (n, first_bin, is_gap(row) ? 0 : end)
-        put_angle(PLANE(slot, plane), STRIP_INDEX(n), level * shape[n], mix32(key + n));
-    SYNC();
-    MIRROR(PLANE(slot, plane), GROUP)
+    for (int n = fill.first + lane(); n < (is_gap(row) ? 0 : fill.end); n += GROUP)
+        put_angle(own, strip_index(n), level * mel->fill_shape[n], mix32(key + n));
+    sync_group();
+    mirror_margins(own, lane(), GROUP);
 }
 
 #endif

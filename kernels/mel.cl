@@ -1,72 +1,83 @@
 /* Functions that sum bins into mel bands and spread bands back over bins, as host/features/mel.h
- * defines it. decode.cl, network.cl and project.cl call them, on tables from
- * host/opencl/constants.c. */
+ * defines it. A work-item takes a band for the first, and a bin for the second. The tables have
+ * bands or bins as their last axis, so that neighbouring work-items read neighbouring entries. */
 
-typedef struct {
-    int first, count, offset;
+/* The partial sums of a band in rp_mel_expand. */
+#define PARTIAL_SUMS 16
+
+/* The bins under one band. */
+typedef struct __attribute__((aligned(8))) {
+    int first, count;
 } span_t;
 
-typedef struct {
+/* One band over a bin, and its share of that bin. The share is 0 in the entries left over. */
+typedef struct __attribute__((aligned(8))) {
     int band;
     float share;
 } cover_t;
 
-#define MEL_TABLES                                                                                 \
-    global const span_t *spans, global const float *averages, global const cover_t *covers
+/* It must match upload_mel in host/opencl/constants.c. */
+typedef struct {
+    cover_t covers[AT_LEAST_ONE(COVER)][PITCH];
+    float pull_shares[PITCH]; /* rp_pull_shares */
+    float fill_shape[PITCH];  /* rp_fill.shape */
+    span_t spans[AT_LEAST_ONE(MEL_BANDS)];
+    /* rp_mel.average, by the bin's place in the span and then by the band. */
+    float averages[AT_LEAST_ONE(LONGEST_SPAN)][AT_LEAST_ONE(MEL_BANDS)];
+} mel_t;
+
+/* What a band sums of each bin, and the magnitude that such a sum stands for. */
+INLINE float to_mel_power(float magnitude) {
+    return MEL_POWER == 2 ? magnitude * magnitude : magnitude;
+}
+
+INLINE float from_mel_power(float sum) {
+    return MEL_POWER == 2 ? sqrt(sum) : sum;
+}
 
 /* The sum of the bands' `values` over bin n, each weighted by its share of that bin. */
-INLINE float spread(global const float *values, int n, global const cover_t *covers) {
+INLINE float spread(global const mel_t *mel, global const float *values, int n) {
     float sum = 0;
-    for (int i = 0; i < COVER; i++)
-        sum += values[covers[i * PITCH + n].band] * covers[i * PITCH + n].share;
+    for (int i = 0; i < COVER; i++) {
+        const cover_t cover = mel->covers[i][n];
+        sum += values[cover.band] * cover.share;
+    }
     return sum;
 }
 
-/* One band's weighted mean of the magnitudes `bins`; for a MEL_POWER of 2, their RMS. */
-INLINE float band_of(global const float *bins, span_t span, global const float *averages) {
-    float sum = TINY;
-    for (int i = 0; i < span.count; i++) {
-        const float bin = bins[span.first + i];
-        sum += averages[span.offset + i] * (MEL_POWER == 2 ? bin * bin : bin);
-    }
-    return MEL_POWER == 2 ? sqrt(sum) : sum;
-}
-
-/* The same, summed in the order that rp_mel_expand states, so that it has the CPU's bits. */
-INLINE float exact_band_of(global const float *bins, span_t span, global const float *averages) {
-    float lanes[16];
+/* One band of the magnitudes `bins`. It sums in the order that rp_mel_expand states, so that it has
+ * the CPU's bits. */
+INLINE float exact_band_of(global const mel_t *mel, global const float *bins, int band) {
+    const span_t span = mel->spans[band];
+    float sums[PARTIAL_SUMS] = {0};
+    for (int done = 0; done < span.count; done += PARTIAL_SUMS)
 #pragma unroll
-    for (int lane = 0; lane < 16; lane++) {
-        float sum = 0;
-        for (int i = lane; i < span.count; i += 16) {
-            const float bin = bins[span.first + i];
-            sum += averages[span.offset + i] * (MEL_POWER == 2 ? bin * bin : bin);
-        }
-        lanes[lane] = sum;
-    }
-    const float8 eight = vload8(0, lanes) + vload8(1, lanes);
+        for (int i = 0; i < PARTIAL_SUMS; i++)
+            if (done + i < span.count)
+                sums[i] +=
+                    mel->averages[done + i][band] * to_mel_power(bins[span.first + done + i]);
+    const float8 eight = vload8(0, sums) + vload8(1, sums);
     const float4 four = eight.lo + eight.hi;
-    const float sum = ((four.x + four.z) + (four.y + four.w)) + TINY;
-    return MEL_POWER == 2 ? sqrt(sum) : sum;
+    return from_mel_power(((four.x + four.z) + (four.y + four.w)) + TINY);
 }
 
 /* rp_mel_update, by the whole group: moves `bins` [PITCH] towards having the `bands`. `ratios`
  * [MEL_BANDS] is scratch. */
-INLINE void update_bins(global const float *bands, global float *bins, global float *ratios,
-                        MEL_TABLES) {
-    SYNC();
-    EACH (band, MEL_BANDS)
-        ratios[band] = bands[band] / exact_band_of(bins, spans[band], averages);
-    SYNC();
-    EACH (n, PITCH)
-        bins[n] *= spread(ratios, n, covers);
+INLINE void update_bins(global const mel_t *mel, global const float *bands, global float *bins,
+                        global float *ratios) {
+    sync_group();
+    for (int band = lane(); band < MEL_BANDS; band += GROUP)
+        ratios[band] = bands[band] / exact_band_of(mel, bins, band);
+    sync_group();
+    for (int n = lane(); n < PITCH; n += GROUP)
+        bins[n] *= spread(mel, ratios, n);
 }
 
 /* rp_mel_expand, likewise. */
-INLINE void expand(global const float *bands, global float *bins, global float *ratios,
-                   MEL_TABLES) {
-    EACH (n, PITCH)
-        bins[n] = spread(bands, n, covers);
+INLINE void expand(global const mel_t *mel, global const float *bands, global float *bins,
+                   global float *ratios) {
+    for (int n = lane(); n < PITCH; n += GROUP)
+        bins[n] = spread(mel, bands, n);
     for (int update = 0; update < MEL_UPDATES; update++)
-        update_bins(bands, bins, ratios, spans, averages, covers);
+        update_bins(mel, bands, bins, ratios);
 }

@@ -1,24 +1,35 @@
-/* What a downmix store runs in place of `decode`: the mean of its members' decoded rows. Each
- * launch adds member number `index` of `members`, times `share`. For a mixture, the last launch
- * also copies the staged samples into the ring. */
+/* What a downmix store runs in place of `decode`: the mean of its members' decoded rows. A group
+ * takes one of the range's rows, or the row on either side, which PGHI needs too. */
 #if WITH_LINK || WITH_MIXTURE
 
-KERNEL pool(STORE, global const row_t *restrict staged, global float *restrict decoded,
-            global int *restrict logs, global const float *restrict member, int index, int members,
-            float share) {
-    const bool gap = is_gap(staged[TASK - 1 + STAGED_MARGIN]);
-    global float *mean = DECODED(TASK - 1);
-    global const float *own = member + (mean - decoded);
-    EACH (n, DECODED_SCRATCH) /* all that comes before the scratch */
-        mean[n] = gap ? 0 : (index ? mean[n] : 0) + share * own[n];
+/* Adds `share` times the member's `count` floats to their mean, which starts at 0 unless `adds`. */
+INLINE void add_to_mean(global float *mean, global const float *member, int count, bool adds,
+                        float share) {
+    for (int n = lane(); n < count; n += GROUP)
+        mean[n] = (adds ? mean[n] : 0) + share * member[n];
+}
+
+/* Each launch adds member number `index` of `members`, times `share`. For a mixture, the last
+ * launch also copies the staged samples into the ring. */
+KERNEL pool(global float *signals, rp_cl_range range, global const row_t *restrict staged,
+            global decoded_t *UNSHARED decoded, global logs_t *UNSHARED logs,
+            global const decoded_t *restrict member, int index, int members, float share) {
+    const int at = STAGED_MARGIN - 1 + group_number();
+    global decoded_t *mean = decoded + at;
+    const bool adds = index > 0;
+    add_to_mean(mean->bins, member[at].bins, PITCH, adds, share);
+    add_to_mean(mean->bands, member[at].bands, MEL_BANDS, adds, share);
+    add_to_mean((global float *)mean->slopes, (global const float *)member[at].slopes,
+                2 * USED_NETWORK_BINS, adds, share);
 #if WITH_PGHI
-    take_logs(mean, LOGS(TASK - 1));
+    take_logs(mean->bins, logs + at);
 #endif
-    global const float *samples = staged_values(staged, count);
-    if (WITH_MIXTURE && index + 1 == members && TASK < count)
-        EACH (t, HOP)
-            SIGNAL(MIXTURE_SIGNAL)
-    [wrap(first + TASK, capacity) * HOP + t] = samples[TASK * HOP + t];
+    if (WITH_MIXTURE && index + 1 == members && group_number() < range.count) {
+        global const float *samples = staged_values(staged, range.count) + group_number() * HOP;
+        global float *mixture = signals + signal_start(range, MIXTURE_SIGNAL);
+        for (int t = lane(); t < HOP; t += GROUP)
+            mixture[slot_of(range, group_number()) * HOP + t] = samples[t];
+    }
 }
 
 #endif

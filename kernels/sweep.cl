@@ -1,7 +1,9 @@
 /* RP_SWEEP (host/backend.h): gives each bin above the threshold the phase of the stencil's sum over
- * its neighbours. A work-group takes one frame. A work-item holds blocks of LANES even and LANES
- * odd bins in registers, so that neighbouring taps share their loads. With LOCAL_ROWS each row of
- * the stencil passes through local memory, so that the group loads it once, aligned.
+ * its neighbours.
+ *
+ * A work-group of SWEEP_GROUP takes one frame at a time. A work-item holds blocks of LANES even and
+ * LANES odd bins in registers, so that neighbouring taps share their loads. Rows are read straight
+ * from global memory, through the caches, so a band under the threshold costs only its test.
  *
  * Bins that are updated together read each other. So a group first sums, then waits, then writes;
  * and no frame that a launch writes is read by another of its groups. */
@@ -9,81 +11,124 @@
 
 #define JOIN(a, b) a##b
 #define WITH_LANES(name, lanes) JOIN(name, lanes)
-#define LOAD(from) WITH_LANES(vload, LANES)(0, from)
-#define SAVE(value, to) WITH_LANES(vstore, LANES)(value, 0, to)
-#define SWEEP kernel __attribute__((reqd_work_group_size(SWEEP_GROUP, 1, 1))) void
+#define SWEEP_KERNEL kernel __attribute__((reqd_work_group_size(SWEEP_GROUP, 1, 1))) void
 
 #define TAPS (1 + 2 * ORDER)
+#define COLORS (REACH + 1)
 #define BLOCKS_EACH ((HALF / LANES + SWEEP_GROUP - 1) / SWEEP_GROUP)
-#define NO_TAPS 0
-#define EVEN_TAPS 1
-#define ODD_TAPS 2
-#define ALL_TAPS 3
 
-#if LOCAL_ROWS
-#define ROW_SPACE local
-#else
-#define ROW_SPACE global
-#endif
-
-/* Over this work-item's blocks. Unrolled, their sums stay in registers. */
+/* Unrolled loops over a work-item's blocks keep their sums in registers. */
 #if SWEEP_GROUP > 1 && BLOCKS_EACH <= 12
-#define EACH_BLOCK(i) _Pragma("unroll") for (int i = 0; i < BLOCKS_EACH; i++)
+#define UNROLL_BLOCKS _Pragma("unroll")
 #else
-#define EACH_BLOCK(i) for (int i = 0; i < BLOCKS_EACH; i++)
+#define UNROLL_BLOCKS
 #endif
 
-/* Block number `i`, by its first index in a strip. */
-#define BLOCK_AT(i) (((i)*SWEEP_GROUP + LANE_IN(SWEEP_GROUP)) * LANES)
+enum { EVEN = 0, ODD = 1 }; /* a bin's parity */
 
-typedef WITH_LANES(float, LANES) vec;
+/* Which of a stencil row's taps to take, by their distance in bins. */
+enum { NO_TAPS = 0, EVEN_TAPS = 1, ODD_TAPS = 2, ALL_TAPS = EVEN_TAPS | ODD_TAPS };
 
+/* Those for a block's even bins, and for its odd ones. */
 typedef struct {
-    vec re, im;
-} cvec;
+    int even, odd;
+} taps_t;
+
+typedef WITH_LANES(float, LANES) lanes_t;
+
+/* LANES bins of one parity. */
+typedef struct {
+    lanes_t re, im;
+} bins_t;
+
+/* A block's stencil sums. */
+typedef struct {
+    bins_t even, odd;
+} block_t;
 
 /* What a sweep needs to know of one frame. */
 typedef struct {
-    global const float *planes; /* the step's, in slot 0 */
-    global const float *weights, *magnitudes, *levels;
+    global planes_t *planes; /* of all slots */
+    global const float *weights;
+    global const magnitudes_t *magnitudes;
+    global const levels_t *levels;
     int slot, capacity;
-    float threshold, relaxation;
-} frame_t;
+    rp_cl_sweep step;
+} swept_t;
 
-#define FRAME_IN(slot)                                                                             \
-    {                                                                                              \
-        PLANE(0, plane), tables + rows[slot].table *(2 * REACH + 1) * TAPS,                        \
-            magnitudes + (slot)*PITCH, LEVELS(slot), slot, capacity, threshold, relaxation         \
-    }
-
-#define LOAD_BINS(block, n)                                                                        \
-    { LOAD((block) + STRIP_INDEX(n)), LOAD((block) + STRIP_INDEX(n) + STRIDE) }
-#define SAVE_BINS(bins, block, n)                                                                  \
-    (SAVE((bins).re, (block) + STRIP_INDEX(n)), SAVE((bins).im, (block) + STRIP_INDEX(n) + STRIDE))
-
-INLINE float limit_at(const frame_t *f, int at) {
-    return f->threshold * f->levels[at / (BAND / 2)];
+INLINE swept_t swept_frame(global const row_t *rows, global const magnitudes_t *magnitudes,
+                           global const levels_t *levels, global planes_t *planes,
+                           global const float *tables, rp_cl_range range, int index,
+                           rp_cl_sweep step) {
+    const int slot = slot_of(range, index);
+    const swept_t frame = {.planes = planes,
+                           .weights = tables + rows[slot].table * (2 * REACH + 1) * TAPS,
+                           .magnitudes = magnitudes + slot,
+                           .levels = levels + slot,
+                           .slot = slot,
+                           .capacity = range.capacity,
+                           .step = step};
+    return frame;
 }
 
-/* Whether the block at index `at` of a strip lies in the row, in a band whose peak is above the
- * threshold. */
-INLINE bool is_active(const frame_t *f, int at) {
-    return at >= 0 && at < HALF && f->levels[BANDS + at / (BAND / 2)] > limit_at(f, at);
+INLINE int sweep_lane(void) {
+    return SWEEP_GROUP == 1 ? 0 : (int)get_local_id(0);
 }
 
-/* The bins under one row of the stencil. Its row 0 is the frame REACH before this one. */
-INLINE global const float *neighbour(const frame_t *f, int row) {
-    return f->planes + wrap(f->slot + row - REACH, f->capacity) * PLANES * ROW_SIZE;
+INLINE void sync_sweep(void) {
+#if SWEEP_GROUP > 1
+    barrier(CLK_GLOBAL_MEM_FENCE);
+#endif
 }
 
-/* Adds one row of the stencil to the sums of a block's even or odd bins. `takes` says whether to
- * take the taps at even distances, at odd ones, or both. */
-INLINE void add_row(cvec *sum, ROW_SPACE const float *block, global const float *weights,
-                    int parity, int takes) {
-    cvec straight = {0, 0};
-    cvec crossed = {0, 0};
-    if (takes & EVEN_TAPS) {
-        const cvec middle = LOAD_BINS(block, parity);
+/* Where this work-item's block number `i` starts in a strip. */
+INLINE int block_start(int i) {
+    return (i * SWEEP_GROUP + sweep_lane()) * LANES;
+}
+
+/* The bins n, n + 2, and so on, counted from the start of a block. */
+INLINE bins_t load_bins(global const float *block, int n) {
+    const bins_t bins = {WITH_LANES(vload, LANES)(0, block + strip_index(n)),
+                         WITH_LANES(vload, LANES)(0, block + strip_index(n) + STRIDE)};
+    return bins;
+}
+
+/* A block's own even or odd bins, which are aligned. */
+INLINE bins_t load_block(global const float *block, int parity) {
+    const bins_t bins = {*(global const lanes_t *)(block + strip_index(parity)),
+                         *(global const lanes_t *)(block + strip_index(parity) + STRIDE)};
+    return bins;
+}
+
+INLINE void store_block(global float *block, int parity, bins_t bins) {
+    *(global lanes_t *)(block + strip_index(parity)) = bins.re;
+    *(global lanes_t *)(block + strip_index(parity) + STRIDE) = bins.im;
+}
+
+/* The threshold for the block at index `at` of a strip. */
+INLINE float limit_at(const swept_t *frame, int at) {
+    return frame->step.threshold * frame->levels->level[at / (LEVEL_BINS / 2)];
+}
+
+/* Whether that block lies in the row, in a band whose peak is above the threshold. */
+INLINE bool is_active(const swept_t *frame, int at) {
+    return at < HALF && frame->levels->peak[at / (LEVEL_BINS / 2)] > limit_at(frame, at);
+}
+
+/* The bins under one row of the stencil. Row REACH is the frame's own. */
+INLINE global float *stencil_row(const swept_t *frame, int row) {
+    const int slot = wrap(frame->slot + row - REACH, frame->capacity);
+    return strips_of(frame->planes, slot, frame->step.plane);
+}
+
+/* Adds those `taps` of one row of the stencil to the sums of a block's even or odd bins. */
+INLINE void add_taps(bins_t *sum, global const float *block, global const float *weights,
+                     int parity, int taps) {
+    /* By the weights' real parts, and by their imaginary ones. Apart, they add up side by side. */
+    bins_t straight = {0, 0};
+    bins_t crossed = {0, 0};
+    if (taps & EVEN_TAPS) {
+        const bins_t middle = load_block(block, parity);
         straight.re = weights[0] * middle.re;
         straight.im = weights[0] * middle.im;
     }
@@ -91,9 +136,10 @@ INLINE void add_row(cvec *sum, ROW_SPACE const float *block, global const float 
 #pragma unroll
 #endif
     for (int p = 1; p <= ORDER; p++)
-        if (takes & (p % 2 ? ODD_TAPS : EVEN_TAPS)) {
-            const cvec below = LOAD_BINS(block, parity - p);
-            const cvec above = LOAD_BINS(block, parity + p);
+        if (taps & (p % 2 ? ODD_TAPS : EVEN_TAPS)) {
+            /* The weight of the bin above is the conjugate of that of the bin below. */
+            const bins_t below = load_bins(block, parity - p);
+            const bins_t above = load_bins(block, parity + p);
             straight.re += weights[2 * p - 1] * (below.re + above.re);
             straight.im += weights[2 * p - 1] * (below.im + above.im);
             crossed.re += weights[2 * p] * (below.re - above.re);
@@ -103,147 +149,143 @@ INLINE void add_row(cvec *sum, ROW_SPACE const float *block, global const float 
     sum->im += straight.im + crossed.re;
 }
 
-#if LOCAL_ROWS
-/* Copies what the active blocks can reach of a row. */
-INLINE void fetch_row(const frame_t *f, global const float *from, local float *to) {
-    for (int i = LANE_IN(SWEEP_GROUP) - MARGIN; i < ROW_SIZE - MARGIN; i += SWEEP_GROUP) {
-        const int at = (i + MARGIN) % STRIDE - MARGIN;
-        if (ORDER > BAND || at < ORDER || at >= BINS / 2 - ORDER - 1 || is_active(f, at) ||
-            is_active(f, at - (ORDER + 1) / 2) || is_active(f, at + (ORDER + 1) / 2))
-            to[i] = from[i];
-    }
+INLINE void add_row(block_t *sums, const swept_t *frame, int row, int at, taps_t taps) {
+    global const float *block = stencil_row(frame, row) + at;
+    add_taps(&sums->even, block, frame->weights + row * TAPS, EVEN, taps.even);
+    add_taps(&sums->odd, block, frame->weights + row * TAPS, ODD, taps.odd);
 }
 
-/* sums[block][parity] of the active blocks. `takes` holds the taps for the even and the odd bins in
- * the other rows, and then in the frame's own, which comes last and stays in `held`. */
-INLINE void sum_rows(const frame_t *f, cvec sums[BLOCKS_EACH][2], int4 takes, local float *held) {
-    const cvec zero = {0, 0};
-    EACH_BLOCK (i)
-        sums[i][0] = sums[i][1] = zero;
-#pragma unroll 1
-    for (int step = 0; step <= 2 * REACH; step++) {
-        const int row = step == 2 * REACH ? REACH : step + (step >= REACH);
-        barrier(CLK_LOCAL_MEM_FENCE);
-        fetch_row(f, neighbour(f, row), held);
-        barrier(CLK_LOCAL_MEM_FENCE);
-        EACH_BLOCK (i)
-            if (is_active(f, BLOCK_AT(i))) {
-                add_row(&sums[i][0], held + BLOCK_AT(i), f->weights + row * TAPS, 0,
-                        row == REACH ? takes.z : takes.x);
-                add_row(&sums[i][1], held + BLOCK_AT(i), f->weights + row * TAPS, 1,
-                        row == REACH ? takes.w : takes.y);
-            }
-    }
-}
+/* The stencil's sums for the block at `at`, with those taps in the frame's own row and in the
+ * others. */
+INLINE block_t sum_stencil(const swept_t *frame, int at, taps_t own, taps_t others) {
+    block_t sums = {{0, 0}, {0, 0}};
+    add_row(&sums, frame, REACH, at, own);
+#if SWEEP_GROUP > 1 && BLOCKS_EACH * REACH * ORDER <= 12
+#pragma unroll /* a small stencil's rows are then all asked for at once */
 #else
-INLINE void sum_rows(const frame_t *f, cvec sums[BLOCKS_EACH][2], int4 takes,
-                     global const float *own) {
-    EACH_BLOCK (i) {
-        const int at = BLOCK_AT(i);
-        if (!is_active(f, at))
-            continue;
-        cvec both[2] = {{0, 0}, {0, 0}};
-        add_row(&both[0], own + at, f->weights + REACH * TAPS, 0, takes.z);
-        add_row(&both[1], own + at, f->weights + REACH * TAPS, 1, takes.w);
 #pragma unroll 1
-        for (int step = 0; step < 2 * REACH; step++) {
-            const int row = step + (step >= REACH);
-            add_row(&both[0], neighbour(f, row) + at, f->weights + row * TAPS, 0, takes.x);
-            add_row(&both[1], neighbour(f, row) + at, f->weights + row * TAPS, 1, takes.y);
-        }
-        sums[i][0] = both[0];
-        sums[i][1] = both[1];
-    }
-}
 #endif
+    for (int i = 0; i < 2 * REACH; i++)
+        add_row(&sums, frame, i < REACH ? i : i + 1, at, others);
+    return sums;
+}
+
+INLINE lanes_t load_magnitudes(const swept_t *frame, int at, int parity) {
+    return *(global const lanes_t *)(frame->magnitudes->of + parity * HALF + at);
+}
 
 /* The new values of a block's even or odd bins, given their stencil sums. Those under the
  * threshold stay. */
-INLINE cvec updated(const frame_t *f, ROW_SPACE const float *own, int at, int parity, cvec sum) {
-    const cvec old = LOAD_BINS(own + at, parity);
-    const vec magnitude = LOAD(f->magnitudes + parity * HALF + at);
-    const vec pull = f->relaxation * magnitude;
-    const vec stay = (1 - f->relaxation) * sqrt(sum.re * sum.re + sum.im * sum.im);
-    const cvec moved = {pull * sum.re + stay * old.re, pull * sum.im + stay * old.im};
-    const vec size = moved.re * moved.re + moved.im * moved.im;
-    const vec gain = magnitude * rsqrt(size);
-    const WITH_LANES(int, LANES) change = (magnitude > limit_at(f, at)) & (size > TINY);
-    const cvec next = {select(old.re, moved.re * gain, change),
-                       select(old.im, moved.im * gain, change)};
+INLINE bins_t updated(const swept_t *frame, int at, int parity, lanes_t magnitude, bins_t sum) {
+    const bins_t old = load_block(stencil_row(frame, REACH) + at, parity);
+    /* H + relaxation (U - H), times |sum|, which leaves its angle as it is. */
+    const lanes_t pull = frame->step.relaxation * magnitude;
+    const lanes_t stay =
+        (1 - frame->step.relaxation) * native_sqrt(sum.re * sum.re + sum.im * sum.im);
+    const bins_t moved = {pull * sum.re + stay * old.re, pull * sum.im + stay * old.im};
+    const lanes_t size = moved.re * moved.re + moved.im * moved.im;
+    const lanes_t gain = magnitude * rsqrt(size);
+    const WITH_LANES(int, LANES) changes = (magnitude > limit_at(frame, at)) & (size > TINY);
+    const bins_t next = {select(old.re, moved.re * gain, changes),
+                         select(old.im, moved.im * gain, changes)};
     return next;
 }
 
-#if SWEEP_GROUP == 1
-#define SWEEP_SYNC()
-#else
-#define SWEEP_SYNC() barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE)
-#endif
-
-#if LOCAL_ROWS
-#define HOLD(row)                                                                                  \
-    local float buffer[ROW_SIZE];                                                                  \
-    local float *held = buffer + MARGIN
-#else
-#define HOLD(row) global float *held = row
-#endif
-
 #if IN_PLACE
-/* One color of the multicolor scheme: every frame `color` past a multiple of REACH + 1. */
-SWEEP sweep_color(STORE, global const float *restrict tables, int plane, int color, float threshold,
-                  float relaxation) {
-    const int slot = wrap(first + TASK * (REACH + 1) + color, capacity);
-    const frame_t f = FRAME_IN(slot);
-    global float *own = PLANE(slot, plane);
-    cvec sums[BLOCKS_EACH][2];
-    HOLD(own);
-    sum_rows(&f, sums, (int4)(ALL_TAPS, ALL_TAPS, ALL_TAPS, EVEN_TAPS), held);
-    SWEEP_SYNC();
-    EACH_BLOCK (i)
-        if (is_active(&f, BLOCK_AT(i))) {
-            const cvec even = updated(&f, held, BLOCK_AT(i), 0, sums[i][0]);
-            SAVE_BINS(even, held + BLOCK_AT(i), 0);
-            if (LOCAL_ROWS)
-                SAVE_BINS(even, own + BLOCK_AT(i), 0);
+/* Updates the even bins, and then the odd ones, which see the new even bins beside them. */
+INLINE void sweep_frame(const swept_t *frame) {
+    const taps_t all = {ALL_TAPS, ALL_TAPS};
+    const taps_t before_even_bins_change = {ALL_TAPS, EVEN_TAPS};
+    global float *own = stencil_row(frame, REACH);
+    bool active[BLOCKS_EACH];
+    block_t sums[BLOCKS_EACH];
+    lanes_t odd_magnitudes[BLOCKS_EACH];
+    UNROLL_BLOCKS
+    for (int i = 0; i < BLOCKS_EACH; i++) {
+        const int at = block_start(i);
+        active[i] = is_active(frame, at);
+        if (active[i]) {
+            /* Both are asked for now, so that they arrive while the stencil is summed. */
+            const lanes_t even_magnitudes = load_magnitudes(frame, at, EVEN);
+            odd_magnitudes[i] = load_magnitudes(frame, at, ODD);
+            sums[i] = sum_stencil(frame, at, before_even_bins_change, all);
+            sums[i].even = updated(frame, at, EVEN, even_magnitudes, sums[i].even);
         }
-    SWEEP_SYNC();
-    MIRROR(held, SWEEP_GROUP)
-    SWEEP_SYNC();
-    EACH_BLOCK (i)
-        if (is_active(&f, BLOCK_AT(i))) {
-            cvec sum = sums[i][1];
-            add_row(&sum, held + BLOCK_AT(i), f.weights + REACH * TAPS, 1, ODD_TAPS);
-            const cvec odd = updated(&f, held, BLOCK_AT(i), 1, sum);
-            SAVE_BINS(odd, own + BLOCK_AT(i), 1);
+    }
+    sync_sweep();
+    UNROLL_BLOCKS
+    for (int i = 0; i < BLOCKS_EACH; i++)
+        if (active[i])
+            store_block(own + block_start(i), EVEN, sums[i].even);
+    sync_sweep();
+    mirror_margins(own, sweep_lane(), SWEEP_GROUP);
+    sync_sweep();
+    UNROLL_BLOCKS
+    for (int i = 0; i < BLOCKS_EACH; i++)
+        if (active[i]) {
+            const int at = block_start(i);
+            add_taps(&sums[i].odd, own + at, frame->weights + REACH * TAPS, ODD, ODD_TAPS);
+            store_block(own + at, ODD, updated(frame, at, ODD, odd_magnitudes[i], sums[i].odd));
         }
-    SWEEP_SYNC();
-    MIRROR(own, SWEEP_GROUP)
+    sync_sweep();
+    mirror_margins(own, sweep_lane(), SWEEP_GROUP);
+    sync_sweep();
+}
+
+/* The multicolor scheme. A "set" is COLORS frames in a row, one of each color. Taking set after
+ * set, each by falling color, gives the same bits as taking all frames color after color. So a
+ * group walks along a run of sets, and finds most of the rows that it reads still in the cache.
+ *
+ * The frames at the start of a run have to wait for the end of the run before. A frame's "rank" is
+ * its color plus its set's place in the run. Within its run, it needs no new frame of a lower rank
+ * than its own. So one launch takes all ranks from REACH up, and a second the few lower ones. That
+ * needs runs of REACH sets or more. Or with runs of one set, each launch takes one rank. */
+SWEEP_KERNEL sweep_in_place(global const row_t *restrict rows,
+                            global const magnitudes_t *restrict magnitudes,
+                            global const levels_t *restrict levels, global planes_t *planes,
+                            rp_cl_range range, global const float *restrict tables,
+                            rp_cl_sweep step, rp_cl_runs runs) {
+    const int first_set = group_number() * runs.sets;
+    const int sets = min(min(runs.sets, range.count / COLORS - first_set), runs.highest_rank + 1);
+    for (int set = 0; set < sets; set++) {
+        const int lowest_color = max(runs.lowest_rank - set, 0);
+        for (int color = min(runs.highest_rank - set, REACH); color >= lowest_color; color--) {
+            const int index = (first_set + set) * COLORS + color;
+            const swept_t frame =
+                swept_frame(rows, magnitudes, levels, planes, tables, range, index, step);
+            sweep_frame(&frame);
+        }
+    }
 }
 #else
-/* Into the other plane: the bins with (frame + bin) % 2 == color, or for color < 0 all. */
-SWEEP sweep_apart(STORE, global const float *restrict tables, int plane, int color, float threshold,
-                  float relaxation) {
-    const int slot = wrap(first + TASK, capacity);
-    const frame_t f = FRAME_IN(slot);
-    const int even_takes = color < 0 || rows[slot].frame % 2 == color ? ALL_TAPS : NO_TAPS;
-    const int odd_takes = color < 0 || rows[slot].frame % 2 != color ? ALL_TAPS : NO_TAPS;
-    global float *own = PLANE(slot, plane);
-    global float *to = PLANE(slot, !plane);
-    cvec sums[BLOCKS_EACH][2];
-    HOLD(own);
-    sum_rows(&f, sums, (int4)(even_takes, odd_takes, even_takes, odd_takes), held);
-    EACH_BLOCK (i) {
-        const int at = BLOCK_AT(i);
-#pragma unroll
-        for (int parity = 0; parity < 2; parity++)
-            if (at < HALF) {
-                cvec bins = LOAD_BINS(own + at, parity);
-                if (is_active(&f, at) && (parity ? odd_takes : even_takes))
-                    bins = updated(&f, held, at, parity, sums[i][parity]);
-                SAVE_BINS(bins, to + at, parity);
-            }
+/* Into the other plane, a group for each frame: updates the bins with (frame + bin) % 2 == color,
+ * or for a negative color all of them. */
+SWEEP_KERNEL sweep_apart(global const row_t *restrict rows,
+                         global const magnitudes_t *restrict magnitudes,
+                         global const levels_t *restrict levels, global planes_t *planes,
+                         rp_cl_range range, global const float *restrict tables, rp_cl_sweep step,
+                         int color) {
+    const swept_t frame =
+        swept_frame(rows, magnitudes, levels, planes, tables, range, group_number(), step);
+    const bool even_has_color = rows[frame.slot].frame % 2 == color;
+    const taps_t taps = {.even = color < 0 || even_has_color ? ALL_TAPS : NO_TAPS,
+                         .odd = color < 0 || !even_has_color ? ALL_TAPS : NO_TAPS};
+    global const float *own = stencil_row(&frame, REACH);
+    global float *to = strips_of(planes, frame.slot, 1 - step.plane);
+    for (int at = block_start(0); at < HALF; at += SWEEP_GROUP * LANES) {
+        block_t next = {load_block(own + at, EVEN), load_block(own + at, ODD)};
+        if (is_active(&frame, at)) {
+            const block_t sums = sum_stencil(&frame, at, taps, taps);
+            if (taps.even)
+                next.even = updated(&frame, at, EVEN, load_magnitudes(&frame, at, EVEN), sums.even);
+            if (taps.odd)
+                next.odd = updated(&frame, at, ODD, load_magnitudes(&frame, at, ODD), sums.odd);
+        }
+        store_block(to + at, EVEN, next.even);
+        store_block(to + at, ODD, next.odd);
     }
-    SWEEP_SYNC();
-    MIRROR(to, SWEEP_GROUP)
+    sync_sweep();
+    mirror_margins(to, sweep_lane(), SWEEP_GROUP);
 }
 #endif
 

@@ -49,7 +49,8 @@ if(REPHASE_OPENCL)
   rephase_suite(fallback FILES opencl/fallback.c
                 WRAP clGetPlatformIDs clGetDeviceInfo clBuildProgram clCreateBuffer clfftBakePlan
                      clfftEnqueueTransform clEnqueueNDRangeKernel clEnqueueWriteBuffer
-                     clEnqueueReadBuffer clWaitForEvents clFinish rp_cpu_transform)
+                     clEnqueueReadBuffer clEnqueueFillBuffer clCreateCommandQueue clWaitForEvents
+                     clFinish rp_cpu_transform)
 endif()
 
 # The SIMD template at AVX-512's 16 lanes in baseline instructions, so that every machine can test

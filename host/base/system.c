@@ -54,6 +54,16 @@ double rp_thread_seconds(void) {
     return seconds_of(CLOCK_THREAD_CPUTIME_ID);
 }
 
+void rp_wait_for_signal(pthread_cond_t *condition, pthread_mutex_t *mutex, double seconds) {
+    const int64_t per_second = 1000000000;
+    struct timespec until;
+    clock_gettime(CLOCK_REALTIME, &until);
+    const int64_t nanoseconds = until.tv_nsec + (int64_t)(seconds * (double)per_second);
+    until.tv_sec += nanoseconds / per_second;
+    until.tv_nsec = nanoseconds % per_second;
+    pthread_cond_timedwait(condition, mutex, &until);
+}
+
 int rp_core_count(void) {
 #ifdef __linux__
     cpu_set_t allowed;

@@ -5,6 +5,8 @@
 
 #include "base.h"
 
+#include <pthread.h>
+
 /* Seconds on a monotonic clock, from an arbitrary origin. */
 double rp_now(void);
 
@@ -22,6 +24,9 @@ int rp_core_count(void);
  * worker must take its tasks from a shared list, and none may be reserved for a worker other
  * than 0. There is no pool, so no thread outlives the call, which keeps fork() safe. */
 void rp_parallel(int count, void (*work)(void *context, int worker), void *context);
+
+/* pthread_cond_wait, for at most about that many seconds. */
+void rp_wait_for_signal(pthread_cond_t *condition, pthread_mutex_t *mutex, double seconds);
 
 /* Makes the calling thread treat denormal floats as zero, since arithmetic on them is slow. Returns
  * the mode before, which must go to rp_restore_denormals before the application's code resumes.

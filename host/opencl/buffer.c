@@ -4,7 +4,10 @@
 
 #include <assert.h>
 
-enum { SCRATCH_PARTS = 32 }; /* a scratch buffer gets one of this many parts of the budget */
+enum {
+    SCRATCH_PARTS = 32,     /* a scratch buffer gets one of this many parts of the budget */
+    LARGEST_FILL = 64 << 20 /* bytes in one command. One of 2 GiB can hang NVIDIA's driver. */
+};
 
 int64_t rp_cl_scratch_room(const rp_cl *cl) {
     return RP_MIN(cl->budget / SCRATCH_PARTS, cl->device.largest_buffer);
@@ -25,14 +28,22 @@ static rephase_status create(rp_cl *cl, cl_mem_flags flags, int64_t bytes, cl_me
     return rp_cl_check(code, "allocating a buffer");
 }
 
-rephase_status rp_cl_buffer_create(rp_cl *cl, int64_t bytes, const void *initial, cl_mem *buffer) {
+static cl_int fill_with_zeros(const rp_cl *cl, cl_mem buffer, int64_t bytes) {
     const cl_int zero = 0;
+    cl_int code = CL_SUCCESS;
+    for (int64_t done = 0; done < bytes && code == CL_SUCCESS; done += LARGEST_FILL)
+        code = clEnqueueFillBuffer(cl->queue, buffer, &zero, sizeof zero, done,
+                                   RP_MIN(bytes - done, LARGEST_FILL), 0, NULL, NULL);
+    return code;
+}
+
+rephase_status rp_cl_buffer_create(rp_cl *cl, int64_t bytes, const void *initial, cl_mem *buffer) {
     cl_int code;
     RP_TRY(create(cl, CL_MEM_READ_WRITE, bytes, buffer));
     if (initial)
         code = clEnqueueWriteBuffer(cl->queue, *buffer, CL_TRUE, 0, bytes, initial, 0, NULL, NULL);
     else
-        code = clEnqueueFillBuffer(cl->queue, *buffer, &zero, sizeof zero, 0, bytes, 0, NULL, NULL);
+        code = fill_with_zeros(cl, *buffer, bytes);
     if (code == CL_SUCCESS)
         code = clFinish(cl->queue);
     return rp_cl_check(code, "allocating a buffer");

@@ -2,66 +2,52 @@
 #include "constants.h"
 
 #include "buffer.h"
+#include "layout.h"
 #include "start/pghi.h"
-
-#include <assert.h>
 
 /* Creates one of the backend's buffers, as a copy of `initial`. */
 static rephase_status upload(rp_cl *cl, rp_cl_buffer which, int64_t bytes, const void *initial) {
     return rp_cl_buffer_create(cl, bytes, initial, &cl->buffers[which]);
 }
 
-static rephase_status upload_windows(rp_cl *cl) {
-    const rp_geometry *g = cl->model->geometry;
-    const size_t bytes = g->win_length * sizeof(float);
-    char *windows = rp_alloc(3, bytes);
-    if (!windows)
-        return RP_NO_MEMORY();
-    memcpy(windows, g->analysis_f, bytes);
-    memcpy(windows + bytes, g->synthesis_f, bytes);
-    memcpy(windows + 2 * bytes, g->weight_f, bytes);
-    const rephase_status status = upload(cl, RP_WINDOWS, 3 * (int64_t)bytes, windows);
-    rp_free(windows);
+/* The same for a table that was allocated for this, and may be NULL. It frees the table. */
+static rephase_status upload_and_free(rp_cl *cl, rp_cl_buffer which, int64_t bytes, void *table) {
+    const rephase_status status = table ? upload(cl, which, bytes, table) : RP_NO_MEMORY();
+    rp_free(table);
     return status;
 }
 
-/* RP_TWIDDLES, in rows of n_fft floats:
- *
- *   2 rows           exp(-j 2 pi k / n_fft), as (re, im) pairs
- *   1 for each pass  of the FFT in kernels/inverse.cl: the cosines of its n_fft / 2 butterflies,
- *                    and then their sines
- *   1 row            each index with its bits reversed, as a float
- *
- * Without layout.own_fft there are no passes, and the last row is zero. */
-static rephase_status upload_twiddles(rp_cl *cl) {
+/* For the pass that joins `radix` DFTs of `done` points, the factor for point k of DFT number r is
+ * at r * done + k. DFT 0 needs none, so the passes' factors follow each other without a gap. */
+static void set_twiddles(const rp_geometry *g, const int radices[RP_FFT_PASSES],
+                         float complex *twiddles) {
+    int done = 1;
+    for (int pass = 0; pass < RP_FFT_PASSES; pass++) {
+        const ptrdiff_t step = g->n_fft / (done * radices[pass]);
+        for (int r = 1; r < radices[pass]; r++)
+            for (int k = 0; k < done; k++)
+                twiddles[r * done + k] = (float complex)g->twiddle[step * r * k];
+        done *= radices[pass];
+    }
+}
+
+/* RP_STFT_TABLES. It must match stft_t in kernels/store.cl. */
+static rephase_status upload_stft(rp_cl *cl) {
     const rp_geometry *g = cl->model->geometry;
-    const ptrdiff_t size = g->n_fft;
-    const int passes = cl->layout.own_fft ? __builtin_ctz(g->n_fft) : 0;
-    float *table = rp_alloc(size, (3 + passes) * sizeof(float));
-    if (!table)
+    const float *const windows[] = {g->analysis_f, g->synthesis_f, g->weight_f};
+    const size_t window_bytes = g->win_length * sizeof(float);
+    const size_t factors = (size_t)g->n_fft + rp_cl_fft_points(g);
+    const size_t bytes = factors * sizeof(float complex) + 3 * window_bytes;
+    float complex *roots = rp_alloc(bytes, 1);
+    if (!roots)
         return RP_NO_MEMORY();
-    for (ptrdiff_t k = 0; k < size; k++) {
-        table[2 * k] = (float)creal(g->twiddle[k]);
-        table[2 * k + 1] = (float)cimag(g->twiddle[k]);
-    }
-    for (int pass = 0; pass < passes; pass++) {
-        float *cosines = table + (2 + pass) * size;
-        float *sines = cosines + size / 2;
-        for (ptrdiff_t j = 0; j < size / 2; j++) {
-            const ptrdiff_t k = j >> pass << pass; /* j, down to a multiple of 2^pass */
-            cosines[j] = table[2 * k];
-            sines[j] = -table[2 * k + 1];
-        }
-    }
-    /* The reversal of k is that of k / 2 moved down by one bit, with k's lowest bit on top. */
-    float *reversed = table + (2 + passes) * size;
-    if (passes)
-        for (ptrdiff_t k = 1; k < size; k++)
-            reversed[k] = (reversed[k / 2] + (float)(k % 2 * size)) / 2;
-    const rephase_status status =
-        upload(cl, RP_TWIDDLES, size * (3 + passes) * (int64_t)sizeof(float), table);
-    rp_free(table);
-    return status;
+    for (int k = 0; k < g->n_fft; k++)
+        roots[k] = (float complex)g->twiddle[k];
+    if (cl->layout.with_fft)
+        set_twiddles(g, cl->layout.radices, roots + g->n_fft);
+    for (int i = 0; i < 3; i++)
+        memcpy((char *)(roots + factors) + i * window_bytes, windows[i], window_bytes);
+    return upload_and_free(cl, RP_STFT_TABLES, (int64_t)bytes, roots);
 }
 
 /* RP_DECODING. What the codec lacks gets neutral values, so that the kernel needs no branch. So
@@ -77,87 +63,63 @@ static rephase_status upload_decoding(rp_cl *cl) {
         table[rows + i] = codec->gain && !codec->folded ? codec->bias[i] : 0;
         table[2 * rows + i] = codec->unit ? codec->unit[i] : 1;
     }
-    const rephase_status status = upload(cl, RP_DECODING, 3 * rows * (int64_t)sizeof(float), table);
-    rp_free(table);
-    return status;
+    return upload_and_free(cl, RP_DECODING, 3 * rows * (int64_t)sizeof(float), table);
 }
 
-int rp_cl_mel_cover(const rp_model *model) {
-    int most = 0;
-    for (int bin = 0; model->mel && bin < model->geometry->bins; bin++) {
-        int count = 0;
-        for (int band = 0; band < model->mel->bands; band++)
-            if (rp_mel_share(model->mel, band, bin) > 0)
-                count++;
-        most = RP_MAX(most, count);
-    }
-    return most;
-}
-
-/* One mel band over one bin: an entry of RP_COVERS. It must match cover_t in kernels/mel.cl. */
+/* These two must match cover_t and span_t in kernels/mel.cl. */
 typedef struct cover {
     int32_t band;
-    float share; /* rp_mel_share; 0 in the entries that a bin does not need */
+    float share;
 } cover;
 
-static rephase_status upload_averages(rp_cl *cl, const rp_mel *mel) {
-    const rp_model *model = cl->model;
-    const size_t bytes = model->geometry->bins * sizeof(float);
-    const int64_t count = mel->weights + 2LL * model->record.pitch;
-    float *table = rp_alloc(count, sizeof(float));
-    if (!table)
-        return RP_NO_MEMORY();
-    memcpy(table, mel->average, mel->weights * sizeof(float));
-    memcpy(table + mel->weights, rp_pull_shares(model), bytes);
-    if (model->fill)
-        memcpy(table + mel->weights + model->record.pitch, model->fill->shape, bytes);
-    const rephase_status status = upload(cl, RP_AVERAGES, count * (int64_t)sizeof(float), table);
-    rp_free(table);
-    return status;
-}
+typedef struct short_span {
+    int32_t first, count;
+} short_span;
 
-/* RP_SPANS: the bank's spans, without the zero weights that pad them for the CPU's vectors. */
-static rephase_status upload_spans(rp_cl *cl, const rp_mel *mel) {
-    rp_mel_span *spans = rp_alloc(mel->bands, sizeof *spans);
-    if (!spans)
-        return RP_NO_MEMORY();
-    for (int band = 0; band < mel->bands; band++) {
-        rp_mel_span span = mel->spans[band];
-        while (span.count && mel->average[span.offset] == 0) {
-            span.first++;
-            span.offset++;
-            span.count--;
-        }
-        while (span.count && mel->average[span.offset + span.count - 1] == 0)
-            span.count--;
-        spans[band] = span;
-    }
-    const rephase_status status = upload(cl, RP_SPANS, mel->bands * (int64_t)sizeof *spans, spans);
-    rp_free(spans);
-    return status;
-}
-
-/* RP_COVERS: the bank transposed, so that a work-item can gather the bands over its own bin. */
-static rephase_status upload_covers(rp_cl *cl, const rp_mel *mel) {
-    const ptrdiff_t pitch = cl->model->record.pitch;
-    cover *covers = rp_alloc(pitch, cl->layout.cover * sizeof *covers);
-    if (!covers)
-        return RP_NO_MEMORY();
+/* The bank by bins, [layout.cover][pitch], so that a work-item can gather the bands over its bin.
+ */
+static void set_covers(const rp_mel *mel, ptrdiff_t pitch, cover *covers) {
     for (int bin = 0; bin < pitch; bin++) {
         int count = 0;
         for (int band = 0; band < mel->bands; band++) {
             const float share = rp_mel_share(mel, band, bin);
             if (share > 0) {
-                assert(count < cl->layout.cover);
                 covers[count * pitch + bin] = (cover){.band = band, .share = share};
                 count++;
             }
         }
     }
-    const rephase_status status =
-        upload(cl, RP_COVERS, cl->layout.cover * pitch * (int64_t)sizeof *covers, covers);
-    rp_free(covers);
-    return status;
+}
+
+/* The bank by bands: `spans` [bands], and `averages` [layout.longest_span][bands]. */
+static void set_spans(const rp_mel *mel, short_span *spans, float *averages) {
+    for (int band = 0; band < mel->bands; band++) {
+        const rp_mel_span span = rp_cl_trimmed_span(mel, band);
+        spans[band] = (short_span){.first = span.first, .count = span.count};
+        for (ptrdiff_t i = 0; i < span.count; i++)
+            averages[i * mel->bands + band] = mel->average[span.offset + i];
+    }
+}
+
+/* RP_MEL_TABLES. It must match mel_t in kernels/mel.cl. */
+static rephase_status upload_mel(rp_cl *cl) {
+    const rp_model *model = cl->model;
+    const size_t pitch = model->record.pitch;
+    const size_t bands = model->mel->bands;
+    const size_t bytes = cl->layout.cover * pitch * sizeof(cover) + 2 * pitch * sizeof(float) +
+                         bands * (sizeof(short_span) + cl->layout.longest_span * sizeof(float));
+    cover *covers = rp_alloc(bytes, 1);
+    if (!covers)
+        return RP_NO_MEMORY();
+    float *pull_shares = (float *)(covers + cl->layout.cover * pitch);
+    float *fill_shape = pull_shares + pitch;
+    short_span *spans = (short_span *)(fill_shape + pitch);
+    set_covers(model->mel, model->record.pitch, covers);
+    memcpy(pull_shares, rp_pull_shares(model), model->geometry->bins * sizeof(float));
+    if (model->fill)
+        memcpy(fill_shape, model->fill->shape, model->geometry->bins * sizeof(float));
+    set_spans(model->mel, spans, (float *)(spans + bands));
+    return upload_and_free(cl, RP_MEL_TABLES, (int64_t)bytes, covers);
 }
 
 /* RP_NETWORK. It must match network_t in kernels/network.cl. */
@@ -181,35 +143,31 @@ static rephase_status upload_network(rp_cl *cl) {
     table->settings = detail->settings;
     memcpy(table->turn, detail->turn, sizeof table->turn);
     memcpy(table->dilations, rp_network_dilations, sizeof table->dilations);
-    const rephase_status status = upload(cl, RP_NETWORK, sizeof *table, table);
-    rp_free(table);
-    return status;
+    return upload_and_free(cl, RP_NETWORK, sizeof *table, table);
 }
 
 static void set_pghi(rp_cl *cl) {
     const rp_geometry *g = cl->model->geometry;
     const rp_pghi_gains gains = rp_pghi_gains_of(g);
-    cl->pghi_gains =
-        (cl_float4){{gains.time, gains.frequency, gains.time_limit, gains.frequency_limit}};
-    cl->pghi_rotation = (cl_uint)(int64_t)(-gains.center / g->n_fft * 0x1p32);
+    const uint32_t rotation = (uint32_t)(int64_t)(-gains.center / g->n_fft * 0x1p32);
+    cl->pghi = (rp_cl_pghi){.time = gains.time,
+                            .frequency = gains.frequency,
+                            .time_limit = gains.time_limit,
+                            .frequency_limit = gains.frequency_limit,
+                            .rotation = (int)rotation};
 }
 
 rephase_status rp_cl_upload_constants(rp_cl *cl) {
     const rp_model *model = cl->model;
     const rp_stencil *stencil = &model->stencil;
     set_pghi(cl);
-    RP_TRY(upload_windows(cl));
-    RP_TRY(upload_twiddles(cl));
+    RP_TRY(upload_stft(cl));
     RP_TRY(upload_decoding(cl));
     if (stencil->weights)
         RP_TRY(upload(cl, RP_WEIGHTS,
                       (int64_t)sizeof(float) * stencil->period * stencil->table_size,
                       stencil->weights));
-    if (!model->mel)
-        return REPHASE_OK;
     if (rp_predicts_detail(model))
         RP_TRY(upload_network(cl));
-    RP_TRY(upload_spans(cl, model->mel));
-    RP_TRY(upload_averages(cl, model->mel));
-    return upload_covers(cl, model->mel);
+    return model->mel ? upload_mel(cl) : REPHASE_OK;
 }

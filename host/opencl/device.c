@@ -8,12 +8,14 @@
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 enum {
     MAX_PLATFORMS = 16,
     MAX_DIMENSIONS = 16, /* of a work-group; devices have 3 */
-    NAME_ROOM = 1024     /* bytes; OpenCL gives nothing of a name that does not fit */
+    NAME_ROOM = 1024,    /* bytes; OpenCL gives nothing of a name that does not fit */
+    LEAST_VERSION = 120  /* as rephase_device.opencl_version */
 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -78,6 +80,19 @@ static void get_name(cl_device_id id, cl_device_info what, char *to, size_t room
 /* Reads a property into a variable of exactly its type, which stays as it is if that fails. */
 #define GET(id, what, variable) clGetDeviceInfo(id, what, sizeof(variable), &(variable), NULL)
 
+/* The device's version, which it gives as "OpenCL 1.2", then a space and any text; 0 if not so. */
+static int version_of(cl_device_id id) {
+    static const char prefix[] = "OpenCL ";
+    char text[NAME_ROOM];
+    get_name(id, CL_DEVICE_VERSION, text, sizeof text);
+    if (strncmp(text, prefix, strlen(prefix)) != 0)
+        return 0;
+    char *end;
+    const long major = strtol(text + strlen(prefix), &end, 10);
+    const long minor = *end == '.' ? strtol(end + 1, NULL, 10) : 0;
+    return (int)(100 * RP_CLAMP(major, 0, 99) + 10 * RP_CLAMP(minor, 0, 9));
+}
+
 /* The public part of a device's description. */
 static rephase_device describe_publicly(cl_platform_id platform, cl_device_id id,
                                         cl_device_type type) {
@@ -94,6 +109,8 @@ static rephase_device describe_publicly(cl_platform_id platform, cl_device_id id
     about.is_gpu = (type & CL_DEVICE_TYPE_GPU) && !(type & CL_DEVICE_TYPE_CPU);
     about.memory = (int64_t)memory;
     about.compute_units = (int)units;
+    about.opencl_version = version_of(id);
+    about.is_supported = about.opencl_version >= LEAST_VERSION || about.opencl_version == 0;
     return about;
 }
 
@@ -105,7 +122,6 @@ static rp_cl_device describe(cl_platform_id platform, cl_device_id id) {
     size_t largest_group = 0;
     size_t extents[MAX_DIMENSIONS] = {0};
     cl_ulong local_memory = 0;
-    cl_device_local_mem_type local_type = CL_GLOBAL;
     cl_device_fp_config rounding = 0;
     cl_bool unified = CL_FALSE;
     GET(id, CL_DEVICE_TYPE, type);
@@ -115,7 +131,6 @@ static rp_cl_device describe(cl_platform_id platform, cl_device_id id) {
     GET(id, CL_DEVICE_MAX_WORK_GROUP_SIZE, largest_group);
     GET(id, CL_DEVICE_MAX_WORK_ITEM_SIZES, extents);
     GET(id, CL_DEVICE_LOCAL_MEM_SIZE, local_memory);
-    GET(id, CL_DEVICE_LOCAL_MEM_TYPE, local_type);
     GET(id, CL_DEVICE_SINGLE_FP_CONFIG, rounding);
     GET(id, CL_DEVICE_HOST_UNIFIED_MEMORY, unified);
     const rephase_device about = describe_publicly(platform, id, type);
@@ -129,7 +144,6 @@ static rp_cl_device describe(cl_platform_id platform, cl_device_id id) {
                           .vector_width = (int)vector_width,
                           .on_host_cores = on_host_cores,
                           .discrete = !unified && !on_host_cores,
-                          .fast_local_memory = local_type == CL_LOCAL,
                           .exact_division = rounding & CL_FP_CORRECTLY_ROUNDED_DIVIDE_SQRT,
                           .strength = (double)about.compute_units * megahertz};
 }
@@ -202,41 +216,60 @@ static bool is_better(const rp_cl_device *a, const rp_cl_device *b) {
     return a->strength > b->strength;
 }
 
-/* Sets bit i of `allowed` if the options allow device i; `devices` overrides `device`. Fails if
- * they name one past the `listed` devices. */
-static rephase_status find_allowed(const rephase_options *options, int listed, uint64_t *allowed) {
-    *allowed = REPHASE_ALL_DEVICES;
-    if (options->devices && options->devices != REPHASE_ALL_DEVICES) {
-        const int highest = 63 - __builtin_clzll(options->devices);
-        RP_TRY(check_index(highest, listed));
-        *allowed = options->devices;
-    } else if (!options->devices && options->device >= 0) {
+/* The devices that the options name, with bit i for device i; or REPHASE_ALL_DEVICES. */
+static uint64_t named_devices(const rephase_options *options) {
+    if (options->devices)
+        return options->devices;
+    return options->device >= 0 ? 1ULL << options->device : REPHASE_ALL_DEVICES;
+}
+
+/* Fails if the options name a device past the `listed` ones, or one that is too old. */
+static rephase_status check_named(const rephase_options *options, const rp_cl_device *devices,
+                                  int listed) {
+    if (!options->devices && options->device >= 0)
         RP_TRY(check_index(options->device, listed));
-        *allowed = 1ULL << options->device;
-    }
+    const uint64_t named = named_devices(options);
+    if (named == REPHASE_ALL_DEVICES)
+        return REPHASE_OK;
+    RP_TRY(check_index(63 - __builtin_clzll(named), listed));
+    for (int i = 0; i < listed; i++)
+        if ((named >> i & 1) && !devices[i].about.is_supported)
+            return RP_FAIL(REPHASE_ERROR_DEVICE,
+                           "OpenCL `device` %d has a driver for OpenCL %d.%d, and 1.2 is needed", i,
+                           devices[i].about.opencl_version / 100,
+                           devices[i].about.opencl_version / 10 % 10);
     return REPHASE_OK;
 }
 
+/* Devices that are too old are passed over: Mesa's Clover lists cards a second time, as 1.1. */
 rephase_status rp_opencl_rank(const rephase_options *options, int ranked[RP_MAX_DEVICES],
                               int *count) {
     rp_cl_device devices[RP_MAX_DEVICES];
     int listed;
     *count = 0;
     RP_TRY(list_devices(devices, &listed));
-    uint64_t allowed;
-    RP_TRY(find_allowed(options, listed, &allowed));
+    RP_TRY(check_named(options, devices, listed));
+    bool any_is_too_old = false;
     for (int i = 0; i < listed; i++) {
-        if (!(allowed >> i & 1) ||
+        if (!(named_devices(options) >> i & 1) ||
             (options->backend == REPHASE_BACKEND_AUTO && devices[i].on_host_cores))
             continue;
-        int place =
-            *count; /* an insertion sort, which keeps equals in the order of their indices */
+        if (!devices[i].about.is_supported) {
+            any_is_too_old = true;
+            continue;
+        }
+        /* An insertion sort, which keeps equals in the order of their indices. */
+        int place = *count;
         for (; place > 0 && is_better(&devices[i], &devices[ranked[place - 1]]); place--)
             ranked[place] = ranked[place - 1];
         ranked[place] = i;
         *count += 1;
     }
-    return *count ? REPHASE_OK : RP_FAIL(REPHASE_ERROR_DEVICE, "no OpenCL device is a GPU");
+    if (*count > 0)
+        return REPHASE_OK;
+    if (any_is_too_old)
+        return RP_FAIL(REPHASE_ERROR_DEVICE, "no device has OpenCL 1.2: install a newer driver");
+    return RP_FAIL(REPHASE_ERROR_DEVICE, "no OpenCL device is a GPU");
 }
 
 rephase_status rp_cl_acquire(int index, const rp_cl_device *device, cl_context *context) {

@@ -21,7 +21,6 @@ typedef struct rp_cl_device {
     int vector_width;       /* floats in its native vectors */
     bool on_host_cores;     /* it is the CPU */
     bool discrete;          /* it has memory of its own */
-    bool fast_local_memory; /* its local memory is not just a part of the global memory */
     bool exact_division;    /* it can round quotients and roots correctly */
     double strength;        /* compute units times MHz */
 } rp_cl_device;

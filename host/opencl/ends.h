@@ -8,7 +8,7 @@
 
 #include "store.h"
 
-/* Sets cl->ends and allocates RP_END_SLOTS and RP_END_SCRATCH, if the model solves ends. The
+/* Sets cl->ends and allocates RP_END_LIST and RP_END_SCRATCH, if the model solves ends. The
  * backend owns them, also after a failure. */
 rephase_status rp_cl_prepare_ends(rp_cl *cl);
 

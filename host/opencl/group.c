@@ -14,15 +14,16 @@ static const rp_cl_store *member_of(const rp_cl_store *downmix, int index) {
 }
 
 rephase_status rp_cl_pool(const rp_cl_store *downmix, const rp_cl_port *port, int64_t first) {
-    const int count = port->staging.count;
+    const cl_mem *arrays = downmix->arrays;
+    const rp_cl_range range = rp_cl_range_of(downmix, first, port->staging.count);
     const int members = downmix->size.member_count;
     for (int k = 0; k < members; k++)
         RP_TRY(rp_cl_launch(
-            downmix->cl, RP_POOL, count + 2, 3LL * rp_cl_decoded_of(downmix->cl->model).scratch,
-            RP_ARGUMENTS(RP_STORE(downmix, first, count), RP_MEM(port->payloads[RP_VALUES].device),
-                         RP_MEM(downmix->arrays[RP_DECODED]), RP_MEM(downmix->arrays[RP_LOGS]),
-                         RP_MEM(member_of(downmix, k)->arrays[RP_DECODED]), RP_INT(k),
-                         RP_INT(members), RP_FLOAT(1.F / (float)members))));
+            downmix->cl, RP_POOL, range.count + 2, 3LL * rp_cl_decoded_size(downmix->cl->model),
+            RP_ARGUMENTS(RP_MEM(arrays[RP_SIGNALS]), RP_VARIABLE(range),
+                         RP_MEM(port->payloads[RP_VALUES].device), RP_MEM(arrays[RP_DECODED]),
+                         RP_MEM(arrays[RP_LOGS]), RP_MEM(member_of(downmix, k)->arrays[RP_DECODED]),
+                         RP_INT(k), RP_INT(members), RP_FLOAT(1.F / (float)members))));
     return REPHASE_OK;
 }
 
@@ -38,9 +39,10 @@ typedef enum mixing { REPLACE, ADD } mixing;
 static rephase_status mix_signal(signal_in to, mixing how, float gain, signal_in from,
                                  int64_t first, int rows) {
     rp_cl *cl = to.store->cl;
+    const rp_cl_range range = rp_cl_range_of(to.store, first, rows);
     return rp_cl_launch(cl, RP_MIX_SIGNALS, rows, 3LL * cl->model->geometry->hop,
-                        RP_ARGUMENTS(RP_STORE(to.store, first, rows), RP_INT(to.index),
-                                     RP_FLOAT(how == ADD ? 1 : 0),
+                        RP_ARGUMENTS(RP_MEM(to.store->arrays[RP_SIGNALS]), RP_VARIABLE(range),
+                                     RP_INT(to.index), RP_INT(how == ADD),
                                      RP_MEM(from.store->arrays[RP_SIGNALS]), RP_INT(from.index),
                                      RP_FLOAT(gain)));
 }
@@ -68,29 +70,40 @@ static rephase_status mix(const rp_cl_store *downmix, int64_t first, int rows,
     return REPHASE_OK;
 }
 
-/* These three kernels take the same arguments. */
-static rp_cl_kernel kernel_for(rp_operation operation) {
-    if (operation == RP_COMPARE)
-        return RP_COMPARE_ROWS;
-    if (operation == RP_ADOPT)
-        return RP_ADOPT_ROWS;
-    assert(operation == RP_SHARE);
-    return RP_SHARE_BINS;
+/* RP_COMPARE, RP_ADOPT or RP_SHARE, for one member. */
+static rephase_status join_member(const rp_cl_store *downmix, const rp_cl_store *member,
+                                  rp_cl_range range, const rp_step *step) {
+    rp_cl *cl = downmix->cl;
+    const cl_mem *own = member->arrays;
+    const cl_mem *shared = downmix->arrays;
+    const int64_t floats = 5LL * cl->model->record.pitch;
+    const rp_cl_link link = {.plane = step->plane,
+                             .downmix_plane = step->downmix_plane,
+                             .reach = step->reach,
+                             .clears = step->clears,
+                             .threshold = step->threshold,
+                             .members = (float)downmix->size.member_count};
+    if (step->operation == RP_COMPARE)
+        return rp_cl_launch(cl, RP_COMPARE_ROWS, range.count, floats,
+                            RP_ARGUMENTS(RP_MEM(shared[RP_ROWS]), RP_VARIABLE(range),
+                                         RP_VARIABLE(link), RP_MEM(own[RP_MAGNITUDES]),
+                                         RP_MEM(shared[RP_MAGNITUDES]), RP_MEM(own[RP_NOTES])));
+    /* The other two kernels differ only in their last argument. */
+    assert(step->operation == RP_ADOPT || step->operation == RP_SHARE);
+    const bool adopts = step->operation == RP_ADOPT;
+    cl_mem last = adopts ? own[RP_NOTES] : shared[RP_MAGNITUDES];
+    return rp_cl_launch(cl, adopts ? RP_ADOPT_ROWS : RP_SHARE_BINS, range.count, floats,
+                        RP_ARGUMENTS(RP_MEM(shared[RP_ROWS]), RP_VARIABLE(range), RP_VARIABLE(link),
+                                     RP_MEM(own[RP_MAGNITUDES]), RP_MEM(own[RP_PLANES]),
+                                     RP_MEM(shared[RP_PLANES]), RP_MEM(last)));
 }
 
 rephase_status rp_cl_group_step(const rp_cl_store *downmix, int64_t first, int rows,
                                 const rp_step *step) {
     if (step->operation == RP_MIX)
         return mix(downmix, first, rows, step);
-    const rp_cl_kernel kernel = kernel_for(step->operation);
     for (int k = 0; k < downmix->size.member_count; k++)
-        RP_TRY(rp_cl_launch(
-            downmix->cl, kernel, rows, 5LL * downmix->cl->model->record.pitch,
-            RP_ARGUMENTS(RP_STORE(member_of(downmix, k), first, rows),
-                         RP_MEM(downmix->arrays[RP_ROWS]), RP_MEM(downmix->arrays[RP_MAGNITUDES]),
-                         RP_MEM(downmix->arrays[RP_PLANES]),
-                         RP_FLOAT((float)downmix->size.member_count), RP_INT(step->plane),
-                         RP_INT(step->downmix_plane), RP_INT(step->reach),
-                         RP_FLOAT(step->threshold), RP_INT(step->clears))));
+        RP_TRY(join_member(downmix, member_of(downmix, k), rp_cl_range_of(downmix, first, rows),
+                           step));
     return REPHASE_OK;
 }

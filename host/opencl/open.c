@@ -7,6 +7,7 @@
 #include "profile.h"
 #include "steps.h"
 #include "transfer.h"
+#include "wait.h"
 
 /* Past this a sweep's sums no longer fit a work-group's private memory. */
 enum { MAX_DEVICE_N_FFT = 1 << 17 };
@@ -33,32 +34,50 @@ static void close_backend(rp_backend *backend) {
 
 /* rp_backend.wait: waits for the kernels' queue. Downloads may still be under way. */
 static rephase_status wait_for_all(rp_backend *backend) {
-    return rp_cl_check(clFinish(((rp_cl *)backend)->queue), "computing");
+    const rp_cl *cl = (rp_cl *)backend;
+    cl_event marker = NULL;
+    cl_int code = clEnqueueMarkerWithWaitList(cl->queue, 0, NULL, &marker);
+    if (code == CL_SUCCESS)
+        code = clFlush(cl->queue);
+    if (code == CL_SUCCESS)
+        code = rp_cl_await(marker);
+    rp_cl_replace_event(&marker, NULL);
+    return rp_cl_check(code, "computing");
+}
+
+/* The bytes for each pair of rows in one of the buffers from RP_WORK on; 0 if it is not needed. */
+static int64_t bytes_for_pair(const rp_cl *cl, rp_cl_buffer buffer) {
+    const rp_cl_layout *layout = &cl->layout;
+    if (buffer == RP_WORK) {
+        const bool is_needed = !layout->local_work && rp_cl_analyzes(cl->model);
+        return is_needed ? (int64_t)sizeof(float) * layout->work_buffers * layout->work_size : 0;
+    }
+    if (buffer >= RP_SPECTRA_RE && layout->own_fft)
+        return 0;
+    return (int64_t)sizeof(float) * cl->model->geometry->n_fft;
 }
 
 /* Allocates the buffers that cl->pairs sizes, in place of any from an earlier attempt. */
-static rephase_status create_fft_buffers(rp_cl *cl, int64_t frame_bytes) {
-    const rp_mel *mel = cl->model->mel;
-    const int last = cl->layout.with_clfft ? RP_SPECTRA_IM : RP_FRAMES_IM;
-    for (int i = RP_FOUND; i < RP_BUFFERS; i++)
+static rephase_status create_fft_buffers(rp_cl *cl) {
+    for (int i = RP_WORK; i < RP_BUFFERS; i++)
         rp_cl_buffer_free(cl, &cl->buffers[i]);
-    for (int i = RP_FRAMES_RE; i <= last; i++)
-        RP_TRY(rp_cl_buffer_create(cl, cl->pairs * frame_bytes, NULL, &cl->buffers[i]));
-    if (!mel)
-        return REPHASE_OK;
-    return rp_cl_buffer_create(cl, 2 * (int64_t)sizeof(float) * cl->pairs * mel->bands, NULL,
-                               &cl->buffers[RP_FOUND]);
+    for (int i = RP_WORK; i < RP_BUFFERS; i++) {
+        const int64_t bytes = cl->pairs * bytes_for_pair(cl, i);
+        if (bytes)
+            RP_TRY(rp_cl_buffer_create(cl, bytes, NULL, &cl->buffers[i]));
+    }
+    return REPHASE_OK;
 }
 
 /* Sets cl->pairs, and allocates those buffers. They hold a whole chunk if there is room, so that
  * a step is one launch of each kernel. */
 static rephase_status fit_fft_buffers(rp_cl *cl) {
-    const int64_t frame_bytes = cl->model->geometry->n_fft * (int64_t)sizeof(float);
-    const int64_t fitting = rp_cl_scratch_room(cl) / frame_bytes;
+    const int64_t largest = RP_MAX(bytes_for_pair(cl, RP_WORK), bytes_for_pair(cl, RP_FRAMES_RE));
+    const int64_t fitting = rp_cl_scratch_room(cl) / largest;
     const int wanted = rp_cl_usual_chunk(cl) / 2;
     cl->pairs = (int)RP_CLAMP(fitting, 1, wanted);
     for (;;) {
-        const rephase_status status = create_fft_buffers(cl, frame_bytes);
+        const rephase_status status = create_fft_buffers(cl);
         if (status == REPHASE_OK || cl->pairs < RP_SHRINK_FACTOR)
             return status;
         cl->pairs /= RP_SHRINK_FACTOR;
@@ -72,12 +91,11 @@ static rephase_status prepare(rp_cl *cl, bool only_cached) {
     RP_TRY(rp_cl_acquire(cl->base.where, &cl->device, &cl->context));
     cl->queue = clCreateCommandQueue(cl->context, cl->device.id, CL_QUEUE_PROFILING_ENABLE, &code);
     RP_TRY(rp_cl_check(code, "creating a queue"));
-    cl->layout.cover = rp_cl_mel_cover(cl->model);
     RP_TRY(rp_cl_build(cl, only_cached));
     RP_TRY(rp_cl_upload_constants(cl));
     RP_TRY(rp_cl_prepare_ends(cl));
     RP_TRY(fit_fft_buffers(cl));
-    return cl->layout.with_clfft ? rp_cl_open_fft(cl) : REPHASE_OK;
+    return cl->layout.own_fft ? REPHASE_OK : rp_cl_open_fft(cl);
 }
 
 rephase_status rp_opencl_open(const rp_model *model, int device, int64_t device_memory,

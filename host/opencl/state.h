@@ -42,11 +42,11 @@
  *     that reads it;
  *   - `budget`, `store_bytes` and the profile's records, while workers are running.
  *
- * The waits in the table above happen without the lock. Only building, baking, allocating and
- * closing wait for the device while they hold it. A port needs no lock, since only its worker
- * uses it. chunk_rows, create_store, destroy_store, profile and destroy may be called only while
- * none of the backend's workers is running, so they can use the backend's own fields without the
- * lock.
+ * The waits in the table above sleep (wait.h), and happen without the lock. Only building, baking,
+ * allocating and closing wait for the device while they hold it. A port needs no lock, since only
+ * its worker uses it. chunk_rows, create_store, destroy_store, profile and destroy may be called
+ * only while none of the backend's workers is running, so they can use the backend's own fields
+ * without the lock.
  *
  * OWNERSHIP
  *
@@ -61,6 +61,7 @@
 #ifndef RP_OPENCL_STATE_H
 #define RP_OPENCL_STATE_H
 
+#include "../../kernels/arguments.h"
 #include "device.h"
 
 #include <clFFT.h>
@@ -68,21 +69,27 @@
 /* The most clFFT plans that a backend has, each for one size of batch. */
 enum { RP_BATCH_SIZES = 3 };
 
+/* The most passes of the kernels' own FFT (kernels/fft.cl). */
+enum { RP_FFT_PASSES = 8 };
+
 /* The kernels. The table in program.c gives each one's name in kernels/. */
 typedef enum rp_cl_kernel {
     RP_DECODE,
     RP_PREDICT,
     RP_FIND_PATHS,
     RP_COMPOSE_PATHS,
+    RP_JOIN_BLOCKS,
     RP_CARRY_ANGLES,
     RP_START_ROWS,
-    RP_SWEEP_COLOR,
+    RP_SWEEP_IN_PLACE,
     RP_SWEEP_APART,
-    RP_CUT_FRAMES,
-    RP_PROJECT_BINS,
-    RP_MEASURE_ROWS,
+    RP_INVERT_FRAMES,
+    RP_PROJECT_FRAMES,
+    RP_MEASURE_FRAMES,
     RP_GATHER_BINS,
-    RP_INVERT_BINS,
+    RP_CUT_FRAMES,
+    RP_PROJECT_SPECTRA,
+    RP_MEASURE_SPECTRA,
     RP_OVERLAP_ADD,
     RP_READ_OUT,
     RP_MULTIPLY,
@@ -110,23 +117,21 @@ typedef enum rp_cl_stage {
 } rp_cl_stage;
 
 /* A backend's buffers, which all its stores share. They hold floats unless stated otherwise, and
- * are NULL where the model has no use for them. `pitch` is rp_record.pitch. */
+ * are NULL where the model has no use for them. */
 typedef enum rp_cl_buffer {
-    /* Constants, written once by constants.c. */
-    RP_WINDOWS,  /* [3][win_length]: the analysis window, the synthesis window, their product */
-    RP_TWIDDLES, /* see upload_twiddles */
-    RP_DECODING, /* [3][the codec's rows]: its gains, biases and units */
-    RP_WEIGHTS,  /* [period][table_size]: the stencil's */
-    RP_SPANS,    /* rp_mel_span [mel bands]: each band's bins, and its place in RP_AVERAGES */
-    RP_AVERAGES, /* rp_mel.average, then the pull's shares [pitch], then rp_fill.shape [pitch] */
-    RP_COVERS,   /* [layout.cover][pitch]: the bands over each bin, and their shares of it */
-    RP_NETWORK,  /* see network_table */
+    /* Constants, written once by constants.c. Names that end in _t are the kernels' structs. */
+    RP_STFT_TABLES, /* an stft_t: roots of unity, twiddle factors and windows */
+    RP_DECODING,    /* a decoding_t: the codec's gains, biases and units */
+    RP_WEIGHTS,     /* [period][table_size]: the stencil's */
+    RP_MEL_TABLES,  /* a mel_t: the bank, both ways */
+    RP_NETWORK,     /* a network_t */
 
     /* Scratch, which means nothing from one step to the next. First that of ends.c. */
-    RP_END_SCRATCH, /* [ends][rp_cl_end_size] */
-    RP_END_SLOTS,   /* cl_int: for each end being solved, the slot of the row that it comes with */
+    RP_END_SCRATCH, /* end_scratch_t [ends] */
+    RP_END_LIST,    /* cl_int [ends]: which ends are being solved */
     /* Those from here on are sized by `pairs`, and open.c relies on their order. */
-    RP_FOUND,     /* [2 pairs][mel bands]: the current estimate's bands, or target / estimate */
+    RP_WORK, /* [pairs][layout.work_buffers][layout.work_size], where they are not in local memory
+              */
     RP_FRAMES_RE, /* [pairs][n_fft] each: the FFT's time side, with one real frame in each part */
     RP_FRAMES_IM,
     RP_SPECTRA_RE, /* [pairs][n_fft] each: its frequency side; only with clFFT */
@@ -134,17 +139,24 @@ typedef enum rp_cl_buffer {
     RP_BUFFERS
 } rp_cl_buffer;
 
-/* How the kernels are built for this device and model. Each field becomes a constant of the
- * program (program.c). */
+/* How the kernels are built for this device and model (layout.h). Each field becomes a constant of
+ * the program. */
 typedef struct rp_cl_layout {
     int group;        /* work-items in a work-group; a power of two */
     int sweep_group;  /* the same for the sweeps, where it need not be one */
     int lanes;        /* floats in one of a sweep's vectors */
     int cover;        /* the most mel bands over one bin */
-    bool local_rows;  /* a sweep copies each row that it reads to local memory */
+    int longest_span; /* the most bins under one mel band */
+    int work_size;    /* floats in a work buffer (kernels/work.cl) */
+    int work_buffers; /* that a group has */
+    bool local_work;  /* they are in local memory */
     bool local_paths; /* PGHI's scratch is in local memory, not in RP_PATH_SCRATCH */
-    bool own_fft;     /* RP_SYNTHESIZE uses kernels/inverse.cl, not clFFT */
-    bool with_clfft;  /* some step needs clFFT, so rp_cl.fft is set up */
+    /* Transforms use the kernels' own FFT (kernels/project.cl). Otherwise they use clFFT
+     * (kernels/batched.cl), and rp_cl.fft is set up. */
+    bool own_fft;
+    bool with_fft;              /* the program has its own FFT, for those or for the ends */
+    int fft_lanes;              /* complex numbers in one of its vectors */
+    int radices[RP_FFT_PASSES]; /* of its passes; 1 for those left over */
 } rp_cl_layout;
 
 /* The way in which clFFT computes transforms of n_fft points here, as fft.c found it. */
@@ -186,8 +198,7 @@ typedef struct rp_cl {
     int pairs; /* of rows, that the FFT's buffers hold */
     int ends;  /* the most that one launch solves; 0 if the model solves none */
     rp_cl_fft fft;
-    cl_float4 pghi_gains;     /* the four floats of rp_pghi_gains, in order */
-    cl_uint pghi_rotation;    /* from bin to bin, due to the window's center; in 2^-32 turns */
+    rp_cl_pghi pghi;
     rephase_profile *profile; /* the caller's, while one is being taken; else NULL */
     rp_cl_timing *timings;    /* [timing_count]: its commands so far */
     int64_t timing_count, timing_room;

@@ -13,19 +13,20 @@
 
 /* A store's buffers, which only kernels touch. One that the model has no use for is NULL. */
 typedef enum rp_cl_array {
-    /* The ring, in the order of STORE in kernels/common.cl. */
+    /* The ring. Names that end in _t are the kernels' structs, here in kernels/store.cl. */
     RP_ROWS,       /* rp_row [capacity] */
-    RP_MAGNITUDES, /* [capacity][pitch]: the even bins, then the odd */
-    RP_LEVELS,  /* [capacity][2][pitch / RP_LEVEL_BINS]: each band's level, then each one's peak */
-    RP_PLANES,  /* [capacity][rp_cl_planes][rp_strips.size] */
-    RP_SIGNALS, /* [signals][capacity][hop] */
-    RP_NOTES,   /* [capacity][rp_cl_notes_size] */
+    RP_MAGNITUDES, /* magnitudes_t [capacity] */
+    RP_LEVELS,     /* levels_t [capacity] */
+    RP_PLANES,     /* planes_t [capacity] */
+    RP_SIGNALS,    /* float [signals][capacity][hop] */
+    RP_NOTES,      /* notes_t [capacity] */
     /* The start's scratch. One copy serves all workers, since ranges are started one at a time
      * and in order. The first two also hold the margins of the range (rp_staged_rows). */
-    RP_DECODED,      /* [staged rows]: scaled magnitudes and more (rp_cl_decoded) */
-    RP_LOGS,         /* int [staged rows][rp_cl_logs_size]; this and the rest are PGHI's */
-    RP_PATHS,        /* uint2 [chunk][pitch], as kernels/pghi.cl describes them */
-    RP_PATH_SCRATCH, /* int [chunk][3][pitch], unless layout.local_paths */
+    RP_DECODED,      /* decoded_t [staged rows] (kernels/decode.cl) */
+    RP_LOGS,         /* logs_t [staged rows]; this and the rest are PGHI's (kernels/pghi.cl) */
+    RP_PATHS,        /* path_t [chunk][pitch] */
+    RP_PATH_SCRATCH, /* path_scratch_t [chunk], unless layout.local_paths */
+    RP_TIERS,        /* path_t [tiers of RP_PATH_TIER blocks][pitch] */
     RP_ENTERING,     /* uint [blocks of RP_PATH_BLOCK rows][pitch]: the angles before each block */
     RP_CARRIED,      /* uint [pitch]: the angles of the last row, kept for the next range */
     RP_ARRAYS
@@ -60,7 +61,7 @@ typedef struct rp_cl_store {
     rp_store_size size;
     cl_mem arrays[RP_ARRAYS];
     rp_cl_port *ports; /* [workers] */
-    uint8_t *ends_due; /* [capacity], on the host and under the lock: each row's rp_ends_due */
+    uint8_t *ends_due; /* [capacity], on the host and under the lock: see ends.c */
 } rp_cl_store;
 
 static inline rp_cl_port *rp_cl_port_of(const rp_cl_store *store, int worker) {
@@ -68,14 +69,11 @@ static inline rp_cl_port *rp_cl_port_of(const rp_cl_store *store, int worker) {
     return &store->ports[worker];
 }
 
-/* The first arguments of every kernel that works on the ring (STORE in kernels/common.cl), for
- * `count` rows from row `first` on. */
-#define RP_STORE(store, first, count)                                                              \
-    RP_MEM((store)->arrays[RP_ROWS]), RP_MEM((store)->arrays[RP_MAGNITUDES]),                      \
-        RP_MEM((store)->arrays[RP_LEVELS]), RP_MEM((store)->arrays[RP_PLANES]),                    \
-        RP_MEM((store)->arrays[RP_SIGNALS]), RP_MEM((store)->arrays[RP_NOTES]),                    \
-        RP_INT((store)->size.capacity), RP_INT((int)((first) % (store)->size.capacity)),           \
-        RP_INT(count)
+/* `count` rows from row `first` on, as a kernel takes them. */
+static inline rp_cl_range rp_cl_range_of(const rp_cl_store *store, int64_t first, int count) {
+    const int capacity = store->size.capacity;
+    return (rp_cl_range){.capacity = capacity, .first = (int)(first % capacity), .count = count};
+}
 
 /* The rows in a chunk on this device, if there is enough memory. */
 int rp_cl_usual_chunk(const rp_cl *cl);

@@ -3,12 +3,13 @@
 #include "transfer.h"
 
 #include "profile.h"
+#include "wait.h"
 
 /* Waits for an event unless it is NULL, releases it, and sets it to NULL. `doing` is
  * rp_cl_check's. */
 static rephase_status await_event(cl_event *event, const char *doing) {
     assert(!rp_cl_holds_lock()); /* or all other workers would wait too */
-    const cl_int code = *event ? clWaitForEvents(1, event) : CL_SUCCESS;
+    const cl_int code = *event ? rp_cl_await(*event) : CL_SUCCESS;
     rp_cl_replace_event(event, NULL);
     return rp_cl_check(code, doing);
 }
@@ -103,17 +104,21 @@ static rephase_status read_out(const rp_cl_store *store, rp_cl_port *port, int64
                                const rp_readout *readout) {
     rp_cl *cl = store->cl;
     const rp_geometry *g = cl->model->geometry;
+    const cl_mem *arrays = store->arrays;
+    const rp_cl_range range = rp_cl_range_of(store, first, rows);
     const size_t audio_bytes = sizeof(float) * rows * g->hop;
     const int floats =
         (readout->signal != RP_NONE ? g->hop : 0) + (readout->plane != RP_NONE ? 2 * g->bins : 0);
     cl_event packed = NULL;
     if (readout->plane != RP_NONE)
         RP_TRY(rp_cl_need_payload(store, port, RP_SPECTRUM));
-    RP_TRY(rp_cl_launch(
-        cl, RP_READ_OUT, rows, 2LL * floats,
-        RP_ARGUMENTS(RP_STORE(store, first, rows), RP_MEM(port->payloads[RP_AUDIO].device),
-                     RP_MEM(port->payloads[RP_SPECTRUM].device), RP_MEM(cl->buffers[RP_TWIDDLES]),
-                     RP_INT(readout->signal), RP_INT(readout->plane))));
+    RP_TRY(rp_cl_launch(cl, RP_READ_OUT, rows, 2LL * floats,
+                        RP_ARGUMENTS(RP_MEM(arrays[RP_ROWS]), RP_MEM(arrays[RP_PLANES]),
+                                     RP_MEM(arrays[RP_SIGNALS]), RP_MEM(arrays[RP_NOTES]),
+                                     RP_VARIABLE(range), RP_MEM(port->payloads[RP_AUDIO].device),
+                                     RP_MEM(port->payloads[RP_SPECTRUM].device),
+                                     RP_MEM(cl->buffers[RP_STFT_TABLES]), RP_INT(readout->signal),
+                                     RP_INT(readout->plane))));
     RP_TRY(
         rp_cl_check(clEnqueueMarkerWithWaitList(cl->queue, 0, NULL, &packed), "setting a marker"));
     rp_cl_replace_event(&port->downloaded, packed);

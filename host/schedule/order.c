@@ -4,13 +4,12 @@
 #include "base/system.h"
 
 #include <sched.h>
-#include <time.h>
 
 /* A step of the chunk ahead is usually over sooner than a sleeping thread wakes. */
 #define SPIN_SECONDS 2e-4
 
 /* A signal handler can cancel a run but cannot wake a thread, so a sleeper checks this often. */
-enum { SLEEP_NANOSECONDS = 20000000, NANOSECONDS_PER_SECOND = 1000000000 };
+#define SLEEP_SECONDS 0.02
 
 rp_order rp_order_create(bool (*stopped)(void *context), void *context) {
     return (rp_order){.lock = PTHREAD_MUTEX_INITIALIZER,
@@ -22,15 +21,10 @@ rp_order rp_order_create(bool (*stopped)(void *context), void *context) {
 /* No wake-up is lost: a sleeper counts itself before it reads the counter, and rp_order_add raises
  * the counter before it reads the count. */
 static void sleep_briefly(rp_order *order, const _Atomic int64_t *counter, int64_t value) {
-    struct timespec until;
-    clock_gettime(CLOCK_REALTIME, &until);
-    until.tv_nsec += SLEEP_NANOSECONDS;
-    until.tv_sec += until.tv_nsec / NANOSECONDS_PER_SECOND;
-    until.tv_nsec %= NANOSECONDS_PER_SECOND;
     pthread_mutex_lock(&order->lock);
     order->sleepers++;
     if (*counter != value)
-        pthread_cond_timedwait(&order->moved, &order->lock, &until);
+        rp_wait_for_signal(&order->moved, &order->lock, SLEEP_SECONDS);
     order->sleepers--;
     pthread_mutex_unlock(&order->lock);
 }

@@ -1,5 +1,9 @@
 #include "processor.h"
 
+/* Each of a device's workers holds a chunk in pinned memory, and another in the device's ring. So
+ * there are at most this many, and a short run has one for each so many frames. */
+enum { MOST_DEVICE_WORKERS = 8, FRAMES_PER_DEVICE_WORKER = 2048 };
+
 static rephase_status allocate_rings(int ring_count, rp_processor *processor) {
     *processor =
         (rp_processor){.rings = rp_alloc(ring_count, sizeof(rp_ring *)), .ring_count = ring_count};
@@ -16,6 +20,15 @@ rephase_status rp_processor_open_device(const rp_setup *setup, int device, bool 
     RP_TRY(allocate_rings(1, processor));
     return rp_opencl_open(&setup->model, device, setup->recipe.options.device_memory, only_cached,
                           &processor->backend);
+}
+
+int rp_device_workers(const rp_processor *device, int threads, int64_t frames) {
+    const int allowed = RP_CLAMP(threads, 1, MOST_DEVICE_WORKERS);
+    if (frames <= 0)
+        return allowed;
+    /* Fewer than an earlier run had would mean a new ring. */
+    const int earlier = device->rings[0] ? device->rings[0]->size.workers : 1;
+    return (int)RP_CLAMP(1 + frames / FRAMES_PER_DEVICE_WORKER, RP_MIN(earlier, allowed), allowed);
 }
 
 void rp_processor_close(rp_processor *processor) {

@@ -6,9 +6,6 @@
 #include "ring.h"
 #include "run.h"
 
-/* While a device works on one chunk, the host fills the next and delivers the last. */
-enum { RP_DEVICE_WORKERS = 3 };
-
 typedef struct rp_processor {
     rp_backend *backend; /* NULL: it is closed */
     rp_ring **rings;     /* [ring_count], each NULL until a pipeline needs it */
@@ -20,6 +17,11 @@ typedef struct rp_processor {
 rephase_status rp_processor_open_cpu(const rp_setup *setup, rp_processor *processor);
 rephase_status rp_processor_open_device(const rp_setup *setup, int device, bool only_cached,
                                         rp_processor *processor);
+
+/* How many workers are to feed a device that has `threads` of the host's for a run of about
+ * `frames`; 0 if those are not known. While the device works on one chunk, the others fill the next
+ * chunks and deliver the last. */
+int rp_device_workers(const rp_processor *device, int threads, int64_t frames);
 
 /* Leaves it zeroed, so closing it twice does no harm. */
 void rp_processor_close(rp_processor *processor);

@@ -122,9 +122,11 @@ static void work_on_device(void *context, int index) {
     const device_run *shared = context;
     const rp_processor *device = &shared->scheduler->devices[index];
     int64_t frames = shared->run->source->frames;
+    const int threads = shared->run->setup->recipe.options.threads / shared->device_count;
+    const int workers = rp_device_workers(device, threads, frames);
     if (shared->device_count > 1 && frames > 0)
-        frames = 1 + frames / (2 * shared->device_count * RP_DEVICE_WORKERS);
-    rp_pipeline_solve(shared->run, device->backend, device->rings, RP_DEVICE_WORKERS,
+        frames = 1 + frames / (2LL * shared->device_count * workers);
+    rp_pipeline_solve(shared->run, device->backend, device->rings, workers,
                       (rp_supply){.take = rp_run_take_any}, frames);
 }
 

@@ -136,7 +136,8 @@ static rephase_status time_sample(sample *s, const rp_setup *setup, const rp_pro
     } else {
         run.waits_for_steps = s->device_runs == 0;
         s->device_runs++;
-        rp_pipeline_solve(&run, processor->backend, processor->rings, RP_DEVICE_WORKERS,
+        const int workers = rp_device_workers(processor, setup->recipe.options.threads, frames);
+        rp_pipeline_solve(&run, processor->backend, processor->rings, workers,
                           (rp_supply){.take = rp_run_take_any}, frames);
     }
     *seconds = rp_now() - began;

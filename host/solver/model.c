@@ -24,7 +24,7 @@ void rp_model_set_record(rp_model *model) {
     record->size = record->slopes + (rp_predicts_detail(model) ? RP_SLOPES_SIZE : 0);
 }
 
-/* A device solves an end with a plain FFT in one work-group, which suits only some sizes. The CPU
+/* A device solves an end with an FFT in one work-group, which suits only some sizes. The CPU
  * keeps to the same, so that the backends agree. And if a window is off its frame's centre, its
  * mirrored padding lies outside the frames that the step holds. */
 static bool can_solve_ends(const rp_geometry *g) {
@@ -51,6 +51,8 @@ rephase_status rp_model_create(const rp_recipe *recipe, rp_purpose purpose, rp_m
     model->start = recipe->start;
     model->seed = o->seed;
     model->local_levels = o->reference == REPHASE_REFERENCE_LOCAL;
+    model->batches_transforms =
+        !recipe->tuned && (o->method == REPHASE_METHOD_GL || o->method == REPHASE_METHOD_FGL);
     model->planes = 1;
     if (!rp_uses_stencil(o->method) && !recipe->counts.sweeps)
         return REPHASE_OK;

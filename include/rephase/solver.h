@@ -401,6 +401,9 @@ typedef struct rephase_device {
     int is_gpu;         /**< Nonzero for a GPU. */
     int compute_units;  /**< Cores, or a GPU's multiprocessors. */
     int64_t memory;     /**< Bytes. */
+    int opencl_version; /**< 120 for OpenCL 1.2, and so on; 0 if the driver does not say. */
+    /** 0 if it is older than OpenCL 1.2. It is then passed over, and refused if it is named. */
+    int is_supported;
 } rephase_device;
 
 /** Counts the OpenCL devices of all platforms. This loads their drivers.

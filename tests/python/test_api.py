@@ -47,7 +47,7 @@ def test_structs_and_choices_match_the_header():
         "options": "quality_given",
         "item": "misfit",
         "stream_options": "method",
-        "device": "memory",
+        "device": "is_supported",
         "option_value": "given",
     }
     # A struct grows at its end and is told apart by its size, so none may end in padding.

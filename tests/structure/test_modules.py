@@ -29,7 +29,7 @@ COMMAND = [
 TOOLS = [*IO, "tools/python", *COMMAND]
 # Headers that tools may include, since they need nothing of the library but its public headers.
 STANDALONE = ["host/base/transpose", "host/features/band_counts", "host/features/level"]
-ORDER = ["include", *STANDALONE, *LIBRARY, *BACKENDS, *ALGORITHMS, *API, *TOOLS]
+ORDER = ["include", *STANDALONE, *LIBRARY, "kernels", *BACKENDS, *ALGORITHMS, *API, *TOOLS]
 
 
 def module(path):

@@ -2,6 +2,7 @@
  *
  *   PROBE_REPORT=FILE  counts bytes, launches, device memory and rephase's own CPU time into it
  *   PROBE_GPU=1        every device calls itself a GPU, with local memory and no vectors
+ *   PROBE_GPU=small    likewise, with only 32 KB of local memory and groups of 256
  *   PROBE_GPU=type     only its type changes
  *   PROBE_DELAY=N      each launch takes N microseconds more
  *   PROBE_NO_BUILD=1   notes the build options, and fails to build */
@@ -71,10 +72,12 @@ cl_int clGetDeviceInfo(cl_device_id id, cl_device_info what, size_t size, void *
     if (what == CL_DEVICE_PREFERRED_VECTOR_WIDTH_FLOAT ||
         what == CL_DEVICE_NATIVE_VECTOR_WIDTH_FLOAT)
         *(cl_uint *)out = 1;
-    if (what == CL_DEVICE_LOCAL_MEM_TYPE)
-        *(cl_device_local_mem_type *)out = CL_LOCAL;
-    if (what == CL_DEVICE_LOCAL_MEM_SIZE && *(cl_ulong *)out > 48 << 10)
-        *(cl_ulong *)out = 48 << 10;
+    const bool is_small = strcmp(gpu, "small") == 0;
+    const cl_ulong local_memory = is_small ? 32 << 10 : 48 << 10;
+    if (what == CL_DEVICE_LOCAL_MEM_SIZE && *(cl_ulong *)out > local_memory)
+        *(cl_ulong *)out = local_memory;
+    if (what == CL_DEVICE_MAX_WORK_GROUP_SIZE && is_small && *(size_t *)out > 256)
+        *(size_t *)out = 256;
     return code;
 }
 

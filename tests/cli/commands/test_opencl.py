@@ -90,7 +90,7 @@ def test_a_gpus_layout_agrees_and_keeps_to_its_memory(cli, S):
     wanted = cli.audio(f"{flags} --backend cpu")
     line = f"invert {flags} -o x.wav --format float --backend opencl --device-memory 3"
     counts = cli.probed(line, PROBE_GPU="1")
-    assert "-D LOCAL_ROWS=1" in counts["options"] and 1e6 < counts["memory"] <= 3e6
+    assert "-D GROUP=64" in counts["options"] and 1e6 < counts["memory"] <= 3e6
     assert difference_db(read("x.wav"), wanted) < -60
 
 

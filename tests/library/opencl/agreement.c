@@ -86,6 +86,43 @@ Test(deep, at_an_even_size_that_clfft_refuses) {
     compare(geometry(1102, 275, 0), NULL, options(REPHASE_METHOD_FGL, 8, REPHASE_BACKEND_CPU));
 }
 
+/* The kernels' own FFT, with each radix: 8 * 5 * 5, 4 * 3 * 7, 2 * 11 and the odd 3 * 13. The
+ * recipe solves the clips' ends with it too. */
+Test(deep, at_each_radix) {
+    const int sizes[] = {400, 168, 44, 39};
+    rephase_options o = options(REPHASE_METHOD_AUTO, 6, REPHASE_BACKEND_CPU);
+    o.quality = REPHASE_QUALITY_BEST;
+    for (int i = 0; i < COUNT(sizes); i++) {
+        const clip c = clip_of(geometry(sizes[i], sizes[i] / 4, 0), speech(9000, 3000), 3000);
+        o.backend = REPHASE_BACKEND_CPU;
+        const float *wanted = solve(&c, &o).audio;
+        o.backend = REPHASE_BACKEND_OPENCL;
+        BELOW(difference_db(solve(&c, &o).audio, wanted, c.length), -50);
+    }
+}
+
+/* Clips that are cut in mid-sound, from one frame to a length at which the two ends no longer
+ * share any. Their ends are solved in the same launches. */
+Test(agreement, in_the_ends_of_short_clips) {
+    enum { CLIPS = 24 };
+    rephase_options o = options(REPHASE_METHOD_AUTO, -1, REPHASE_BACKEND_OPENCL);
+    o.quality = REPHASE_QUALITY_FAST;
+    clip clips[CLIPS];
+    rephase_item items[CLIPS];
+    for (int i = 0; i < CLIPS; i++) {
+        const int64_t length = 40 + 64LL * i;
+        clips[i] = clip_of(geometry(256, 64, 0), speech(9000 + 100 * i, length), length);
+        items[i] = item_of(&clips[i]);
+    }
+    rephase_solver *solver;
+    OK(rephase_solver_create(&clips->g, NULL, &o, &solver));
+    OK(rephase_solver_run(solver, items, CLIPS));
+    rephase_solver_destroy(solver);
+    o.backend = REPHASE_BACKEND_CPU;
+    for (int i = 0; i < CLIPS; i++)
+        BELOW(difference_db(items[i].audio, solve(&clips[i], &o).audio, clips[i].length), -50);
+}
+
 Test(agreement, in_the_recipes) {
     for (int quality = 0; quality <= REPHASE_QUALITY_FAST; quality++) {
         rephase_options o = options(REPHASE_METHOD_AUTO, -1, REPHASE_BACKEND_CPU);
@@ -207,6 +244,7 @@ static void compare_endings(int n_fft, int hop, int win_length) {
 AT_SIZE(400, 160, 0)
 AT_SIZE(512, 128, 0)
 AT_SIZE(1024, 256, 0)
+AT_SIZE(4096, 1024, 0)
 AT_SIZE(2048, 300, 1200)
 AT_SIZE(1103, 441, 0)
 AT_SIZE(17640, 441, 4410)

@@ -34,10 +34,13 @@ static bool slow_cpu;                          /* the CPU backend is delayed unt
 static cl_ulong largest_allowed; /* if set, the bytes that the device claims to allow in a buffer */
 static cl_device_id two[2];      /* if set, the second is a small discrete GPU */
 
-/* Counts of calls; `largest`, `uploaded` and `downloaded` are bytes. */
+static cl_device_id too_old; /* if set, this device claims OpenCL 1.1, as under Mesa's Clover */
+
+/* Counts of calls; `largest`, `largest_fill`, `uploaded` and `downloaded` are bytes. */
 static atomic_long launches_on[2];
 static atomic_long queries, builds, bakes, launches, uploads, downloads, waits, largest;
-static atomic_long blocking, uploaded, downloaded;
+static atomic_long blocking, uploaded, downloaded, largest_fill, queues_made;
+static atomic_long spins; /* waits for an unfinished command, in which some drivers would spin */
 static atomic_bool job_began; /* an item's own audio has been written, not just a trial's */
 
 /* Declares real_NAME, and opens the definition of what the library calls instead. */
@@ -58,8 +61,8 @@ WRAP(clGetDeviceInfo,
     const cl_int code = real_clGetDeviceInfo(id, what, size, out, used);
     if (what == CL_DEVICE_TYPE)
         *(cl_device_type *)out = is_gpu ? CL_DEVICE_TYPE_GPU : CL_DEVICE_TYPE_CPU;
-    if (what == CL_DEVICE_LOCAL_MEM_TYPE && is_gpu)
-        *(cl_device_local_mem_type *)out = CL_LOCAL;
+    if (what == CL_DEVICE_VERSION && id == too_old)
+        snprintf(out, size, "OpenCL 1.1 Mesa 22.3.6");
     if (what == CL_DEVICE_HOST_UNIFIED_MEMORY && id == two[1])
         *(cl_bool *)out = CL_FALSE;
     if (what == CL_DEVICE_MAX_CLOCK_FREQUENCY && id == two[1])
@@ -113,7 +116,18 @@ WRAP(clEnqueueReadBuffer,
     return real_clEnqueueReadBuffer(queue, buffer, block, offset, size, to, count, after, event);
 }
 
+WRAP(clEnqueueFillBuffer,
+     (cl_command_queue queue, cl_mem buffer, const void *pattern, size_t pattern_size,
+      size_t offset, size_t size, cl_uint count, const cl_event *after, cl_event *event)) {
+    largest_fill = (long)size > largest_fill ? (long)size : largest_fill;
+    return real_clEnqueueFillBuffer(queue, buffer, pattern, pattern_size, offset, size, count,
+                                    after, event);
+}
+
 WRAP(clWaitForEvents, (cl_uint count, const cl_event *events)) {
+    cl_int status;
+    clGetEventInfo(*events, CL_EVENT_COMMAND_EXECUTION_STATUS, sizeof status, &status, NULL);
+    spins += status != CL_COMPLETE;
     waits++;
     return real_clWaitForEvents(count, events);
 }
@@ -134,6 +148,15 @@ WRAP(clCreateBuffer,
     }
     largest = (long)size > largest ? (long)size : largest;
     return real_clCreateBuffer(context, flags, size, host, code);
+}
+
+#undef RESULT
+#define RESULT cl_command_queue
+
+WRAP(clCreateCommandQueue, (cl_context context, cl_device_id device,
+                            cl_command_queue_properties properties, cl_int *code)) {
+    queues_made++;
+    return real_clCreateCommandQueue(context, device, properties, code);
 }
 
 #undef RESULT
@@ -209,7 +232,7 @@ static int note_audio(void *user, int64_t first, int64_t count, const float *aud
     return 0;
 }
 
-/* Options for a run that needs sweeps, projections and clFFT. */
+/* Options for a run that needs sweeps and projections. */
 static rephase_options full_options(rephase_backend backend) {
     rephase_options o = options(REPHASE_METHOD_LWS, 4, backend);
     o.finish = 1;
@@ -243,6 +266,11 @@ static rephase_backend run_auto(const clip *c, int64_t frames, double limit_db) 
 
 static clip usual(int64_t length) {
     return clip_of(geometry(256, 64, 0), speech(6000, length), length);
+}
+
+/* Every method needs clFFT for this one. */
+static clip zero_padded(int64_t length) {
+    return clip_of(geometry(256, 64, 240), speech(6000, length), length);
 }
 
 /* Solves the clip with `backend` opencl, which has no fallback. */
@@ -288,7 +316,7 @@ Test(fallback, auto_finishes_on_the_cpu_and_opencl_by_name_fails) {
         [SIZE_REFUSED] = "does not support",  [WRONG_FORWARD] = "forward FFT",
         [WRONG_INVERSE] = "inverse FFT",      [NO_MEMORY] = "out of memory",
         [WRONG_KERNEL] = "kernels failed",    [DIES_MIDWAY] = "launching a kernel"};
-    const clip c = usual(200000);
+    const clip c = zero_padded(200000);
     is_gpu = slow_cpu = true;
     for (fault = NO_PLATFORM; fault <= DIES_MIDWAY; fault++) {
         if (!reasons[fault])
@@ -300,7 +328,8 @@ Test(fallback, auto_finishes_on_the_cpu_and_opencl_by_name_fails) {
 }
 
 Test(fallback, a_kernel_without_effect_is_found_when_the_device_opens) {
-    const char *names[] = {"decode", "find_paths", "start_rows", "sweep_color", "overlap_add"};
+    const char *names[] = {"decode",         "find_paths",    "start_rows",
+                           "sweep_in_place", "invert_frames", "overlap_add"};
     const rephase_geometry g = geometry(256, 64, 0);
     const rephase_options o = options(REPHASE_METHOD_AUTO, -1, REPHASE_BACKEND_OPENCL);
     rephase_solver *solver;
@@ -333,7 +362,7 @@ Test(fallback, an_fft_that_fails_is_computed_another_way) {
 }
 
 Test(fallback, the_applications_own_clfft_plans_survive) {
-    const clip c = usual(8000);
+    const clip c = zero_padded(8000);
     cl_platform_id platform;
     cl_device_id device;
     clfftPlanHandle plan;
@@ -386,9 +415,11 @@ Test(fallback, a_warm_batch_is_one_upload_and_one_download) {
     }
     OK(rephase_solver_create(&c.g, NULL, &o, &solver));
     OK(rephase_solver_run(solver, items, COUNT(items)));
-    builds = bakes = launches = uploads = downloads = waits = blocking = uploaded = downloaded = 0;
+    spins = builds = bakes = launches = uploads = downloads = waits = blocking = uploaded =
+        downloaded = 0;
     OK(rephase_solver_run(solver, items, COUNT(items)));
     cr_assert(builds == 0 && bakes == 0 && uploads == 1 && downloads == 1 && blocking == 0);
+    cr_assert_eq(spins, 0);
     BELOW(waits, 3);
     BELOW(launches, 20 * 3 + 20);
     BELOW(uploaded, 1.25 * sizeof(float) * COUNT(items) * c.count);
@@ -408,13 +439,66 @@ Test(fallback, a_warm_batch_is_one_upload_and_one_download) {
     rephase_solver_destroy(solver);
 }
 
-Test(fallback, devices_are_ranked_and_share_a_batch) {
+Test(fallback, only_griffin_lim_by_name_and_zero_padding_need_clfft) {
+    const clip plain = usual(8000);
+    const clip padded = zero_padded(8000);
+    const rephase_options sweeps_and_projections = full_options(REPHASE_BACKEND_OPENCL);
+    const rephase_options fgl = options(REPHASE_METHOD_FGL, 1, REPHASE_BACKEND_OPENCL);
+    solve(&plain, &sweeps_and_projections);
+    cr_assert_eq(bakes, 0);
+    solve(&plain, &fgl);
+    cr_assert_gt(bakes, 0);
+    bakes = 0;
+    solve(&padded, &sweeps_and_projections);
+    cr_assert_gt(bakes, 0);
+}
+
+/* Each of a device's workers has a queue, beside the one for the kernels. */
+Test(fallback, the_hosts_threads_follow_the_option_and_fills_come_in_pieces) {
+    const clip c = usual(640000); /* 10,000 frames, which are enough for five */
+    rephase_options o = options(REPHASE_METHOD_LWS, 1, REPHASE_BACKEND_OPENCL);
+    const int check_workers = 1; /* of the known-answer check */
+    const float *first = NULL;
+    for (o.threads = 2; o.threads <= 5; o.threads += 3) {
+        queues_made = 0;
+        const float *audio = solve(&c, &o).audio;
+        cr_assert_eq(queues_made, 1 + check_workers + o.threads);
+        first = first ? first : audio;
+        cr_assert(same_bits(audio, first, c.length));
+    }
+    cr_assert(largest > largest_fill, "no buffer was filled in pieces");
+}
+
+/* Makes PoCL show two GPUs, of which the second would rank first. */
+static void show_two_gpus(void) {
     cl_platform_id platform;
     setenv("POCL_DEVICES", "pthread pthread", 1);
     setenv("OCL_ICD_VENDORS", "pocl.icd", 1);
     cr_assert(!clGetPlatformIDs(1, &platform, NULL) &&
               !clGetDeviceIDs(platform, CL_DEVICE_TYPE_ALL, 2, two, NULL) && two[1]);
     is_gpu = true;
+}
+
+Test(fallback, a_device_under_opencl_1_2_is_passed_over) {
+    show_two_gpus();
+    too_old = two[1];
+    const clip c = usual(8000);
+    rephase_options o = full_options(REPHASE_BACKEND_OPENCL);
+    rephase_device device = {.size = sizeof device};
+    rephase_solver *solver;
+    OK(rephase_device_get(1, &device));
+    cr_assert(device.opencl_version == 110 && !device.is_supported);
+    solve(&c, &o);
+    o.devices = REPHASE_ALL_DEVICES;
+    solve(&c, &o);
+    cr_assert(launches_on[0] > 0 && launches_on[1] == 0);
+    o.devices = 0;
+    o.device = 1;
+    FAILS(rephase_solver_create(&c.g, NULL, &o, &solver), REPHASE_ERROR_DEVICE, "OpenCL 1.1");
+}
+
+Test(fallback, devices_are_ranked_and_share_a_batch) {
+    show_two_gpus();
     const clip c = usual(8000);
     rephase_options o = full_options(REPHASE_BACKEND_OPENCL);
     const float *wanted = solve(&c, &o).audio;
@@ -441,7 +525,7 @@ static void *solve_apart(void *c) {
 }
 
 Test(fallback, solvers_share_clfft_across_threads) {
-    clip c = usual(8000);
+    clip c = zero_padded(8000);
     pthread_t threads[3];
     for (int i = 0; i < COUNT(threads); i++)
         cr_assert_eq(pthread_create(&threads[i], NULL, solve_apart, &c), 0);

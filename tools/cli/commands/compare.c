@@ -67,6 +67,11 @@ static bool lists(const arguments *args, const char *name, int value) {
     return false;
 }
 
+static bool is_supported(int index) {
+    rephase_device device = {.size = sizeof device};
+    return rephase_device_get(index, &device) == REPHASE_OK && device.is_supported;
+}
+
 /* Sets `show_cpu` and the devices. Having no device is an error if OpenCL was asked for by name,
  * and otherwise a warning. */
 static bool choose_processors(comparison *c) {
@@ -87,9 +92,14 @@ static bool choose_processors(comparison *c) {
     }
     if (count == 0)
         say_warning(NULL, rephase_last_error());
-    c->device_count = MIN(count, MAX_VALUES);
-    for (int i = 0; i < c->device_count; i++)
-        c->devices[i] = all_devices ? i : (int)devices->numbers[i];
+    for (int i = 0; i < MIN(count, MAX_VALUES); i++) {
+        if (!all_devices)
+            c->devices[c->device_count++] = (int)devices->numbers[i];
+        else if (is_supported(i))
+            c->devices[c->device_count++] = i;
+    }
+    if (c->device_count == 0 && count > 0) /* its trial will fail, and say that it is too old */
+        c->devices[c->device_count++] = 0;
     return true;
 }
 

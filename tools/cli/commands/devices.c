@@ -12,6 +12,7 @@ static void add_device(cJSON *list, int index, const rephase_device *d) {
     json_text(item, "type", d->is_gpu ? "gpu" : "cpu");
     json_number(item, "compute_units", d->compute_units);
     json_number(item, "memory_bytes", (double)d->memory);
+    need(cJSON_AddBoolToObject(item, "supported", d->is_supported));
 }
 
 int run_devices(const arguments *args) {
@@ -35,9 +36,10 @@ int run_devices(const arguments *args) {
             continue;
         add_device(list, index, &d);
         if (!json)
-            printf("opencl %-2d %s (%s, %d compute units, %.1f GB; %s, driver %s)\n", index, d.name,
-                   d.is_gpu ? "GPU" : "not a GPU", d.compute_units, (double)d.memory / 1e9,
-                   d.platform, d.driver);
+            printf("opencl %-2d %s (%s, %d compute units, %.1f GB; %s, driver %s)%s\n", index,
+                   d.name, d.is_gpu ? "GPU" : "not a GPU", d.compute_units, (double)d.memory / 1e9,
+                   d.platform, d.driver,
+                   d.is_supported ? "" : ": not used, since it lacks OpenCL 1.2");
     }
     if (json)
         json_print(root, "\n");

@@ -255,8 +255,8 @@ def devices() -> list[dict[str, Any]]:
     -------
     list of dict
         One for each device, in the order that ``device=`` counts them; empty without OpenCL. The
-        keys are `index`, `name`, `platform`, `driver`, `is_gpu`, `compute_units` and
-        `memory_bytes`.
+        keys are `index`, `name`, `platform`, `driver`, `is_gpu`, `compute_units`, `memory_bytes`
+        and `supported`, which is false for a device that is older than OpenCL 1.2.
 
     Notes
     -----
@@ -275,6 +275,7 @@ def devices() -> list[dict[str, Any]]:
                 "is_gpu": bool(device.is_gpu),
                 "compute_units": device.compute_units,
                 "memory_bytes": device.memory,
+                "supported": bool(device.is_supported),
             }
         )
     return found

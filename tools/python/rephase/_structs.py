@@ -167,4 +167,6 @@ class Device(ctypes.Structure):
         ("is_gpu", c_int),
         ("compute_units", c_int),
         ("memory", c_int64),
+        ("opencl_version", c_int),
+        ("is_supported", c_int),
     ]

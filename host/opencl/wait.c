@@ -1,0 +1,53 @@
+/* The driver's callback wakes all sleepers, and each then asks after its own event. The callback
+ * has no data of its own, so it does no harm if it comes after the wait is over. Some drivers call
+ * back late, so a sleeper also wakes by itself, at growing intervals. */
+#include "wait.h"
+
+#include "base/system.h"
+
+#include <pthread.h>
+
+#define SHORTEST_SLEEP_SECONDS 1e-3
+#define SLEEP_SHARE 0.5 /* a sleep lasts at most this share of the wait so far */
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static pthread_cond_t called_back = PTHREAD_COND_INITIALIZER;
+static _Atomic int64_t callbacks; /* so far; it changes only under the lock */
+
+static void CL_CALLBACK wake_sleepers(cl_event event, cl_int status, void *user) {
+    (void)event;
+    (void)status;
+    (void)user;
+    pthread_mutex_lock(&lock);
+    callbacks++;
+    pthread_cond_broadcast(&called_back);
+    pthread_mutex_unlock(&lock);
+}
+
+/* A command that has failed is over too, as is one that the driver cannot tell of. */
+static bool is_over(cl_event event) {
+    cl_int status = CL_COMPLETE;
+    clGetEventInfo(event, CL_EVENT_COMMAND_EXECUTION_STATUS, sizeof status, &status, NULL);
+    return status <= CL_COMPLETE;
+}
+
+static void sleep_until_over(cl_event event) {
+    const double began = rp_now();
+    clSetEventCallback(event, CL_COMPLETE, wake_sleepers, NULL);
+    for (;;) {
+        const int64_t seen = callbacks; /* read before the status, so that no wake-up is lost */
+        if (is_over(event))
+            return;
+        pthread_mutex_lock(&lock);
+        if (callbacks == seen)
+            rp_wait_for_signal(&called_back, &lock,
+                               fmax(SLEEP_SHARE * (rp_now() - began), SHORTEST_SLEEP_SECONDS));
+        pthread_mutex_unlock(&lock);
+    }
+}
+
+cl_int rp_cl_await(cl_event event) {
+    if (!is_over(event))
+        sleep_until_over(event);
+    return clWaitForEvents(1, &event); /* returns at once, and makes the results visible */
+}
