@@ -457,7 +457,8 @@ Test(fallback, only_griffin_lim_by_name_and_zero_padding_need_clfft) {
 Test(fallback, the_hosts_threads_follow_the_option_and_fills_come_in_pieces) {
     const clip c = usual(640000); /* 10,000 frames, which are enough for five */
     rephase_options o = options(REPHASE_METHOD_LWS, 1, REPHASE_BACKEND_OPENCL);
-    const int check_workers = 1; /* of the known-answer check */
+    o.scheme = REPHASE_SCHEME_STEPWISE; /* its two planes make a buffer of 100 MB */
+    const int check_workers = 1;        /* of the known-answer check */
     const float *first = NULL;
     for (o.threads = 2; o.threads <= 5; o.threads += 3) {
         queues_made = 0;
