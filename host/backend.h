@@ -134,7 +134,7 @@ typedef enum rp_operation {
      * sum over its neighbours), H = A unit(H + `relaxation` (U - H)). `scheme` is the order:
      * - multicolor, in place: frames by falling frame % (reach + 1), so that those of one colour
      *   cannot see each other. In each, the even bins go first and then the odd, which see the new
-     *   values at odd distances. A range holds whole runs of reach + 1 rows.
+     *   values at odd distances. A range holds whole sets of reach + 1 rows.
      * - sequential, in place: frame by frame and bin by bin.
      * - stepwise: all bins at once, into the other plane.
      * - checkerboard: the bins with (frame + bin) % 2 == `parity`, into the other plane. */

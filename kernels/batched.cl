@@ -1,5 +1,5 @@
-/* The kernels before, between and after clFFT's batched transforms, where the kernels' own FFT
- * (project.cl) is not used.
+/* The kernels before, between and after clFFT's batched transforms, where project.cl and the
+ * kernels' own FFT are not used.
  *
  * Two real frames, a and b, travel as one complex transform of a + j b, which suits any size. Its
  * spectrum lies in `spectra_re` and `spectra_im`. A group takes such a pair of rows, and has a work
@@ -111,7 +111,7 @@ KERNEL project_spectra(global const row_t *restrict rows, global magnitudes_t *U
         sync_work();
         constrain(buffers[side].of, buffers[PAIR_BUFFERS - 1].of, &frame, step, stft, mel);
     }
-    sync_work();
+    sync_group(); /* for the spectrum too, which is read and written by different work-items */
     join_pair(buffers[0].of, buffers[1].of, spectrum);
 }
 

@@ -44,9 +44,8 @@ INLINE int group_number(void) {
     return (int)get_group_id(0);
 }
 
-/* This work-item's number in its group. Do not tell the compiler that it is below GROUP: PoCL 3.1
- * then takes a shared loop for one that all work-items run equally often, and drops its last turn.
- */
+/* This work-item's number in its group. Do not add `% GROUP` as a hint to the compiler: PoCL 3.1
+ * then takes a shared loop for one that all work-items run equally often, and gets it wrong. */
 INLINE int lane(void) {
     return GROUP == 1 ? 0 : (int)get_local_id(0);
 }

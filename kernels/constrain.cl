@@ -53,7 +53,7 @@ INLINE complex_t found_bin(WORK_SPACE const float *bins, int n, const frame_t *f
     return reflects(step) && step.remembers ? plus(x, get_bin(frame->memory, n)) : x;
 }
 
-/* |X| for the mel bands, which is never quite 0. */
+/* |X| for the mel bands, which is never quite 0. An exactly rounded root is slow on a GPU. */
 INLINE float size_of(complex_t x) {
     return native_sqrt(square(x) + as_float(MEL_BIAS_BITS));
 }
@@ -184,8 +184,8 @@ INLINE void project_plainly(WORK_SPACE float *UNSHARED bins,
         }
 }
 
-/* Any analysis but RP_MEASURE. It replaces `bins` by those to synthesise from. Those of a gap row
- * are not used. */
+/* Any analysis but RP_MEASURE. It replaces `bins` by those to synthesise from. Those of a gap row,
+ * which are as good as zero, stay so. */
 INLINE void constrain(WORK_SPACE float *bins, WORK_SPACE float *scratch, const frame_t *frame,
                       rp_cl_analysis step, global const stft_t *stft, global const mel_t *mel) {
     const fit_t fit = fit_in(scratch);
@@ -204,7 +204,8 @@ INLINE void constrain(WORK_SPACE float *bins, WORK_SPACE float *scratch, const f
         if (n < USED_NETWORK_BINS)
             x = plus(x, get_point(fit.nudges, n));
 #if WITH_REFINE
-        x = towards_given_phase(x, n, frame, step, trust);
+        if (step.operation == OP_REFINE)
+            x = towards_given_phase(x, n, frame, step, trust);
 #endif
         put_point(bins, n, project_bin(x, wanted_magnitude(frame, fit, mel, n), n, frame, step));
     }

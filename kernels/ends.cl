@@ -1,8 +1,8 @@
 /* RP_SOLVE_ENDS, as in cpu/ends.c: iterations of RAAR on the first or last frames of an item,
  * while the other frames stay fixed.
  *
- * Each launch is one iteration on all the ends of a range (host/opencl/ends.c), with a group for
- * each frame of each end. Ends are few and far apart, so they always use the kernels' own FFT. */
+ * Each launch is one iteration on a list of ends (host/opencl/ends.c), with a group for each frame
+ * of each end. Ends are few and far apart, so they always use the kernels' own FFT. */
 #if END_FRAMES
 
 /* The hops that an end's frames cover. */
@@ -37,7 +37,8 @@ INLINE end_t end_at(row_t last, bool is_front) {
     return end;
 }
 
-/* Sets this group's share of the gains. `lowest` is the first row that the end holds. */
+/* Sets the gains. The end's END_ROWS groups share its hops, and this one starts with `first_hop`.
+ * `lowest` is the first row that the end holds. */
 INLINE void set_gains(global end_scratch_t *scratch, row_t lowest, int first_hop,
                       global const stft_t *stft) {
     for (int hop = first_hop; hop < END_HOPS; hop += END_ROWS) {
@@ -103,7 +104,7 @@ KERNEL solve_ends(global const row_t *restrict rows, global const magnitudes_t *
     const row_t last = rows[entry / 2];
     const end_t end = end_at(last, entry % 2);
     const int frame = (prepares ? end.lowest : end.first) + place;
-    /* A short item leaves some groups without a frame. They only keep pace with the barriers. */
+    /* A short item leaves some groups without a frame. */
     const bool has_frame = prepares ? place < end.held : frame < end.end;
     const int slot = wrap(entry / 2 + min(frame - last.frame, 0), capacity);
     const row_t row = rows[slot];
@@ -116,6 +117,7 @@ KERNEL solve_ends(global const row_t *restrict rows, global const magnitudes_t *
 #endif
     work_t work = work_in(buffers);
 
+    /* A group with nothing to cut transforms zeros, so that no barrier lies in a branch. */
     if (has_frame && !prepares)
         cut_end_frame(scratch, read_copy, end, row, stft, work.data);
     else

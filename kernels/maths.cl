@@ -1,7 +1,7 @@
 /* Fast logs, powers, sines and a hash: host/base/fastmath.h's functions, operation for
- * operation. From here to the end of start.cl no product is fused with a sum, so that the
- * results have the CPU's bits. PGHI then chooses the same paths as on the CPU, even among near
- * ties. */
+ * operation. In the code from here to the end of start.cl no product is fused with a sum, so that
+ * the magnitudes have the CPU's bits. PGHI then chooses the same paths as on the CPU, even among
+ * near ties. */
 #pragma OPENCL FP_CONTRACT OFF
 
 INLINE float fast_log2(float x) {

@@ -1,5 +1,5 @@
 /* The network of the mel recipes, and the detail that it gives a frame: host/features/network.c and
- * detail.c, with their bits. `predict` runs between `decode` and PGHI.
+ * detail.c, with their bits in the magnitudes. `predict` runs between `decode` and PGHI.
  *
  * A work-group takes one row through all the layers, in local memory. Unlike on the CPU, the
  * channels are the last axis. A work-item computes a tile of a layer at a time: TILE_FILTERS output
@@ -95,8 +95,9 @@ INLINE void convolve(global const network_t *network, int layer, local const fil
     const bool is_residual = layer > 0 && !is_last;
     const int dilation = network->dilations[layer];
     const int tiles = (is_last ? LAST_CHANNELS : CHANNELS) / TILE_FILTERS * TILES_ACROSS;
-    /* A group may have more waves than the tiles fill. Which of them stay idle differs from group
-     * to group, since a GPU runs the same wave of each group on the same scheduler. */
+    /* A group may have more waves than the tiles fill, and a GPU runs the same wave of each group
+     * on the same scheduler. So each group puts its waves in another order, with this exclusive or.
+     */
     const int first_tile = lane() ^ (group_number() * WAVE % GROUP);
     for (int tile = first_tile; tile < tiles; tile += GROUP) {
         const int first_patch = tile % TILES_ACROSS;

@@ -21,9 +21,9 @@ typedef struct __attribute__((aligned(8))) {
 
 #define TURN 4294967296.0F
 
-/* Within a row, each work-item scans a "run" of this many neighbouring bins. The number is odd,
+/* Within a row, each work-item scans a "stretch" of this many neighbouring bins. The number is odd,
  * so that work-items meet different banks of the local memory. */
-#define RUN (((BINS + GROUP - 1) / GROUP) | 1)
+#define STRETCH (((BINS + GROUP - 1) / GROUP) | 1)
 
 #if LOCAL_PATHS
 #define PATH_SPACE local
@@ -95,9 +95,9 @@ typedef struct {
     uint rise[GROUP];
 } scan_t;
 
-/* Hillis and Steele's scan over the work-items' runs. It returns `up` and `rise` for all the bins
- * below this work-item's run, and `down` for all those above it. */
-INLINE stretch_t scan_runs(stretch_t own, stretch_t empty, local scan_t *scan) {
+/* Hillis and Steele's scan over the work-items' stretches. It returns `up` and `rise` for all the
+ * bins below this work-item's stretch, and `down` for all those above it. */
+INLINE stretch_t scan_stretches(stretch_t own, stretch_t empty, local scan_t *scan) {
     const int i = lane();
     for (int distance = 1; distance < GROUP; distance *= 2) {
         scan->up[i] = own.up;
@@ -150,8 +150,8 @@ KERNEL find_paths(global const row_t *restrict staged, global const logs_t *rest
     global const int *after = logs[at + has_next].of + LOGS_MARGIN;
     const float gain = gains.frequency * (has_previous && has_next ? 1 : 2);
     const uint rotation = (uint)gains.rotation - (uint)(((ulong)row.shift << 32) / N_FFT);
-    const int run_start = min(RUN * lane(), BINS);
-    const int run_end = min(run_start + RUN, BINS);
+    const int first = min(STRETCH * lane(), BINS);
+    const int end = min(first + STRETCH, BINS);
     for (int n = lane(); n < BINS; n += GROUP)
         scratch->keys[n] = (int)half_step(after[n] - before[n], gain, gains.frequency_limit);
     sync_group();
@@ -160,32 +160,32 @@ KERNEL find_paths(global const row_t *restrict staged, global const logs_t *rest
     stretch_t beside = {no_effect, no_effect, 0};
 #if GROUP > 1
     stretch_t own = beside;
-    for (int n = run_start; n < run_end; n++) {
+    for (int n = first; n < end; n++) {
         const effect_t effect = effect_of_bin(n, before[n], now[n]);
         own.up = joined(own.up, effect);
         own.down = joined(effect, own.down);
         own.rise += n > 0 ? step_up_to(scratch, n, rotation) : 0;
     }
-    beside = scan_runs(own, beside, &scan);
+    beside = scan_stretches(own, beside, &scan);
 #endif
     uint ramp = beside.rise;
     if (lane() == 0)
         scratch->ramp[0] = 0;
-    for (int n = max(run_start, 1); n < run_end; n++) {
+    for (int n = max(first, 1); n < end; n++) {
         ramp += step_up_to(scratch, n, rotation);
         scratch->ramp[n] = ramp;
     }
     sync_group();
 
     best_t from_below = beside.up.own;
-    for (int n = run_start; n < run_end; n++) {
+    for (int n = first; n < end; n++) {
         from_below = enter_bin(from_below, n, before[n]);
         scratch->keys[n] = from_below.key;
         scratch->sources[n] = from_below.bin;
         from_below.key = min(from_below.key, now[n]);
     }
     best_t from_above = beside.down.own;
-    for (int n = run_end - 1; n >= run_start; n--) {
+    for (int n = end - 1; n >= first; n--) {
         from_above = enter_bin(from_above, n, before[n]);
         const bool below_is_better = scratch->keys[n] >= from_above.key;
         scratch->sources[n] = below_is_better ? scratch->sources[n] : from_above.bin;

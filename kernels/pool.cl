@@ -16,7 +16,10 @@ KERNEL pool(global float *signals, rp_cl_range range, global const row_t *restri
             global const decoded_t *restrict member, int index, int members, float share) {
     const int at = STAGED_MARGIN - 1 + group_number();
     global decoded_t *mean = decoded + at;
-    const bool adds = index > 0;
+    const bool is_silent =
+        is_gap(staged[at]); /* even if a member was staged before its item failed */
+    const bool adds = index > 0 && !is_silent;
+    share = is_silent ? 0 : share;
     add_to_mean(mean->bins, member[at].bins, PITCH, adds, share);
     add_to_mean(mean->bands, member[at].bands, MEL_BANDS, adds, share);
     add_to_mean((global float *)mean->slopes, (global const float *)member[at].slopes,

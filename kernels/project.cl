@@ -14,7 +14,8 @@ KERNEL invert_frames(global planes_t *planes, rp_cl_range range, global float *e
 }
 
 #if WITH_ANALYSIS
-/* Any analysis but RP_MEASURE. */
+/* Any analysis but RP_MEASURE. It inverts the frame even for the few steps that have no target, so
+ * that no barrier lies in a branch. */
 KERNEL project_frames(global const row_t *restrict rows, global magnitudes_t *UNSHARED magnitudes,
                       global levels_t *UNSHARED levels, global planes_t *UNSHARED planes,
                       global notes_t *UNSHARED notes, rp_cl_range range,

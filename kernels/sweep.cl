@@ -124,7 +124,8 @@ INLINE global float *stencil_row(const swept_t *frame, int row) {
 /* Adds those `taps` of one row of the stencil to the sums of a block's even or odd bins. */
 INLINE void add_taps(bins_t *sum, global const float *block, global const float *weights,
                      int parity, int taps) {
-    /* By the weights' real parts, and by their imaginary ones. Apart, they add up side by side. */
+    /* The terms with the weights' real parts, and those with their imaginary parts. With two sums,
+     * a CPU need not wait for one addition before it starts the next. */
     bins_t straight = {0, 0};
     bins_t crossed = {0, 0};
     if (taps & EVEN_TAPS) {
@@ -161,7 +162,7 @@ INLINE block_t sum_stencil(const swept_t *frame, int at, taps_t own, taps_t othe
     block_t sums = {{0, 0}, {0, 0}};
     add_row(&sums, frame, REACH, at, own);
 #if SWEEP_GROUP > 1 && BLOCKS_EACH * REACH * ORDER <= 12
-#pragma unroll /* a small stencil's rows are then all asked for at once */
+#pragma unroll /* the loads of all rows then start before the first has arrived */
 #else
 #pragma unroll 1
 #endif
@@ -178,7 +179,8 @@ INLINE lanes_t load_magnitudes(const swept_t *frame, int at, int parity) {
  * threshold stay. */
 INLINE bins_t updated(const swept_t *frame, int at, int parity, lanes_t magnitude, bins_t sum) {
     const bins_t old = load_block(stencil_row(frame, REACH) + at, parity);
-    /* H + relaxation (U - H), times |sum|, which leaves its angle as it is. */
+    /* H + relaxation (U - H), times |sum|, which leaves its angle as it is. This root only
+     * weighs the two terms, so it need not be exactly rounded, which is slow on a GPU. */
     const lanes_t pull = frame->step.relaxation * magnitude;
     const lanes_t stay =
         (1 - frame->step.relaxation) * native_sqrt(sum.re * sum.re + sum.im * sum.im);
@@ -205,7 +207,7 @@ INLINE void sweep_frame(const swept_t *frame) {
         const int at = block_start(i);
         active[i] = is_active(frame, at);
         if (active[i]) {
-            /* Both are asked for now, so that they arrive while the stencil is summed. */
+            /* Both loads start now, so that they arrive while the stencil is summed. */
             const lanes_t even_magnitudes = load_magnitudes(frame, at, EVEN);
             odd_magnitudes[i] = load_magnitudes(frame, at, ODD);
             sums[i] = sum_stencil(frame, at, before_even_bins_change, all);
@@ -232,14 +234,17 @@ INLINE void sweep_frame(const swept_t *frame) {
     sync_sweep();
 }
 
-/* The multicolor scheme. A "set" is COLORS frames in a row, one of each color. Taking set after
- * set, each by falling color, gives the same bits as taking all frames color after color. So a
- * group walks along a run of sets, and finds most of the rows that it reads still in the cache.
+/* The multicolor scheme. A "set" is COLORS frames in a row, one of each color. A frame must see the
+ * new values of the higher colors, which lie in its own set and the one before. It must see the old
+ * values of the lower colors, in its own set and the next. Both hold if a group takes set after
+ * set, each by falling color. So a group walks along a "run" of sets, and finds most of the rows
+ * that it reads still in the cache.
  *
- * The frames at the start of a run have to wait for the end of the run before. A frame's "rank" is
- * its color plus its set's place in the run. Within its run, it needs no new frame of a lower rank
- * than its own. So one launch takes all ranks from REACH up, and a second the few lower ones. That
- * needs runs of REACH sets or more. Or with runs of one set, each launch takes one rank. */
+ * Only the first frames of a run depend on the end of the run before. Let a frame's "rank" be its
+ * color plus its set's place in the run. Within its run, a frame depends on no lower rank than its
+ * own, and from rank REACH up on nothing in another run. So one launch takes the ranks from REACH
+ * up, and a second the few lower ones. That needs runs of REACH sets or more. A range that is too
+ * short for those has runs of one set, and a launch for each rank. The bits are the same. */
 SWEEP_KERNEL sweep_in_place(global const row_t *restrict rows,
                             global const magnitudes_t *restrict magnitudes,
                             global const levels_t *restrict levels, global planes_t *planes,

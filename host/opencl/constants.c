@@ -18,7 +18,8 @@ static rephase_status upload_and_free(rp_cl *cl, rp_cl_buffer which, int64_t byt
 }
 
 /* For the pass that joins `radix` DFTs of `done` points, the factor for point k of DFT number r is
- * at r * done + k. DFT 0 needs none, so the passes' factors follow each other without a gap. */
+ * at r * done + k. DFT 0 needs none, so a pass fills the places from `done` to radix * done - 1,
+ * and the next pass goes on from there. */
 static void set_twiddles(const rp_geometry *g, const int radices[RP_FFT_PASSES],
                          float complex *twiddles) {
     int done = 1;

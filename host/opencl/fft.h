@@ -3,8 +3,8 @@
  *
  * clFFT refuses some sizes, and on some drivers its kernels fail to build or give wrong values.
  * So several ways to compute the same transform are tried, until one passes a known-answer
- * check. A plan has a fixed batch size; steps.c cuts a range into such batches. Hold the lock
- * for all of these. */
+ * check. A plan has a fixed batch size; transforms.c cuts a range into such batches. Hold the
+ * lock for all of these. */
 #ifndef RP_OPENCL_FFT_H
 #define RP_OPENCL_FFT_H
 

@@ -4,9 +4,6 @@
 
 #include <assert.h>
 
-/* The downmix's signal that RP_MIX writes: what the members' sum lacks of the mixture. */
-enum { RESIDUAL_SIGNAL = 0 };
-
 static const rp_cl_store *member_of(const rp_cl_store *downmix, int index) {
     const rp_cl_store *member = (const rp_cl_store *)downmix->size.members[index];
     assert(member->size.capacity == downmix->size.capacity);
@@ -54,7 +51,7 @@ static rephase_status mix(const rp_cl_store *downmix, int64_t first, int rows,
     const int count = downmix->size.member_count;
     const bool has_source = step->source != RP_NONE;
     const signal_in mixture = {.store = downmix, .index = RP_MIXTURE_SIGNAL};
-    const signal_in residual = {.store = downmix, .index = RESIDUAL_SIGNAL};
+    const signal_in residual = {.store = downmix, .index = RP_REST_SIGNAL};
     RP_TRY(mix_signal(residual, REPLACE, 1, mixture, first, rows));
     if (has_source)
         for (int k = 0; k < count; k++) {

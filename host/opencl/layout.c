@@ -10,10 +10,7 @@ enum {
     WAVE = 32,           /* work-items that a GPU runs in lockstep */
     GPU_LANES = 2,
     LOCAL_RESERVE = 1024, /* bytes of local memory that a driver may keep for itself */
-    SMALLEST_OWN_FFT = 16,
-    LARGEST_OWN_FFT = 1 << 14, /* up to this, RP_FFT_PASSES are enough */
-    POINTS_IN_BANKS = 16,      /* as in kernels/fft.cl */
-    PATH_ARRAYS = 3,           /* in a path_scratch_t (kernels/pghi.cl) */
+    POINTS_IN_BANKS = 16, /* as in kernels/fft.cl */
     LINE_FLOATS = 16
 };
 
@@ -122,12 +119,12 @@ static bool fits_locally(const rp_cl_device *device, int64_t floats) {
     return floats * (int64_t)sizeof(float) <= device->local_memory - LOCAL_RESERVE;
 }
 
-/* The kernels' own FFT takes the transforms where its two work buffers fit in local memory, unless
- * the window is zero-padded or the model asks for batches. */
+/* The kernels' own FFT takes the transforms of the sizes that it has, where its two work buffers
+ * fit in local memory. Zero-padded transforms stay with clFFT's batches, like those of a model that
+ * asks for batches, so that both remain the plain form that other results are compared with. */
 static void choose_fft(const rp_model *model, const rp_cl_device *device, rp_cl_layout *layout) {
     const rp_geometry *g = model->geometry;
-    const bool suits_size =
-        rp_is_smooth(g->n_fft) && g->n_fft >= SMALLEST_OWN_FFT && g->n_fft <= LARGEST_OWN_FFT;
+    const bool suits_size = rp_is_smooth(g->n_fft) && g->n_fft <= RP_LARGEST_GROUP_FFT;
     layout->own_fft = suits_size && g->win_length == g->n_fft && !model->batches_transforms &&
                       fits_locally(device, 2LL * work_size_for(model, layout->group, true));
     layout->with_fft = layout->own_fft || model->end_frames > 0;
@@ -172,7 +169,7 @@ rp_cl_layout rp_cl_choose_layout(const rp_model *model, const rp_cl_device *devi
     choose_groups(model, device, group_limit, &layout);
     choose_fft(model, device, &layout);
     /* As much again is left free, for the scan across the work-items. */
-    layout.local_paths = fits_locally(device, 2LL * PATH_ARRAYS * model->record.pitch);
+    layout.local_paths = fits_locally(device, 2LL * RP_PATH_ARRAYS * model->record.pitch);
     if (model->mel)
         measure_bank(model->mel, model->geometry->bins, &layout);
     return layout;

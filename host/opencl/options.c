@@ -78,6 +78,7 @@ void rp_cl_write_options(const rp_cl *cl, char text[RP_CL_OPTIONS_ROOM]) {
         {"INIT_INPUT", REPHASE_INIT_INPUT},
         {"OP_PROJECT", RP_PROJECT},
         {"OP_REFLECT", RP_REFLECT},
+        {"OP_REFINE", RP_REFINE},
         {"OP_ANALYZE", RP_ANALYZE},
         {"MIXTURE_SIGNAL", RP_MIXTURE_SIGNAL},
         {"COVER", layout->cover},

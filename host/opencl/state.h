@@ -1,10 +1,11 @@
 /* The OpenCL backend: its state, and the rules that all of this folder follows.
  *
- * It implements backend.h on one device by launching the kernels in kernels/. An rp_cl is one
- * open backend, which serves one model. open.c creates it with the help of device.h (the
- * context), program.h (the kernels), constants.h (their tables) and fft.h (clFFT). store.h
- * allocates a ring of rows on the device. A range of rows then goes up (transfer.h), is started
- * and iterated on (steps.h, with ends.h and group.h), and comes down again (transfer.h).
+ * It implements backend.h on one device by launching the kernels in kernels/. An rp_cl is one open
+ * backend, which serves one model. open.c creates it with the help of device.h (the context),
+ * program.h (the kernels, built as layout.h and options.h say), constants.h (their tables) and
+ * fft.h (clFFT). store.h allocates a ring of rows on the device. A range of rows then goes up
+ * (transfer.h), is started and iterated on (steps.h, with transforms.h, ends.h and group.h), and
+ * comes down again (transfer.h).
  *
  * QUEUES AND EVENTS
  *
@@ -69,7 +70,7 @@
 /* The most clFFT plans that a backend has, each for one size of batch. */
 enum { RP_BATCH_SIZES = 3 };
 
-/* The most passes of the kernels' own FFT (kernels/fft.cl). */
+/* The most passes of the kernels' own FFT (kernels/fft.cl), up to RP_LARGEST_GROUP_FFT. */
 enum { RP_FFT_PASSES = 8 };
 
 /* The kernels. The table in program.c gives each one's name in kernels/. */
@@ -128,7 +129,7 @@ typedef enum rp_cl_buffer {
 
     /* Scratch, which means nothing from one step to the next. First that of ends.c. */
     RP_END_SCRATCH, /* end_scratch_t [ends] */
-    RP_END_LIST,    /* cl_int [ends]: which ends are being solved */
+    RP_END_LIST,    /* cl_int: which ends are being solved */
     /* Those from here on are sized by `pairs`, and open.c relies on their order. */
     RP_WORK, /* [pairs][layout.work_buffers][layout.work_size], where they are not in local memory
               */
@@ -143,7 +144,7 @@ typedef enum rp_cl_buffer {
  * the program. */
 typedef struct rp_cl_layout {
     int group;        /* work-items in a work-group; a power of two */
-    int sweep_group;  /* the same for the sweeps, where it need not be one */
+    int sweep_group;  /* the same for the sweeps, where it may be any number */
     int lanes;        /* floats in one of a sweep's vectors */
     int cover;        /* the most mel bands over one bin */
     int longest_span; /* the most bins under one mel band */
@@ -151,7 +152,7 @@ typedef struct rp_cl_layout {
     int work_buffers; /* that a group has */
     bool local_work;  /* they are in local memory */
     bool local_paths; /* PGHI's scratch is in local memory, not in RP_PATH_SCRATCH */
-    /* Transforms use the kernels' own FFT (kernels/project.cl). Otherwise they use clFFT
+    /* Transforms use the kernels' own FFT, in kernels/project.cl. Otherwise they use clFFT
      * (kernels/batched.cl), and rp_cl.fft is set up. */
     bool own_fft;
     bool with_fft;              /* the program has its own FFT, for those or for the ends */

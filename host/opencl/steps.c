@@ -127,8 +127,8 @@ static rephase_status launch_sweep(const rp_cl_store *store, rp_cl_kernel kernel
     const cl_mem *arrays = store->arrays;
     const rp_cl_sweep sweep = {
         .plane = step->plane, .threshold = step->threshold, .relaxation = step->relaxation};
-    /* A frame reads its magnitudes and its bins, and writes those. Alone, it also reads the bins of
-     * the other colors. */
+    /* For a profile: a frame reads its magnitudes and its complex bins, and writes those. A group
+     * with only one frame also has to fetch the bins of the other colors. */
     const int others = kernel == RP_SWEEP_IN_PLACE && frames == 1 ? cl->model->stencil.reach : 0;
     const int64_t floats = (int64_t)frames * cl->model->record.pitch * (5 + 2 * others);
     return rp_cl_launch(cl, kernel, groups, floats,
@@ -149,7 +149,7 @@ static rephase_status sweep_in_place(const rp_cl_store *store, rp_cl_range range
     const int wanted_runs = RUNS_PER_UNIT * RP_MAX(store->cl->device.about.compute_units, 1);
     const int sets_in_run = RP_MIN((sets + wanted_runs - 1) / wanted_runs, MOST_SETS_IN_RUN);
     assert(range.count % colors == 0);
-    if (reach == 0 || sets_in_run < 2 * reach) { /* too short: the second launch would do much */
+    if (reach == 0 || sets_in_run < 2 * reach) { /* `reach` would do, but gain nothing */
         for (int color = reach; color >= 0; color--) {
             const rp_cl_runs one_color = {.sets = 1, .lowest_rank = color, .highest_rank = color};
             RP_TRY(launch_sweep(store, RP_SWEEP_IN_PLACE, sets, 1, range, step,

@@ -1,6 +1,6 @@
 /* The driver's callback wakes all sleepers, and each then asks after its own event. The callback
- * has no data of its own, so it does no harm if it comes after the wait is over. Some drivers call
- * back late, so a sleeper also wakes by itself, at growing intervals. */
+ * points to nothing of a sleeper's, so it may come after that wait is over. Some drivers call back
+ * late or not at all, so a sleeper also wakes by itself, at growing intervals. */
 #include "wait.h"
 
 #include "base/system.h"
@@ -8,7 +8,8 @@
 #include <pthread.h>
 
 #define SHORTEST_SLEEP_SECONDS 1e-3
-#define SLEEP_SHARE 0.5 /* a sleep lasts at most this share of the wait so far */
+#define LONGEST_SLEEP_SECONDS 20e-3
+#define SLEEP_SHARE 0.5 /* between those, a sleep lasts this share of the wait so far */
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t called_back = PTHREAD_COND_INITIALIZER;
@@ -38,10 +39,11 @@ static void sleep_until_over(cl_event event) {
         const int64_t seen = callbacks; /* read before the status, so that no wake-up is lost */
         if (is_over(event))
             return;
+        const double share = SLEEP_SHARE * (rp_now() - began);
+        const double seconds = RP_CLAMP(share, SHORTEST_SLEEP_SECONDS, LONGEST_SLEEP_SECONDS);
         pthread_mutex_lock(&lock);
         if (callbacks == seen)
-            rp_wait_for_signal(&called_back, &lock,
-                               fmax(SLEEP_SHARE * (rp_now() - began), SHORTEST_SLEEP_SECONDS));
+            rp_wait_for_signal(&called_back, &lock, seconds);
         pthread_mutex_unlock(&lock);
     }
 }

@@ -1,8 +1,8 @@
 #include "processor.h"
 
 /* Each of a device's workers holds a chunk in pinned memory, and another in the device's ring. So
- * there are at most this many, and a short run has one for each so many frames. */
-enum { MOST_DEVICE_WORKERS = 8, FRAMES_PER_DEVICE_WORKER = 2048 };
+ * there are at most this many, and a short run has one for each so many bins. */
+enum { MOST_DEVICE_WORKERS = 8, BINS_PER_DEVICE_WORKER = 1 << 20 };
 
 static rephase_status allocate_rings(int ring_count, rp_processor *processor) {
     *processor =
@@ -22,13 +22,16 @@ rephase_status rp_processor_open_device(const rp_setup *setup, int device, bool 
                           &processor->backend);
 }
 
-int rp_device_workers(const rp_processor *device, int threads, int64_t frames) {
-    const int allowed = RP_CLAMP(threads, 1, MOST_DEVICE_WORKERS);
+int rp_device_workers(const rp_setup *setup, const rp_processor *device, int device_count,
+                      int64_t frames) {
+    const int allowed =
+        RP_CLAMP(setup->recipe.options.threads / device_count, 1, MOST_DEVICE_WORKERS);
     if (frames <= 0)
         return allowed;
     /* Fewer than an earlier run had would mean a new ring. */
     const int earlier = device->rings[0] ? device->rings[0]->size.workers : 1;
-    return (int)RP_CLAMP(1 + frames / FRAMES_PER_DEVICE_WORKER, RP_MIN(earlier, allowed), allowed);
+    const int64_t bins = RP_MIN(frames, INT32_MAX) * setup->geometry.bins;
+    return (int)RP_CLAMP(1 + bins / BINS_PER_DEVICE_WORKER, RP_MIN(earlier, allowed), allowed);
 }
 
 void rp_processor_close(rp_processor *processor) {

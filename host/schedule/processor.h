@@ -18,10 +18,11 @@ rephase_status rp_processor_open_cpu(const rp_setup *setup, rp_processor *proces
 rephase_status rp_processor_open_device(const rp_setup *setup, int device, bool only_cached,
                                         rp_processor *processor);
 
-/* How many workers are to feed a device that has `threads` of the host's for a run of about
- * `frames`; 0 if those are not known. While the device works on one chunk, the others fill the next
- * chunks and deliver the last. */
-int rp_device_workers(const rp_processor *device, int threads, int64_t frames);
+/* How many workers are to feed a device, which shares the setup's threads with the others of
+ * `device_count`. `frames` is about the run's size, or 0 if that is not known. While the device
+ * works on one worker's chunk, the others fill their next chunks and deliver their last. */
+int rp_device_workers(const rp_setup *setup, const rp_processor *device, int device_count,
+                      int64_t frames);
 
 /* Leaves it zeroed, so closing it twice does no harm. */
 void rp_processor_close(rp_processor *processor);

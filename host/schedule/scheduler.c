@@ -122,8 +122,7 @@ static void work_on_device(void *context, int index) {
     const device_run *shared = context;
     const rp_processor *device = &shared->scheduler->devices[index];
     int64_t frames = shared->run->source->frames;
-    const int threads = shared->run->setup->recipe.options.threads / shared->device_count;
-    const int workers = rp_device_workers(device, threads, frames);
+    const int workers = rp_device_workers(shared->run->setup, device, shared->device_count, frames);
     if (shared->device_count > 1 && frames > 0)
         frames = 1 + frames / (2LL * shared->device_count * workers);
     rp_pipeline_solve(shared->run, device->backend, device->rings, workers,

@@ -136,7 +136,7 @@ static rephase_status time_sample(sample *s, const rp_setup *setup, const rp_pro
     } else {
         run.waits_for_steps = s->device_runs == 0;
         s->device_runs++;
-        const int workers = rp_device_workers(processor, setup->recipe.options.threads, frames);
+        const int workers = rp_device_workers(setup, processor, 1, frames);
         rp_pipeline_solve(&run, processor->backend, processor->rings, workers,
                           (rp_supply){.take = rp_run_take_any}, frames);
     }

@@ -8,8 +8,8 @@ enum { LINE_FLOATS = 16 };
 _Static_assert(sizeof(rp_row) <= LINE_FLOATS * sizeof(float),
                "a record's first line is its rp_row");
 
-/* RP_SOLVE_ENDS takes this many frames more than the overlap, at FFT sizes up to the largest. */
-enum { EXTRA_END_FRAMES = 4, LARGEST_END_FFT = 1 << 14 };
+/* RP_SOLVE_ENDS takes this many frames more than the overlap. */
+enum { EXTRA_END_FRAMES = 4 };
 
 void rp_model_set_record(rp_model *model) {
     rp_record *record = &model->record;
@@ -29,7 +29,8 @@ void rp_model_set_record(rp_model *model) {
  * mirrored padding lies outside the frames that the step holds. */
 static bool can_solve_ends(const rp_geometry *g) {
     const bool is_centered = g->offset == (g->n_fft - g->win_length) / 2;
-    return rp_is_smooth(g->n_fft) && g->n_fft <= LARGEST_END_FFT && (!g->reflect || is_centered);
+    return rp_is_smooth(g->n_fft) && g->n_fft <= RP_LARGEST_GROUP_FFT &&
+           (!g->reflect || is_centered);
 }
 
 /* The stencil holds the nearest coefficients of G, or of -G to cancel. `truncated` (Le Roux 2010,

@@ -15,7 +15,7 @@ static int transform_radius(const rp_geometry *g) {
 /* How many rows away from its own a step reads or writes what other steps change, at most. */
 static int radius_of(const rp_model *model, const rp_step *step) {
     switch (step->operation) {
-    case RP_SWEEP: /* it reads `reach` rows on each side, and works in runs of reach + 1 */
+    case RP_SWEEP: /* it reads `reach` rows on each side, and works in sets of reach + 1 */
         return model->stencil.reach + 1;
     case RP_SOLVE_ENDS:
         return rp_end_rows(model);

@@ -33,7 +33,10 @@ static inline bool rp_has_only_factors_to(int64_t size, int largest) {
     return size == 1;
 }
 
-/* Whether clFFT can take this size directly: it has no radix above 13. */
+/* The largest size that a device transforms in one work-group (kernels/fft.cl). */
+enum { RP_LARGEST_GROUP_FFT = 1 << 14 };
+
+/* Whether clFFT and kernels/fft.cl can take this size directly: it has no radix above 13. */
 static inline bool rp_is_smooth(int size) {
     return rp_has_only_factors_to(size, 13);
 }

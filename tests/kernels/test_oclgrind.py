@@ -63,6 +63,22 @@ def test_oclgrind_finds_no_race_in_recipes(cli, speech, sizes, flags):
     check(cli, f"s.npz {flags}", [], "out_0001.wav" if "mixture" in flags else "out.wav")
 
 
+@pytest.mark.thorough
+@pytest.mark.timeout(850)
+@pytest.mark.parametrize(
+    ("sizes", "flags"),
+    [
+        ("--n-fft 256", "--iterations 1"),
+        ("--n-fft 256 --n-mels 8", "--method fgl --iterations 1 --target-db -1"),
+    ],
+)
+def test_oclgrind_finds_no_race_with_scratch_in_global_memory(cli, speech, sizes, flags):
+    """This little local memory holds neither the work buffers nor PGHI's scratch."""
+    sf.write("in.wav", speech[9000:9100], 16000)
+    cli(f"analyze in.wav -o s.npz {sizes}")
+    check(cli, f"s.npz {flags}", ["--max-wgsize", "64", "--local-mem-size", "3072"])
+
+
 @pytest.mark.thorough  # it takes minutes, most of them in the device's known-answer check
 @pytest.mark.timeout(850)
 def test_oclgrind_finds_no_race_in_the_network(cli, speech):

@@ -59,6 +59,7 @@ BENCH: list[Section] = [
 AGAINST: list[Section] = [
     against.identity,
     against.speedup,
+    opencl.opencl_times,
     mel_sound.mel_times,
     *mel_sound.AGAINST,
 ]

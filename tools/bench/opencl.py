@@ -1,9 +1,10 @@
-"""The benchmark's three sections on the OpenCL backend, which main.py runs.
+"""The benchmark's sections on the OpenCL backend, which main.py runs.
 
-`drivers` compares it with the CPU backend on each driver, `host` measures the work that it leaves
-to the host, and `auto` checks that `--backend auto` loses little beside a slow GPU. Each adds its
-text and its table to the page. All run the command on drivers for the CPU; the last two preload
-opencl_probe.c, which counts the command's OpenCL calls and can delay them.
+`drivers` compares it with the CPU backend on each driver, and `opencl_times` with another commit's.
+`host` measures the work that it leaves to the host, and `auto` checks that `--backend auto` loses
+little beside a slow GPU. Each adds its text and its table to the page. All run the command on
+drivers for the CPU; the last two preload opencl_probe.c, which counts the command's OpenCL calls
+and can delay them.
 """
 
 from __future__ import annotations
@@ -36,6 +37,20 @@ SIZES: list[tuple[Any, ...]] = [
     (2048, 300, 1200),
     (1103, 441),
     (17640, 441, 4410),
+]
+CROP = 64_000  # samples in a short clip
+# For `opencl_times`: the options of the analysis, the solver's flags, and whether the corpus is cut
+# into short clips. The mel job leaves the network out, which an earlier commit may not have.
+TIMED_JOBS: list[tuple[dict[str, Any], str, bool]] = [
+    ({}, "--quality default", False),
+    ({}, "--quality default", True),
+    ({}, "--quality best --iterations 40", False),
+    ({}, "--method fgl --iterations 6", False),
+    ({}, "--method lws --scheme checkerboard --iterations 8", False),
+    ({"preset": "hifigan"}, "--init pghi --iterations 12", False),
+    ({"n_fft": 2048}, "", False),
+    ({"n_fft": 400, "hop": 160}, "", False),
+    ({"n_fft": 2048, "hop": 300, "win_length": 1200}, "", False),
 ]
 
 
@@ -108,6 +123,35 @@ def drivers(corpus: Corpus, page: Page) -> None:
     )
     page.table(["driver", "difference, dB", "target", "CPU, s", "OpenCL, s", "ratio"], rows)
     page.add(f"The target for the best ratio is {verdict(min(ratios) <= 2, '2')}.")
+
+
+def opencl_times(corpus: Corpus, page: Page) -> None:
+    other = builds.other()
+    page.add(f"## OpenCL's times beside commit {other.name}")
+    audio = np.concatenate([clip.audio for clip in corpus.clips])
+    crops = [audio[start : start + CROP] for start in range(0, len(audio) - CROP, CROP)]
+    rows = []
+    for number, (options, flags, is_cropped) in enumerate(TIMED_JOBS):
+        source, target = page.scratch / f"in{number}", page.scratch / f"out{number}"
+        source.mkdir()
+        for index, clip in enumerate(crops if is_cropped else [audio]):
+            np.save(source / f"{index}.npy", rephase.analyze(clip, **options))
+        line = f"{flags_of(options)} {flags}".strip()
+        jobs = [
+            partial(
+                builds.run,
+                *command(source, target, f"{line} --backend opencl", build.cli),
+                variables=_drivers()["pocl"],
+            )
+            for build in (other, builds.ours())
+        ]
+        then, now = fastest(*jobs, runs=6)
+        name = f"`{line}`" + (", in short clips" if is_cropped else "")
+        rows.append([name, f"{now / then:.2f}", verdict(now <= then, "1")])
+    page.add(
+        "On PoCL, a CPU driver: whole processes on the corpus, with all cores and warm caches."
+    )
+    page.table(["job", "time over that commit's", "target"], rows)
 
 
 def _counted(batch: Batch, flags: str) -> dict[str, Any]:

@@ -455,7 +455,8 @@ Test(fallback, only_griffin_lim_by_name_and_zero_padding_need_clfft) {
 
 /* Each of a device's workers has a queue, beside the one for the kernels. */
 Test(fallback, the_hosts_threads_follow_the_option_and_fills_come_in_pieces) {
-    const clip c = usual(640000); /* 10,000 frames, which are enough for five */
+    const int64_t length = 33000LL * 64; /* so many frames are enough for five */
+    const clip c = clip_of(geometry(256, 64, 0), noise(length, 1), length);
     rephase_options o = options(REPHASE_METHOD_LWS, 1, REPHASE_BACKEND_OPENCL);
     o.scheme = REPHASE_SCHEME_STEPWISE; /* its two planes make a buffer of 100 MB */
     const int check_workers = 1;        /* of the known-answer check */
