@@ -102,11 +102,10 @@ INLINE void convolve(global const network_t *network, int layer, local const fil
     for (int tile = first_tile; tile < tiles; tile += GROUP) {
         const int first_patch = tile % TILES_ACROSS;
         const int vector = tile / TILES_ACROSS;
-        global const filters_t *weights = &network->filters[layer][0][vector];
         filters_t results[TILE_PATCHES];
 #pragma unroll
         for (int i = 0; i < TILE_PATCHES; i++)
-            results[i] = *weights * ACTIVATION_UNIT;
+            results[i] = network->filters[layer][0][vector] * ACTIVATION_UNIT;
 #pragma unroll 1
         for (int tap = 0; tap < TAPS_ACROSS; tap++) {
             const int patch = first_patch + (tap - 1) * dilation;
@@ -117,10 +116,11 @@ INLINE void convolve(global const network_t *network, int layer, local const fil
 #pragma unroll
 #endif
             for (int channel = 0; channel < CHANNELS; channel++) {
-                weights += CHANNELS / TILE_FILTERS;
+                const filters_t weights =
+                    network->filters[layer][1 + tap * CHANNELS + channel][vector];
 #pragma unroll
                 for (int i = 0; i < TILE_PATCHES; i++)
-                    results[i] += *weights * in[i * TILES_ACROSS * PATCH_PITCH + channel];
+                    results[i] += weights * in[i * TILES_ACROSS * PATCH_PITCH + channel];
             }
         }
 #pragma unroll
@@ -158,8 +158,11 @@ INLINE void apply_outputs(global const network_t *network, local const float *su
  * zero. */
 KERNEL predict(global const row_t *restrict staged, global decoded_t *decoded, global logs_t *logs,
                global const network_t *restrict network, global const mel_t *restrict mel) {
-    local filters_t padded_activations[PADDED_PATCHES * PATCH_VECTORS];
-    local filters_t sums[PATCHES * PATCH_VECTORS];
+    /* It is declared as floats, since Mesa 22 gets local arrays of vectors wrong. */
+    local float memory[(PADDED_PATCHES + PATCHES) * PATCH_PITCH]
+        __attribute__((aligned(sizeof(filters_t))));
+    local filters_t *padded_activations = (local filters_t *)memory;
+    local filters_t *sums = padded_activations + PADDED_PATCHES * PATCH_VECTORS;
     local filters_t *activations = padded_activations + MOST_DILATION * PATCH_VECTORS;
     const int at = STAGED_MARGIN - 1 + group_number();
     global decoded_t *own = decoded + at;
