@@ -46,7 +46,7 @@ INLINE void cut_in_line(global const float *UNSHARED now, global const float *UN
 #else
 #pragma unroll 8
     for (int n = lane(); n < WIN_LENGTH; n += GROUP)
-        frame[(uint)(delay + n) % N_FFT] = stft->analysis[n] * (now[n] - momentum * before[n]);
+        frame[wrap(delay + n, N_FFT)] = stft->analysis[n] * (now[n] - momentum * before[n]);
 #endif
 }
 

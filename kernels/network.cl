@@ -96,8 +96,7 @@ INLINE void convolve(global const network_t *network, int layer, local const fil
     const int dilation = network->dilations[layer];
     const int tiles = (is_last ? LAST_CHANNELS : CHANNELS) / TILE_FILTERS * TILES_ACROSS;
     /* A group may have more waves than the tiles fill, and a GPU runs the same wave of each group
-     * on the same scheduler. So each group puts its waves in another order, with this exclusive or.
-     */
+     * on the same scheduler. So this exclusive or gives each group's waves another order. */
     const int first_tile = lane() ^ (group_number() * WAVE % GROUP);
     for (int tile = first_tile; tile < tiles; tile += GROUP) {
         const int first_patch = tile % TILES_ACROSS;

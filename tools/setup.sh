@@ -72,6 +72,20 @@ need_drivers() {
     echo "$build/venv/lib/libintelocl.so" >"$REPHASE_DRIVERS/intel/intel.icd"
 }
 
+# Puts Intel's GPU compiler on the PATH. Its package is only unpacked, under build/ocloc. Installed,
+# it would add a driver to the system, with which no program starts under AddressSanitizer.
+need_ocloc() {
+    local folder=$build/ocloc
+    need_packages libigc1 libigdfcl1 libigdgmm12
+    if [[ ! -x $folder/usr/bin/ocloc ]]; then
+        mkdir -p "$folder"
+        (cd "$folder" && quietly one_at_a_time apt-get download intel-opencl-icd)
+        dpkg-deb -x "$folder"/intel-opencl-icd_*.deb "$folder"
+    fi
+    export PATH=$folder/usr/bin:$PATH
+    export LD_LIBRARY_PATH=$folder/usr/lib/x86_64-linux-gnu${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
+}
+
 # Unpacks arm64 packages, and those that they need, under build/arm64. The system's own stay as they are.
 need_arm_libraries() {
     local state=$build/arm64-apt file

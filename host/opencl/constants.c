@@ -77,8 +77,7 @@ typedef struct short_span {
     int32_t first, count;
 } short_span;
 
-/* The bank by bins, [layout.cover][pitch], so that a work-item can gather the bands over its bin.
- */
+/* The bank by bins, [layout.cover][pitch], from which a bin gathers the bands over it. */
 static void set_covers(const rp_mel *mel, ptrdiff_t pitch, cover *covers) {
     for (int bin = 0; bin < pitch; bin++) {
         int count = 0;

@@ -131,8 +131,7 @@ typedef enum rp_cl_buffer {
     RP_END_SCRATCH, /* end_scratch_t [ends] */
     RP_END_LIST,    /* cl_int: which ends are being solved */
     /* Those from here on are sized by `pairs`, and open.c relies on their order. */
-    RP_WORK, /* [pairs][layout.work_buffers][layout.work_size], where they are not in local memory
-              */
+    RP_WORK,      /* work_buffer_t [pairs][layout.work_buffers], unless layout.local_work */
     RP_FRAMES_RE, /* [pairs][n_fft] each: the FFT's time side, with one real frame in each part */
     RP_FRAMES_IM,
     RP_SPECTRA_RE, /* [pairs][n_fft] each: its frequency side; only with clFFT */

@@ -139,8 +139,7 @@ static rephase_status launch_sweep(const rp_cl_store *store, rp_cl_kernel kernel
 }
 
 /* The multicolor scheme works in place, so frames that read each other must be in one work-group,
- * or in different launches. sweep_in_place in kernels/sweep.cl explains the sets, runs and ranks.
- */
+ * or in different launches. kernels/sweep.cl explains the sets, runs and ranks. */
 static rephase_status sweep_in_place(const rp_cl_store *store, rp_cl_range range,
                                      const rp_step *step) {
     const int reach = store->cl->model->stencil.reach;
