@@ -73,6 +73,7 @@ static rephase_status create_fft_buffers(rp_cl *cl) {
  * a step is one launch of each kernel. */
 static rephase_status fit_fft_buffers(rp_cl *cl) {
     const int64_t largest = RP_MAX(bytes_for_pair(cl, RP_WORK), bytes_for_pair(cl, RP_FRAMES_RE));
+    assert(largest > 0);
     const int64_t fitting = rp_cl_scratch_room(cl) / largest;
     const int wanted = rp_cl_usual_chunk(cl) / 2;
     cl->pairs = (int)RP_CLAMP(fitting, 1, wanted);
