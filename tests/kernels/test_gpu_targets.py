@@ -1,4 +1,4 @@
-"""The kernels as a GPU gets them, compiled with clang for AMD and NVIDIA, and with Intel's ocloc."""
+"""The kernels as a GPU gets them, compiled with clang for AMD and NVIDIA, and ocloc for Intel."""
 
 import os
 import re
