@@ -79,7 +79,7 @@ INLINE void split_pair(spectrum_t spectrum, WORK_SPACE float *UNSHARED a,
     }
 }
 
-/* The reverse. */
+/* The reverse of split_pair. It packs as gather_bins does, but from work buffers. */
 INLINE void join_pair(WORK_SPACE const float *UNSHARED a, WORK_SPACE const float *UNSHARED b,
                       spectrum_t spectrum) {
     for (int n = 1 + lane(); n <= LAST_COMPLEX_BIN; n += GROUP)

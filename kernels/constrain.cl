@@ -30,7 +30,7 @@ INLINE frame_t frame_at(global const row_t *rows, global magnitudes_t *magnitude
 typedef struct {
     WORK_SPACE float *nudges;  /* complex [USED_NETWORK_BINS] */
     WORK_SPACE float *sizes;   /* [BINS]: |X| */
-    WORK_SPACE float *bands;   /* [MEL_BANDS]: their bands, or the factors that correct those */
+    WORK_SPACE float *bands;   /* [MEL_BANDS]: the factor that corrects each band */
     WORK_SPACE float *partial; /* [GROUP], for group_sum */
 } fit_t;
 
@@ -99,7 +99,8 @@ INLINE void fit_to_bands(WORK_SPACE const float *bins, fit_t fit, const frame_t 
     sync_work();
 }
 
-/* The magnitude A that bin n is to have: with mel bands, |X| fitted to them. */
+/* The magnitude A that bin n is to have: with mel bands, |X| fitted to them. The loop is that of
+ * `spread` in mel.cl, which cannot read local memory. */
 INLINE float wanted_magnitude(const frame_t *frame, fit_t fit, global const mel_t *mel, int n) {
     if (!MEL_BANDS)
         return frame->magnitudes->of[magnitude_index(n)];

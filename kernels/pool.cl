@@ -16,8 +16,9 @@ KERNEL pool(global float *signals, rp_cl_range range, global const row_t *restri
             global const decoded_t *restrict member, int index, int members, float share) {
     const int at = STAGED_MARGIN - 1 + group_number();
     global decoded_t *mean = decoded + at;
-    const bool is_silent =
-        is_gap(staged[at]); /* even if a member was staged before its item failed */
+    /* A gap row must be silent. If an item failed while it was being read, the downmix has gap rows
+     * where its first members still have values. */
+    const bool is_silent = is_gap(staged[at]);
     const bool adds = index > 0 && !is_silent;
     share = is_silent ? 0 : share;
     add_to_mean(mean->bins, member[at].bins, PITCH, adds, share);

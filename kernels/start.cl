@@ -17,7 +17,8 @@ INLINE complex_t unit(complex_t z) {
     const float larger = fmax(fabs(z.re), fabs(z.im));
     if (!(larger > 0))
         return complex_of(1, 0);
-    const float shrink = larger > 1 ? 0x1p-64F : 1; /* some devices cannot divide by over 2^126 */
+    /* Large values are scaled down first, since some devices cannot divide by more than 2^126. */
+    const float shrink = larger > 1 ? 0x1p-64F : 1;
     const complex_t near_one =
         complex_of(z.re * shrink / (larger * shrink), z.im * shrink / (larger * shrink));
     return scaled(rsqrt(square(near_one)), near_one);

@@ -110,6 +110,7 @@ static rephase_device describe_publicly(cl_platform_id platform, cl_device_id id
     about.memory = (int64_t)memory;
     about.compute_units = (int)units;
     about.opencl_version = version_of(id);
+    /* A device that does not state its version is tried anyway. */
     about.is_supported = about.opencl_version >= LEAST_VERSION || about.opencl_version == 0;
     return about;
 }

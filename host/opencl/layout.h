@@ -1,6 +1,6 @@
 /* How the kernels are laid out for one model and device: their work-groups, what they keep in local
  * memory, which FFT they use, and the sizes of their structs. options.h passes all this to the
- * compiler, and the kernels check the three sizes at the end against their own. */
+ * compiler, and the kernels check the sizes of decoded_t, notes_t and end_scratch_t. */
 #ifndef RP_OPENCL_LAYOUT_H
 #define RP_OPENCL_LAYOUT_H
 
@@ -9,7 +9,7 @@
 enum {
     RP_LARGEST_GROUP = 256, /* work-items */
     RP_PATH_BLOCK = 32,     /* rows in a block of PGHI's paths (kernels/pghi.cl) */
-    RP_PATH_TIER = 12,      /* blocks in a tier: about the root of the number in a GPU's chunk */
+    RP_PATH_TIER = 12,      /* blocks in a tier; a GPU's chunk then has about as many tiers */
     RP_PATH_ARRAYS = 3,     /* of `pitch` integers each, in a path_scratch_t */
     RP_LOGS_MARGIN = 16     /* integers on each side of a row of RP_LOGS, for the mirrored bins */
 };

@@ -148,7 +148,9 @@ static rephase_status sweep_in_place(const rp_cl_store *store, rp_cl_range range
     const int wanted_runs = RUNS_PER_UNIT * RP_MAX(store->cl->device.about.compute_units, 1);
     const int sets_in_run = RP_MIN((sets + wanted_runs - 1) / wanted_runs, MOST_SETS_IN_RUN);
     assert(range.count % colors == 0);
-    if (reach == 0 || sets_in_run < 2 * reach) { /* `reach` would do, but gain nothing */
+    /* Runs of `reach` sets would be correct, but would leave much of the work to the second launch.
+     * So a range with runs under twice that gets a launch for each color. */
+    if (reach == 0 || sets_in_run < 2 * reach) {
         for (int color = reach; color >= 0; color--) {
             const rp_cl_runs one_color = {.sets = 1, .lowest_rank = color, .highest_rank = color};
             RP_TRY(launch_sweep(store, RP_SWEEP_IN_PLACE, sets, 1, range, step,

@@ -28,7 +28,7 @@ int rp_device_workers(const rp_setup *setup, const rp_processor *device, int dev
         RP_CLAMP(setup->recipe.options.threads / device_count, 1, MOST_DEVICE_WORKERS);
     if (frames <= 0)
         return allowed;
-    /* Fewer than an earlier run had would mean a new ring. */
+    /* A ring is made for one number of workers, so keep as many as the present ring has. */
     const int earlier = device->rings[0] ? device->rings[0]->size.workers : 1;
     const int64_t bins = RP_MIN(frames, INT32_MAX) * setup->geometry.bins;
     return (int)RP_CLAMP(1 + bins / BINS_PER_DEVICE_WORKER, RP_MIN(earlier, allowed), allowed);

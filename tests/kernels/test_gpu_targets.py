@@ -39,7 +39,9 @@ def with_groups(options):
     pitch, notes = (
         int(re.search(rf" {name}=(\d+)", options)[1]) for name in ("PITCH", "NOTES_SIZE")
     )
-    likeness = 3 * pitch // 16 // 16 * 16  # the floats that linking adds to a notes_t
+    # Linking adds three sums for each band of bins to notes_t, which grows by whole cache lines.
+    band_bins, line_floats = 16, 16
+    likeness = 3 * (pitch // band_bins) // line_floats * line_floats
     options = options.replace(f"NOTES_SIZE={notes}", f"NOTES_SIZE={notes + likeness}")
     return re.sub(r"(WITH_(LINK|MIXTURE|REFINE))=0", r"\1=1", options)
 
