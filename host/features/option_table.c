@@ -133,10 +133,11 @@ const rp_option rp_options[] = {
               .help = "the number of mel bands; implies `mel`"},
      .field = FIELD(encoding.n_mels), RANGE(1, REPHASE_MAX_MEL_BANDS), .rules = RP_LIMIT},
     {.info = {.name = "fmin", REAL("HZ"), .groups = "values", .format_version = 1,
-              .help = "lower edge of the mel bank, in Hz (default: 0)"},
+              .help = "lower edge of the mel bank or of a plot, in Hz (default: 0)"},
      .field = FIELD(encoding.fmin), RANGE(0, 1e9), .rules = RP_MEL_ONLY | RP_ALWAYS},
     {.info = {.name = "fmax", REAL("HZ"), .groups = "values", .format_version = 1,
-              .help = "upper edge of the mel bank, in Hz (default: half the sample rate)"},
+              .help = "upper edge of the mel bank or of a plot, in Hz "
+                      "(default: half the sample rate)"},
      .field = FIELD(encoding.fmax), RANGE(0, 1e9), .rules = RP_MEL_ONLY | RP_ALWAYS},
     {.info = {.name = "mel_scale", CHOICE("slaney|htk|kaldi"), .groups = "values",
               .format_version = 1,
@@ -209,6 +210,18 @@ const rp_option rp_options[] = {
               .help = "what to put above the top mel band; auto is noise, unless "
                       "a `method` is named"},
      .field = FIELD(encoding.fill)},
+
+    /* Pictures. The library only keeps these, for a front end that reads pixels. */
+    {.info = {.name = "duration", REAL("SECONDS"), .groups = "picture",
+              .help = "the time that a plot shows; with it, a pixel need not be one bin "
+                      "of one frame"},
+     .field = FIELD(duration), RANGE(0, 3600), .rules = RP_ABOVE | RP_LIMIT},
+    {.info = {.name = "freq_axis", CHOICE("linear|log|mel"), .groups = "picture",
+              .help = "how a plot's height spans `fmin` to `fmax` (default: linear)"},
+     .field = FIELD(freq_axis)},
+    {.info = {.name = "flip", FLAG, .groups = "picture",
+              .help = "the picture has its low frequencies at the top"},
+     .field = FIELD(flip), RANGE(0, 1)},
 
     /* The solver */
     {.info = {.name = "quality", CHOICE("default|fast|best|max"), .groups = "solver",

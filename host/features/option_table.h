@@ -37,6 +37,10 @@ typedef struct rp_fields {
         bool n_fft, n_mels, mel;
     } loose;
     uint64_t key_seed;
+
+    /* The options that only the front ends' reader of pictures looks at. */
+    double duration;
+    int freq_axis, flip;
 } rp_fields;
 
 /* The fields with no option set. The pointers in `shown` are NULL. */

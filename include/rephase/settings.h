@@ -39,6 +39,7 @@ typedef struct rephase_option_info {
      * - stft: the geometry;
      * - values: what a spectrogram's numbers mean;
      * - input: only the reading of a spectrogram;
+     * - picture: how pixels become a spectrogram, which is left to the front end;
      * - solver: how the phase is found;
      * - stencil: only the stencil methods;
      * - machine: the processor that does the work;

@@ -17,7 +17,7 @@
 #endif
 
 /* The flags of a command that reads spectrograms. */
-#define READING_FLAGS "stft|layout|input"
+#define READING_FLAGS "stft|layout|input|picture"
 
 typedef struct command {
     const char *name;
@@ -72,7 +72,7 @@ static const command commands[] = {
                 "a second, and needs a few seconds of sound.\n\n"
                 "  rephase identify unknown.npy\n",
      .run = run_identify,
-     .flags = "stft|layout|sample_rate|key|values|threads",
+     .flags = "stft|layout|sample_rate|key|values|flip|threads",
      .fewest_inputs = 1,
      .most_inputs = 1},
     {.name = "presets",

@@ -78,7 +78,7 @@ opened *rephase_files_open(const char *path, const rephase_settings *given, cons
     o->channels = o->file.channels;
     o->is_complex = o->file.array.kind == 'c';
     o->assumed = o->file.picture.remark;
-    o->warning = o->file.picture.is_upside_down ? UPSIDE_DOWN_WARNING : "";
+    o->warning = o->file.picture.warning ? o->file.picture.warning : "";
     return o;
 }
 

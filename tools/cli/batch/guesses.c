@@ -101,8 +101,8 @@ void tell_guesses(const arguments *args, const char *path, const spectrogram *s,
         spell_as_flags(doubt, text);
         say("warning: %s: %s", path, text);
     }
-    if (s->picture.is_upside_down && is_new(said, UPSIDE_DOWN_WARNING))
-        say("warning: %s " UPSIDE_DOWN_WARNING, path);
+    if (s->picture.warning && is_new(said, s->picture.warning))
+        say("warning: %s %s", path, s->picture.warning);
 }
 
 void append_flags(char *text, const char *options) {
@@ -130,7 +130,9 @@ static bool find_settings(const arguments *args, const char *path, const spectro
     char flags[MESSAGE_BYTES] = "";
     append_flags(flags, best->options);
     if (best->confidence < SURE_CONFIDENCE)
-        say("warning: %s: --identify is unsure (%.2f) of %s", path, best->confidence, flags);
+        say("warning: %s: --identify can only guess (confidence %.2f), so the audio may well be "
+            "wrong. Its guess is %s",
+            path, best->confidence, flags);
     else
         NOTICE(args, "%s: found %s (confidence %.2f)", path, flags, best->confidence);
     *found = format_text("%s", best->options);

@@ -259,7 +259,8 @@ static void guess_kind(const rephase_settings *given, const char *map_name, arra
     const bool fits_n_fft = was_set(given, "n_fft") && given->geometry->n_fft / 2 + 1 == rows;
     r->kind = PICTURE_GUESSED;
     r->is_mel = rows_are_open && !fits_n_fft && rp_band_count_usage(rows) >= RP_BANDS_COMMON;
-    r->is_upside_down = seems_upside_down(b);
+    if (seems_upside_down(b))
+        r->warning = "is brighter at the top: if its low frequencies are there, flip it";
     if (!was_set(given, "min_db"))
         snprintf(
             r->remark, sizeof r->remark,

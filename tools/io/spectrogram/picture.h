@@ -25,13 +25,10 @@ typedef struct picture_reading {
     picture_kind kind;
     float top;           /* the highest level that a value can have: 255 or 65535 */
     bool is_mel;         /* PICTURE_GUESSED only: its height is a common number of mel bands */
-    bool is_upside_down; /* PICTURE_GUESSED only: it seems so, but is read as it is */
+    const char *warning; /* a constant, to follow the file's name; or NULL */
     char *note;          /* the array's, which picture_settings alone reads; or NULL. Free it. */
     char remark[200];    /* what was assumed, to follow the word "assuming"; or "" */
 } picture_reading;
-
-/* The warning for `is_upside_down`, to follow the file's name. */
-#define UPSIDE_DOWN_WARNING "is brighter at the top: if its low frequencies are there, flip it"
 
 /* Replaces pixels by float32 (channels, rows, frames), with the picture's bottom row first and
  * levels from 0 to `top`. `given` are the caller's settings, and `r` must start zeroed. Free the
