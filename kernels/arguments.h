@@ -17,7 +17,7 @@ typedef struct rp_cl_range {
 typedef struct rp_cl_encoding {
     float bottom, top; /* the encoding's `range` */
     float slope, log2_per_unit, ref_db, power, mel_power;
-    int plain;
+    int plain, is_log1p;
 } rp_cl_encoding;
 
 /* rp_pghi_gains. */

@@ -36,7 +36,9 @@ INLINE float decode_value(float x, int n, global const decoding_t *decoding, rp_
     x = (decoding->gain[n] != 0 ? x : 0) * decoding->gain[n] + decoding->bias[n];
     if (e.slope != 0)
         x = ((x < e.bottom ? e.bottom : x > e.top ? e.top : x) - e.top) * e.slope;
-    if (e.log2_per_unit != 0)
+    if (e.is_log1p)
+        x = fast_exp2m1((x < 0 ? 0 : x) * e.log2_per_unit);
+    else if (e.log2_per_unit != 0)
         x = fast_exp2((x + e.ref_db) * e.log2_per_unit);
     x = decoding->unit[n] > 0 ? x / decoding->unit[n] : 0;
     if (e.mel_power == 2)

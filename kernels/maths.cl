@@ -20,6 +20,12 @@ INLINE float fast_exp2(float x) {
     return (1 + f * (1 + f * (0.5F + f * (1.F / 6 + f * tail)))) * as_float(biased << 23);
 }
 
+INLINE float fast_exp2m1(float x) {
+    const float f = x * 0.69314718F;
+    const float tail = 1.F / 24 + f * (1.F / 120 + f * (1.F / 720 + f * (1.F / 5040)));
+    return x < 0.5F ? f * (1 + f * (0.5F + f * (1.F / 6 + f * tail))) : fast_exp2(x) - 1;
+}
+
 /* The sine of an angle within a quarter turn of zero. Angles are in 2^-32 turns. */
 INLINE float near_sine(int folded) {
     const float x = (float)folded * (6.28318530718F / 4294967296.0F);

@@ -64,6 +64,16 @@ static inline float rp_exp2(float x) {
     return isnan(x) ? x : power * rp_from_bits(biased << 23);
 }
 
+/* 2^x - 1 for x >= 0, to a relative error of about 5e-7, however small x is. NaN for NaN. */
+static inline float rp_exp2m1(float x) {
+    /* Below a half, this is rp_exp2's series without its first term, which would cancel. */
+    const float f = x * 0.69314718F;
+    const float tail = 1.F / 24 + f * (1.F / 120 + f * (1.F / 720 + f * (1.F / 5040)));
+    const float series = f * (1 + f * (0.5F + f * (1.F / 6 + f * tail)));
+    const float difference = rp_exp2(x) - 1;
+    return x < 0.5F ? series : difference;
+}
+
 /* The sine of an angle given in 2^-32 turns, to about 1e-7. */
 static inline float rp_sine(uint32_t angle) {
     /* sin(x) = sin(pi - x) brings the angle within a quarter turn of 0, where Taylor's series up to

@@ -23,8 +23,9 @@ static rephase_status check_mel(const rephase_encoding *e) {
     if (e->filterbank)
         return REPHASE_OK;
     RP_REQUIRE(e->sample_rate > 0, "`sample_rate` must be positive");
+    RP_REQUIRE(e->mel_rate >= 0, "`mel_rate` must not be negative");
     RP_REQUIRE(e->fmax >= 0 && e->fmax <= 1e9 && e->fmin >= 0 &&
-                   e->fmin < (e->fmax > 0 ? e->fmax : e->sample_rate / 2.0),
+                   e->fmin < (e->fmax > 0 ? e->fmax : rp_mel_rate(e) / 2),
                "`fmin` must lie between 0 and `fmax`");
     return REPHASE_OK;
 }
@@ -32,7 +33,7 @@ static rephase_status check_mel(const rephase_encoding *e) {
 /* Checks the options that decide which rows a frame has. */
 static rephase_status check_rows(const rephase_encoding *e, int n_fft) {
     RP_REQUIRE((unsigned)e->sides <= REPHASE_SIDES_MATLAB, "unknown `sides`");
-    RP_REQUIRE((unsigned)e->drop <= REPHASE_DROP_DC, "unknown `drop`");
+    RP_REQUIRE((unsigned)e->drop <= REPHASE_DROP_DC_REPLACED, "unknown `drop`");
     const bool is_two_sided = e->sides != REPHASE_SIDES_ONE;
     const bool drops_bin = e->drop != REPHASE_DROP_NONE;
     RP_REQUIRE(!(is_two_sided && drops_bin) && !(e->n_mels && (is_two_sided || drops_bin)),
@@ -41,7 +42,8 @@ static rephase_status check_rows(const rephase_encoding *e, int n_fft) {
     RP_REQUIRE(!drops_bin || n_fft >= 4, "`drop` needs an `n_fft` of 4 or more");
     RP_REQUIRE(e->n_mfcc >= 0 && e->n_mfcc <= RP_MAX(e->n_mels, 0),
                "%d MFCCs need at least as many mel bands, not `n_mels` %d", e->n_mfcc, e->n_mels);
-    RP_REQUIRE(!e->n_mfcc || rp_is_log_scale(e->scale), "`mfcc` needs `scale` db, ln or log10");
+    RP_REQUIRE(!e->n_mfcc || rp_is_log_scale(e->scale),
+               "`mfcc` needs `scale` db, ln, log10 or log1p");
     return REPHASE_OK;
 }
 
@@ -53,7 +55,7 @@ static rephase_status check_values(const rephase_encoding *e) {
     RP_REQUIRE(fabs(e->affine[0]) >= 1e-30 && fabs(e->affine[0]) + fabs(e->affine[1]) <= 2e30,
                "`affine` needs finite numbers, and a first that is not 0");
     RP_REQUIRE(e->top_db >= 0 && e->top_db <= 1000, "`top_db` must lie between 0 and 1000");
-    RP_REQUIRE((unsigned)e->scale <= REPHASE_SCALE_LOG10, "unknown `scale`");
+    RP_REQUIRE((unsigned)e->scale <= REPHASE_SCALE_LOG1P, "unknown `scale`");
     RP_REQUIRE((uint64_t)e->fill <= REPHASE_FILL_NONE, "unknown `fill`");
     RP_REQUIRE(e->n_mels >= 0, "`n_mels` must not be negative");
     RP_REQUIRE(e->n_mels || !e->filterbank, "a `filterbank` needs `n_mels`");
@@ -130,6 +132,7 @@ static float log2_per_unit_of(const rephase_encoding *e) {
     case REPHASE_SCALE_DB:
         return (float)(log2(10) * e->mel_power / 20);
     case REPHASE_SCALE_LN:
+    case REPHASE_SCALE_LOG1P:
         return (float)(1 / log(2));
     case REPHASE_SCALE_LOG10:
         return (float)log2(10);
@@ -249,7 +252,10 @@ RP_WIDE static void undo_scale(const rp_codec *codec, float *values) {
     }
     const float log2_per_unit = codec->log2_per_unit;
     const float reference = (float)e->ref_db;
-    if (log2_per_unit != 0)
+    if (e->scale == REPHASE_SCALE_LOG1P)
+        for (int i = 0; i < rows; i++)
+            values[i] = rp_exp2m1((values[i] < 0 ? 0 : values[i]) * log2_per_unit);
+    else if (log2_per_unit != 0)
         for (int i = 0; i < rows; i++)
             values[i] = rp_exp2((values[i] + reference) * log2_per_unit);
 }
@@ -299,6 +305,8 @@ double rp_to_scale(const rp_codec *codec, double linear) {
     const rephase_encoding *e = &codec->encoding;
     if (codec->log2_per_unit == 0)
         return linear;
+    if (e->scale == REPHASE_SCALE_LOG1P)
+        return log1p(fmax(linear, e->floor));
     const double value = log2(fmax(linear, e->floor)) / codec->log2_per_unit - e->ref_db;
     if (!has_range(e))
         return value;
@@ -308,6 +316,8 @@ double rp_to_scale(const rp_codec *codec, double linear) {
 
 double rp_from_scale(const rp_codec *codec, double value) {
     const rephase_encoding *e = &codec->encoding;
+    if (e->scale == REPHASE_SCALE_LOG1P)
+        return value < 0 ? 0 : expm1(value);
     if (has_range(e))
         value = (RP_CLAMP(value, e->range[0], e->range[1]) - e->range[1]) * codec->slope;
     return codec->log2_per_unit != 0 ? exp2((value + e->ref_db) * codec->log2_per_unit) : value;

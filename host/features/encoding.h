@@ -30,9 +30,10 @@ typedef struct rp_codec {
      * otherwise rp_decode does. */
     float *gain;
     float *bias;
-    float *cosines;      /* [n_mfcc][rows]: the orthonormal DCT-II; or NULL */
-    float slope;         /* with a `range`, the dB in one unit of it; otherwise 0 */
-    float log2_per_unit; /* on a log scale, a value v stands for 2^(v times this); otherwise 0 */
+    float *cosines; /* [n_mfcc][rows]: the orthonormal DCT-II; or NULL */
+    float slope;    /* with a `range`, the dB in one unit of it; otherwise 0 */
+    /* On a log scale, a value v stands for 2^(v times this), less 1 for log1p; otherwise 0. */
+    float log2_per_unit;
     /* [rows]: the linear value, after any log is undone, that decodes to a magnitude of 1. It
      * combines the filter's area, `stft_norm` and `gain_db`, and is 0 for a band that covers no
      * bin. NULL means that all are 1. */
@@ -44,6 +45,16 @@ typedef struct rp_codec {
     bool plain;            /* the values are magnitudes already, so decoding changes nothing */
 } rp_codec;
 
+/* How many fewer rows than bins a one-sided frame has. */
+static inline int rp_missing_rows(rephase_drop drop) {
+    return drop == REPHASE_DROP_NYQUIST || drop == REPHASE_DROP_DC ? 1 : 0;
+}
+
+/* The sample rate by which the built-in mel bank's frequencies are placed among the bins. */
+static inline double rp_mel_rate(const rephase_encoding *e) {
+    return (double)(e->mel_rate ? e->mel_rate : e->sample_rate);
+}
+
 /* The number of values in one of the caller's frames. */
 static inline int rp_rows_of(const rephase_encoding *e, int n_fft) {
     if (e->n_mels)
@@ -51,11 +62,12 @@ static inline int rp_rows_of(const rephase_encoding *e, int n_fft) {
     if (e->sides != REPHASE_SIDES_ONE)
         return n_fft;
     const int bins = n_fft / 2 + 1;
-    return e->drop == REPHASE_DROP_NONE ? bins : bins - 1;
+    return bins - rp_missing_rows(e->drop);
 }
 
 static inline bool rp_is_log_scale(rephase_scale scale) {
-    return scale == REPHASE_SCALE_DB || scale == REPHASE_SCALE_LN || scale == REPHASE_SCALE_LOG10;
+    return scale == REPHASE_SCALE_DB || scale == REPHASE_SCALE_LN || scale == REPHASE_SCALE_LOG10 ||
+           scale == REPHASE_SCALE_LOG1P;
 }
 
 /* Applies one row's `gain` and `bias`, which must not be NULL. A row with a deviation of 0 was

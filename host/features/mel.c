@@ -4,6 +4,7 @@
 #include "mel.h"
 
 #include "base/fastmath.h"
+#include "encoding.h"
 
 #include <assert.h>
 
@@ -33,13 +34,14 @@ static double mel_to_hz(double mel, rephase_mel_scale scale) {
  * to the peak after it. */
 static void fill_triangle(const rephase_encoding *e, int n_fft, int band, float *weights) {
     const int bins = n_fft / 2 + 1;
+    const double rate = rp_mel_rate(e);
     const double low = hz_to_mel(e->fmin, e->mel_scale);
-    const double high = hz_to_mel(e->fmax > 0 ? e->fmax : e->sample_rate / 2.0, e->mel_scale);
+    const double high = hz_to_mel(e->fmax > 0 ? e->fmax : rate / 2, e->mel_scale);
     double corner[3]; /* the lower edge, the peak and the upper edge, in Hz */
     for (int i = 0; i < 3; i++)
         corner[i] = mel_to_hz(low + (high - low) * (band + i) / (e->n_mels + 1), e->mel_scale);
     const double height = e->mel_norm == REPHASE_NORM_SLANEY ? 2 / (corner[2] - corner[0]) : 1;
-    const int first = (int)fmin(corner[0] * n_fft / e->sample_rate, bins);
+    const int first = (int)fmin(corner[0] * n_fft / rate, bins);
 
     /* Kaldi's sides are straight in mels, so there the corners and x are in mels from here on. */
     const bool in_mels = e->mel_scale == REPHASE_MEL_KALDI;
@@ -47,7 +49,7 @@ static void fill_triangle(const rephase_encoding *e, int n_fft, int band, float 
         for (int i = 0; i < 3; i++)
             corner[i] = hz_to_mel(corner[i], e->mel_scale);
     for (int n = first; n < bins; n++) {
-        const double hz = (double)n * e->sample_rate / n_fft;
+        const double hz = (double)n * rate / n_fft;
         const double x = in_mels ? hz_to_mel(hz, e->mel_scale) : hz;
         if (x >= corner[2])
             break;

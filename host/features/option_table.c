@@ -121,10 +121,10 @@ const rp_option rp_options[] = {
     {.info = {.name = "preset", CHOICE(preset_names + 1), .groups = "values",
               .help = "the settings of a library or a vocoder; other options override them"},
      .field = FIELD(preset)},
-    {.info = {.name = "scale", CHOICE("magnitude|power|db|ln|log10"), .groups = "values",
+    {.info = {.name = "scale", CHOICE("magnitude|power|db|ln|log10|log1p"), .groups = "values",
               .format_version = 1,
-              .help = "whether the values are magnitudes, powers or logarithms "
-                      "(default: magnitude)"},
+              .help = "whether the values are magnitudes, powers or logarithms; log1p is "
+                      "ln(1 + x) (default: magnitude)"},
      .field = FIELD(encoding.scale), .rules = RP_ALWAYS},
     {.info = {.name = "mel", FLAG, .groups = "values",
               .help = "the rows are mel bands, not FFT bins"},
@@ -194,8 +194,10 @@ const rp_option rp_options[] = {
               .help = "whether the array holds negative frequencies too, and in which order "
                       "(default: detected)"},
      .field = FIELD(encoding.sides)},
-    {.info = {.name = "drop", CHOICE("none|nyquist|dc"), .groups = "values", .format_version = 2,
-              .help = "the bin that the array lacks, which is estimated from its neighbours"},
+    {.info = {.name = "drop", CHOICE("none|nyquist|dc|dc-replaced"), .groups = "values",
+              .format_version = 2,
+              .help = "the bin that the array lacks, which is estimated from its neighbours; with "
+                      "dc-replaced its row holds something else"},
      .field = FIELD(encoding.drop)},
     {.info = {.name = "mfcc", FLAG, .groups = "values",
               .help = "the rows are MFCCs (by default, of 128 mel bands of power, in dB)"},
@@ -203,6 +205,9 @@ const rp_option rp_options[] = {
     {.info = {.name = "n_mfcc", INTEGER("N"), .groups = "values", .format_version = 2,
               .help = "the number of MFCCs; implies `mfcc`"},
      .field = FIELD(encoding.n_mfcc), RANGE(1, REPHASE_MAX_MEL_BANDS), .rules = RP_LIMIT},
+    {.info = {.name = "mel_rate", INTEGER("HZ"), .groups = "values", .format_version = 3,
+              .help = "the sample rate that the mel bank was made for, if not the audio's own"},
+     .field = FIELD(encoding.mel_rate), RANGE(1, INT32_MAX), .rules = RP_MEL_ONLY},
     {.info = {.name = "sharpen", REAL("P"), .groups = "input",
               .help = "raise the decoded magnitudes to the power P (default: 1)"},
      .field = FIELD(encoding.sharpen), RANGE(0, 8), .rules = RP_ABOVE},

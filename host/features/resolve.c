@@ -155,7 +155,7 @@ static int64_t implied_n_fft(const rp_settings *s) {
         return rp_n_fft_for_window(f);
     if (f->encoding.sides != REPHASE_SIDES_ONE)
         return rows;
-    const int64_t bins = f->encoding.drop == REPHASE_DROP_NONE ? rows : rows + 1;
+    const int64_t bins = rows + rp_missing_rows(f->encoding.drop);
     return 2 * (bins - 1);
 }
 

@@ -57,10 +57,10 @@ static void unfold_dropped_bin(const rp_codec *codec, const float *given, float 
     const int last = codec->rows - 1;
     for (int row = 0; row < codec->given_rows; row++)
         values[first + row] = value_in(codec, given, row);
-    if (codec->encoding.drop == REPHASE_DROP_DC)
-        values[0] = estimate_dropped_bin(codec, values[1], values[2]);
-    else
+    if (codec->encoding.drop == REPHASE_DROP_NYQUIST)
         values[last] = estimate_dropped_bin(codec, values[last - 1], values[last - 2]);
+    else
+        values[0] = estimate_dropped_bin(codec, values[1], values[2]);
 }
 
 void rp_unfold_rows(const rp_codec *codec, const float *given, float *values) {

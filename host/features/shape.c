@@ -152,7 +152,7 @@ static void doubt_bins(long long rows, char *doubt) {
 static int64_t n_fft_of(const rephase_encoding *e, int64_t rows) {
     if (e->sides)
         return rows;
-    return 2 * (e->drop ? rows : rows - 1);
+    return 2 * (rows + rp_missing_rows(e->drop) - 1);
 }
 
 /* Whether they stand for a power of two, and are at least 16 without a one-sided FFT's extra
@@ -165,7 +165,8 @@ static bool fits_power_of_two(bool is_plain, int64_t rows) {
 /* Chooses the axis of the bins of an unknown FFT, and refuses the shapes that are most likely a
  * mistake. */
 static rephase_status guess_bins(rp_fields *f, bool fixed, sizes array, char *doubt) {
-    const bool is_plain = !f->encoding.sides && !f->encoding.drop; /* n_fft / 2 + 1 rows */
+    /* Whether there are n_fft / 2 + 1 rows. */
+    const bool is_plain = !f->encoding.sides && !rp_missing_rows(f->encoding.drop);
     const long long rows = rows_in(f, array);
     const bool looks_transposed = !fixed && !fits_power_of_two(is_plain, rows) &&
                                   fits_power_of_two(is_plain, frames_in(f, array));

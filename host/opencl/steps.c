@@ -34,7 +34,8 @@ static rephase_status decode(const rp_cl_store *store, const rp_cl_port *port) {
                                  .ref_db = (float)encoding->ref_db,
                                  .power = codec->power,
                                  .mel_power = (float)encoding->mel_power,
-                                 .plain = codec->plain};
+                                 .plain = codec->plain,
+                                 .is_log1p = encoding->scale == REPHASE_SCALE_LOG1P};
     const int count = port->staging.count;
     RP_TRY(
         rp_cl_launch(cl, RP_DECODE, (int)rp_staged_rows(model, count),

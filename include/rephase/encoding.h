@@ -15,9 +15,11 @@ typedef enum rephase_scale {
     REPHASE_SCALE_MAGNITUDE, /**< Linear, as they are; the default. */
     /** Squared magnitudes. With mel bands, the bank's sums of them, as in librosa. */
     REPHASE_SCALE_POWER,
-    REPHASE_SCALE_DB,   /**< 20 log10 of a magnitude; 10 log10 of a sum with `mel_power` 2. */
-    REPHASE_SCALE_LN,   /**< The natural logarithm of a magnitude or a sum. */
-    REPHASE_SCALE_LOG10 /**< The logarithm to base 10 of a magnitude or a sum. */
+    REPHASE_SCALE_DB,    /**< 20 log10 of a magnitude; 10 log10 of a sum with `mel_power` 2. */
+    REPHASE_SCALE_LN,    /**< The natural logarithm of a magnitude or a sum. */
+    REPHASE_SCALE_LOG10, /**< The logarithm to base 10 of a magnitude or a sum. */
+    /** ln(1 + x) of a magnitude or a sum x. Values below 0, as a model may predict, are silence. */
+    REPHASE_SCALE_LOG1P
 } rephase_scale;
 
 /** The formula that spaces the mel bands. */
@@ -64,7 +66,10 @@ typedef enum rephase_sides {
 typedef enum rephase_drop {
     REPHASE_DROP_NONE,    /**< None; the default. */
     REPHASE_DROP_NYQUIST, /**< The last bin. */
-    REPHASE_DROP_DC       /**< Bin 0. */
+    REPHASE_DROP_DC,      /**< Bin 0. */
+    /** Bin 0, whose row is there but holds something else, such as the frame's energy in Kaldi.
+     * Decoding does not read that row. Analysis writes bin 0 into it. */
+    REPHASE_DROP_DC_REPLACED
 } rephase_drop;
 
 /** How values were made from audio. Fill it with rephase_encoding_init() first; the defaults are
@@ -97,7 +102,7 @@ typedef struct rephase_encoding {
     int mel_power;
     int sample_rate; /**< In Hz, which places the mel bands among the bins. Default 22050. */
     double fmin;     /**< The lower edge of the lowest band, in Hz. */
-    double fmax;     /**< The upper edge of the highest band, in Hz; 0 means sample_rate / 2. */
+    double fmax;     /**< The upper edge of the highest band, in Hz; 0 means half the rate. */
     /** Your own bank [n_mels][bins], with no negative weight, or NULL. It takes the place of
      * `mel_scale`, `mel_norm`, `fmin` and `fmax`. Still set `sample_rate`, by which the recipes
      * place the detail that they make up. */
@@ -130,6 +135,10 @@ typedef struct rephase_encoding {
     /** If nonzero, the rows are MFCCs: the first n_mfcc terms of the orthonormal DCT-II of the mel
      * bands. That needs at least as many bands, and a logarithmic `scale`. */
     int n_mfcc;
+    /** The sample rate, in Hz, that the mel bank was made for; 0 means `sample_rate`. The two
+     * differ where a model's code leaves its bank at a default rate, as StyleTTS does. `fmin` and
+     * `fmax` are then on the bank's scale, as that code gives them. */
+    int64_t mel_rate;
 } rephase_encoding;
 
 /** Fills an encoding with the defaults, which describe plain magnitudes.

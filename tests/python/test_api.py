@@ -42,7 +42,7 @@ def test_structs_and_choices_match_the_header():
         "geometry": "allow_gaps",
         "stretch_options": "formants",
         "stretch_item": "user",
-        "encoding": "n_mfcc",
+        "encoding": "mel_rate",
         "candidate": "options",
         "options": "quality_given",
         "item": "misfit",
@@ -57,9 +57,10 @@ def test_structs_and_choices_match_the_header():
     kinds = ("FLAG", "INTEGER", "REAL", "REALS", "CHOICE", "ARRAY", "INTEGERS")
     lines += [f"REPHASE_OPTION_{kind} == {getattr(_settings, kind)}" for kind in kinds]
     # An option's nth word must be the enumerator of that name, with the value n.
+    without_enum = ("layout", "preset", "freq_axis")
     prefixes = {"window_align": "align", "mel_scale": "mel", "mel_norm": "norm"}
     for option in _settings.TABLE:
-        if option.type == _settings.CHOICE and option.name not in ("layout", "preset"):
+        if option.type == _settings.CHOICE and option.name not in without_enum:
             stem = f"rephase_{prefixes.get(option.name, option.name)}_"
             words = [(stem + word).upper().replace("-", "_") for word in option.choices]
             lines += [f"{word} == {value}" for value, word in enumerate(words)]

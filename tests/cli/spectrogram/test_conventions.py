@@ -174,8 +174,8 @@ def test_npz_needs_no_flags_and_flags_override_it(cli, S, speech):
     wanted = cli.audio(f"x.npy {flags} --length {len(speech)}")
     assert np.array_equal(cli.audio("x.npz"), wanted) and sf.info("out.wav").samplerate == 16000
     assert len(cli.audio("x.npz --length 100")) == 100
-    np.savez("newer.npz", **{**stored, "format_version": 3})
-    cli("invert newer.npz -o x.wav", status=1, says="version 3")
+    np.savez("newer.npz", **{**stored, "format_version": 4})
+    cli("invert newer.npz -o x.wav", status=1, says="version 4")
     np.savez("odd.npz", **{**stored, "hop": -4})
     cli("invert odd.npz -o x.wav", status=1, says="stored hop")
 

@@ -1,11 +1,15 @@
 """Each preset against its original, or against its formula where that is too large to install."""
 
+import re
+
 import librosa
 import numpy as np
 import pytest
+import rephase
 import scipy.signal
 import soundfile as sf
 from conftest import difference_db, reference_stft
+from PIL import Image
 
 
 def frames_of(y, length, hop):
@@ -32,13 +36,43 @@ def whisper(y, n_mels=80):
     return (np.maximum(logs, logs.max() - 8) + 4) / 4
 
 
-def kaldi(y):
-    emphasised = scipy.signal.lfilter([1, -0.97], 1, y * 32768)
-    power = abs(np.fft.rfft(frames_of(emphasised, 400, 160) * np.hanning(400) ** 0.85, 512)) ** 2
-    corners = np.linspace(*np.log1p(np.array([20, 8000]) / 700), 82)
+def triangles_in_mels(bands, fmin, fmax):
+    """(257 bins, bands), at 16 kHz."""
+    corners = np.linspace(*np.log1p(np.array([fmin, fmax]) / 700), bands + 2)
     bins = np.log1p(np.arange(257) * 16000 / 512 / 700)
-    bank = [np.interp(bins, corners[i : i + 3], [0, 1, 0]) for i in range(80)]
-    return np.log(power @ np.transpose(bank))
+    return np.transpose([np.interp(bins, corners[i : i + 3], [0, 1, 0]) for i in range(bands)])
+
+
+def kaldi_powers(y, window):
+    emphasised = scipy.signal.lfilter([1, -0.97], 1, y)
+    return abs(np.fft.rfft(frames_of(emphasised, 400, 160) * window, 512)) ** 2
+
+
+def kaldi(y):
+    powers = kaldi_powers(y * 32768, np.hanning(400) ** 0.85)
+    return np.log(powers @ triangles_in_mels(80, 20, 8000))
+
+
+def ast(y, frames=None):
+    sums = kaldi_powers(y, np.hanning(400)) @ triangles_in_mels(128, 20, 8000)
+    logs = np.log(sums.clip(np.finfo("f4").eps))
+    logs = np.pad(logs, ((0, frames - len(logs) if frames else 0), (0, 0)))
+    return (logs + 4.2677393) / (2 * 4.5689974)
+
+
+def vggish(y):
+    magnitudes = abs(np.fft.rfft(frames_of(y, 400, 160) * hann(400), 512))
+    return np.log(magnitudes @ triangles_in_mels(64, 125, 7500) + 0.01)
+
+
+def styletts(y):
+    sums = mel(y, 16000, 2048, 300, win_length=1200, n_mels=80, htk=True, norm=None, power=2)
+    return (np.log(1e-5 + sums) + 4) / 4
+
+
+def autovc(y):
+    sums = mel(y, 16000, 1024, 256, n_mels=80, fmin=90, fmax=7600)
+    return np.clip((20 * np.log10(sums.clip(1e-5)) - 16 + 100) / 100, 0, 1).T
 
 
 def tacotron(y, linear=False):
@@ -82,6 +116,10 @@ PRESETS = {
     "parallel-wavegan-22k": (22050, lambda y: np.log10(mel(y, 22050, 1024, 256, **SPEECH_BAND)).T),
     "bigvgan-22k": (22050, lambda y: bigvgan(y, 22050, 1024, 80)),
     "bigvgan-44k": (44100, lambda y: bigvgan(y, 44100, 2048, 128)),
+    "ast": (16000, ast),
+    "vggish": (16000, vggish),
+    "styletts": (24000, styletts),
+    "autovc": (16000, autovc),
 }  # fmt: skip
 
 
@@ -105,13 +143,15 @@ def y(speech):
 @pytest.mark.slow
 def test_the_originals_features_are_made_and_inverted(cli, y, flags):
     rate, features = PRESETS[flags]
+    if flags == "vggish":  # its bank starts at 125 Hz, above this voice's fundamental
+        y = scipy.signal.sosfilt(scipy.signal.butter(8, 160, "high", fs=rate, output="sos"), y)
     sf.write("in.wav", y, rate, "FLOAT")
     np.save("theirs.npy", features(y))
     cli(f"analyze in.wav -o ours.npz --preset {flags}")
     ours = np.load("ours.npz")
     assert difference_db(ours["spectrogram"], np.load("theirs.npy")) < -70
     said = cli(f"invert theirs.npy -o out.wav --format float --preset {flags}").stderr
-    assert "warning" not in said.replace("warning: 4 of the 128 mel bands", "")
+    assert "warning" not in re.sub(r"warning: \d of the 128 mel bands", "", said)
     audio, own_rate = sf.read("out.wav")
     assert own_rate == rate
     assert_alike(audio, y, ours["hop"])
@@ -144,6 +184,8 @@ def test_a_preset_is_the_flags_that_are_listed(cli, y):
         rate = flags[flags.index("--sample-rate") + 1] if "--sample-rate" in flags else 8000
         sf.write("in.wav", y[:9000], int(rate))
         cli("analyze in.wav -o a.npy --preset", preset["name"])
+        if "--fill" in flags:  # which only an inversion takes
+            del flags[flags.index("--fill") : flags.index("--fill") + 2]
         cli("analyze in.wav -o b.npy", *flags)
         assert np.array_equal(np.load("a.npy"), np.load("b.npy")), preset["name"]
 
@@ -155,10 +197,62 @@ def test_the_peak_under_top_db_is_that_of_a_long_file(cli, speech):
     assert abs(np.load("a.npy") - whisper(y)).max() < 1e-3
 
 
-def test_new_options_take_format_version_2(cli, S):
-    for flags, version in (("", 1), ("--gain-db 3", 2), ("--pad valid", 2), ("--window povey", 2)):
-        cli(f"analyze speech.wav -o a.npz {flags}")
-        assert np.load("a.npz")["format_version"] == version
+@pytest.mark.parametrize(
+    ("flags", "version"),
+    [
+        ("", 1),
+        ("--preset autovc", 1),
+        ("--gain-db 3", 2),
+        ("--pad valid", 2),
+        ("--window povey", 2),
+        ("--preset ast", 2),
+        ("--scale log1p", 3),
+        ("--mel --mel-rate 8000", 3),
+        ("--drop dc-replaced", 3),
+    ],
+)
+def test_a_file_takes_the_lowest_format_version(cli, S, flags, version):
+    cli(f"analyze speech.wav -o a.npz {flags}")
+    assert np.load("a.npz")["format_version"] == version
+
+
+@pytest.mark.parametrize(("flags", "version"), [("--scale log1p", 2), ("--preset styletts", 3)])
+def test_a_picture_holds_decibels_and_so_only_its_bank_can_need_version_3(cli, y, flags, version):
+    sf.write("in.wav", y, 24000, "FLOAT")
+    cli(f"analyze in.wav -o a.png {flags}")
+    with Image.open("a.png") as picture:
+        assert f"format_version={version} " in picture.text["rephase"]
+    assert_alike(cli.audio("a.png --quality fast"), y, 300)
+
+
+@pytest.mark.parametrize("level", [1e-12, 1, 1e12])
+def test_log1p_is_exact_at_any_level(cli, speech, S, level):
+    y = speech[:8000] * np.float32(level)
+    magnitudes = abs(reference_stft(y.astype("f8")))
+    assert difference_db(rephase.analyze(y, scale="log1p"), np.log1p(magnitudes)) < -90
+    start = {"iterations": 0, "init": "zero"}
+    for backend in ("cpu", "opencl"):
+        got = rephase.invert(np.log1p(magnitudes), scale="log1p", backend=backend, **start)
+        assert difference_db(got, rephase.invert(magnitudes, **start)) < -90
+
+
+def test_log1p_below_zero_is_silence_but_nan_is_refused(cli, S):
+    logs = np.log1p(S[:, :40])
+    logs[300:] = 0
+    np.save("zero.npy", logs)
+    logs[300:400], logs[400:] = -0.3, -np.inf
+    np.save("below.npy", logs)
+    assert np.array_equal(cli.audio("below.npy --scale log1p"), cli.audio("zero.npy --scale log1p"))
+    logs[7, 9] = np.nan
+    np.save("nan.npy", logs)
+    cli("invert nan.npy -o x.wav --scale log1p", status=1, says=["frame 9, bin 7", "NaN"])
+
+
+def test_a_dropped_row_under_log1p(cli, S):
+    np.save("plain.npy", S[1:, :40])
+    np.save("logs.npy", np.log1p(S[1:, :40]))
+    got = cli.audio(f"logs.npy --scale log1p --drop dc {START}")
+    assert difference_db(got, cli.audio(f"plain.npy --drop dc {START}")) < -80
 
 
 START = "--iterations 0 --init random"
@@ -173,6 +267,8 @@ START = "--iterations 0 --init random"
         ("--stft-norm size --scale db", lambda S: 20 * np.log10(S / 32)),
         ("--exponent 0.3 --gain-db 20", lambda S: (S / 10) ** 0.3),
         ("--exponent 2 --scale ln --affine -2,3", lambda S: 3 - 4 * np.log(S)),
+        ("--scale log1p", np.log1p),
+        ("--scale log1p --gain-db -60", lambda S: np.log1p(1000 * S)),
         ("--sides two", lambda S: np.concatenate([S, S[-2:0:-1]])),
     ],
 )

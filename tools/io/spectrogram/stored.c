@@ -4,8 +4,9 @@
 
 #include <assert.h>
 
-/* The words that version 2 added to options of version 1. */
+/* The words that each version added to options of earlier ones. */
 #define VERSION_2_WORDS "povey|valid|center-fill|reflect-trim|kaldi"
+#define VERSION_3_WORDS "log1p|dc-replaced"
 
 static int newest_format_version(void) {
     int newest = 0;
@@ -23,6 +24,8 @@ bool check_format_version(double version) {
 int format_version_for(const rephase_option_info *option, const rephase_option_value *value) {
     if (!option->format_version || (!value->array && !*value->text))
         return 0;
+    if (find_word(VERSION_3_WORDS, value->text) >= 0)
+        return MAX(option->format_version, 3);
     if (find_word(VERSION_2_WORDS, value->text) >= 0)
         return MAX(option->format_version, 2);
     return option->format_version;
