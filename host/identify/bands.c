@@ -1,242 +1,257 @@
-/* Decodes the excerpt under each candidate, and adds up three costs: how far its texture is from
- * that of noise through the same bank, whether its extremes are possible in that encoding, and
- * whether its level is that of a recording. */
+/* Decodes the excerpt under each candidate, and measures the rest of its rp_bank_terms: whether its
+ * extremes are possible in that encoding, whether its levels are a recording's, whether its
+ * harmonics are even, and how far its texture is from that of noise through the same bank. */
 #include "bands.h"
 
-#include "features/preset.h"
-#include "features/shape.h"
-#include "logs.h"
-#include "prior.h"
-#include "scales.h"
+#include "banks.h"
+#include "harmonics.h"
+#include "line.h"
 
-#include <stdio.h>
+enum { MOST_FRAMES = 400 }; /* of the excerpt that are decoded */
 
-enum { MOST_FRAMES = 600 }; /* of the excerpt that are used */
+/* A value may lie beyond an encoding's limits by the first share of the values' range, as after
+ * rounding to float16. One within the second share of the floor lies on it. */
+#define BEYOND 2e-3
+#define ON_FLOOR 2e-4
 
-#define BANK_COST 5.5        /* of a bank that is no preset */
-#define IMPOSSIBLE_COST 15.0 /* of values that the encoding cannot produce */
-#define TELLING_COST (-5.0)  /* of a least value that is just the encoding's floor */
+/* The peaks of recordings lie between these, in nepers of full scale: -43 and +4 dB. A level counts
+ * as at most the third beyond them, since some features are scaled to their own peak. */
+#define QUIETEST_PEAK (-5.0)
+#define LOUDEST_PEAK 0.5
+#define MOST_MISJUDGED 5.0
+/* Under a window of N samples, a sine's band has about this share of N times its amplitude. */
+#define BAND_GAIN 0.125
+/* Lower levels, in nepers under the peak, count as this one: they are silence or a floor. */
+#define DEEPEST_LEVEL 16.0
 
-/* A texture_cost up to the first is a full fit, and from the second on it rules a candidate out. */
-#define GOOD_TEXTURE 2.5
-#define BAD_TEXTURE 7.0
+/* The sound's own changes only add to a texture, the more so in wide bands. So each column of tiles
+ * is judged by this quantile of them. */
+#define CALM_QUANTILE 0.35
+/* The sum of the three errors that the true bank has for a sharp analysis, at most. */
+#define SHARP_ERROR 3.0
+/* A twin gives the same sound as the preset before it, and so should take little of its share. */
+#define TWIN_COST 3.0
 
-/* The cost of the array's extremes under a log encoding; 0 for other encodings, and where they
- * cannot be judged. Such an encoding has a floor, to which it maps silence, and with a `range`
- * also a ceiling. Values beyond either speak against it, and a least value right on the floor
- * speaks for it. */
-static double limits_cost(const rp_excerpt *excerpt, const rp_codec *codec) {
+/* Sets the terms of the array's extremes. A log encoding has a floor, to which it maps silence, and
+ * with a `range` also a ceiling. */
+static void judge_extremes(const rp_excerpt *excerpt, const rp_codec *codec, rp_bank_terms *terms) {
     const rephase_encoding *encoding = &codec->encoding;
-    const bool is_log = codec->log2_per_unit != 0;
     const bool has_range = codec->slope != 0;
     const bool has_top_db = encoding->top_db > 0;
-    if (!is_log || encoding->n_mfcc || rp_is_known(excerpt, "stats"))
-        return 0;
-    const double tolerance = 2e-3 * (excerpt->most - excerpt->least);
+    if (codec->log2_per_unit == 0 || encoding->n_mfcc || rp_is_known(excerpt, "stats"))
+        return;
     const double gain = codec->gain ? *codec->gain : 1;
-    const double least = codec->gain ? rp_unnormalized(codec, 0, excerpt->least) : excerpt->least;
-    const double peak = rp_from_scale(codec, least + gain * (excerpt->most - excerpt->least));
-    const double under_peak =
-        has_top_db ? peak * pow(10, -encoding->top_db / 20 * encoding->mel_power) : 0;
-    const double silence = rp_to_scale(codec, under_peak);
-    if (least < silence - tolerance ||
-        (has_range && excerpt->most > encoding->range[1] + tolerance))
-        return IMPOSSIBLE_COST;
-    const double for_floor = least < silence + tolerance / 10 ? TELLING_COST : 0;
-    const double for_narrow_limits =
-        has_range || has_top_db ? -2 : 0; /* which the values keep to */
-    return for_floor + for_narrow_limits;
+    const double bias = codec->gain ? *codec->bias : 0;
+    const double least = gain * excerpt->least + bias;
+    const double most = gain * excerpt->most + bias;
+    const double padding = gain * excerpt->padding + bias;
+    const double range = fabs(most - least);
+    const double top_share = pow(10, -encoding->top_db / 20 * encoding->mel_power);
+    const double floor =
+        rp_to_scale(codec, has_top_db ? rp_from_scale(codec, most) * top_share : 0);
+    terms->impossible =
+        least < floor - BEYOND * range || (has_range && most > encoding->range[1] + BEYOND * range);
+    if (terms->impossible)
+        return;
+    terms->on_floor = fmin(fabs(least - floor), fabs(padding - floor)) < ON_FLOOR * range;
+    terms->limited = has_range || has_top_db;
 }
 
-/* The cost of settings under which the loudest band is louder or quieter than a recording's
- * would be. `amplitude` is a rough natural log of the signal's peak, and is free from -5 to 0.5,
- * which is -43 to +4 dB. */
-static double level_cost(const rp_logs *logs, const rp_geometry *g) {
+/* Sets `centers` [bands] to each band's frequency, in bins. An empty band gets the one before. */
+static void find_centers(const rp_mel *mel, double *centers) {
+    for (int band = 0; band < mel->bands; band++) {
+        const rp_mel_span span = mel->spans[band];
+        centers[band] = 0;
+        for (int i = 0; i < span.count; i++)
+            centers[band] += (double)mel->average[span.offset + i] * (span.first + i);
+        if (mel->area[band] == 0 && band > 0)
+            centers[band] = centers[band - 1];
+    }
+}
+
+/* Sets the terms of the decoded levels, as they were before any pre-emphasis. */
+static void judge_levels(const rp_reading *reading, const double *centers, rp_bank_terms *terms) {
+    const rp_logs *logs = &reading->logs;
+    const double c = reading->codec.encoding.preemphasis;
     float peak = -INFINITY;
     for (ptrdiff_t i = 0; i < (ptrdiff_t)logs->frames * logs->rows; i++)
-        peak = fmaxf(peak, logs->values[i]);
-    const double amplitude = peak - log(g->win_length / 8.0);
-    return fmin(1.5 * fmax(fmax(amplitude - 0.5, -5 - amplitude), 0), 8);
+        peak = RP_MAX(peak, logs->values[i]);
+    rp_line levels = {0};
+    for (int band = 0; band < logs->rows; band++) {
+        const double angle = 2 * RP_PI * centers[band] / reading->geometry.n_fft;
+        const double emphasis = log(1 - 2 * c * cos(angle) + c * c) / 2;
+        for (ptrdiff_t m = 0; m < logs->frames && reading->codec.mel.area[band] > 0; m++) {
+            const double level = logs->values[m * logs->rows + band] - peak;
+            rp_add_point(&levels, (double)band / logs->rows,
+                         RP_MAX(level, -DEEPEST_LEVEL) - emphasis);
+        }
+    }
+    const double amplitude = peak - log(BAND_GAIN * reading->geometry.win_length);
+    terms->too_loud = RP_CLAMP(amplitude - LOUDEST_PEAK, 0, MOST_MISJUDGED);
+    terms->too_quiet = RP_CLAMP(QUIETEST_PEAK - amplitude, 0, MOST_MISJUDGED);
+    terms->spread = log(rp_variance(levels) + RP_TINY) / 2;
+    terms->spread_squared = pow(terms->spread, 2);
+    terms->slope = rp_slope(levels);
+    terms->slope_squared = pow(terms->slope, 2);
 }
 
-/* How far the logs' texture lies from the `expected` one [columns of tiles], as the mean cost
- * over those columns; Inf if there are too few tiles. The sound's own changes only add to a
- * texture, the more so in wide bands, so each column is judged by a low quantile of its tiles. */
-static double texture_cost(rp_logs *logs, const rp_texture *expected) {
-    const int columns = rp_tiles_in(logs->rows, RP_TILE_BANDS);
-    rp_measure_logs(logs, 1, 1, RP_TILE_BANDS);
-    /* The errors of one column's tiles, each in a third of the scratch. */
-    const int room = logs->tile_count / 3 + 1;
+/* How far the calm tiles of one column lie from the `expected` texture. False if it has too few. */
+static bool find_excess(const rp_logs *logs, int column, rp_texture expected, rp_texture *excess) {
+    const int room = logs->tile_count / 3;
     float *sizes = logs->scratch;
     float *times = sizes + room;
     float *frequencies = times + room;
-    double sum = 0;
-    int judged = 0;
-    for (int column = 0; column < columns; column++) {
-        int count = 0;
-        for (const rp_tile *tile = logs->tiles; tile < logs->tiles + logs->tile_count; tile++)
-            if (tile->column == column * RP_TILE_BANDS && count < room) {
-                sizes[count] = tile->texture.size - expected[column].size;
-                times[count] = tile->texture.time - expected[column].time;
-                frequencies[count] = tile->texture.frequency - expected[column].frequency;
-                count++;
-            }
-        if (count < 2)
-            continue;
-        sum += rp_outlier_cost(rp_quantile(sizes, count, 0.3) + 0.07, 0.1) +
-               rp_outlier_cost(rp_quantile(times, count, 0.35) + 0.005, 0.05) +
-               rp_outlier_cost(rp_quantile(frequencies, count, 0.35) + 0.01, 0.05);
-        judged++;
-    }
-    return judged > 0 ? sum / judged : INFINITY;
+    int count = 0;
+    for (const rp_tile *tile = logs->tiles; tile < logs->tiles + logs->tile_count; tile++)
+        if (tile->column == column * RP_TILE_BANDS && count < room) {
+            sizes[count] = tile->texture.size - expected.size;
+            times[count] = tile->texture.time - expected.time;
+            frequencies[count] = tile->texture.frequency - expected.frequency;
+            count++;
+        }
+    *excess = (rp_texture){.size = rp_quantile(sizes, count, CALM_QUANTILE),
+                           .time = rp_quantile(times, count, CALM_QUANTILE),
+                           .frequency = rp_quantile(frequencies, count, CALM_QUANTILE)};
+    return count >= 2;
 }
 
-/* Decodes the excerpt under one candidate, whose prior is `cost`, and adds it to the findings
- * unless its texture rules it out. */
-static rephase_status weigh(const rp_excerpt *excerpt, const rp_geometry *g, const rp_codec *codec,
-                            const char *options, double cost, rp_findings *findings) {
+/* Sets the terms of the texture, as means over the columns of tiles, and as if it were sharp. Where
+ * no column can be judged they are those of a gross misfit. */
+static void judge_texture(rp_reading *reading, rp_bank_terms *terms) {
+    const rp_geometry *g = &reading->geometry;
     rp_texture expected[REPHASE_MAX_MEL_BANDS / RP_TILE_BANDS];
     rp_lattice lattice = rp_lattice_of(0, g->analysis, g->win_length);
     lattice.hop = (double)g->hop / g->win_length;
     lattice.bin = (double)g->win_length / g->n_fft;
-    rp_logs logs = {0};
-    const rephase_status status = rp_logs_decode(excerpt, codec, &logs);
-    if (status == REPHASE_OK) {
-        rp_noise_textures(&lattice, &codec->mel, expected);
-        const double texture = texture_cost(&logs, expected);
-        if (texture < BAD_TEXTURE)
-            rp_add_finding(findings, options,
-                           cost + 6 * texture + limits_cost(excerpt, codec) + level_cost(&logs, g),
-                           0.7 * fmin((BAD_TEXTURE - texture) / (BAD_TEXTURE - GOOD_TEXTURE), 1));
+    rp_noise_textures(&lattice, &reading->codec.mel, expected);
+    rp_measure_logs(&reading->logs, 1, 1, RP_TILE_BANDS);
+    terms->size_error = terms->time_error = terms->frequency_error = SHARP_ERROR;
+    int judged = 0;
+    for (int column = 0; column < rp_tiles_in(reading->logs.rows, RP_TILE_BANDS); column++) {
+        rp_texture excess;
+        if (!find_excess(&reading->logs, column, expected[column], &excess))
+            continue;
+        const double part = 1.0 / ++judged; /* of this column in the running means */
+        terms->size_error += part * (rp_error_cost(rp_size_excess(excess)) - terms->size_error);
+        terms->time_error += part * (rp_error_cost(excess.time) - terms->time_error);
+        terms->frequency_error += part * (rp_error_cost(excess.frequency) - terms->frequency_error);
+        terms->sharp_size_excess += part * (tanhf(excess.size) - terms->sharp_size_excess);
+        terms->sharp_time_excess += part * (tanhf(excess.time) - terms->sharp_time_excess);
     }
-    rp_logs_free(&logs);
+}
+
+static double texture_error(const rp_bank_terms *terms) {
+    return terms->size_error + terms->time_error + terms->frequency_error;
+}
+
+/* One ranking. */
+typedef struct ranking {
+    rp_excerpt excerpt; /* the middle of the kind's, which it does not own */
+    rp_ripples ripples;
+    double centers[REPHASE_MAX_MEL_BANDS]; /* of the bank that was measured last */
+    rp_bank banks[RP_MOST_BANKS];
+    int count;
+} ranking;
+
+/* Sets a candidate's terms. It fails if the excerpt cannot be decoded as mel bands under it. */
+static rephase_status measure(ranking *r, rp_bank *bank) {
+    rp_reading reading;
+    rephase_status status = rp_reading_create(&r->excerpt, &bank->text, &reading);
+    if (status == REPHASE_OK && !reading.codec.mel.bands)
+        status = REPHASE_ERROR_DATA;
+    if (status == REPHASE_OK) {
+        const rephase_scale scale = reading.codec.encoding.scale;
+        find_centers(&reading.codec.mel, r->centers);
+        bank->terms.other_scaling = rp_is_log_scale(scale) != r->excerpt.logarithmic;
+        bank->terms.harmonicity = rp_harmonicity(&r->ripples, r->centers);
+        judge_extremes(&r->excerpt, &reading.codec, &bank->terms);
+        judge_levels(&reading, r->centers, &bank->terms);
+        judge_texture(&reading, &bank->terms);
+    }
+    rp_reading_free(&reading);
     return status;
 }
 
-/* Appends the layout to `options` [RP_OPTIONS_SIZE], and weighs them if they are valid and have
- * a mel bank. */
-static rephase_status try_options(const rp_excerpt *excerpt, char *options, double cost,
-                                  rp_findings *findings) {
-    rp_reading reading;
-    rp_add_choice(excerpt, options, "layout", excerpt->frames_first);
-    rephase_status status = rp_reading_create(excerpt, options, &reading);
-    if (status == REPHASE_OK && reading.codec.mel.bands)
-        status = weigh(excerpt, &reading.geometry, &reading.codec, options, cost, findings);
-    rp_reading_free(&reading);
-    return rp_unless_misfit(status);
+/* Measures all candidates, and keeps those that the excerpt can be decoded under. */
+static rephase_status measure_all(ranking *r) {
+    const int listed = r->count;
+    r->count = 0;
+    for (int i = 0; i < listed; i++) {
+        const rephase_status status = measure(r, &r->banks[i]);
+        RP_TRY(rp_unless_misfit(status));
+        if (status == REPHASE_OK)
+            r->banks[r->count++] = r->banks[i];
+    }
+    return REPHASE_OK;
 }
 
-/* Tries a preset that has, or can be given, as many bands as the excerpt has rows. A preset that
- * gives powers leaves any log to its users, so for logs it is tried with each of the usual ones. */
-static rephase_status try_preset(const rp_excerpt *excerpt, int preset, double cost,
-                                 rp_findings *findings) {
-    static const rephase_scale logs[] = {REPHASE_SCALE_DB, REPHASE_SCALE_LN, REPHASE_SCALE_LOG10};
-    rp_fields fields = rp_default_fields();
-    RP_TRY(rp_apply_preset(preset, &fields, NULL));
-    const bool adds_log = excerpt->logarithmic && fields.encoding.scale == REPHASE_SCALE_POWER &&
-                          !rp_scale_is_known(excerpt);
-    const bool rows_differ = fields.encoding.n_mels != excerpt->rows;
-    const bool layout_differs = fields.shown.frames_first != excerpt->frames_first;
-    const bool is_mfcc = excerpt->known->fields.mfcc; /* whose rows are not the bands */
-    if (rows_differ && !fields.loose.n_mels && !is_mfcc)
+/* From 0 to 1: whether any bank fits the texture. If none does, it says little of any. */
+static double sharpness_of(const ranking *r) {
+    double least = INFINITY;
+    for (int i = 0; i < r->count; i++)
+        least = fmin(least, texture_error(&r->banks[i].terms));
+    return rp_probability(2 * (least - SHARP_ERROR));
+}
+
+static void weigh(rp_bank *bank, double sharpness) {
+    rp_bank_terms *terms = &bank->terms;
+    terms->sharp_size_error = sharpness * terms->size_error;
+    terms->sharp_time_error = sharpness * terms->time_error;
+    terms->sharp_frequency_error = sharpness * terms->frequency_error;
+    terms->sharp_size_excess *= sharpness;
+    terms->sharp_time_excess *= sharpness;
+    bank->cost = rp_weigh(bank->text.options, terms, &rp_weights.bank, sizeof *terms);
+    if (bank->is_twin)
+        bank->cost += TWIN_COST;
+}
+
+static rephase_status rank(ranking *r, double probability, rp_findings *findings) {
+    RP_TRY(measure_all(r));
+    if (r->count == 0)
         return REPHASE_OK;
-    cost += (rows_differ ? 1.5 : 0) + (layout_differs ? 0.7 : 0);
-    const int variants = adds_log ? (int)(sizeof logs / sizeof *logs) : 1;
-    for (int i = 0; i < variants; i++) {
-        char options[RP_OPTIONS_SIZE] = "";
-        rp_add_choice(excerpt, options, "preset", preset);
-        if (rows_differ && !is_mfcc)
-            rp_add_option(excerpt, options, "n_mels", "%d", excerpt->rows);
-        if (adds_log)
-            rp_add_choice(excerpt, options, "scale", logs[i]);
-        RP_TRY(try_options(excerpt, options, cost + i,
-                           findings)); /* each log costs 1 more than the last */
+    const double sharpness = sharpness_of(r);
+    const rp_bank *best = r->banks;
+    for (rp_bank *bank = r->banks; bank < r->banks + r->count; bank++) {
+        weigh(bank, sharpness);
+        if (bank->cost < best->cost)
+            best = bank;
     }
+    double odds = 0;
+    for (int i = 0; i < r->count; i++)
+        odds += exp(best->cost - r->banks[i].cost);
+    rp_bank again = *best;
+    RP_TRY(measure(r, &again)); /* for its centers */
+    const rp_bank_doubt_terms doubt = {.constant = 1,
+                                       .rivals = log(odds),
+                                       .cost = best->cost,
+                                       .no_preset = best->terms.no_preset,
+                                       .on_floor = best->terms.on_floor,
+                                       .sharpness = sharpness,
+                                       .texture_error = texture_error(&best->terms),
+                                       .harmonicity = best->terms.harmonicity,
+                                       .missed_harmonicity =
+                                           rp_best_harmonicity(&r->ripples, r->centers) -
+                                           best->terms.harmonicity};
+    const double trust =
+        rp_probability(rp_weigh(best->text.options, &doubt, &rp_weights.bank_doubt, sizeof doubt));
+    for (const rp_bank *bank = r->banks; bank < r->banks + r->count; bank++)
+        rp_add_finding(findings, &bank->text,
+                       probability * trust * exp(best->cost - bank->cost) / odds);
     return REPHASE_OK;
 }
 
-typedef struct bank_sizes {
-    int sample_rate, n_fft, hop, win_length;
-} bank_sizes;
-
-static const bank_sizes usual_sizes[] = {
-    {.sample_rate = 16000, .n_fft = 400, .hop = 160, .win_length = 400},
-    {.sample_rate = 16000, .n_fft = 512, .hop = 160, .win_length = 400},
-    {.sample_rate = 16000, .n_fft = 512, .hop = 128, .win_length = 512},
-    {.sample_rate = 16000, .n_fft = 1024, .hop = 256, .win_length = 1024},
-    {.sample_rate = 16000, .n_fft = 1024, .hop = 200, .win_length = 800},
-    {.sample_rate = 16000, .n_fft = 2048, .hop = 512, .win_length = 2048},
-    {.sample_rate = 22050, .n_fft = 1024, .hop = 256, .win_length = 1024},
-    {.sample_rate = 22050, .n_fft = 2048, .hop = 512, .win_length = 2048},
-    {.sample_rate = 24000, .n_fft = 2048, .hop = 300, .win_length = 1200},
-    {.sample_rate = 44100, .n_fft = 1024, .hop = 256, .win_length = 1024},
-    {.sample_rate = 44100, .n_fft = 2048, .hop = 512, .win_length = 2048},
-};
-
-static const struct {
-    rephase_scale scale;
-    int mel_power;
-} usual_scales[] = {
-    {.scale = REPHASE_SCALE_MAGNITUDE, .mel_power = 1},
-    {.scale = REPHASE_SCALE_POWER, .mel_power = 2},
-    {.scale = REPHASE_SCALE_DB, .mel_power = 2},
-    {.scale = REPHASE_SCALE_DB, .mel_power = 1},
-    {.scale = REPHASE_SCALE_LN, .mel_power = 1},
-    {.scale = REPHASE_SCALE_LN, .mel_power = 2},
-    {.scale = REPHASE_SCALE_LOG10, .mel_power = 1},
-    {.scale = REPHASE_SCALE_LOG10, .mel_power = 2},
-};
-
-/* Tries one bank with each usual scale that suits the values. Its filters are HTK's without a
- * norm, or else Slaney's with his. */
-static rephase_status try_bank(const rp_excerpt *excerpt, bank_sizes sizes, bool is_htk,
-                               double cost, rp_findings *findings) {
-    for (size_t i = 0; i < sizeof usual_scales / sizeof *usual_scales; i++) {
-        char options[RP_OPTIONS_SIZE] = "";
-        if (!rp_scale_is_known(excerpt) &&
-            rp_is_log_scale(usual_scales[i].scale) != excerpt->logarithmic)
-            continue;
-        rp_add_option(excerpt, options, "sample_rate", "%d", sizes.sample_rate);
-        rp_add_option(excerpt, options, "n_fft", "%d", sizes.n_fft);
-        rp_add_option(excerpt, options, "hop", "%d", sizes.hop);
-        rp_add_option(excerpt, options, "win_length", "%d", sizes.win_length);
-        if (!excerpt->known->fields.mfcc)
-            rp_add_option(excerpt, options, "n_mels", "%d", excerpt->rows);
-        rp_add_choice(excerpt, options, "mel_scale", is_htk ? REPHASE_MEL_HTK : REPHASE_MEL_SLANEY);
-        rp_add_choice(excerpt, options, "mel_norm",
-                      is_htk ? REPHASE_NORM_NONE : REPHASE_NORM_SLANEY);
-        rp_add_option(excerpt, options, "mel_power", "%d", usual_scales[i].mel_power);
-        rp_add_choice(excerpt, options, "scale", usual_scales[i].scale);
-        RP_TRY(try_options(excerpt, options, cost, findings));
-    }
-    return REPHASE_OK;
-}
-
-/* Whether the excerpt has few enough rows to be taken for mel bands. */
-static bool has_few_enough_rows(const rp_excerpt *excerpt) {
-    if (excerpt->known->fields.mel)
-        return excerpt->rows <= REPHASE_MAX_MEL_BANDS;
-    if (rp_is_usual_band_count(excerpt->rows))
-        return excerpt->rows <= RP_MOST_USUAL_BANDS;
-    return excerpt->rows <= RP_MOST_USUAL_BANDS / 2;
-}
-
-rephase_status rp_rank_banks(const rp_excerpt *excerpt, rp_findings *findings) {
-    if (!excerpt->persists || !has_few_enough_rows(excerpt))
-        return REPHASE_OK;
-    const double cost = rp_tilt_cost(excerpt) + (rp_is_usual_band_count(excerpt->rows) ? 0 : 8);
-    rp_excerpt middle = *excerpt;
-    middle.frames = RP_MIN(excerpt->frames, MOST_FRAMES);
-    middle.values += (ptrdiff_t)(excerpt->frames - middle.frames) / 2 * excerpt->rows;
-    if (excerpt->given->fields.preset >= 0) {
-        char options[RP_OPTIONS_SIZE] = "";
-        return try_options(&middle, options, cost, findings);
-    }
-    for (int preset = 0; preset < rp_preset_count(); preset++)
-        RP_TRY(try_preset(&middle, preset, cost, findings));
-    for (size_t i = 0; i < sizeof usual_sizes / sizeof *usual_sizes; i++) {
-        RP_TRY(try_bank(&middle, usual_sizes[i], false, cost + BANK_COST, findings));
-        RP_TRY(try_bank(&middle, usual_sizes[i], true, cost + BANK_COST, findings));
-    }
-    return REPHASE_OK;
+rephase_status rp_rank_banks(const rp_kind *kind, double probability, rp_findings *findings) {
+    const rp_excerpt *whole = kind->excerpt;
+    ranking *r = rp_alloc(1, sizeof *r);
+    if (!r)
+        return RP_NO_MEMORY();
+    r->excerpt = *whole;
+    r->excerpt.frames = RP_MIN(whole->frames, MOST_FRAMES);
+    r->excerpt.values += (ptrdiff_t)(whole->frames - r->excerpt.frames) / 2 * whole->rows;
+    if (!whole->known->fields.mfcc) /* whose rows are not the bands */
+        rp_find_ripples(&whole->levels, &r->ripples);
+    r->count = rp_list_banks(kind, r->banks);
+    const rephase_status status = rank(r, probability, findings);
+    rp_free(r);
+    return status;
 }

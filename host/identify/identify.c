@@ -1,177 +1,122 @@
-/* rephase_identify: finds the settings that an array was probably made with. This comment
- * describes the search as a whole.
+/* rephase_identify: finds the settings that an array was probably made with, in these steps.
  *
- * Everything is ranked by a cost, which is a negative natural log of odds (prior.h), so costs
- * add up and the lowest wins. A candidate is a text of options, such as "n_fft=512 hop=128".
+ *   1. excerpt.h copies a loud part of the array, without its padding, once for each layout.
+ *   2. kinds.h weighs which axis is time, and whether the rows are linear bins, mel bands or
+ *      constant-Q. The likeliest kind is searched, and another too if it comes close.
+ *   3. Linear bins can be made consistent only under the true settings, so search.h tests settings:
+ *        - The texture of the logs (texture.h), which is how they vary between neighbouring cells,
+ *          gives a first estimate of the window's width, the hop and the scale (scales.h).
+ *        - narrowing.h goes through stages. In each, neighbours.h proposes guesses near the best
+ *          so far, preferring the numbers that people use (prior.h). score.h solves a few frames
+ *          under each, and guesses.h turns the scores into costs.
+ *   4. Mel bands can be made consistent under any settings. So bands.h only ranks a list of presets
+ *      and usual banks (banks.h), by the values' range, their texture and their harmonics.
  *
- *   1. excerpt.h copies a loud part of the array, once for each layout (which axis is time), and
- *      takes a few statistics, such as whether the values are logs.
- *   2. This file guesses from those whether the rows are linear bins or mel bands. It searches
- *      that kind first, and the other only if it finds nothing.
- *   3. Linear bins can be made consistent only under the true settings, so settings can be tested.
- *      bins.h tells n_fft from the rows. search.h then finds the window, the hop and the scale:
- *        - The texture of the logs (texture.h, logs.h), which is how they vary between
- *          neighbouring cells, gives a first estimate of the window's width, the hop and the
- *          scale's slope. scales.h lists the scales with about that slope. For a short window,
- *          support.h finds the length more exactly.
- *        - narrowing.h goes through stages of guesses. In each, neighbours.h proposes some near
- *          the best so far, and score.h solves a few frames under each.
- *        - guesses.h keeps the scores and turns them into costs, with prior.h's preference for the
- *          numbers that people use.
- *   4. Mel bands can be made consistent under any settings. So bands.h only ranks the presets and
- *      the usual banks, by texture and by the range of the values.
- *   5. Both add their candidates to one list (findings.h), whose costs this file turns into
- *      confidences.
+ * A candidate's confidence is the product of three probabilities: that of its kind; its share of
+ * the odds among that kind's candidates; and that of the best of those being right at all, rather
+ * than the least wrong. All three come from the fitted models in weights.h.
  *
  * A call keeps all its state to itself. Only rp_try_guesses starts threads, and their number
- * changes no result.
- *
- * The unnamed numbers in this folder's costs and thresholds are empirical. docs/performance.md,
- * under "Finding the settings", has how often the search is right with them. */
+ * changes no result. docs/performance.md, under "Finding the settings", has how often it is
+ * right. */
 #include "bands.h"
-#include "bins.h"
-#include "excerpt.h"
 #include "features/option_values.h"
-#include "features/shape.h"
+#include "features/resolve.h"
 #include "search.h"
-
-/* A layout outside these limits is not searched. */
-enum {
-    FEWEST_FRAMES = 16,
-    FEWEST_ROWS = 12,
-    MOST_ROWS = REPHASE_MAX_N_FFT / 16 + 1,
-    FEWEST_BINS = RP_TILE_BINS + 2 /* for linear bins: what one tile of texture reads */
-};
 
 /* A larger rephase_candidate.size, in bytes, is taken to be uninitialised. */
 enum { LARGEST_CANDIDATE = 4096 };
 
-/* The costlier layout is searched for bins only if it costs less than a margin more than the
- * other. The margin is wider while the best candidate's fit is below SURE_FIT. */
-#define LAYOUT_MARGIN 3.0
-#define WIDE_LAYOUT_MARGIN 9.0
-#define SURE_FIT 0.75
+/* A kind is searched from the first probability on, or from the second if nothing has fitted. */
+#define LIKELY_KIND 0.15
+#define POSSIBLE_KIND 0.01
 
 /* Candidates after the first are left out below this. */
 #define LEAST_CONFIDENCE 0.005
 
-/* Below, `layouts` [2] are the array's excerpts as [rows][frames] and as [frames][rows], which
- * is the order of the option `layout`'s choices. One that is not searched has no `values`. */
+#define CONSTANT_Q_DOUBT                                                                           \
+    "this may be a constant-Q transform, which is not supported; if the rows are mel bands, give " \
+    "`mel`"
 
-static double best_fit(const rp_findings *findings) {
-    return findings->count ? findings->best->fit : 0;
-}
-
-/* Searches the layouts as linear bins, the cheaper one first. */
-static rephase_status search_bins(const rp_excerpt layouts[2], rp_findings *findings) {
-    char options[2][RP_OPTIONS_SIZE] = {"", ""};
-    double costs[2] = {INFINITY, INFINITY};
-    for (int i = 0; i < 2; i++)
-        if (layouts[i].values && layouts[i].rows >= FEWEST_BINS) {
-            rp_add_choice(&layouts[i], options[i], "layout", i);
-            costs[i] = rp_add_bins(&layouts[i], options[i]);
-        }
-    const int cheaper = costs[1] < costs[0] ? 1 : 0;
-    const int order[2] = {cheaper, 1 - cheaper};
-    for (int turn = 0; turn < 2; turn++) {
-        const int i = order[turn];
-        const double margin = best_fit(findings) < SURE_FIT ? WIDE_LAYOUT_MARGIN : LAYOUT_MARGIN;
-        if (costs[i] < costs[cheaper] + margin)
-            RP_TRY(rp_unless_misfit(rp_search_bins(&layouts[i], options[i], costs[i], findings)));
+/* Searches the likeliest kinds. Returns a doubt for the user in `*doubt`, or leaves that alone. */
+static rephase_status search(const rp_kinds *kinds, rp_findings *findings, const char **doubt) {
+    const rp_kind *best = kinds->list;
+    double odds = 0;
+    for (int i = 0; i < kinds->count; i++)
+        odds += exp(best->cost - kinds->list[i].cost);
+    for (const rp_kind *kind = best; kind < best + kinds->count; kind++) {
+        const double probability = exp(best->cost - kind->cost) / odds;
+        if (probability < (findings->count || *doubt ? LIKELY_KIND : POSSIBLE_KIND))
+            break;
+        if (kind->rows == RP_BINS)
+            RP_TRY(rp_unless_misfit(rp_search_bins(kind, probability, findings)));
+        else if (kind->rows == RP_BANDS)
+            RP_TRY(rp_rank_banks(kind, probability, findings));
+        else if (probability >= LIKELY_KIND)
+            *doubt = CONSTANT_Q_DOUBT;
     }
     return REPHASE_OK;
 }
 
-/* Searches the layouts as mel bands. */
-static rephase_status rank_banks(const rp_excerpt layouts[2], rp_findings *findings) {
-    for (int i = 0; i < 2; i++)
-        if (layouts[i].values)
-            RP_TRY(rp_rank_banks(&layouts[i], findings));
-    return REPHASE_OK;
-}
-
-/* Whether the rows are more likely mel bands than linear bins. The searches themselves cannot
- * tell: smooth bands pass for bins at some tiny hop, and bins pass for some bank of narrow
- * bands. So this goes by the number of rows, and by the deep nulls that only single bins have. */
-static bool looks_like_bands(const rp_excerpt layouts[2]) {
-    double as_bins = INFINITY; /* the cost of the cheapest layout that looks like each */
-    double as_bands = INFINITY;
-    for (const rp_excerpt *excerpt = layouts; excerpt < layouts + 2; excerpt++) {
-        if (!excerpt->values)
-            continue;
-        const bool usual_for_bins = rp_is_usual_n_fft(2 * (excerpt->rows - 1LL));
-        const bool usual_for_bands = rp_is_usual_band_count(excerpt->rows);
-        const bool has_many_rows = excerpt->rows > 128 || (excerpt->rows == 128 && usual_for_bands);
-        const double cost = rp_tilt_cost(excerpt) + (usual_for_bins || usual_for_bands ? 0 : 3);
-        if (usual_for_bins || excerpt->rows > RP_MOST_USUAL_BANDS ||
-            (excerpt->has_nulls && has_many_rows))
-            as_bins = fmin(as_bins, cost);
-        else
-            as_bands = fmin(as_bands, cost);
-    }
-    return as_bands < as_bins;
-}
-
-/* Searches the likelier kind of rows, and the other if that finds nothing. What the caller has
- * said can rule either out. */
-static rephase_status search(const rp_excerpt layouts[2], rp_findings *findings) {
-    const rp_fields *known = &layouts->known->fields;
-    const bool may_be_bins = !known->mel || known->loose.mel;
-    const bool may_be_bands = !known->encoding.sides && !known->encoding.drop;
-    const bool bands_first = known->mel || looks_like_bands(layouts);
-    if (may_be_bands && bands_first)
-        RP_TRY(rank_banks(layouts, findings));
-    if (may_be_bins && findings->count == 0)
-        RP_TRY(search_bins(layouts, findings));
-    if (may_be_bands && !bands_first && findings->count == 0)
-        RP_TRY(rank_banks(layouts, findings));
-    return REPHASE_OK;
-}
-
-/* Writes up to `room` of the best findings to the caller's array, whose elements have the size
- * that its first one states, and returns how many. A candidate's confidence is its share of the
- * odds of all findings, times the best one's fit. */
-static int write_candidates(const rp_findings *findings, rephase_candidate *candidates, int room) {
+/* Writes up to `room` findings to the caller's array, whose elements have the size that its first
+ * one states, and returns how many. The first gets the doubt even if there is none to write. */
+static int write_candidates(rp_findings *findings, const char *doubt, rephase_candidate *candidates,
+                            int room) {
     const size_t size = candidates->size;
-    const rp_finding *best = findings->best;
-    const int most = RP_MIN(room, findings->count);
-    double total = 0;
-    for (int i = 0; i < findings->count; i++)
-        total += exp(best->cost - best[i].cost);
-    for (int i = 0; i < most; i++) {
-        rephase_candidate candidate = {.confidence =
-                                           best->fit * exp(best->cost - best[i].cost) / total};
-        if (i > 0 && candidate.confidence < LEAST_CONFIDENCE)
-            return i;
-        memcpy(candidate.options, best[i].options, sizeof candidate.options);
-        rp_struct_write((char *)candidates + i * size, size, &candidate, sizeof candidate);
-    }
-    return most;
+    const rephase_candidate *best = findings->best;
+    int count = RP_MIN(room, findings->count);
+    while (count > 1 && best[count - 1].confidence < LEAST_CONFIDENCE)
+        count--;
+    findings->best[0].doubt = doubt;
+    for (int i = 0; i < RP_MAX(count, 1); i++)
+        rp_struct_write((char *)candidates + i * size, size, &best[i], sizeof best[i]);
+    return count;
 }
 
-/* Fills `known` from `given`, takes the excerpts and searches them. Free the layouts' `values`
- * whether or not this succeeds. */
-static rephase_status identify(const rp_settings *given, rp_settings *known, const float *values,
-                               const int64_t shape[2], rp_excerpt layouts[2],
-                               rp_findings *findings) {
+/* Refuses NaN and +Inf. -Inf passes, as the log of zero. */
+static rephase_status check_values(const float *values, const int64_t shape[2]) {
+    RP_REQUIRE(shape[0] >= 0 && shape[1] >= 0, "a size in the shape is negative");
+    if (RP_MIN(shape[0], shape[1]) < RP_FEWEST_ROWS ||
+        RP_MAX(shape[0], shape[1]) < RP_FEWEST_FRAMES)
+        return RP_FAIL(REPHASE_ERROR_DATA,
+                       "the array is %lld by %lld, and its settings show only in %d frames or more",
+                       (long long)shape[0], (long long)shape[1], RP_FEWEST_FRAMES);
+    RP_TRY(rp_check_frames(RP_MAX(shape[0], shape[1])));
+    for (int64_t i = 0; i < shape[0] * shape[1]; i++)
+        if (!(values[i] < INFINITY))
+            return RP_FAIL(REPHASE_ERROR_DATA, "the value at (%lld, %lld) is NaN or Inf",
+                           (long long)(i / shape[1]), (long long)(i % shape[1]));
+    return REPHASE_OK;
+}
+
+/* All that one call allocates. */
+typedef struct call {
+    rephase_settings *none, *known; /* in place of NULL; and the given with their preset's */
+    rp_excerpt layouts[2];          /* in the order of the option `layout`'s choices */
+    rp_kinds kinds;
+    rp_findings findings;
+    const char *doubt;
+} call;
+
+static rephase_status identify(const rephase_settings *settings, const float *values,
+                               const int64_t shape[2], call *c) {
+    RP_TRY(rephase_settings_create(&c->none));
+    RP_TRY(rephase_settings_create(&c->known));
+    const rp_settings *given = (const rp_settings *)(settings ? settings : c->none);
+    rp_settings *known = (rp_settings *)c->known;
     RP_TRY(rp_settings_combine(given, NULL, known));
     /* A preset's layout does not count as known: only the caller's own does. */
     const bool layout_is_given = given->given[rp_option_index("layout")];
     known->given[rp_option_index("layout")] = layout_is_given;
-    layouts[0] = (rp_excerpt){.given = given, .known = known};
-    RP_TRY(rp_find_extremes(values, shape, layouts));
-    layouts[1] = layouts[0];
-    layouts[1].frames_first = true;
-    const bool varies = layouts->least < layouts->most;
-    for (rp_excerpt *excerpt = layouts; excerpt < layouts + 2; excerpt++) {
-        const int64_t frames = rp_frames_in(shape, excerpt->frames_first);
-        const int64_t rows = rp_rows_in(shape, excerpt->frames_first);
-        if (layout_is_given && excerpt->frames_first != given->fields.shown.frames_first)
-            continue;
-        if (varies && frames >= FEWEST_FRAMES && rows >= FEWEST_ROWS && rows <= MOST_ROWS)
+    for (int frames_first = 0; frames_first < 2; frames_first++) {
+        rp_excerpt *excerpt = &c->layouts[frames_first];
+        *excerpt = (rp_excerpt){.given = given, .known = known, .frames_first = frames_first};
+        if (!layout_is_given || frames_first == given->fields.shown.frames_first)
             RP_TRY(rp_take_excerpt(values, shape, excerpt));
+        if (excerpt->values)
+            RP_TRY(rp_add_kinds(excerpt, &c->kinds));
     }
-    return search(layouts, findings);
+    return search(&c->kinds, &c->findings, &c->doubt);
 }
 
 rephase_status rephase_identify(const rephase_settings *given, const float *values,
@@ -181,30 +126,19 @@ rephase_status rephase_identify(const rephase_settings *given, const float *valu
     RP_REQUIRE(candidates->size > offsetof(rephase_candidate, options) &&
                    candidates->size <= LARGEST_CANDIDATE,
                "the rephase_candidate has no size");
-    RP_REQUIRE(shape[0] >= 0 && shape[1] >= 0, "a size in the shape is negative");
-    if (RP_MIN(shape[0], shape[1]) < FEWEST_ROWS || RP_MAX(shape[0], shape[1]) < FEWEST_FRAMES)
-        return RP_FAIL(REPHASE_ERROR_DATA,
-                       "the array is %lld by %lld, and its settings show only in %d frames or more",
-                       (long long)shape[0], (long long)shape[1], FEWEST_FRAMES);
-    RP_TRY(rp_check_frames(RP_MAX(shape[0], shape[1])));
-    rephase_settings *none = NULL;
-    rephase_settings *known = NULL;
-    rp_excerpt layouts[2] = {0};
-    rp_findings *findings = rp_alloc(1, sizeof *findings);
-    rephase_status status = findings ? rephase_settings_create(&none) : RP_NO_MEMORY();
-    if (status == REPHASE_OK)
-        status = rephase_settings_create(&known);
+    RP_TRY(check_values(values, shape));
+    call *c = rp_alloc(1, sizeof *c);
+    if (!c)
+        return RP_NO_MEMORY();
     locale_t before = rp_enter_c_locale(); /* candidates are printed and parsed as text */
-    if (status == REPHASE_OK)
-        status = identify((const rp_settings *)(given ? given : none), (rp_settings *)known, values,
-                          shape, layouts, findings);
+    const rephase_status status = identify(given, values, shape, c);
     rp_leave_c_locale(before);
     if (status == REPHASE_OK)
-        *count = write_candidates(findings, candidates, RP_MIN(*count, REPHASE_MAX_CANDIDATES));
-    rp_free(layouts[0].values);
-    rp_free(layouts[1].values);
-    rp_free(findings);
-    rephase_settings_destroy(known);
-    rephase_settings_destroy(none);
+        *count = write_candidates(&c->findings, c->doubt, candidates, *count);
+    rp_excerpt_free(&c->layouts[0]);
+    rp_excerpt_free(&c->layouts[1]);
+    rephase_settings_destroy(c->known);
+    rephase_settings_destroy(c->none);
+    rp_free(c);
     return status;
 }

@@ -1,8 +1,6 @@
 /* Gathers each strip in the scratch, for texture.c to measure. */
 #include "logs.h"
 
-#include "features/rows.h"
-
 #include <assert.h>
 
 /* Measuring stops after the strip that takes it past MOST_TILES. */
@@ -23,18 +21,6 @@ void rp_logs_free(rp_logs *logs) {
     rp_free(logs->tiles);
     rp_free(logs->scratch);
     *logs = (rp_logs){0};
-}
-
-rephase_status rp_logs_decode(const rp_excerpt *excerpt, const rp_codec *codec, rp_logs *logs) {
-    RP_TRY(rp_logs_create(excerpt->frames, codec->rows, logs));
-    float *unfolded = logs->scratch;
-    float *decoded = logs->scratch + logs->rows;
-    for (ptrdiff_t m = 0; m < excerpt->frames; m++) {
-        rp_unfold_rows(codec, excerpt->values + m * excerpt->rows, unfolded);
-        RP_TRY(rp_decode(codec, unfolded, m, decoded));
-        rp_take_logs(decoded, logs->rows, 1, logs->values + m * logs->rows);
-    }
-    return REPHASE_OK;
 }
 
 rp_texture rp_measure_logs(rp_logs *logs, int frame_step, int row_step, int width) {

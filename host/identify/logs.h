@@ -1,12 +1,8 @@
 /* Frames as the natural logs of their magnitudes or mel bands, with room to measure their
- * texture (texture.h). The search and the check for misfits both look at an array in this form.
- *
- * If the array's scale is not known, the logs are right only up to a factor, which scales.h
- * calls the slope, and an offset. */
+ * texture (texture.h). The search and the check for misfits both look at an array in this form. */
 #ifndef RP_LOGS_H
 #define RP_LOGS_H
 
-#include "findings.h"
 #include "texture.h"
 
 /* It owns its arrays. Measuring writes to them, so only one thread may do that at a time. */
@@ -21,10 +17,6 @@ typedef struct rp_logs {
 /* Allocates logs that are all zero. Free them whether or not this succeeds. */
 rephase_status rp_logs_create(int frames, int rows, rp_logs *logs);
 void rp_logs_free(rp_logs *logs);
-
-/* Creates the logs of what the codec makes of the excerpt; they have the codec's rows. It fails
- * as rp_decode does on a value that is no magnitude. Free them whether or not this succeeds. */
-rephase_status rp_logs_decode(const rp_excerpt *excerpt, const rp_codec *codec, rp_logs *logs);
 
 /* Measures tiles of `width` columns, in strips that are spread over the frames. A strip takes
  * one in `frame_step` frames and one in `row_step` rows. Sets `tiles`, and returns their

@@ -76,7 +76,10 @@ typedef struct scores {
 } scores;
 
 static rephase_status score(const reading *r, rp_depth depth, float *db) {
-    return rp_score(r->patch, r->geometry, r->slope, depth, db);
+    rp_score found;
+    RP_TRY(rp_score_patch(r->patch, r->geometry, r->slope, depth, &found));
+    *db = found.mean_db;
+    return REPHASE_OK;
 }
 
 static float gain_of(scores s) {

@@ -29,9 +29,9 @@ typedef struct offers {
 } offers;
 
 rp_point rp_point_of_guess(const rp_guesses *guesses, rp_guess guess) {
-    return (rp_point){.width = log(guess.length * guesses->widths[guess.window]),
+    return (rp_point){.width = log(rp_width(guesses, guess)),
                       .sparseness = log(rp_sparseness(guesses, guess)),
-                      .slope = log(guesses->scales[guess.scale].slope)};
+                      .size = guesses->scales[guess.scale].size};
 }
 
 /* The guesses' bytes break ties, so that the order does not depend on qsort's algorithm. */
@@ -59,10 +59,10 @@ static void offer_scales(offers *all, rp_guess guess) {
     const rp_point spread = all->stage.spread;
     for (guess.scale = 0; guess.scale < all->guesses->scale_count; guess.scale++) {
         const rp_point at = rp_point_of_guess(all->guesses, guess);
-        const double squared_distance =
-            pow((at.width - center.width) / spread.width, 2) +
-            pow((at.sparseness - center.sparseness) / spread.sparseness, 2) +
-            pow((at.slope - center.slope) / spread.slope, 2);
+        double squared_distance = pow((at.width - center.width) / spread.width, 2) +
+                                  pow((at.size - center.size) / spread.size, 2);
+        if (spread.sparseness > 0)
+            squared_distance += pow((at.sparseness - center.sparseness) / spread.sparseness, 2);
         const double prior = all->stage.prior_weight * rp_guess_prior(all->guesses, guess);
         assert(all->count < all->room);
         all->list[all->count] = (offer){.guess = guess, .cost = squared_distance / 2 + prior};
@@ -73,12 +73,13 @@ static void offer_scales(offers *all, rp_guess guess) {
 /* Offers the guess's window and length with each hop. */
 static void offer_hops(offers *all, rp_guess guess) {
     const rp_guesses *guesses = all->guesses;
-    if (guesses->known_hop > 0) {
-        guess.hop = guesses->known_hop;
+    if (guesses->known_hop > 0 || all->stage.spread.sparseness == 0) {
+        const int centers_hop = (int)lround(exp(all->center.width + all->center.sparseness));
+        guess.hop = guesses->known_hop > 0 ? guesses->known_hop : centers_hop;
         offer_scales(all, guess);
         return;
     }
-    const double width = guess.length * guesses->widths[guess.window];
+    const double width = rp_width(guesses, guess);
     const double step = STEP * all->stage.spread.sparseness;
     for (int i = -REACH; i <= REACH; i++) {
         const double near = width * exp(all->center.sparseness + i * step);
@@ -105,7 +106,8 @@ static void offer_lengths(offers *all, rephase_window window) {
     }
 }
 
-rephase_status rp_propose_around(rp_guesses *guesses, rp_point center, rp_search_stage stage) {
+rephase_status rp_propose_around(rp_guesses *guesses, rp_point center, rp_search_stage stage,
+                                 rp_depth depth) {
     offers all = {.guesses = guesses,
                   .center = center,
                   .stage = stage,
@@ -114,12 +116,12 @@ rephase_status rp_propose_around(rp_guesses *guesses, rp_point center, rp_search
     if (!all.list)
         return RP_NO_MEMORY();
     for (int window = 0; window < RP_WINDOWS; window++)
-        if (is_searched(guesses, window, stage.depth))
+        if (is_searched(guesses, window, depth))
             offer_lengths(&all, window);
     qsort(all.list, all.count, sizeof *all.list, by_cost);
     int proposed = 0;
     for (size_t i = 0; i < all.count && proposed < stage.count; i++)
-        if (rp_propose(guesses, all.list[i].guess, stage.depth))
+        if (rp_propose(guesses, all.list[i].guess, depth))
             proposed++;
     rp_free(all.list);
     return REPHASE_OK;

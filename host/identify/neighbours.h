@@ -9,24 +9,24 @@
  * if they score alike. The second axis is not the hop itself, because a wrong width is hardest
  * to see when the hop is wrong by the same factor. */
 typedef struct rp_point {
-    double width;      /* ln of the window's width in samples, as rp_sparseness defines it */
+    double width;      /* ln of rp_width */
     double sparseness; /* ln of rp_sparseness */
-    double slope;      /* ln of rp_scale.slope */
+    double size;       /* of the texture under its scale */
 } rp_point;
 
 rp_point rp_point_of_guess(const rp_guesses *guesses, rp_guess guess);
 
 /* What one stage of the search proposes. */
 typedef struct rp_search_stage {
-    rp_depth depth;
     int count;           /* new guesses */
-    rp_point spread;     /* the standard deviations of a Gaussian about the center */
+    rp_point spread;     /* of a Gaussian about the center; no `sparseness` keeps its hop */
     double prior_weight; /* on rp_guess_prior, beside that Gaussian's cost */
 } rp_search_stage;
 
-/* Proposes (rp_propose) the stage's count of the likeliest guesses that are new at its depth, or
+/* Proposes (rp_propose) the stage's count of the likeliest guesses that are new at `depth`, or
  * as many as there are. They keep to what the caller has fixed. It fails only for lack of
  * memory. */
-rephase_status rp_propose_around(rp_guesses *guesses, rp_point center, rp_search_stage stage);
+rephase_status rp_propose_around(rp_guesses *guesses, rp_point center, rp_search_stage stage,
+                                 rp_depth depth);
 
 #endif

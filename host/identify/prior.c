@@ -1,102 +1,68 @@
-/* People choose sizes that are powers of two, numbers that end in zeros, whole milliseconds, or
- * simple fractions of another size. A size costs as little as its best such explanation. */
+/* People choose sizes that are round in binary or in decimal, usual durations, or simple fractions
+ * of another size. A size is as rare as its best such explanation makes it. A "rarity" here is how
+ * many times less likely something is than the most usual case, so a cost is its log. */
 #include "prior.h"
-
-#include "features/shape.h"
 
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 
-/* Durations are counted in steps of 2.5 ms. */
-enum { STEPS_PER_SECOND = 400 };
+enum {
+    DURATION_RARITY = 4,   /* of a usual duration at a usual rate */
+    SECOND_CHOICE = 2,     /* of a size that does not follow from the obvious one */
+    MOST_USUAL_OVERLAP = 4 /* windows over each sample */
+};
 
-/* The cost of a window or a hop of that many steps; Inf if nobody uses it. */
-static double steps_cost(int steps) {
-    if (steps == 4 || steps == 5 || steps == 8 || steps == 10 || steps == 20)
-        return 1.5; /* 10, 12.5, 20, 25 and 50 ms */
-    if (steps == 2 || steps == 6 || steps == 12 || steps == 16 || steps == 40)
-        return 2.5; /* 5, 15, 30, 40 and 100 ms */
-    return INFINITY;
+static int odd_part(int n) {
+    return n >> __builtin_ctz(n);
 }
 
-/* The cost of explaining a size as a usual duration at a usual sample rate; Inf if it is none. A
- * duration that is no whole number of samples is mostly cut down, and seldom rounded up. */
-static double duration_cost(int samples) {
-    static const int rates[] = {8000, 16000, 22050, 24000, 32000, 44100, 48000};
-    const int64_t scaled = (int64_t)samples * STEPS_PER_SECOND;
-    double cost = INFINITY;
-    for (int k = 0; k < COUNT(rates); k++) {
-        const int steps = (int)((scaled + rates[k] / 2) / rates[k]);
-        /* The size less that duration's exact size, in 1 / STEPS_PER_SECOND samples. */
-        const int excess = (int)(scaled - (int64_t)steps * rates[k]);
-        if (excess == 0)
-            cost = fmin(cost, steps_cost(steps));
-        else if (excess < 0 && excess > -STEPS_PER_SECOND)
-            cost = fmin(cost, steps_cost(steps) + 0.3);
-        else if (excess > 0 && excess <= STEPS_PER_SECOND / 2)
-            cost = fmin(cost, steps_cost(steps) + 1.5);
-    }
-    return cost;
+static bool is_usual_duration(int samples) {
+    static const double rates_khz[] = {8, 16, 22.05, 24, 32, 44.1, 48};
+    static const double milliseconds[] = {10, 12.5, 20, 25, 50};
+    for (int i = 0; i < COUNT(rates_khz); i++)
+        for (int k = 0; k < COUNT(milliseconds); k++)
+            if (fabs(rates_khz[i] * milliseconds[k] - samples) <
+                1) /* it may be rounded either way */
+                return true;
+    return false;
 }
 
-/* The cost of a size by how simple it is in binary or in decimal. */
-static double digits_cost(int n) {
-    const int odd_part = n >> __builtin_ctz(n);
-    if (odd_part == 1)
-        return 0.5;
-    if (odd_part == 3 || n % 100 == 0)
-        return 1.5;
-    if (odd_part == 5 || n % 50 == 0)
-        return 2.5;
-    if (odd_part <= 15 || n % 10 == 0)
-        return 3.8;
-    if (n % 4 == 0 || n % 5 == 0)
-        return 5.5;
-    return 6.5;
+/* A size that is k times a round unit is one of k as simple: 1 for 256, 3 for 300, 237 for 237. */
+static double number_rarity(int n) {
+    static const int decimal_units[] = {5, 10, 25, 50, 100};
+    int rarity = odd_part(n);
+    for (int i = 0; i < COUNT(decimal_units); i++)
+        if (n % decimal_units[i] == 0)
+            rarity = RP_MIN(rarity, SECOND_CHOICE * n / decimal_units[i]);
+    return is_usual_duration(n) ? RP_MIN(rarity, DURATION_RARITY) : rarity;
 }
 
-/* The cost of a size that does not follow from another. */
-static double number_cost(int n) {
-    return fmin(digits_cost(n), duration_cost(n));
+/* Of a hop as `whole` divided by a small number, and cut down; Inf if it is not that. */
+static double fraction_rarity(int whole, int hop) {
+    const int overlap = whole / hop;
+    if (!overlap || whole / overlap != hop)
+        return INFINITY;
+    return odd_part(overlap) * fmax((double)overlap / MOST_USUAL_OVERLAP, 1);
 }
 
 double rp_n_fft_cost(int n_fft) {
-    if ((n_fft & (n_fft - 1)) == 0)
-        return 0;
-    return rp_is_usual_n_fft(n_fft) ? 1 + number_cost(n_fft) : 3.5 + number_cost(n_fft);
+    return log(number_rarity(n_fft));
 }
 
 double rp_window_cost(rephase_window window) {
-    static const double costs[] = {[REPHASE_WINDOW_HANN] = 0,        [REPHASE_WINDOW_HAMMING] = 1.2,
-                                   [REPHASE_WINDOW_BLACKMAN] = 1.8,  [REPHASE_WINDOW_SINE] = 2.2,
-                                   [REPHASE_WINDOW_SQRT_HANN] = 2.3, [REPHASE_WINDOW_GAUSS] = 3,
-                                   [REPHASE_WINDOW_RECT] = 3,        [REPHASE_WINDOW_POVEY] = 3.5};
-    return costs[window];
+    static const double rarities[] = {
+        [REPHASE_WINDOW_HANN] = 1,  [REPHASE_WINDOW_HAMMING] = 3,    [REPHASE_WINDOW_BLACKMAN] = 6,
+        [REPHASE_WINDOW_SINE] = 9,  [REPHASE_WINDOW_SQRT_HANN] = 10, [REPHASE_WINDOW_GAUSS] = 20,
+        [REPHASE_WINDOW_RECT] = 20, [REPHASE_WINDOW_POVEY] = 30};
+    return log(rarities[window]);
 }
 
 double rp_length_cost(int n_fft, int length) {
-    if (length == n_fft)
-        return 0;
-    const bool is_share = n_fft % length == 0 || 4 * length == 3 * n_fft;
-    return 1 + fmin(number_cost(length), is_share ? 1.5 : INFINITY);
-}
-
-/* The cost of explaining a hop as `whole` divided by a small number and cut down; Inf if it is
- * not. */
-static double share_cost(int whole, int hop) {
-    const int overlap = whole / hop;
-    if (!overlap || whole / overlap != hop || overlap > 16)
-        return INFINITY;
-    if (overlap == 4)
-        return 0;
-    if (overlap == 2)
-        return 0.3;
-    if (overlap == 8)
-        return 0.8;
-    return overlap <= 6 || overlap == 10 || overlap == 16 ? 2 : 4;
+    return length == n_fft ? 0 : log(SECOND_CHOICE * number_rarity(length));
 }
 
 double rp_hop_cost(int n_fft, int length, int hop) {
-    return fmin(number_cost(hop) + 0.3, fmin(share_cost(length, hop), 1 + share_cost(n_fft, hop)));
+    const double otherwise = fmin(number_rarity(hop), fraction_rarity(n_fft, hop));
+    return log(fmin(fraction_rarity(length, hop), SECOND_CHOICE * otherwise));
 }
 
 /* The likeliest hop for a window of `length`, or with a `length` of 0 the likeliest length. */
@@ -105,11 +71,10 @@ static int likeliest(int n_fft, int length, double near, double spread) {
     int best = (int)RP_CLAMP(round(near), 1, most);
     double least = INFINITY;
     for (int n = (int)RP_MAX(ceil(near / spread), 1); n <= fmin(near * spread, most); n++) {
-        const double prior = length ? rp_hop_cost(n_fft, length, n) : rp_length_cost(n_fft, n);
-        const double tie_break = 0.1 * fabs(n / near - 1) / (spread - 1 + 1e-9);
-        if (prior + tie_break < least) {
+        const double cost = length ? rp_hop_cost(n_fft, length, n) : rp_length_cost(n_fft, n);
+        if (cost < least || (cost == least && fabs(n - near) < fabs(best - near))) {
             best = n;
-            least = prior + tie_break;
+            least = cost;
         }
     }
     return best;

@@ -1,5 +1,4 @@
-/* Each score has a solver of its own, on the CPU. The error is averaged in dB over small tiles,
- * so that quiet parts of the spectrum count as much as the few loudest bins. */
+/* Each score has a solver of its own, on the CPU. The errors are summed over small tiles. */
 #include "score.h"
 
 #include "base/fastmath.h"
@@ -8,22 +7,23 @@
 
 enum {
     TILE_FRAMES = 2,
-    TILE_BINS = 4,       /* without zero padding */
-    FEWEST_TILE_ROWS = 8 /* in a patch, along time */
+    TILE_BINS = 4,        /* without zero padding */
+    FEWEST_TILE_ROWS = 8, /* in a patch, along time */
+    MARGIN_ONE_IN = 5     /* a margin takes at most one frame in this many */
 };
 
 /* A tile with less than this share of the loudest one's energy holds mostly leakage, and is not
  * scored. */
 #define QUIET 1e-5F
+/* A tile's error counts as at least this share of its energy, which is float32's precision. */
+#define LEAST_ERROR 1e-12F
+/* The share of the tiles that score below `best_db`. */
+#define BEST_SHARE 0.1
 #define DB_PER_DOUBLING 3.0103F /* of an energy */
 
 rp_patch rp_choose_patch(const rp_logs *logs, int cells, double overlap, double padding) {
-    rp_patch patch = {.logs = logs->values,
-                      .bins = logs->rows,
-                      .tile_bins = (int)fmin(TILE_BINS * padding, logs->rows),
-                      .peak = -INFINITY,
-                      .floor = INFINITY};
-    patch.margin = (int)fmin(ceil(overlap / 2), logs->frames / 5.0);
+    rp_patch patch = {.bins = logs->rows, .tile_bins = (int)fmin(TILE_BINS * padding, logs->rows)};
+    patch.margin = (int)fmin(ceil(overlap / 2), (double)logs->frames / MARGIN_ONE_IN);
     const int tile_rows = RP_MAX(cells / logs->rows / TILE_FRAMES, FEWEST_TILE_ROWS);
     patch.frames = RP_MIN(tile_rows * TILE_FRAMES + 2 * patch.margin, logs->frames);
     double sum = 0; /* of the logs in the run of frames that ends at frame m */
@@ -34,9 +34,16 @@ rp_patch rp_choose_patch(const rp_logs *logs, int cells, double overlap, double 
             sum -= rp_sum(logs->values + (m - patch.frames) * logs->rows, logs->rows, 1);
         if (m + 1 >= patch.frames && sum > loudest) {
             loudest = sum;
-            patch.logs = logs->values + (m + 1 - patch.frames) * logs->rows;
+            patch.first = (int)m + 1 - patch.frames;
         }
     }
+    return rp_same_patch(patch, logs);
+}
+
+rp_patch rp_same_patch(rp_patch patch, const rp_logs *logs) {
+    patch.logs = logs->values + (ptrdiff_t)patch.first * logs->rows;
+    patch.peak = -INFINITY;
+    patch.floor = INFINITY;
     for (ptrdiff_t i = 0; i < (ptrdiff_t)patch.frames * patch.bins; i++) {
         patch.peak = fmaxf(patch.peak, patch.logs[i]);
         patch.floor = fminf(patch.floor, patch.logs[i]);
@@ -75,30 +82,38 @@ static int sum_tiles(const rp_patch *patch, rephase_transform *transform, const 
     return count;
 }
 
-/* The mean in dB of error over energy, in the tiles that are neither quiet nor on the floor; Inf
- * if there are none. */
-static float mean_db(const tile *tiles, int count) {
+/* Scores the tiles that are neither quiet nor on the floor, if there are any. `scratch` has a float
+ * for each tile. */
+static void score_tiles(const tile *tiles, int count, float *scratch, rp_score *score) {
     float loudest = 0;
-    double sum = 0;
-    int counted = 0;
     for (int i = 0; i < count; i++)
         loudest = fmaxf(loudest, tiles[i].energy);
-    for (int i = 0; i < count; i++)
-        if (tiles[i].energy > QUIET * loudest && tiles[i].floored <= 1) {
-            sum += DB_PER_DOUBLING * rp_log2(tiles[i].error / tiles[i].energy + 1e-12F);
-            counted++;
+    double sum_db = 0;
+    double error = 0;
+    double energy = 0;
+    int counted = 0;
+    for (const tile *one = tiles; one < tiles + count; one++)
+        if (one->energy > QUIET * loudest && one->floored <= 1) {
+            scratch[counted] = DB_PER_DOUBLING * rp_log2(one->error / one->energy + LEAST_ERROR);
+            sum_db += scratch[counted++];
+            error += one->error;
+            energy += one->energy;
         }
-    return counted ? (float)(sum / counted) : INFINITY;
+    if (counted)
+        *score = (rp_score){.mean_db = (float)(sum_db / counted),
+                            .best_db = rp_quantile(scratch, counted, BEST_SHARE),
+                            .overall_db = (float)rp_decibels(error, energy)};
 }
 
 /* Inverts `magnitudes` [frames][bins] to `audio` [length], on this thread. */
 static rephase_status solve(const rephase_geometry *g, rp_depth depth, const float *magnitudes,
                             int frames, float *audio, int64_t length) {
-    static const int iterations[RP_DEPTHS] = {[RP_QUICK] = 6, [RP_THOROUGH] = 28, [RP_DEEP] = 150};
+    static const int iterations[RP_DEPTHS] = {
+        [RP_QUICK] = 6, [RP_THOROUGH] = 28, [RP_DEEP] = 130, [RP_DEEPEST] = 520};
     rephase_options options;
     rp_solver *solver;
     rephase_options_init(&options, sizeof options);
-    options.method = depth == RP_DEEP ? REPHASE_METHOD_RAAR : REPHASE_METHOD_FGL;
+    options.method = depth >= RP_DEEP ? REPHASE_METHOD_RAAR : REPHASE_METHOD_FGL;
     options.iterations = iterations[depth];
     options.init = REPHASE_INIT_PGHI;
     options.backend = REPHASE_BACKEND_CPU;
@@ -112,13 +127,13 @@ static rephase_status solve(const rephase_geometry *g, rp_depth depth, const flo
     return status;
 }
 
-rephase_status rp_score(const rp_patch *patch, rephase_geometry g, double slope, rp_depth depth,
-                        float *db) {
+rephase_status rp_score_patch(const rp_patch *patch, rephase_geometry g, double slope,
+                              rp_depth depth, rp_score *score) {
     const ptrdiff_t cells = (ptrdiff_t)patch->frames * patch->bins;
     const int64_t length = (patch->frames - 1LL) * g.hop + g.win_length;
     rephase_transform *transform;
     g.pad = REPHASE_PAD_VALID;
-    *db = INFINITY;
+    *score = (rp_score){.mean_db = INFINITY, .best_db = INFINITY, .overall_db = INFINITY};
     rephase_status status = rephase_transform_create(&g, &transform);
     if (status != REPHASE_OK)
         return status == REPHASE_ERROR_ARGUMENT ? REPHASE_OK : status;
@@ -130,8 +145,10 @@ rephase_status rp_score(const rp_patch *patch, rephase_geometry g, double slope,
         for (ptrdiff_t i = 0; i < cells; i++)
             magnitudes[i] = rp_exp2(octaves * (patch->logs[i] - patch->peak));
         status = solve(&g, depth, magnitudes, patch->frames, audio, length);
-        if (status == REPHASE_OK)
-            *db = mean_db(tiles, sum_tiles(patch, transform, magnitudes, audio, length, tiles));
+        if (status == REPHASE_OK) {
+            const int count = sum_tiles(patch, transform, magnitudes, audio, length, tiles);
+            score_tiles(tiles, count, magnitudes, score);
+        }
     } else {
         status = RP_NO_MEMORY();
     }

@@ -157,12 +157,6 @@ static rp_texture excess(const sample *s, ptrdiff_t hop) {
     return rp_median_texture(s->relative, s->count, s->scratch);
 }
 
-/* Positive if the frames are more alike than noise's at that hop, so that the true hop is shorter.
- * Gliding harmonics raise both `time` and `frequency`, so part of the latter is taken off. */
-static float time_excess(rp_texture t) {
-    return t.time - 0.5F * t.frequency - 0.015F;
-}
-
 /* Whether it looks like an STFT as it was analysed, not smoothed or predicted. */
 static bool is_raw(rp_texture t) {
     return t.skew < RAW_SKEW && t.time + t.frequency < SMOOTHED;
@@ -199,7 +193,7 @@ static void suspect_hop(const sample *s, rp_texture given, rp_suspicion *found) 
      * Twice the hop is suspected only if the frames would still overlap about that much. */
     const bool tells_nothing = overlap < 1.8F;
     const bool can_be_longer = overlap > 3.5F;
-    const bool is_shorter = tells_nothing || time_excess(given) > 0;
+    const bool is_shorter = tells_nothing || rp_time_excess(given) > 0;
     if (!is_shorter && !can_be_longer)
         return;
     const rp_texture other = excess(s, is_shorter ? HALF_HOP : TWICE_HOP);
@@ -208,7 +202,7 @@ static void suspect_hop(const sample *s, rp_texture given, rp_suspicion *found) 
      * better. */
     const float allowance = overlap < 3 ? 1 : 1.3F;
     const bool fits_about_as_well =
-        tells_nothing || fabsf(time_excess(other)) < allowance * fabsf(time_excess(given));
+        tells_nothing || fabsf(rp_time_excess(other)) < allowance * fabsf(rp_time_excess(given));
     if (other.skew < RAW_SKEW && fabsf(other.size) < RIGHT_SIZE && fits_about_as_well)
         *found =
             (rp_suspicion){.misfit = REPHASE_MISFIT_HOP, .slope = 1, .hop = is_shorter ? 0.5 : 2};
@@ -238,7 +232,7 @@ static rephase_status judge(sample *s, rp_suspicion *found) {
     if (is_raw(given) && (unscaled || fabsf(given.size) > WRONG_SIZE))
         *found = (rp_suspicion){.misfit = REPHASE_MISFIT_SCALE,
                                 .unscaled = unscaled,
-                                .slope = expf(-given.size - 0.05F),
+                                .slope = expf(-rp_size_excess(given)),
                                 .hop = 1};
     else if (!unscaled)
         suspect_hop(s, given, found);

@@ -1,37 +1,40 @@
 /* Estimates a starting point from the texture, lets narrowing.h try guesses from there on, and
- * writes those that fit as candidates. */
+ * writes the best as candidates. */
 #include "search.h"
 
 #include "base/system.h"
 #include "narrowing.h"
-#include "support.h"
-
-#include <stdio.h>
 
 enum { PATCH_CELLS = 26000 }; /* that are solved under each guess */
 
-/* An rp_adjusted_db below the first is a full fit. Noise scores above the second, and so such a
- * guess is no candidate. */
-#define GOOD_DB (-18.0)
-#define BAD_DB (-12.5)
+/* Above these, neighbouring cells are so alike that the texture hardly depends on the settings.
+ * That is from about twofold zero padding, and from about eightfold overlap. */
+#define ALIKE_IN_FREQUENCY 0.36F
+#define ALIKE_IN_TIME 0.42F
+/* A step between cells must leave this many tiles along its axis. */
+enum { FEWEST_TILES = 3 };
 
-/* The Hann window and the hop under which noise has the texture nearest to the measured one, on
- * a grid of steps of 10%. A small term breaks ties in favour of a hop of a quarter of the
- * window. */
+/* The first estimate is sought on a grid of this ratio, this many steps to each side of a window
+ * that fills the FFT, and of a hop of a quarter of that. */
+#define GRID 1.1
+enum { GRID_STEPS = 8, USUAL_OVERLAP = 4 };
+/* The weight that breaks its ties in favour of that overlap. */
+#define TIE_BREAK 1e-3
+
+/* The Hann window and the hop under which noise has the texture nearest to the measured one. */
 static rp_guess fit_texture(const rp_guesses *guesses) {
     rp_guess best = {0};
     double least = INFINITY;
-    for (int i = -8; i <= 6; i++)
-        for (int k = -14; k <= 1; k++) {
-            const double length =
-                fmax(guesses->geometry.n_fft * pow(1.1, i) / guesses->row_step, 4);
-            const double hop = fmax(0.46 * length * pow(1.1, k) / guesses->frame_step, 1);
+    for (int i = -GRID_STEPS; i <= GRID_STEPS; i++)
+        for (int k = -GRID_STEPS; k <= GRID_STEPS; k++) {
+            const double length = guesses->geometry.n_fft * pow(GRID, i) / guesses->row_step;
+            const double hop = length / USUAL_OVERLAP * pow(GRID, k) / guesses->frame_step;
             const rp_guess guess = {
-                .window = REPHASE_WINDOW_HANN, .length = (int)length, .hop = (int)hop};
+                .window = REPHASE_WINDOW_HANN, .length = (int)ceil(length), .hop = (int)ceil(hop)};
             const rp_texture expected = rp_texture_under(guesses, guess);
-            const double error = pow(guesses->texture.frequency - expected.frequency - 0.005, 2) +
-                                 pow(guesses->texture.time - expected.time - 0.01, 2) +
-                                 1e-3 * pow(log(4.0 * guess.hop / length), 2);
+            const double error = pow(guesses->texture.frequency - expected.frequency, 2) +
+                                 pow(guesses->texture.time - expected.time - RP_SOUND_TIME, 2) +
+                                 TIE_BREAK * pow(log(USUAL_OVERLAP * hop / length), 2);
             if (error < least) {
                 best = guess;
                 least = error;
@@ -40,19 +43,20 @@ static rp_guess fit_texture(const rp_guesses *guesses) {
     return best;
 }
 
-/* Sets the measured texture and its steps. With a short hop or much zero padding, neighbouring
- * cells are nearly equal, and the texture then hardly depends on the settings. So a step doubles
- * until its cells differ enough, or too few would be left. */
+static rp_texture measure(const rp_guesses *guesses, rp_logs *logs) {
+    return rp_measure_logs(logs, guesses->frame_step, guesses->row_step, RP_TILE_BINS);
+}
+
+/* Sets the measured texture and its steps, each of which doubles until its cells differ enough. */
 static void measure_texture(rp_guesses *guesses, rp_logs *logs) {
     guesses->frame_step = 1;
     guesses->row_step = 1;
     for (;;) {
-        guesses->texture =
-            rp_measure_logs(logs, guesses->frame_step, guesses->row_step, RP_TILE_BINS);
-        const bool wider =
-            guesses->texture.frequency > 0.36 && logs->rows / guesses->row_step > 3 * RP_TILE_BINS;
-        const bool longer = guesses->texture.time > 0.42 &&
-                            logs->frames / guesses->frame_step > 3 * RP_STRIP_FRAMES;
+        guesses->texture = measure(guesses, logs);
+        const bool wider = guesses->texture.frequency > ALIKE_IN_FREQUENCY &&
+                           logs->rows / guesses->row_step > FEWEST_TILES * RP_TILE_BINS;
+        const bool longer = guesses->texture.time > ALIKE_IN_TIME &&
+                            logs->frames / guesses->frame_step > FEWEST_TILES * RP_STRIP_FRAMES;
         if (!wider && !longer)
             return;
         if (wider)
@@ -63,8 +67,8 @@ static void measure_texture(rp_guesses *guesses, rp_logs *logs) {
 }
 
 /* Sets the geometry, the threads, and what the caller has fixed of the window and the hop. */
-static void note_known(const rp_excerpt *excerpt, const rephase_settings *resolved,
-                       rp_guesses *guesses) {
+static void note_known(const rephase_settings *resolved, rp_guesses *guesses) {
+    const rp_excerpt *excerpt = guesses->kind->excerpt;
     const rephase_geometry *given = resolved->geometry;
     const bool has_samples = given->window_samples != NULL;
     /* An overlap is a share of the window's length, so the hop that it gave holds only with that
@@ -80,91 +84,112 @@ static void note_known(const rp_excerpt *excerpt, const rephase_settings *resolv
     guesses->known_window = knows_window ? (int)given->window : -1;
     guesses->known_length = knows_length ? given->win_length : -1;
     guesses->known_hop = knows_hop ? given->hop : -1;
+    rp_measure_windows(guesses);
 }
 
-/* Looks for the end of the frames' autocorrelation (support.h) under each scale. It shows only
- * under the true one, so the first that has it becomes the only scale. */
-static rephase_status look_for_support(rp_guesses *guesses) {
-    for (int i = 0; i < guesses->scale_count && !guesses->support; i++) {
-        RP_TRY(rp_find_support(&guesses->patch, guesses->geometry.n_fft, guesses->scales[i].slope,
-                               &guesses->support));
-        if (guesses->support) {
-            guesses->scales[0] = guesses->scales[i];
-            guesses->scale_count = 1;
-        }
-    }
+/* Sets the scales near the one that gives the texture that `size`, with the patch of each. log1p
+ * needs a reading of its own. */
+static rephase_status add_scales(rp_guesses *guesses, rp_patch patch, double size,
+                                 rp_reading *of_log1p) {
+    const rp_excerpt *excerpt = guesses->kind->excerpt;
+    rp_scale scales[RP_MOST_SCALES];
+    guesses->scale_count = rp_list_scales(excerpt, exp(size - guesses->texture.size), scales);
+    for (int i = 0; i < guesses->scale_count; i++)
+        guesses->scales[i] = (rp_scaled){.scale = scales[i],
+                                         .patch = patch,
+                                         .size = guesses->texture.size + log(scales[i].slope)};
+    rp_scale log1p_scale;
+    if (!rp_may_be_log1p(excerpt, &log1p_scale))
+        return REPHASE_OK;
+    rp_text text = guesses->kind->text;
+    rp_add_scale(excerpt, &log1p_scale, 0, &text);
+    RP_TRY(rp_reading_create(excerpt, &text, of_log1p));
+    const rp_scaled scaled = {.scale = log1p_scale,
+                              .patch = rp_same_patch(patch, &of_log1p->logs),
+                              .size = measure(guesses, &of_log1p->logs).size};
+    if (!isnan(scaled.size))
+        guesses->scales[guesses->scale_count++] = scaled;
     return REPHASE_OK;
 }
 
-/* Fills the rest of the guesses in, and tries them. It tries none if the logs are no sound's. */
-static rephase_status estimate_and_narrow(const rp_excerpt *excerpt, rp_guesses *guesses,
-                                          rp_logs *logs) {
-    rp_measure_windows(guesses);
-    measure_texture(guesses, logs);
-    /* Give up if neighbouring cells are all but independent, or if the texture is NaN. Any
-     * random numbers would fit a hop of half the window. */
-    if (!(guesses->texture.time + guesses->texture.frequency > (excerpt->persists ? 0.025 : 0.13)))
+/* The probability that the best attempt is no mere best of a wrong lot. Its costs at the depth
+ * `last` gave it that `share` of the odds. */
+static double trust_in(const rp_guesses *guesses, const rp_attempt *best, rp_depth last,
+                       double share) {
+    const rp_guess_terms *thorough = &best->terms[RP_THOROUGH];
+    const rp_guess_terms *final = &best->terms[last];
+    const rp_guess_doubt_terms terms = {.constant = 1,
+                                        .rivals = -log(share),
+                                        .thorough_db = thorough->mean_db,
+                                        .thorough_gain_db = thorough->gain_db,
+                                        .went_deep = last >= RP_DEEP,
+                                        .deep_gain_db = final->mean_db - thorough->mean_db,
+                                        .spread_db = final->best_db - final->mean_db,
+                                        .overall_db = final->overall_db - final->mean_db,
+                                        .sparseness = log(rp_sparseness(guesses, best->guess)),
+                                        .few_bins = final->few_bins,
+                                        .skew = guesses->texture.skew,
+                                        .texture_error = final->size_error + final->time_error +
+                                                         final->frequency_error,
+                                        .priors = rp_guess_prior(guesses, best->guess),
+                                        .frames = log(guesses->scales[0].patch.frames)};
+    return rp_probability(rp_weigh(rp_guess_text(guesses, best->guess).options, &terms,
+                                   &rp_weights.guess_doubt, sizeof terms));
+}
+
+/* Shares out the `probability` among the attempts that got to the depth `last`. */
+static void report(const rp_guesses *guesses, rp_depth last, double probability,
+                   rp_findings *findings) {
+    const rp_attempt *best = rp_best_attempt(guesses, last);
+    if (!best)
+        return;
+    const rp_attempt *end = guesses->tried + guesses->count;
+    double odds = 0;
+    for (const rp_attempt *one = guesses->tried; one < end; one++)
+        odds += exp(best->costs[last] - rp_cost_at(one, last));
+    const double confidence = probability / odds * trust_in(guesses, best, last, 1 / odds);
+    for (const rp_attempt *one = guesses->tried; one < end; one++)
+        if (isfinite(rp_cost_at(one, last))) {
+            const rp_text text = rp_guess_text(guesses, one->guess);
+            rp_add_finding(findings, &text, confidence * exp(best->costs[last] - one->costs[last]));
+        }
+}
+
+/* rp_search_bins, with its memory. The readings are on the base scale and on log1p. */
+static rephase_status search(rp_guesses *guesses, rp_reading *base, rp_reading *of_log1p,
+                             double probability, rp_findings *findings) {
+    rp_text text = guesses->kind->text;
+    rp_add_base_scale(guesses->kind->excerpt, &text);
+    RP_TRY(rp_reading_create(guesses->kind->excerpt, &text, base));
+    if (base->codec.mel.bands)
+        return REPHASE_OK;
+    note_known(base->settings, guesses);
+    measure_texture(guesses, &base->logs);
+    if (isnan(guesses->texture.size))
         return REPHASE_OK;
     const rp_guess hann = fit_texture(guesses);
-    /* A factor on the logs changes only the texture's size, which thus tells that factor. */
-    const double slope = expf(rp_texture_under(guesses, hann).size - 0.05F - guesses->texture.size);
-    guesses->scale_count = rp_list_scales(excerpt, slope, guesses->scales);
-    guesses->patch = rp_choose_patch(logs, PATCH_CELLS, (double)hann.length / hann.hop,
-                                     fmax((double)guesses->geometry.n_fft / hann.length, 1));
-    RP_TRY(look_for_support(guesses));
-    rp_point start = rp_point_of_guess(guesses, hann);
-    if (guesses->support) {
-        start.slope = log(guesses->scales[0].slope);
-        start.width =
-            log(1.06 * guesses->support); /* a Hann window's support is 0.94 of its length */
-    } else {
-        start.slope = log(slope);
-    }
-    return rp_narrow_down(guesses, start);
+    const rp_point start = {.width = log(hann.length),
+                            .sparseness = log((double)hann.hop / hann.length),
+                            .size = rp_texture_under(guesses, hann).size + RP_SOUND_SIZE};
+    const rp_patch patch = rp_choose_patch(&base->logs, PATCH_CELLS, (double)hann.length / hann.hop,
+                                           fmax((double)guesses->geometry.n_fft / hann.length, 1));
+    RP_TRY(add_scales(guesses, patch, start.size, of_log1p));
+    rp_depth last;
+    RP_TRY(rp_narrow_down(guesses, start, &last));
+    report(guesses, last, probability, findings);
+    return REPHASE_OK;
 }
 
-/* Adds each guess with a good enough thorough or deep score to the findings. Its options follow
- * those in `start`, which cost `cost`. */
-static void report(const rp_excerpt *excerpt, const rp_guesses *guesses, const char *start,
-                   double cost, rp_findings *findings) {
-    for (const rp_attempt *attempt = guesses->tried; attempt < guesses->tried + guesses->count;
-         attempt++) {
-        char options[RP_OPTIONS_SIZE];
-        const double db = fmin(rp_adjusted_db(guesses, attempt, RP_THOROUGH),
-                               rp_adjusted_db(guesses, attempt, RP_DEEP) + 3);
-        if (!(db < BAD_DB))
-            continue;
-        snprintf(options, sizeof options, "%s", start);
-        rp_add_option(excerpt, options, "hop", "%d", attempt->guess.hop);
-        rp_add_option(excerpt, options, "win_length", "%d", attempt->guess.length);
-        rp_add_choice(excerpt, options, "window", attempt->guess.window);
-        rp_add_scale(excerpt, &guesses->scales[attempt->guess.scale], attempt->guess.length,
-                     options);
-        rp_add_finding(findings, options,
-                       cost + rp_final_evidence(guesses, attempt) +
-                           1.25 * rp_guess_prior(guesses, attempt->guess),
-                       fmin((db - BAD_DB) / (GOOD_DB - BAD_DB), 1));
-    }
-}
-
-rephase_status rp_search_bins(const rp_excerpt *excerpt, const char *options, double cost,
-                              rp_findings *findings) {
-    char base[RP_OPTIONS_SIZE];
-    rp_reading reading;
-    rp_logs logs = {0};
-    snprintf(base, sizeof base, "%s", options);
-    rp_add_base_scale(excerpt, base);
+rephase_status rp_search_bins(const rp_kind *kind, double probability, rp_findings *findings) {
+    rp_reading base = {0};
+    rp_reading of_log1p = {0};
     rp_guesses *guesses = rp_alloc(1, sizeof *guesses);
-    rephase_status status = rp_reading_create(excerpt, base, &reading);
-    if (status == REPHASE_OK)
-        status = guesses ? rp_logs_decode(excerpt, &reading.codec, &logs) : RP_NO_MEMORY();
-    if (status == REPHASE_OK && !reading.codec.mel.bands) {
-        note_known(excerpt, reading.settings, guesses);
-        status = estimate_and_narrow(excerpt, guesses, &logs);
-        report(excerpt, guesses, options, cost, findings);
-    }
-    rp_logs_free(&logs);
+    if (!guesses)
+        return RP_NO_MEMORY();
+    guesses->kind = kind;
+    const rephase_status status = search(guesses, &base, &of_log1p, probability, findings);
+    rp_reading_free(&base);
+    rp_reading_free(&of_log1p);
     rp_free(guesses);
-    rp_reading_free(&reading);
     return status;
 }

@@ -32,6 +32,30 @@ typedef struct rp_texture {
     float skew;
 } rp_texture;
 
+/* The tones in speech and music make its `size` a little smaller than that of noise, and its `time`
+ * a little larger. These are round figures for that. */
+#define RP_SOUND_SIZE (-0.05F)
+#define RP_SOUND_TIME 0.015F
+
+/* Of a measured texture less that of noise: what is left of its `size` once that is allowed for. It
+ * is the log of the factor by which the logs are too large. */
+static inline float rp_size_excess(rp_texture excess) {
+    return excess.size - RP_SOUND_SIZE;
+}
+
+/* The same of its `time`. It is positive if the true hop is shorter. Gliding harmonics raise both
+ * `time` and `frequency`, so half of the latter is taken off. */
+static inline float rp_time_excess(rp_texture excess) {
+    return excess.time - excess.frequency / 2 - RP_SOUND_TIME;
+}
+
+/* The cost of such an excess, as an error of measurement. It is that of a Cauchy distribution, so a
+ * rare large error does not outweigh all else. */
+static inline double rp_error_cost(double excess) {
+    const double usual = 0.05; /* under the true settings */
+    return log1p(excess * excess / (usual * usual));
+}
+
 typedef struct rp_tile {
     float level; /* the mean of its logs */
     int column;  /* its first column in the strip */

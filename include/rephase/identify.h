@@ -3,7 +3,7 @@
  *
  * rephase_identify() searches for all the settings. Only at the true ones can magnitudes be made
  * consistent, so candidates are solved and compared. Mel bands fit any settings; they are ranked by
- * their range and their texture. Nothing in an array tells its sample rate or its padding, and
+ * their range, texture and harmonics. Nothing in an array tells its sample rate or its padding, and
  * seldom its level.
  *
  * The other functions are quick rules for a program that reads arrays or pictures of unknown
@@ -20,11 +20,17 @@
 
 /** Settings that may be a spectrogram's. */
 typedef struct rephase_candidate {
-    size_t size;       /**< Set it to sizeof(rephase_candidate), in the first of an array. */
-    double confidence; /**< From 0 to 1. The confidences of one call sum to 1 at most. */
+    size_t size; /**< Set it to sizeof(rephase_candidate), in the first of an array. */
+    /** The probability that it is right, so those of one call sum to 1 at most. Under 0.5 it is
+     * only a guess. */
+    double confidence;
     /** Names and values for rephase_settings_set(), as "n_fft=1024 hop=256 ...". Options that the
      * caller gave are left out. */
     char options[512];
+    /** Only in the first, and there even if nothing fits: a warning for the user that the array may
+     * be of a kind which is not supported, with options in backquotes; or else NULL. The library
+     * owns it. */
+    const char *doubt;
 } rephase_candidate;
 
 /** Finds the likeliest settings of a spectrogram from its values. It takes about a second.
