@@ -395,6 +395,7 @@ int64_t torch_find_pickle(const zipped *file) {
 bool torch_open(zipped *file, archive **opened) {
     torch *own = create_archive(opened);
     own->zip_file = *file;
+    own->zip_file.may_lack_checksums = true; /* torch.serialization.set_crc32_options(False) */
     const int64_t index = torch_find_pickle(file);
     const char *path = zip_get_name(file->zip, index, 0);
     if (!path)

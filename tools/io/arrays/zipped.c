@@ -46,13 +46,19 @@ bool zipped_size(const zipped *file, int64_t index, int64_t *size) {
     return true;
 }
 
-/* Fills `out` from an open member. If `out` is to hold all of it, this reads on until libzip
- * reports the end, since only then does libzip verify the checksum. */
-static bool copy_member(zip_file_t *member, bool is_whole, storage *out) {
+static bool has_checksum(const zipped *file, int64_t index) {
+    zip_stat_t about;
+    return !file->may_lack_checksums || zip_stat_index(file->zip, index, 0, &about) != 0 ||
+           about.crc != 0;
+}
+
+/* Fills `out` from an open member. To `verify`, for which `out` must hold all of the member, this
+ * reads on until libzip reports the end, since only then does libzip compare the checksum. */
+static bool copy_member(zip_file_t *member, bool verify, storage *out) {
     unsigned char block[COPY_BYTES];
     int64_t done = 0;
-    while (is_whole || done < out->size) {
-        const int64_t wanted = is_whole ? COPY_BYTES : MIN(out->size - done, COPY_BYTES);
+    while (verify || done < out->size) {
+        const int64_t wanted = verify ? COPY_BYTES : MIN(out->size - done, COPY_BYTES);
         const int64_t count = zip_fread(member, block, wanted);
         if (count == 0)
             return done == out->size || FAIL("is cut off");
@@ -73,7 +79,7 @@ bool zipped_extract(const zipped *file, int64_t index, int64_t size, storage *ou
     zip_file_t *member = zip_fopen_index(file->zip, index, 0);
     if (!member)
         return FAIL("is a broken archive: %s", zip_strerror(file->zip));
-    const bool copied = copy_member(member, size == whole_size, out);
+    const bool copied = copy_member(member, size == whole_size && has_checksum(file, index), out);
     zip_fclose(member);
     return copied;
 }

@@ -11,6 +11,7 @@
 typedef struct zipped {
     storage data; /* the zip file's bytes if they are in memory; libzip owns them if in a file */
     zip_t *zip;
+    bool may_lack_checksums; /* if the owner sets this, a checksum of 0 stands for none */
 } zipped;
 
 /* Takes `data` over and leaves it zeroed. Call zipped_close whether or not this succeeds. */
@@ -24,7 +25,7 @@ void zipped_close(zipped *file);
 bool zipped_size(const zipped *file, int64_t index, int64_t *size);
 
 /* Unpacks a member's first `size` bytes into a new storage, which is a scratch file if they are
- * many. It fails if there are fewer. If `size` is the whole member, it also verifies the checksum.
+ * many. It fails if there are fewer. If `size` is the whole member, it also verifies its checksum.
  * Free `out` whether or not this succeeds. */
 bool zipped_extract(const zipped *file, int64_t index, int64_t size, storage *out);
 
