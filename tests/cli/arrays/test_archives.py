@@ -20,6 +20,7 @@ import pytest
 import safetensors.numpy
 import scipy.io
 from conftest import ROOT
+from front_ends import assert_read_as, assert_refused
 from PIL import Image
 
 QUICK = "--iterations 1"
@@ -131,6 +132,37 @@ def test_what_pytorch_wrote(cli, name):
     rounded = ((bits + 0x7FFF + (bits >> 16 & 1)) & 0xFFFF0000).view("f4")
     np.save("a.npy", rounded if name == "bfloat16" else SMALL)
     assert np.array_equal(cli.audio(QUICK, TORCH / f"{name}.pt"), cli.audio(f"a.npy {QUICK}"))
+
+
+def test_a_pt_file_needs_no_checksums(cli):
+    """PyTorch wrote this one after torch.serialization.set_crc32_options(False)."""
+    with zipfile.ZipFile(TORCH / "no_crc.pt") as archive:
+        assert {member.CRC for member in archive.infolist()} == {0}
+    assert_read_as(cli, TORCH / "no_crc.pt", SMALL)
+
+
+def test_a_wrong_checksum_is_refused(cli):
+    whole = (TORCH / "tensor.pt").read_bytes()
+    Path("a.pt").write_bytes(whole.replace(SMALL.tobytes(), (2 * SMALL).tobytes()))
+    assert_refused(cli, "a.pt", ["CRC"])
+    np.savez("a.npz", SMALL)  # NumPy always writes checksums, so there 0 is a wrong one
+    with zipfile.ZipFile("a.npz") as archive:
+        checksum = struct.pack("<I", archive.infolist()[0].CRC)
+    Path("a.npz").write_bytes(Path("a.npz").read_bytes().replace(checksum, bytes(4)))
+    assert_refused(cli, "a.npz", ["CRC"])
+
+
+@pytest.mark.parametrize("opening", ["{ ", "{\r\n\t", " \n{", "{" + " " * 600, " " * 600 + "{"])
+def test_white_space_in_a_safetensors_header(cli, opening):
+    entry = {"dtype": "F32", "shape": SMALL.shape, "data_offsets": [0, SMALL.nbytes]}
+    text = f'{opening}"s": {json.dumps(entry)}}} '.encode()
+    Path("a.safetensors").write_bytes(struct.pack("<Q", len(text)) + text + SMALL.tobytes())
+    assert_read_as(cli, "a.safetensors", safetensors.numpy.load_file("a.safetensors")["s"])
+
+
+def test_a_safetensors_file_without_tensors_is_named(cli):
+    safetensors.numpy.save_file({}, "a.safetensors")
+    assert_refused(cli, "a.safetensors", ["holds no array"])
 
 
 def save_safetensors(path, header, data=b""):

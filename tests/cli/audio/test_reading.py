@@ -84,6 +84,25 @@ def test_a_cut_off_file_gives_what_is_there_and_a_warning(cli, speech, extension
     assert difference_db(audio, whole[: len(audio)]) < -100
 
 
+@pytest.mark.parametrize("extension", ["wav", "rf64", "aiff", "caf", "flac", "ogg"])
+def test_a_comment_is_not_taken_for_a_cut(cli, speech, extension):
+    name = f"a.{extension}"
+    with sf.SoundFile(name, "w", 16000, 1) as file:
+        file.title = "truncated"
+        file.comment = "The call was truncated.\n*** truncated by hand ***"
+        file.write(speech)
+    audio, said = through(cli, name)
+    assert said == "" and difference_db(audio, read(name)) < -100
+
+
+@pytest.mark.parametrize("extension", ["voc", "paf"])
+def test_a_cut_that_only_the_log_tells_of(cli, speech, extension):
+    name = f"a.{extension}"
+    sf.write(name, speech, 16000, "PCM_24" if extension == "paf" else "PCM_16")
+    Path(name).write_bytes(Path(name).read_bytes()[:50001])
+    assert "cut off" in through(cli, name)[1]
+
+
 @pytest.mark.parametrize("container", ["wav", "au", "flac", "ogg", "mp3", "aiff"])
 def test_what_was_written_to_a_pipe_is_whole(cli, S, speech, container):
     Path("piped").write_bytes(ffmpeg(f"-f {container} -"))

@@ -1,5 +1,4 @@
-/* The encoding is told from the first four bytes, and iconv converts it. Text is what open.c tries
- * last, so the errors here also say what else the file is not. */
+/* The encoding is told from the first four bytes, and iconv converts it. */
 #include "charset.h"
 
 #include <iconv.h>
@@ -39,7 +38,7 @@ static char *to_utf8(char *bytes, int64_t *size, const char *encoding) {
         iconv_close(converter);
     }
     if (!converted) {
-        set_error(EXIT_FAILED, "is neither .npy, .npz nor valid %s text", encoding);
+        set_error(EXIT_FAILED, "is not valid %s text", encoding);
         free(text);
         return NULL;
     }
@@ -70,8 +69,7 @@ static void normalize_lines(char *text) {
 char *text_decode(const storage *data) {
     int64_t size = data->size;
     if (size > MAX_TEXT_BYTES) {
-        set_error(EXIT_FAILED, "is not .npy or .npz, and past the limit of %d bytes for text",
-                  MAX_TEXT_BYTES);
+        set_error(EXIT_FAILED, "is past the limit of %d bytes for text", MAX_TEXT_BYTES);
         return NULL;
     }
     char *text = allocate(size + 1, 1);
@@ -88,7 +86,7 @@ char *text_decode(const storage *data) {
             return NULL;
     }
     if (memchr(text, 0, size)) {
-        set_error(EXIT_FAILED, "is neither .npy, .npz nor text");
+        set_error(EXIT_FAILED, "is not text");
         free(text);
         return NULL;
     }

@@ -67,9 +67,9 @@ static bool parse_type(const char *value, array *a) {
     const char *descr = value + 1;
     const char order = *descr;
     const char *type = order && strchr("<>|=", order) ? descr + 1 : descr;
-    if (*type == 'O')
-        return FAIL("is a pickled object array: save each spectrogram as a numeric array");
     a->kind = *type;
+    if (a->kind == NPY_OBJECTS)
+        return FAIL("holds a pickled object array: save each matrix in it as a numeric array");
     a->swapped = (order == '<' || order == '>') && order != NATIVE_ORDER;
     a->item_size = *type ? item_size_of(*type, strtol(type + 1, NULL, 10)) : 0;
     if (a->item_size == 0)
@@ -107,7 +107,7 @@ static bool parse_dict(const char *dict, array *a) {
     const char *shape = value_of(dict, "shape");
     if (!type || !order || !shape || (*order != 'T' && *order != 'F')) /* True or False */
         return FAIL("has a broken .npy header");
-    TRY(parse_type(type, a) && parse_shape(shape, a));
+    TRY(parse_shape(shape, a) && parse_type(type, a));
     int64_t claimed;
     TRY(array_lay_out(a, *order == 'T', &claimed));
     const int64_t present = a->data.size - a->offset;

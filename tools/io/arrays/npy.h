@@ -20,12 +20,14 @@
 
 enum { NPY_LONGEST_PREFIX = 12 }; /* bytes before the dict */
 
+enum { NPY_OBJECTS = 'O' }; /* the kind of an array of pickled Python objects */
+
 /* The length of the dict in bytes, as the start of a file claims it. */
 int64_t npy_dict_length(const unsigned char prefix[NPY_LONGEST_PREFIX]);
 
 /* Fills in `a`, which is zeroed but for a->data, from the file in a->data. It reads only the
  * header, and checks by a->data.size that all elements are there. It refuses arrays of records and
- * of Python objects. */
+ * of Python objects. For the latter it leaves the shape in `a`, and the kind NPY_OBJECTS. */
 bool npy_parse(array *a);
 
 /* Writes a version 1.0 header for an array in this machine's byte order, and returns its length, a

@@ -2,6 +2,7 @@
  * first, so that a member which would unpack to terabytes can be refused before that starts. */
 #include "npz.h"
 
+#include "foreign.h"
 #include "npy.h"
 
 #include <assert.h>
@@ -52,6 +53,31 @@ static char *member_name(const char *path) {
     return format_text("%.*s", (int)length, path);
 }
 
+/* Whether a member is named as a .npy file, or starts like one. */
+static bool is_array(const zipped *file, int64_t index) {
+    const char *path = zip_get_name(file->zip, index, 0);
+    if (path && strcmp(extension_of(path), ".npy") == 0)
+        return true;
+    const size_t length = strlen(NPY_MAGIC);
+    storage start;
+    const bool has_magic = zipped_extract(file, index, (int64_t)length, &start) &&
+                           memcmp(start.memory, NPY_MAGIC, length) == 0;
+    storage_free(&start);
+    return has_magic;
+}
+
+/* Fails for a zip file that has members, but no array among them. */
+static bool check_is_npz(const zipped *file, int members) {
+    for (int i = 0; i < members; i++)
+        if (is_array(file, i))
+            return true;
+    if (zip_name_locate(file->zip, "xl/workbook.xml", 0) >= 0)
+        return refuse_foreign(
+            (foreign_kind){.name = "an Excel workbook", .advice = "save the sheet as CSV"});
+    return members == 0 || refuse_foreign((foreign_kind){.name = "a zip file with no .npy array",
+                                                         .advice = "unpack it first"});
+}
+
 bool npz_open(zipped *file, archive **opened) {
     npz *own = need(calloc(1, sizeof *own));
     *own = (npz){.base = {.read = read_member, .close = close_npz}, .zip_file = *file};
@@ -60,5 +86,5 @@ bool npz_open(zipped *file, archive **opened) {
         const char *path = zip_get_name(file->zip, i, 0);
         TRY(archive_add(*opened, member_name(path ? path : "")));
     }
-    return true;
+    return check_is_npz(file, own->base.count);
 }

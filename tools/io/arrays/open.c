@@ -1,11 +1,13 @@
 /* Compares the file's first bytes, its head, with each container's signature. Text has none, so it
- * is what remains. A few kinds of file that users give by mistake get a refusal of their own. */
+ * is what remains. A file that is not read is refused with its kind, if foreign.h knows that. */
 #include "open.h"
 
+#include "foreign.h"
 #include "hdf5_file.h"
 #include "matlab.h"
 #include "npy.h"
 #include "npz.h"
+#include "objects.h"
 #include "pixels.h"
 #include "safetensors.h"
 #include "text.h"
@@ -50,10 +52,23 @@ static bool is_legacy_torch(const unsigned char *head) {
            memmem(head, SEARCHED_BYTES, LEGACY_TORCH_MAGIC, strlen(LEGACY_TORCH_MAGIC));
 }
 
+static const char *skip_json_space(const char *text) {
+    return text + strspn(text, " \t\r\n");
+}
+
 /* The format has no signature. It opens with a little-endian length of 8 bytes, whose top two are
- * zero in any real file, and then a JSON object. */
+ * zero in any real file, and then a JSON object: a brace, and a key or the closing brace. White
+ * space may come before either, even up to the head's end. */
 static bool is_safetensors(const unsigned char *head) {
-    return head[6] == 0 && head[7] == 0 && starts_with(head + 8, "{\"");
+    enum { LENGTH_BYTES = 8 };
+    const char *end = (const char *)head + HEAD_BYTES;
+    if (head[LENGTH_BYTES - 2] != 0 || head[LENGTH_BYTES - 1] != 0)
+        return false;
+    const char *brace = skip_json_space((const char *)head + LENGTH_BYTES);
+    if (*brace != '{')
+        return brace == end;
+    const char *key = skip_json_space(brace + 1);
+    return *key == '"' || *key == '}' || key == end;
 }
 
 /* A Kaldi archive opens with a key and a space. Then comes "\0B" for a binary matrix, or the
@@ -64,15 +79,6 @@ static bool is_kaldi(const unsigned char *head) {
     if (key_length == 0 || *rest != ' ')
         return false;
     return memcmp(rest + 1, "\0B", 2) == 0 || starts_with(rest + strspn(rest, " "), "[\n");
-}
-
-/* WAV, RF64, FLAC, Ogg, AIFF, or MP3 with a tag. */
-static bool is_sound(const unsigned char *head) {
-    static const char *const magics[] = {"RIFF", "RF64", "fLaC", "OggS", "FORM", "ID3"};
-    for (int i = 0; i < COUNT(magics); i++)
-        if (starts_with(head, magics[i]))
-            return true;
-    return false;
 }
 
 /* The archive_opener of zip files, which are PyTorch's if they hold its pickle, else NumPy's. */
@@ -103,23 +109,30 @@ static archive_opener *opener_for(const unsigned char *head, const storage *data
     return NULL;
 }
 
+/* For a file with none of our signatures. A matrix's title can look like another kind's signature,
+ * so text is tried first. Only a zero byte in the head rules it out, which saves reading a large
+ * binary file whole. */
+static bool parse_text_or_refuse(const unsigned char *head, array *a) {
+    const foreign_kind kind = foreign_kind_of(&a->data);
+    if (!kind.name)
+        return text_parse(a);
+    const bool may_be_text = !memchr(head, 0, MIN(a->data.size, HEAD_BYTES));
+    return (may_be_text && text_parse(a)) || refuse_foreign(kind);
+}
+
 /* Fills in `a` from the bytes in a->data, for a file that holds one array. */
-static bool parse_single(const unsigned char *head, array *a) {
+static bool parse_single(const char *path, const unsigned char *head, array *a) {
     /* The first byte is enough: npy_parse checks the others, and says if they are wrong. */
     if (head[0] == (unsigned char)NPY_MAGIC[0])
-        return npy_parse(a);
+        return npy_parse(a) || (a->kind == NPY_OBJECTS && refuse_objects(path, a));
     if (starts_with(head, PNG_MAGIC))
         return png_parse(a);
     if (starts_with(head, JPEG_MAGIC))
         return jpeg_parse(a);
-    if (is_pickle(head))
-        return FAIL("is a pickle: save the values with numpy.save or torch.save");
     if (is_kaldi(head))
         return FAIL("is a Kaldi archive: save each matrix as .npy, as in `for key, m in "
                     "kaldiio.load_ark(FILE): numpy.save(key, m)`, and give --preset kaldi");
-    if (is_sound(head))
-        return FAIL("is audio, not a spectrogram: make one with `rephase analyze`");
-    return text_parse(a);
+    return parse_text_or_refuse(head, a);
 }
 
 bool array_open(const char *path, const char *key, array *a, archive **from) {
@@ -131,7 +144,7 @@ bool array_open(const char *path, const char *key, array *a, archive **from) {
     TRY(storage_read(&a->data, 0, MIN(a->data.size, HEAD_BYTES), head));
     archive_opener *open_archive = opener_for(head, &a->data);
     if (!open_archive)
-        return parse_single(head, a);
+        return parse_single(path, head, a);
 
     /* The opener takes the file's bytes out of `a`, which then gets those of one member. */
     archive *opened = NULL;

@@ -2,6 +2,11 @@
  * pandas' numbering, or data? That row then fixes the separator and the number of columns. */
 #include "text.h"
 
+#include "foreign.h"
+
+/* Text is what open.c tries last, so a refusal also says what else the file is not. */
+#define UNKNOWN_KIND "is neither an array nor a picture in a known format"
+
 enum { MAX_FIELD = 512 }; /* bytes, with the final zero */
 
 /* Every value is kept as a pair, since a later one may turn out to be complex. */
@@ -281,7 +286,8 @@ static array array_of(const parser *p) {
 
 bool text_parse(array *a) {
     char *text = text_decode(&a->data);
-    TRY(text);
+    if (!text)
+        return FAIL(UNKNOWN_KIND ", and %s; " WHAT_IS_READ, error_text());
     replace_typeset_characters(text);
     parser p = {0};
     bool parsed = true;
@@ -294,5 +300,5 @@ bool text_parse(array *a) {
     storage_free(&a->data);
     *a = array_of(&p); /* after a failure too, so that array_free frees the values */
     TRY(parsed);
-    return p.rows > 0 || FAIL("is neither .npy, .npz nor a text matrix of numbers");
+    return p.rows > 0 || FAIL(UNKNOWN_KIND ", nor a text matrix of numbers; " WHAT_IS_READ);
 }

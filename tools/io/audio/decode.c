@@ -7,6 +7,7 @@
  * - It reads a file that is cut off as if it were a shorter one, and says so only in its log. */
 #include "decode.h"
 
+#include "io/arrays/foreign.h"
 #include "mp3.h"
 #include "ogg.h"
 
@@ -70,12 +71,27 @@ static bool is_placeholder(long long size) {
            llabs(bounded - UINT32_MAX) <= NEAR_UINT32_MAX || size > MAX_STORAGE_BYTES;
 }
 
+/* Whether a line of libsndfile's log is one of its own remarks on a cut. The log also quotes the
+ * file's comments and tags, so a word alone would not tell. */
+static bool is_remark_on_a_cut(const char *line) {
+    static const char *const remarks[] = {
+        "*** File seems to be truncated.",
+        "*** Warning : file seems to be truncated.",
+        "*** Warning : data chunk seems to be truncated.",
+        "Seems to be a truncated file.",
+    };
+    for (int i = 0; i < COUNT(remarks); i++)
+        if (strncmp(line, remarks[i], strlen(remarks[i])) == 0)
+            return true;
+    return false;
+}
+
 /* Whether a line of libsndfile's log says that the file, or its chunk of samples, is shorter than
  * its header states, as in "data : 96000 (should be 500)". */
 static bool line_tells_of_a_cut(const char *line) {
     enum { TOLERATED_BYTES = 16 };
     static const char correction[] = " (should be ";
-    if (strstr(line, "truncated"))
+    if (is_remark_on_a_cut(line))
         return true;
     const char *chunk = line + strspn(line, " ");
     const bool is_size = strncasecmp(chunk, "data", 4) == 0 || strncasecmp(chunk, "riff", 4) == 0 ||
@@ -124,13 +140,22 @@ static bool decode_file(SNDFILE *file, const SF_INFO *info, audio_blocks *blocks
     return true;
 }
 
+/* Fails for a file that libsndfile has just failed to open. */
+static bool refuse_unopened(const storage *data) {
+    const foreign_kind kind = foreign_kind_of(data);
+    if (kind.name && !kind.is_sound)
+        return FAIL("is %s, and not audio that libsndfile reads, such as WAV, FLAC, Ogg or MP3",
+                    kind.name);
+    return FAIL("is not audio that libsndfile reads: %s", sf_strerror(NULL));
+}
+
 /* A first part that cannot be opened is a failure, and a later one only trouble. */
 static bool decode_part(const char *path, audio_source *part, audio_blocks *blocks) {
     SF_INFO info;
     SNDFILE *file = open_source(path, part, &info);
     if (!file) {
         if (part->start == 0)
-            return FAIL("is not audio that libsndfile reads: %s", sf_strerror(NULL));
+            return refuse_unopened(part->data);
         snprintf(blocks->trouble, sizeof blocks->trouble,
                  "goes on with a part that cannot be read");
         return true;
