@@ -15,7 +15,8 @@ target_link_libraries(rephase_io PUBLIC PkgConfig::SNDFILE PkgConfig::OGG PkgCon
                       PkgConfig::CJSON PkgConfig::PNG PkgConfig::JPEG PkgConfig::MPG123 Threads::Threads m
                       ${CMAKE_DL_LIBS})
 
-# A library that is loaded only when a file needs it, by the soname that it has here.
+# A library that is loaded only when a file needs it. The soname that it has here is tried first,
+# and then the others that `source` lists.
 function(rephase_optional name module source package)
   option(REPHASE_${name} "Read files through ${module}, if it is there" ON)
   pkg_check_modules(${name} QUIET ${module})

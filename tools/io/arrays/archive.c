@@ -31,8 +31,12 @@ static int find_member(const archive *self, const char *name) {
     return -1;
 }
 
+static lookup find_unlisted(const archive *self, const char *name) {
+    return self->find_unlisted ? self->find_unlisted(self, name) : LOOKUP_ABSENT;
+}
+
 bool archive_has(const archive *self, const char *name) {
-    return find_member(self, name) >= 0;
+    return find_member(self, name) >= 0 || find_unlisted(self, name) == LOOKUP_FOUND;
 }
 
 /* Fails with `problem`, followed by `key` and the names to choose from. statistics.c recognises
@@ -47,9 +51,12 @@ static bool ask_for_key(const archive *self, const char *problem, const char *ke
 bool archive_read(archive *self, const char *name, array *a) {
     const int index = find_member(self, name);
     *a = (array){0};
-    if (index < 0)
+    if (index >= 0)
+        return self->read(self, index, false, a);
+    const lookup found = find_unlisted(self, name);
+    if (found == LOOKUP_ABSENT)
         return ask_for_key(self, "has no array named ", name);
-    return self->read(self, index, false, a);
+    return found == LOOKUP_FOUND && self->read_unlisted(self, name, a);
 }
 
 bool archive_matrix(archive *self, const char *name, matrix *m) {

@@ -11,6 +11,12 @@
 
 enum { MAX_MEMBERS = 1 << 20 };
 
+typedef enum lookup {
+    LOOKUP_ABSENT,     /* no array has that name */
+    LOOKUP_UNREADABLE, /* something has, but cannot be read; the error says why */
+    LOOKUP_FOUND
+} lookup;
+
 /* A container's own struct starts with this one, so its functions can cast `self` to their type.
  * That struct comes from malloc, and archive_close frees it. */
 typedef struct archive {
@@ -18,6 +24,10 @@ typedef struct archive {
      * archive. With `header_only`, it need set only the rank and the shape, and leaves nothing in
      * `a` to free. */
     bool (*read)(struct archive *self, int index, bool header_only, array *a);
+    /* Both NULL, unless the container can find arrays under names that it does not list, as HDF5
+     * does with its soft links. The second is like `read`, for a name that the first has found. */
+    lookup (*find_unlisted)(const struct archive *self, const char *name);
+    bool (*read_unlisted)(struct archive *self, const char *name, array *a);
     /* Frees all that the container holds, except for its struct and the names. */
     void (*close)(struct archive *self);
     char **names; /* [count], added by archive_add */

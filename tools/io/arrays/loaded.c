@@ -28,17 +28,24 @@ static bool find_symbols(void *library, const char *const *names, int count, voi
     return true;
 }
 
-bool load_library(const char *soname, const char *kind, const char *const *names, int count,
+bool load_library(const char *sonames, const char *kind, const char *const *names, int count,
                   void *pointers) {
     void **symbols = (void **)pointers;
     if (symbols[count - 1])
         return true;
-    void *library = dlopen(soname, RTLD_NOW | RTLD_LOCAL);
-    if (library && find_symbols(library, names, count, symbols))
-        return true;
-    return FAIL("is %s, which needs a library that does not load (%s): install it, or save the "
-                "matrix as .npy",
-                kind, dlerror());
+    char first_error[MESSAGE_BYTES] = "";
+    for (int i = 0; i < count_words(sonames); i++) {
+        void *library = dlopen(nth_word(sonames, i), RTLD_NOW | RTLD_LOCAL);
+        if (library && find_symbols(library, names, count, symbols))
+            return true;
+        if (i == 0)
+            append_text(first_error, "%s", dlerror());
+        if (library)
+            dlclose(library);
+    }
+    return FAIL("is %s, which needs a library that does not load (%s), nor does any other version "
+                "that is known to fit: install it, or save the matrix as .npy",
+                kind, first_error);
 }
 
 bool name_file(const char *path, const storage *data, named_file *file) {

@@ -16,10 +16,11 @@
 #define DECLARE_SYMBOL(name) __typeof__(name) *(name);
 #define NAME_SYMBOL(name) #name,
 
-/* Loads the library `soname` for good, and fills `pointers`, a struct of `count` pointers that
- * starts zeroed, with the symbols `names`. After one success it does nothing more. `kind` names the
- * file in the error, as in "an HDF5 file". The caller holds the lock. */
-bool load_library(const char *soname, const char *kind, const char *const *names, int count,
+/* Loads a library for good, and fills `pointers`, a struct of `count` pointers that starts zeroed,
+ * with the symbols `names`. It takes the first of `sonames`, a word list, that loads and has them
+ * all. After one success it does nothing more. `kind` names the file in the error, as in "an HDF5
+ * file". The caller holds the lock. */
+bool load_library(const char *sonames, const char *kind, const char *const *names, int count,
                   void *pointers);
 
 /* Hold this lock around every call into either library. It is one for both, since libmatio itself

@@ -36,6 +36,11 @@ enum { MAX_VARIABLES = 4096 }; /* later ones are passed over */
 /* Of one variable, since it is held in memory. */
 #define MAX_BYTES (1LL << 32)
 
+/* The builder's version, and then those from 1.5.14 to 1.5.30, newest first. They agree in all that
+ * is used here: the functions below, matvar_t, mat_complex_split_t and the constants. */
+#define SONAMES                                                                                    \
+    MATIO_SONAME "|libmatio.so.14|libmatio.so.13|libmatio.so.12|libmatio.so.11|libmatio.so.9"
+
 #define SYMBOLS(f)                                                                                 \
     f(Mat_LogInitFunc) f(Mat_Open) f(Mat_Close) f(Mat_VarReadNextInfo) f(Mat_VarRead) f(Mat_VarFree)
 
@@ -129,8 +134,10 @@ static bool check_whole(const storage *data) {
 
 /* ---- Reading through libmatio ---- */
 
-/* NOLINTNEXTLINE(readability-non-const-parameter): libmatio's type */
-static void note_log_message(int level, char *message) {
+/* Mat_LogInitFunc as newer headers declare it. In older ones, `message` lacks its const. */
+typedef int log_setter(const char *program, void (*log)(int level, const char *message));
+
+static void note_log_message(int level, const char *message) {
     (void)message;
     if (level == MATIO_LOG_LEVEL_ERROR || level == MATIO_LOG_LEVEL_CRITICAL)
         logged_an_error = true;
@@ -230,8 +237,9 @@ static void close_matlab(archive *base) {
 /* Loads libmatio, opens the file `name`, and lists its variables. The caller holds the lock. */
 static bool list_variables(const char *name, matlab *file) {
     static const char *const names[] = {SYMBOLS(NAME_SYMBOL)};
-    TRY(load_library(MATIO_SONAME, "a MATLAB file", names, COUNT(names), &mat));
-    mat.Mat_LogInitFunc("rephase", note_log_message);
+    TRY(load_library(SONAMES, "a MATLAB file", names, COUNT(names), &mat));
+    log_setter *set_log = (log_setter *)mat.Mat_LogInitFunc;
+    set_log("rephase", note_log_message);
     file->handle = mat.Mat_Open(name, MAT_ACC_RDONLY);
     if (!file->handle)
         return FAIL("is a broken or cut-off MATLAB file");
