@@ -9,6 +9,7 @@ import pickle
 import subprocess
 import sys
 import wave
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +18,10 @@ import rephase
 import rephase.torch as ours
 import torch
 import torchaudio
+from torch.autograd import forward_ad
 from torchaudio import transforms as theirs
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(mel|gradients|ComplexHalf)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(mel|gradients|ComplexHalf|batching rule)")
 
 
 @pytest.fixture(scope="module")
@@ -231,3 +233,102 @@ def test_the_loss_of_a_ragged_batch():
     assert H.grad[1, ..., :5].abs().min() > 0 and not H.grad[1, ..., 5:].abs().any()
     with pytest.raises(ValueError, match="phase"):
         ours.consistency_loss(H.abs())
+
+
+def reference_projection(H, n_fft=16, hop_length=4):
+    """G in torch's own transforms, with the defaults of `project`."""
+    window = torch.hann_window(n_fft, dtype=torch.double)
+    audio = torch.istft(H, n_fft, hop_length, window=window)
+    return torch.stft(audio, n_fft, hop_length, window=window, return_complex=True)
+
+
+@pytest.fixture
+def func():
+    """torch.func, which before torch 2 was functorch."""
+    return torch.func if hasattr(torch, "func") else pytest.importorskip("functorch")
+
+
+def derivatives(func, project, loss, x):
+    """What each transform of torch.func, and some compositions, make of `project` and `loss`.
+
+    x, ``(batch, bins, frames, 2)``, holds real and imaginary parts, since the transforms that give
+    whole Jacobians take no complex numbers. `loss` is made nonlinear, so that no derivative is 0.
+    """
+
+    def f(x):
+        return torch.view_as_real(project(torch.view_as_complex(x.contiguous())))
+
+    def g(x):
+        return loss(torch.view_as_complex(x.contiguous())).sqrt()
+
+    def along(x):
+        return func.jvp(g, (x,), (x.sin(),))[1]
+
+    return {
+        "grad": func.grad(g)(x),
+        "vmap": func.vmap(f, in_dims=1, out_dims=1)(x.transpose(0, 1)),
+        "jvp": func.jvp(f, (x,), (x.flip(0),))[1],
+        "vjp": func.vjp(f, x)[1](x.flip(0))[0],
+        "jacrev": func.jacrev(f)(x[0]),
+        "jacfwd": func.jacfwd(f)(x[0]),
+        "hessian": func.hessian(g)(x[0]),
+        "vmap of grad": func.vmap(func.grad(g))(x),
+        "grad of vmap": func.grad(lambda x: func.vmap(g)(x).sum())(x),
+        "grad of jvp": func.grad(along)(x),
+        "jvp of jvp": func.jvp(along, (x,), (x.flip(0),))[1],
+    }
+
+
+@pytest.mark.parametrize("keywords", [{}, {"window": torch.hann_window(16, dtype=torch.double)}])
+def test_function_transforms_work_as_on_torchs_own(func, keywords):
+    x = torch.view_as_real(noise(2, 9, 5))
+
+    def reference_loss(H):
+        return torch.view_as_real(reference_projection(H) - H).square().sum()
+
+    wanted = derivatives(func, reference_projection, reference_loss, x)
+    project, loss = (partial(f, **keywords) for f in (ours.project, ours.consistency_loss))
+    for name, got in derivatives(func, project, loss, x).items():
+        assert db(got, wanted[name]) < -250, name
+
+
+@pytest.mark.parametrize("lengths", [[7, 4, 0], torch.tensor([7, 4, 0])])
+def test_function_transforms_take_a_ragged_batch(func, lengths):
+    if torch.is_tensor(lengths) and not hasattr(torch, "func"):
+        pytest.skip("before torch 2, no tensor's values can be read inside a transform")
+    loss = partial(ours.consistency_loss, lengths=lengths, reduction="relative", window="sine")
+    batches = noise(2, 3, 9, 7).requires_grad_()
+    wanted = torch.autograd.grad(sum(map(loss, batches)), batches)[0]
+    assert db(func.vmap(func.grad(loss))(batches.detach()), wanted) < -250
+
+
+def test_forward_mode_and_batched_gradients():
+    H, tangent = noise(2, 9, 5)
+    with forward_ad.dual_level():
+        got = forward_ad.unpack_dual(ours.project(forward_ad.make_dual(H, tangent))).tangent
+    assert db(got, reference_projection(tangent)) < -250
+    H, weights = H.clone().requires_grad_(), noise(3, 9, 5)
+    got, wanted = (
+        torch.autograd.grad(project(H), H, weights, is_grads_batched=True)[0]
+        for project in (ours.project, reference_projection)
+    )
+    assert db(got, wanted) < -250
+
+
+@pytest.mark.parametrize("n_fft", [16, 15])
+def test_it_needs_no_irfft_that_ignores_imaginary_parts(monkeypatch, n_fft):
+    """On CUDA, the imaginary parts at DC and Nyquist can reach the result of irfft."""
+    irfft = torch.fft.irfft
+
+    def careless_irfft(spectra, n):
+        real_bins = [0] if n % 2 else [0, -1]
+        return irfft(spectra, n) + spectra.imag[..., real_bins].sum(-1, keepdim=True)
+
+    H, weights = noise(2, n_fft // 2 + 1, 7)
+    H = H.clone().requires_grad_()
+    before = H.detach().clone()
+    wanted = reference_projection(H, n_fft, 3)
+    monkeypatch.setattr(torch.fft, "irfft", careless_irfft)
+    got = ours.project(H, n_fft, 3)
+    assert db(got, wanted) < -250 and torch.equal(H, before)
+    assert db(*(torch.autograd.grad(G, H, weights)[0] for G in (got, wanted))) < -250

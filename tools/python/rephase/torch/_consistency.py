@@ -16,7 +16,7 @@ from .._framing import PADS, window_option
 from .._native import InputError
 from .._transform import stft
 from ._batches import check_spectrogram, items_of
-from ._operator import Operator, Projection, in_frame
+from ._operator import Operator, in_frame, projected
 
 
 def _window(window: Any, length: int, like: Tensor) -> Tensor:
@@ -82,6 +82,9 @@ def project(
 ) -> Tensor:
     """The projection G(H) = ``torch.stft(torch.istft(H))``, differentiable in H.
 
+    Autograd differentiates it in both modes and to any order, and so do the transforms of
+    ``torch.func``, such as ``grad``, ``vmap`` and ``jvp``.
+
     Parameters
     ----------
     spec : Tensor, shape (..., bins, frames)
@@ -144,7 +147,7 @@ def project(
         if not shortest <= samples < shortest + hop:
             raise InputError(f"a `length` of {length} does not give {count} frames")
         operator = Operator(taper, hop, count, padding // 2, samples, reflect)
-        return Projection.apply(part.transpose(-1, -2), operator, False).transpose(-1, -2)
+        return projected(part.transpose(-1, -2), operator).transpose(-1, -2)
 
     if lengths is None and frames > 0:
         return apply(H, frames).to(spec.dtype)
@@ -154,13 +157,13 @@ def project(
     # The axes that `lengths` covers are flattened into one, in the order of `items`.
     first_index, _ = items[0]
     parts = H.reshape(len(items), *H.shape[len(first_index) :]).unbind()
-    projected = []
+    results = []
     for part, (_, count) in zip(parts, items, strict=True):
         unpadded = part[..., :count]
         if count > 0:
             unpadded = apply(unpadded, count)
-        projected.append(torch.nn.functional.pad(unpadded, (0, frames - count)))
-    return torch.stack(projected).reshape(H.shape).to(spec.dtype)
+        results.append(torch.nn.functional.pad(unpadded, (0, frames - count)))
+    return torch.stack(results).reshape(H.shape).to(spec.dtype)
 
 
 def consistency_loss(

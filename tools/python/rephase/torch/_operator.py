@@ -78,10 +78,18 @@ class Operator:
         rows = frames.new_zeros((*frames.shape[:-2], self._frames + len(parts) - 1, self._hop))
         for index, part in enumerate(parts):
             rows[..., index : index + self._frames, : part.shape[-1]] += part
-        return rows.flatten(-2)[..., : (self._frames - 1) * self._hop + len(self._window)]
+        signal = rows.reshape(*frames.shape[:-2], -1)  # batched gradients cannot take `flatten`
+        return signal.narrow(-1, 0, (self._frames - 1) * self._hop + len(self._window))
 
     def _synthesize(self, spectra: Tensor) -> Tensor:
-        return self._overlap_add(torch.fft.irfft(spectra, len(self._window)).mul_(self._window))
+        # A real frame has no imaginary part at DC or Nyquist. The CPU's irfft ignores those, but
+        # CUDA's may not.
+        n_fft = len(self._window)
+        spectra = spectra.clone(memory_format=torch.contiguous_format)
+        spectra.imag[..., 0] = 0
+        if n_fft % 2 == 0:
+            spectra.imag[..., -1] = 0
+        return self._overlap_add(torch.fft.irfft(spectra, n_fft).mul_(self._window))
 
     def _analyze(self, signal: Tensor) -> Tensor:
         frames = signal.unfold(-1, len(self._window), self._hop)
@@ -105,23 +113,52 @@ class Operator:
         return self._analyze(signal.mul_(self._gain)).mul_(self._counts)
 
 
-class Projection(torch.autograd.Function):
-    """G or its adjoint, for autograd: ``Projection.apply(spectra, operator, adjoint)``.
+def _applied(spectra: Tensor, operator: Operator, adjoint: bool) -> Tensor:
+    if not spectra.numel():
+        return spectra.clone()
+    return operator.apply_adjoint(spectra) if adjoint else operator.apply(spectra)
 
-    G is linear, so each of the two is the other's backward pass. Derivatives of any order exist,
-    and none of the intermediate signals has to be kept.
+
+class _Projection(torch.autograd.Function):
+    """G or its adjoint, as one step of autograd.
+
+    G is linear, so each of the two is its own forward derivative, and the other's backward pass.
+    Derivatives of any order exist, and none of the intermediate signals has to be kept.
     """
 
     @staticmethod
     def forward(context: Any, spectra: Tensor, operator: Operator, adjoint: bool) -> Tensor:
         context.operator, context.adjoint = operator, adjoint
-        if not spectra.numel():
-            return spectra.clone()
-        return operator.apply_adjoint(spectra) if adjoint else operator.apply(spectra)
+        return _applied(spectra, operator, adjoint)
 
     @staticmethod
     def backward(context: Any, gradient: Tensor) -> Any:
-        return Projection.apply(gradient, context.operator, not context.adjoint), None, None
+        return projected(gradient, context.operator, not context.adjoint), None, None
+
+    @staticmethod
+    def jvp(context: Any, *tangents: Tensor) -> Tensor:
+        return projected(tangents[0], context.operator, context.adjoint)
+
+
+def _may_be_in_a_transform() -> bool:
+    """Whether a transform of torch.func, such as grad or vmap, may be running.
+
+    torch has no public way to ask. If it drops the private one, the answer is always yes.
+    """
+    are_active = getattr(torch._C, "_are_functorch_transforms_active", None)
+    return are_active is None or bool(are_active())
+
+
+def projected(spectra: Tensor, operator: Operator, adjoint: bool = False) -> Tensor:
+    """G or its adjoint, differentiable by autograd and by torch.func.
+
+    The transforms of torch.func cannot enter `_Projection`, so they get the operator's own steps.
+    Those give the same derivatives, for more time and memory.
+    """
+    if _may_be_in_a_transform():
+        return _applied(spectra, operator, adjoint)
+    result: Tensor = _Projection.apply(spectra, operator, adjoint)
+    return result
 
 
 def in_frame(window: Tensor, n_fft: int) -> Tensor:
