@@ -82,6 +82,47 @@ def test_a_click_lands_in_its_place_as_the_speed_changes(pitch):
         assert abs(abs(near).argmax() - 1000) < 3 + 2 / speed and abs(near).max() > 0.45
 
 
+def calls(rate, milliseconds, first_hz, last_hz, count=3, apart=0.1):
+    """Chirps under Hann envelopes, about `apart` seconds apart, in faint noise."""
+    rng = np.random.default_rng(0)
+    hertz = np.linspace(first_hz, last_hz, rate * milliseconds // 1000)
+    call = 0.3 * np.hanning(len(hertz)) * np.sin(2 * np.pi * np.cumsum(hertz) / rate)
+    y = 1e-4 * rng.standard_normal(round(rate * apart * (count + 1)))
+    for place in np.arange(count) + rng.uniform(0.5, 0.7, count):
+        y[round(rate * apart * place) :][: len(call)] += call
+    return y
+
+
+BAT, BIRD = (192000, 4, 70000, 40000), (16000, 10, 3000, 3000)
+
+
+@pytest.mark.parametrize(
+    ("call", "speed", "pitch", "energy"),
+    [
+        (BAT, 1, -24, 1),
+        (BAT, 1, -48, 1),
+        (BIRD, 1, -12, 1),
+        (BIRD, 1, 12, 1),
+        (BIRD, 0.5, 0, 1),  # a hit is moved, and not stretched
+        (BIRD, 2, -12, 1),
+        (BIRD, 0.25, -24, 4),  # as on a tape: four times as long, with the same amplitude
+        (BIRD, 0.5, -24, 2),
+    ],
+)
+def test_short_calls_keep_their_level(call, speed, pitch, energy):
+    y = calls(*call)
+    for stretch in (rephase.stretch, streamed):
+        out = stretch(y, speed, pitch=pitch, sr=call[0])
+        assert 10 * np.log10(np.sum(out**2) / np.sum(y**2) / energy) == pytest.approx(0, abs=0.2)
+
+
+def test_past_the_limits_the_way_of_a_tape_is_named():
+    for beyond in ({"speed": 0.05, "pitch": -52}, {"speed": 1 / 32}):
+        for stretch in (rephase.stretch, streamed):
+            with pytest.raises(rephase.InputError, match=r"tape.*multiply their sample rate"):
+                stretch(np.zeros(100), sr=256000, **beyond)
+
+
 @pytest.mark.parametrize("options", [{}, {"method": "fgl", "iterations": 4}, {"quality": "fast"}])
 def test_chunks_leave_no_seam(options):
     seen = []

@@ -66,9 +66,10 @@ static int span_of(const rp_attacks *a) {
     return SPAN_HOPS * hop_of(a);
 }
 
-rephase_status rp_attacks_create(int hop, int sample_rate, int channels, rp_attacks *a) {
+rephase_status rp_attacks_create(int hop, int sample_rate, int channels, double pitch_ratio,
+                                 rp_attacks *a) {
     const rephase_geometry geometry = rp_hann_geometry(hop);
-    *a = (rp_attacks){.bin_hz = (double)sample_rate / geometry.n_fft};
+    *a = (rp_attacks){.bin_hz = (double)sample_rate / geometry.n_fft, .pitch_ratio = pitch_ratio};
     RP_TRY(rp_spectra_create(&geometry, channels, &a->spectra));
     assert(a->spectra.transform->g.front_pad == HALF_WINDOW * hop);
     const size_t bins = a->spectra.bins;
@@ -269,6 +270,11 @@ static int64_t find_output_start(const rp_attacks *a, const rp_time_map *map, in
 
 /* ---- 4. Shorten ---- */
 
+static void amplify(rp_attacks *a, double gain) {
+    for (int i = 0; i < span_of(a) * a->spectra.channels; i++)
+        a->waveform[i] *= (float)gain;
+}
+
 /* Tapers the waveform on both sides of its middle, and then raises it to its former `energy`. */
 static void shorten(rp_attacks *a, double energy, double speed) {
     const int span = span_of(a);
@@ -283,12 +289,25 @@ static void shorten(rp_attacks *a, double energy, double speed) {
         for (ptrdiff_t channel = 0; channel < a->spectra.channels; channel++)
             a->waveform[channel * span + n] *= taper;
     }
-    const double gain = sqrt(energy / fmax(energy_of(a, 0, span), LEAST_TAPERED_ENERGY * energy));
-    for (int i = 0; i < span * a->spectra.channels; i++)
-        a->waveform[i] *= (float)gain;
+    amplify(a, sqrt(energy / fmax(energy_of(a, 0, span), LEAST_TAPERED_ENERGY * energy)));
 }
 
 /* ---- 5. Move ---- */
+
+/* The gain that keeps an attack's level through a change of pitch. The resampler multiplies the
+ * length of all sound, and so its energy, by 1 / pitch_ratio. The vocoders make up for that by
+ * their `speed`, but an attack is not stretched, and would gain 3 dB for each octave down.
+ *
+ * Two energies are right for it. One is its own, as for any hit that is only moved: that takes a
+ * power gain of pitch_ratio. The other is in proportion to the output's length, as for the sound
+ * around it: that takes 1 / speed. This gives the gain between those two that is nearest to 1. For
+ * a change of pitch alone they are equal. For a change of speed alone, and for one of both as on a
+ * tape, one of them is 1. */
+static double resampling_gain(double pitch_ratio, double speed) {
+    const double least = fmin(pitch_ratio, 1 / speed);
+    const double most = fmax(pitch_ratio, 1 / speed);
+    return sqrt(RP_CLAMP(1.0, least, most));
+}
 
 /* Takes the attack in hand out of the input, and adds it to the output. */
 static void move(const rp_attacks *a, rp_track *input, int64_t input_start, rp_track *output,
@@ -311,7 +330,7 @@ void rp_attacks_step(rp_attacks *a, rp_track *input, const rp_time_map *map, rp_
     }
     const int64_t input_start = rp_attacks_done(a);
     const int64_t input_end = input_start + span_of(a);
-    /* This speed decides only whether to move the attack and how much to taper it; its place comes
+    /* This speed decides only whether to move the attack, its taper and its gain; its place comes
      * from the map at the onset. It is read at the span's end, before `separate` has made the onset
      * known. It differs from the speed at the onset only near a change of speed. */
     const double speed = rp_speed_at(map, rp_output_at(map, (double)input_end));
@@ -324,6 +343,7 @@ void rp_attacks_step(rp_attacks *a, rp_track *input, const rp_time_map *map, rp_
     const int64_t output_start = find_output_start(a, map, input_start, energy);
     if (speed > 1 && energy > 0)
         shorten(a, energy, speed);
+    amplify(a, resampling_gain(a->pitch_ratio, speed));
     move(a, input, input_start, output, output_start);
     a->frame += ATTACK_FRAMES;
 }

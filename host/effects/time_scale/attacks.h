@@ -16,7 +16,7 @@
  * 4. Shorten, only when speeding up: both flanks are tapered a little, at equal energy. The
  *    onset is not measured again, so the taper can leave it slightly off the time from stage 3.
  * 5. Move. The input track is reduced to the background, and the waveform is added to the output
- *    track. The search goes on after the 28 ms.
+ *    track, with a gain if the pitch is to change. The search goes on after the 28 ms.
  *
  * Stage 1 looks ahead, so the 28 ms start up to 8 ms before the onset. Of a sharp hit, only the
  * excess above 400 Hz in about its first 20 ms is therefore moved. That leaves no hole: the
@@ -53,6 +53,7 @@
 typedef struct rp_attacks {
     rp_spectra spectra; /* under the short window */
     double bin_hz;      /* the distance between bins */
+    double pitch_ratio; /* by which a resampler will multiply the output's frequencies, or 1 */
     int64_t frame;      /* the next in which an attack may start */
     int64_t analyzed;   /* the next whose power is to enter `powers` */
     /* A ring of [bins] for the frames around `frame`: the power before any attack was taken out,
@@ -69,7 +70,8 @@ typedef struct rp_attacks {
 
 /* `hop` is in samples, and the window is four hops long. Call rp_attacks_reset before the first
  * step, and rp_attacks_free whether or not this succeeds. */
-rephase_status rp_attacks_create(int hop, int sample_rate, int channels, rp_attacks *a);
+rephase_status rp_attacks_create(int hop, int sample_rate, int channels, double pitch_ratio,
+                                 rp_attacks *a);
 void rp_attacks_free(rp_attacks *a);
 void rp_attacks_reset(rp_attacks *a);
 

@@ -103,8 +103,8 @@ static rephase_status create_paths(const rp_scaling *how, rp_scaler *s) {
     RP_TRY(rp_vocoder_create(how->geometry ? how->geometry : &usual, how->channels, how->offline,
                              &stream, &s->usual));
     if (s->has_attacks)
-        RP_TRY(
-            rp_attacks_create(hop_for(rate, ATTACK_HOP_SECONDS), rate, how->channels, &s->attacks));
+        RP_TRY(rp_attacks_create(hop_for(rate, ATTACK_HOP_SECONDS), rate, how->channels,
+                                 how->pitch_ratio, &s->attacks));
     s->keeps_formants = how->formant_ratio != 1;
     if (s->keeps_formants)
         RP_TRY(rp_formants_create(s->usual.frame.bins, rate, how->formant_ratio, &s->formants));

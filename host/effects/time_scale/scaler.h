@@ -51,6 +51,7 @@ typedef struct rp_scaling {
     int sample_rate, channels;
     double speed;            /* at the start */
     double slowest, fastest; /* that it may be changed to; the buffers are sized for them */
+    double pitch_ratio;      /* by which a resampler will multiply the output's frequencies, or 1 */
     double formant_ratio; /* the later change of frequencies that the envelope is to resist, or 1 */
     const rephase_options *offline;       /* refine by the solver, with these; NULL for a stream */
     const rephase_stream_options *stream; /* a stream's options; NULL: the defaults */

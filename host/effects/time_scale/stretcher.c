@@ -20,9 +20,15 @@ void rephase_stretch_options_init(rephase_stretch_options *options, size_t size)
     rp_struct_write(options, size, &defaults, sizeof defaults);
 }
 
+/* Ends the refusal of a speed or a pitch. Slowing ultrasound down to hear it passes both limits. */
+#define TAPE_ADVICE                                                                                \
+    "; to change speed and pitch together by any factor, as a tape does, keep the samples and "    \
+    "multiply their sample rate by that factor"
+
 static rephase_status check_speed(double speed) {
     RP_REQUIRE(speed >= REPHASE_MIN_SPEED && speed <= REPHASE_MAX_SPEED,
-               "`speed` must lie between %g and %g", REPHASE_MIN_SPEED, REPHASE_MAX_SPEED);
+               "`speed` must lie between %g and %g" TAPE_ADVICE, REPHASE_MIN_SPEED,
+               REPHASE_MAX_SPEED);
     return REPHASE_OK;
 }
 
@@ -32,7 +38,7 @@ rephase_status rp_stretch_options_read(const rephase_stretch_options *given,
     RP_TRY(rp_struct_read(how, sizeof *how, given, "rephase_stretch_options"));
     const int most = how->pitch != 0 ? MOST_RESAMPLED_CHANNELS : MOST_CHANNELS;
     RP_REQUIRE(fabs(how->pitch) <= REPHASE_MAX_PITCH,
-               "`pitch` must lie between -%g and %g semitones", REPHASE_MAX_PITCH,
+               "`pitch` must lie between -%g and %g semitones" TAPE_ADVICE, REPHASE_MAX_PITCH,
                REPHASE_MAX_PITCH);
     RP_REQUIRE(how->channels >= 1 && how->channels <= most,
                "`channels` must lie between 1 and %d%s", most,
@@ -59,6 +65,7 @@ static rephase_status create_scaler(const rephase_stretch_options *how,
         .speed = how->speed / s->ratio,
         .slowest = (offline ? how->speed : REPHASE_MIN_SPEED) / s->ratio,
         .fastest = (offline ? how->speed : REPHASE_MAX_SPEED) / s->ratio,
+        .pitch_ratio = s->ratio,
         .formant_ratio = how->formants == REPHASE_FORMANTS_KEEP ? s->ratio : 1,
         .offline = offline,
         .stream = stream,

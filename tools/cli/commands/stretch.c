@@ -118,6 +118,33 @@ static bool has_own_stft(const arguments *args) {
     return false;
 }
 
+/* Refuses a speed or a pitch past the library's limits. That is mostly a wish to hear ultrasound
+ * slowed like a tape, so the refusal gives the commands that do so. */
+static bool check_limits(const rephase_stretch_options *how) {
+    enum { SEMITONES_PER_OCTAVE = 12 };
+    char *problem;
+    if (how->speed < REPHASE_MIN_SPEED || how->speed > REPHASE_MAX_SPEED)
+        problem = format_text("--speed %g is past its limits of %g to %g", how->speed,
+                              REPHASE_MIN_SPEED, REPHASE_MAX_SPEED);
+    else if (fabs(how->pitch) > REPHASE_MAX_PITCH)
+        problem = format_text("--pitch %g is past its limits of %g to %g", how->pitch,
+                              -REPHASE_MAX_PITCH, REPHASE_MAX_PITCH);
+    else
+        return true;
+    const double factor = how->speed != 1 ? how->speed : exp2(how->pitch / SEMITONES_PER_OCTAVE);
+    const double rate = round(how->sample_rate * factor);
+    if (rate >= 1 && rate <= INT32_MAX)
+        set_error(EXIT_USAGE,
+                  "%s. To change speed and pitch together, as a tape does, write the same samples "
+                  "at another rate: `rephase analyze IN -o tape.npz --complex && rephase invert "
+                  "tape.npz -o OUT --init input --iterations 0 --sample-rate %.0f`",
+                  problem, rate);
+    else
+        set_error(EXIT_USAGE, "%s", problem);
+    free(problem);
+    return false;
+}
+
 /* Free the input's spool and the settings whether or not this succeeds. */
 static bool stretch(const arguments *args, spooled *input, rephase_settings **settings) {
     const char *path = args->inputs[0];
@@ -137,6 +164,7 @@ static bool stretch(const arguments *args, spooled *input, rephase_settings **se
     how.formants = int_or(args, "formants", REPHASE_FORMANTS_SHIFT);
     how.sample_rate = input->about.rate;
     how.channels = input->about.channels;
+    TRY(check_limits(&how));
     if (has_own_stft(args))
         how.geometry = (*settings)->geometry;
     if (given(args, "stream"))
