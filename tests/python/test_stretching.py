@@ -116,6 +116,30 @@ def test_short_calls_keep_their_level(call, speed, pitch, energy):
         assert 10 * np.log10(np.sum(out**2) / np.sum(y**2) / energy) == pytest.approx(0, abs=0.2)
 
 
+@pytest.mark.parametrize(("speed", "pitch"), [(1, -24), (1, -36), (16, 0)])
+def test_no_call_falls_between_frames(speed, pitch):
+    """These tones are no attacks, and frames lie up to 192 ms apart in the input.
+
+    A call that fills one frame alone loses up to 3 dB in the overlap-add.
+    """
+    count = 6
+    y = calls(RATE, 50, 5000, 5000, count, apart=2)[: 2 * RATE * count]
+    for stretch in (rephase.stretch, streamed, partial(streamed, lookahead=3)):
+        out = stretch(y, speed, pitch=pitch, sr=RATE)
+        got, wanted = (np.mean(each.reshape(count, -1) ** 2, axis=1) for each in (out, y))
+        assert 10 * np.log10(got / wanted) == pytest.approx(-1.5, abs=2)
+
+
+def test_gathered_frames_keep_tones_and_do_not_depend_on_the_pushes():
+    y = np.stack([tone(1000, 8), -tone(1000, 8) / 2])
+    out = streamed(y, 2, channels=2, pitch=-24, sr=RATE)
+    error, level = tone_errors_db(out[0, RATE : 3 * RATE], 250)
+    assert error < -30 and level < 0.2 and difference_db(out[1], -out[0] / 2) < -80
+    stretcher = rephase.Stretcher(2, channels=2, pitch=-24, sr=RATE)
+    parts = [stretcher.push(part) for part in np.array_split(y, 301, axis=1)]
+    assert np.array_equal(np.hstack([*parts, stretcher.flush()]), out)
+
+
 def test_past_the_limits_the_way_of_a_tape_is_named():
     for beyond in ({"speed": 0.05, "pitch": -52}, {"speed": 1 / 32}):
         for stretch in (rephase.stretch, streamed):

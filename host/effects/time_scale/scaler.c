@@ -11,6 +11,11 @@
 #define USUAL_HOP_SECONDS 0.012
 #define LONG_HOP_SECONDS 0.04
 
+/* Up to this speed, each frame is one window of the input. At speed 4, windows of four hops only
+ * touch, and beyond it they leave gaps, in which a short sound would be lost. Two octaves down are
+ * such a speed too (stretcher.h). */
+#define FASTEST_UNGATHERED 3.0
+
 enum {
     /* Hz. A sample rate outside this range gets the sizes of the nearer limit. */
     LOWEST_RATE = 4000,
@@ -124,7 +129,7 @@ static rephase_status create_buffers(const rp_scaling *how, rp_scaler *s) {
     /* Samples that cover all that the paths read around the centers of their frames. */
     const double windows = 3.0 * longest->win_length + longest->hop;
 
-    const double input_in_use = (tones_ahead + usual->hop) * how->fastest + windows;
+    const double input_in_use = (tones_ahead + usual->hop + longest->hop) * how->fastest + windows;
     RP_TRY(rp_track_create(how->channels, (int64_t)input_in_use + INPUT_ROOM, &s->input));
     /* The map must remember all the output that the input track can stand for. */
     const double mapped = (double)s->input.capacity / how->slowest + 2.0 * longest->hop;
@@ -195,9 +200,42 @@ static int64_t next_center(const rp_scaler *s, const rp_vocoder *v) {
     return llround(rp_input_at(&s->map, (double)rp_vocoder_time(v)));
 }
 
+/* How many windows of the input, its parts, the vocoder's next frame is gathered from. At a high
+ * speed they are enough to overlap by half, so that no sound falls between them. */
+static int parts_of_next(const rp_scaler *s, const rp_vocoder *v) {
+    const rp_geometry *g = rp_vocoder_geometry(v);
+    const double speed = rp_speed_at(&s->map, (double)rp_vocoder_time(v));
+    if (speed <= FASTEST_UNGATHERED)
+        return 1;
+    return (int)ceil(round(speed * g->hop) / (g->win_length / 2.0));
+}
+
+/* The input sample for a place in the hop of output around the vocoder's next frame. `place` goes
+ * from 0 at the start of that hop to 1 at its end. */
+static int64_t input_around_next(const rp_scaler *s, const rp_vocoder *v, double place) {
+    const double offset = (place - 0.5) * rp_vocoder_geometry(v)->hop;
+    return llround(rp_input_at(&s->map, (double)rp_vocoder_time(v) + offset));
+}
+
+/* The parts divide that hop evenly, so a single one lies at next_center. */
+static int64_t part_center(const rp_scaler *s, const rp_vocoder *v, int part, int parts) {
+    return input_around_next(s, v, (part + 0.5) / parts);
+}
+
+/* Sets the vocoder's `frame` from its parts. */
+static void analyze_next(rp_scaler *s, rp_vocoder *v) {
+    const int parts = parts_of_next(s, v);
+    if (parts == 1) {
+        rp_vocoder_analyze(v, &s->input, next_center(s, v));
+        return;
+    }
+    for (int part = 0; part < parts; part++)
+        rp_vocoder_gather(v, &s->input, part_center(s, v, part, parts), part, parts);
+}
+
 int64_t rp_scaler_feed(rp_scaler *s, const float *audio, int64_t length) {
     /* The long vocoder is never behind the usual one, so it needs nothing older. */
-    int64_t oldest_needed = next_center(s, &s->usual) - s->look_back;
+    int64_t oldest_needed = input_around_next(s, &s->usual, 0) - s->look_back;
     if (s->has_attacks)
         oldest_needed = RP_MIN(oldest_needed, rp_attacks_done(&s->attacks));
     const int64_t room = RP_MAX(oldest_needed, 0) + s->input.capacity - s->input.written;
@@ -214,7 +252,8 @@ void rp_scaler_end(rp_scaler *s) {
  * input without attacks. Returns false if the finder or the frame has to wait for more input. */
 static bool prepare_input(rp_scaler *s, const rp_vocoder *v) {
     const bool ended = input_has_ended(s);
-    const int64_t end = rp_spectra_end(&v->frame, next_center(s, v));
+    const int parts = parts_of_next(s, v);
+    const int64_t end = rp_spectra_end(&v->frame, part_center(s, v, parts - 1, parts));
     while (s->has_attacks && rp_attacks_done(&s->attacks) < RP_MIN(end, s->input.written)) {
         if (!ended && rp_attacks_need(&s->attacks) > s->input.written)
             return false;
@@ -237,6 +276,8 @@ static rephase_status step_tones(rp_scaler *s) {
     const double speed = rp_speed_at(&s->map, (double)rp_vocoder_time(v));
     rp_vocoder_analyze(v, &s->input, center);
     rp_steadiness_add(&s->steadiness, &v->frame, &s->input, center, speed * hop);
+    if (parts_of_next(s, v) > 1) /* the choice of window needed the single window at the center */
+        analyze_next(s, v);
     float *fixed = s->shares;
     fill_shares(s, v, refines_tones_at(s, speed) ? 0 : 1);
     RP_TRY(rp_vocoder_push(v, fixed, NULL, false));
@@ -267,7 +308,7 @@ static bool waits_for_tones(const rp_scaler *s) {
 static rephase_status step_usual(rp_scaler *s) {
     rp_vocoder *v = &s->usual;
     const int64_t time = rp_vocoder_time(v);
-    rp_vocoder_analyze(v, &s->input, next_center(s, v));
+    analyze_next(s, v);
     fill_shares(s, v, 0);
     if (s->has_tones && rp_steadiness_shares(&s->steadiness, choosing_frame(s), s->shares))
         rp_vocoder_blend(v, &s->long_output, s->shares);

@@ -32,6 +32,9 @@
  * that keeps them aligned. The usual vocoder sets the pace: the other two run just when its next
  * frame needs their results.
  *
+ * At high speeds, a frame of either vocoder stands for more input than one window covers. It is
+ * then gathered from several windows (parts_of_next), so that no sound is skipped.
+ *
  * With a caller's own geometry there is only the usual vocoder. A stream with a short look-ahead
  * does without the long vocoder, or without the attacks too (choose_paths).
  *

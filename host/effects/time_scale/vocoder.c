@@ -50,9 +50,13 @@ rephase_status rp_vocoder_create(const rephase_geometry *geometry, int channels,
         RP_TRY(rp_refiner_create_sliding(g, stream, &v->refiner));
     }
     v->previous = rp_alloc(g->bins, 2 * sizeof(float) * channels);
+    v->summed = rp_alloc(g->bins, 2 * sizeof(float) * channels);
+    v->summed_power = rp_alloc(g->bins, sizeof(double));
     v->magnitudes = rp_alloc(g->bins, sizeof(float));
     v->held = rp_alloc(v->refiner.delay, held_floats(v) * sizeof(float));
-    return v->previous && v->magnitudes && v->held ? REPHASE_OK : RP_NO_MEMORY();
+    if (!v->previous || !v->summed || !v->summed_power || !v->magnitudes || !v->held)
+        return RP_NO_MEMORY();
+    return REPHASE_OK;
 }
 
 void rp_vocoder_free(rp_vocoder *v) {
@@ -62,6 +66,8 @@ void rp_vocoder_free(rp_vocoder *v) {
     rp_synthesis_free(&v->synthesis);
     rp_width_free(&v->width);
     rp_free(v->previous);
+    rp_free(v->summed);
+    rp_free(v->summed_power);
     rp_free(v->magnitudes);
     rp_free(v->held);
 }
@@ -143,6 +149,38 @@ void rp_vocoder_analyze(rp_vocoder *v, const rp_track *input, int64_t center) {
         continue_peak(v, first, end);
         first = end;
     }
+}
+
+/* Sets `frame` to the sum of that many parts, at their mean power. */
+static void take_mean_of_parts(rp_vocoder *v, int parts) {
+    const ptrdiff_t channel_floats = 2 * (ptrdiff_t)v->frame.bins;
+    const ptrdiff_t all_floats = channel_floats * v->frame.channels;
+    memcpy(v->frame.values, v->summed, all_floats * sizeof(float));
+    rp_spectra_find_power(&v->frame);
+    for (ptrdiff_t n = 0; n < v->frame.bins; n++) {
+        if (v->frame.power[n] == 0)
+            continue;
+        const double mean = v->summed_power[n] / parts;
+        const phasor gain = {.real = sqrt(mean / v->frame.power[n])};
+        for (ptrdiff_t i = 2 * n; i < all_floats; i += channel_floats)
+            multiply_bin(v->frame.values + i, gain);
+        v->frame.power[n] = mean;
+    }
+}
+
+void rp_vocoder_gather(rp_vocoder *v, const rp_track *input, int64_t center, int part, int parts) {
+    const ptrdiff_t all_floats = 2 * (ptrdiff_t)v->frame.bins * v->frame.channels;
+    if (part == 0) {
+        memset(v->summed, 0, all_floats * sizeof(float));
+        memset(v->summed_power, 0, v->frame.bins * sizeof(double));
+    }
+    rp_vocoder_analyze(v, input, center);
+    for (ptrdiff_t i = 0; i < all_floats; i++)
+        v->summed[i] += v->frame.values[i];
+    for (int n = 0; n < v->frame.bins; n++)
+        v->summed_power[n] += v->frame.power[n];
+    if (part == parts - 1)
+        take_mean_of_parts(v, parts);
 }
 
 void rp_vocoder_blend(rp_vocoder *v, const rp_track *output, const float *shares) {

@@ -4,7 +4,8 @@
  *
  * 1. rp_vocoder_analyze reads it. It starts from its own phase, with each spectral peak and its
  *    skirts rotated as one to continue the frame before (Laroche and Dolson, 1999). Left unrotated,
- *    as in Le Roux's paper, a steady tone can settle a third of a bin off its pitch.
+ *    as in Le Roux's paper, a steady tone can settle a third of a bin off its pitch. At high
+ * speeds, rp_vocoder_gather does this for several windows, and makes one frame of them.
  * 2. rp_vocoder_blend, if wanted, replaces some of its bands by another vocoder's result.
  * 3. rp_vocoder_push hands it to the refiner (refiner.h). However many channels there are, only one
  *    spectrogram is refined, the guide. That is the sum of the channels, each rotated by an angle
@@ -26,8 +27,10 @@ typedef struct rp_vocoder {
     rp_spectra frame; /* the frame in hand, from its analysis to its push */
     rp_spectra other; /* scratch: what it is compared or blended with */
     float *previous;  /* complex [channels][bins]: the last one pushed, without gains or refining */
-    float *magnitudes; /* scratch, [bins]: the guide's */
-    float *held;       /* a ring of `refiner.delay` frames, which wait for their refined guide */
+    float *summed;    /* scratch, complex [channels][bins]: the parts of a gathered frame */
+    double *summed_power; /* scratch, [bins]: their power */
+    float *magnitudes;    /* scratch, [bins]: the guide's */
+    float *held;          /* a ring of `refiner.delay` frames, which wait for their refined guide */
     rp_refiner refiner;
     rp_width width;         /* used only with several channels */
     rp_synthesis synthesis; /* the caller takes the output from its queue */
@@ -56,6 +59,12 @@ static inline int64_t rp_vocoder_time(const rp_vocoder *v) {
 /* Sets the values and the power of `frame` from the input around the sample `center`. It also reads
  * the hop of input before that window. */
 void rp_vocoder_analyze(rp_vocoder *v, const rp_track *input, int64_t center);
+
+/* In place of rp_vocoder_analyze, for a frame that stands for more input than its window covers.
+ * Call this with `part` from 0 to `parts` - 1, each with a center of its own. After the last,
+ * `frame` has the parts' mean power in each bin, and the phase of their sum. Each part has been
+ * rotated to continue the frame before, so those of a steady tone agree. */
+void rp_vocoder_gather(rp_vocoder *v, const rp_track *input, int64_t center, int part, int parts);
 
 /* Crossfades each bin of `frame` towards the same frame of `output`, which holds another version of
  * the stretched sound. In shares [bins], 0 keeps a bin and 1 replaces it. The frame's `power` stays
