@@ -36,7 +36,7 @@ enum { MAX_VARIABLES = 4096 }; /* later ones are passed over */
 /* Of one variable, since it is held in memory. */
 #define MAX_BYTES (1LL << 32)
 
-/* The builder's version, and then those from 1.5.14 to 1.5.30, newest first. They agree in all that
+/* The builder's version, and then the others that are known, newest first. They agree in all that
  * is used here: the functions below, matvar_t, mat_complex_split_t and the constants. */
 #define SONAMES                                                                                    \
     MATIO_SONAME "|libmatio.so.14|libmatio.so.13|libmatio.so.12|libmatio.so.11|libmatio.so.9"
