@@ -4,12 +4,12 @@
  *
  * 1. rp_vocoder_analyze reads it. It starts from its own phase, with each spectral peak and its
  *    skirts rotated as one to continue the frame before (Laroche and Dolson, 1999). Left unrotated,
- *    as in Le Roux's paper, a steady tone can settle a third of a bin off its pitch. At high
- * speeds, rp_vocoder_gather does this for several windows, and makes one frame of them.
+ *    as in Le Roux's paper, a steady tone can settle a third of a bin off its pitch.
+ *    At high speeds, rp_vocoder_gather does this for several windows, and makes one frame of them.
  * 2. rp_vocoder_blend, if wanted, replaces some of its bands by another vocoder's result.
  * 3. rp_vocoder_push hands it to the refiner (refiner.h). However many channels there are, only one
- *    spectrogram is refined, the guide. That is the sum of the channels, each rotated by an angle
- * of its own so that neither equal nor opposite channels cancel.
+ *    spectrogram is refined, the guide. That is the sum of the channels, each rotated by an
+ *    angle of its own so that neither equal nor opposite channels cancel.
  * 4. rp_vocoder_pop, some frames later, rotates each bin of every channel as the refiner rotated
  *    the guide's, and synthesises the frame into the queue of `synthesis`.
  *

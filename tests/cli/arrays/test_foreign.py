@@ -101,7 +101,7 @@ def test_a_command_for_audio_names_the_kind_too(cli):
     cli("analyze input -o x.npy", status=1, says=["input", "M4A", "WAV, FLAC"])
 
 
-@pytest.mark.parametrize("title", ["ID3 take", "PAR1 left", "%PDF- export", "{mel}", "RIFF one"])
+@pytest.mark.parametrize("title", ["ID3 take", "PAR1 left", "%PDF- export", "[[mel]]", "RIFF one"])
 def test_a_title_may_look_like_a_signature(cli, title):
     np.savetxt("a.txt", SMALL, header=title, comments="")
     assert_read_as(cli, "a.txt", SMALL)

@@ -11,6 +11,7 @@
 
 enum { MAX_MEMBERS = 1 << 20 };
 
+/* What came of looking for a name that an archive does not list. */
 typedef enum lookup {
     LOOKUP_ABSENT,     /* no array has that name */
     LOOKUP_UNREADABLE, /* something has, but cannot be read; the error says why */

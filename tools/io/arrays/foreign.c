@@ -96,7 +96,8 @@ static const signature signatures[] = {
     KIND_AT(ANYWHERE, "<html", "a web page", "download the raw file, not the page that shows it"),
     KIND_AT(ANYWHERE, "<svg", "an SVG drawing", RENDER),
     KIND("<?xml ", "an XML document", TO_NPY),
-    KIND("{", "JSON", TO_NPY),
+    KIND("{\"", "JSON", TO_NPY),
+    KIND("{\n", "JSON", TO_NPY),
     KIND("[[", "JSON, or a printed array", TO_NPY),
     KIND("[\n", "JSON, or a printed array", TO_NPY),
 };

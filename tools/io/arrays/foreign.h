@@ -1,6 +1,6 @@
 /* Recognises kinds of file that are not read as arrays, so that a refusal can name the kind and say
- * what to do. No file is read, or kept from being read, on the strength of this alone: open.c asks
- * only about files that none of its parsers can take. */
+ * what to do. It is asked only about files that have none of the signatures in open.c, or that
+ * libsndfile has refused. */
 #ifndef IO_FOREIGN_H
 #define IO_FOREIGN_H
 

@@ -363,7 +363,7 @@ static bool list_group(hdf5 *file, hid_t group, const char *path, int depth) {
 
 /* Fails if there are members and none can be opened, since --key would then be no help. */
 static bool check_some_member_opens(const hdf5 *file) {
-    if (file->unopened == 0 || file->unopened < file->base.count)
+    if (file->base.count == 0 || file->unopened < file->base.count)
         return true;
     obstacle why;
     release(open_by_path(file, file->base.names[0], &why));

@@ -34,7 +34,7 @@
  * MATLAB files, which rest on other projects' libraries.
  *
  * To add a container, write its parser (a function that fills in an array, or an archive_opener),
- * give open.c its signature, and list its extension in ../jobs/jobs.h. */
+ * give open.c its signature, and list its extension in ../jobs/jobs.h and its name in foreign.h. */
 #ifndef IO_OPEN_H
 #define IO_OPEN_H
 
