@@ -32,6 +32,9 @@
  * that keeps them aligned. The usual vocoder sets the pace: the other two run just when its next
  * frame needs their results.
  *
+ * At high speeds, a frame of either vocoder stands for more input than one window covers. It is
+ * then gathered from several windows (parts_of_next), so that no sound is skipped.
+ *
  * With a caller's own geometry there is only the usual vocoder. A stream with a short look-ahead
  * does without the long vocoder, or without the attacks too (choose_paths).
  *
@@ -51,6 +54,7 @@ typedef struct rp_scaling {
     int sample_rate, channels;
     double speed;            /* at the start */
     double slowest, fastest; /* that it may be changed to; the buffers are sized for them */
+    double pitch_ratio;      /* by which a resampler will multiply the output's frequencies, or 1 */
     double formant_ratio; /* the later change of frequencies that the envelope is to resist, or 1 */
     const rephase_options *offline;       /* refine by the solver, with these; NULL for a stream */
     const rephase_stream_options *stream; /* a stream's options; NULL: the defaults */
