@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import subprocess
 import sys
 from functools import partial
@@ -276,6 +277,22 @@ def test_the_command_gives_the_same_and_shows_progress(cli, speech, flags):
     assert b"real time" in os.read(terminal, 9999)
     wanted = rephase.stretch(stereo, 0.1, pitch=-2, formants="keep", sr=RATE)
     assert difference_db(read("x.wav"), wanted * (0.99 / abs(wanted).max() if flags else 1)) < -130
+
+
+@pytest.mark.parametrize(
+    ("flags", "rate"),
+    [("--speed 0.05 --pitch -51.86", 12800), ("--pitch -60", 8000), ("--speed 0.025", 6400)],
+)
+def test_the_commands_advice_on_a_tape_works(cli, flags, rate):
+    bat = calls(256000, 4, 70000, 40000, count=1)
+    sf.write("bat.wav", np.stack([bat, bat[::-1]], axis=1), 256000)
+    refusal = cli(f"stretch bat.wav -o slow.wav {flags}", status=2, says=["limits", "tape"]).stderr
+    advice = re.search("`(.*)`", refusal)[1].replace("IN", "bat.wav").replace("OUT", "slow.wav")
+    for line in advice.split(" && "):
+        cli(line.removeprefix("rephase "))
+    assert sf.info("slow.wav").samplerate == rate
+    assert np.array_equal(read("slow.wav"), read("bat.wav"))
+    cli("stretch bat.wav -o slow.wav --speed 0", status=2, says="--speed 0 is past its limits")
 
 
 def test_a_nan_is_named_by_its_sample():
