@@ -19,11 +19,13 @@ static void decode_row(const rp_store *store, int worker, ptrdiff_t i) {
     assert(row->values >= 0 && row->values < rp_staged_rows(model, range->staging.count));
     const float *values = range->staging.values + (ptrdiff_t)row->values * model->codec->rows;
     float *decoded = cpu_decoded(store, range, i);
-    if (!model->mel) {
-        rp_decode_scaled(model->codec, values, row->scale, decoded);
+    float *magnitudes = model->mel ? decoded + model->record.pitch : decoded; /* bands, or bins */
+    if (row->silent)
+        memset(magnitudes, 0, model->codec->rows * sizeof *magnitudes);
+    else
+        rp_decode_scaled(model->codec, values, row->scale, magnitudes);
+    if (!model->mel)
         return;
-    }
-    rp_decode_scaled(model->codec, values, row->scale, decoded + model->record.pitch);
     const rp_row_fit fit = fit_of(store, worker, decoded);
     store->cpu->kernels->expand_mel(&fit);
     if (rp_predicts_detail(model))

@@ -61,7 +61,8 @@ typedef struct rp_row {
     int32_t shift;  /* frame * hop % n_fft: the rotation, as a circular delay */
     int32_t table;  /* frame % the stencil's period: which weights it uses */
     int32_t values; /* which frame of rp_staging.values is this row's */
-    int16_t init;   /* the rephase_init that it starts from */
+    int8_t init;    /* the rephase_init that it starts from */
+    int8_t silent;  /* nonzero: it is padding (features/padding.h), and decodes to zeros */
     int8_t masked;  /* nonzero: some bins may keep their given phase */
     int8_t ends;    /* the item's ends that RP_SOLVE_ENDS is to solve: RP_FRONT_END, RP_BACK_END */
     float scale;    /* a power of two that its magnitudes are multiplied by */

@@ -80,7 +80,7 @@ KERNEL decode(global const row_t *restrict staged, int count, global decoded_t *
     global const float *values = staged_values(staged, count) + row.values * WIDTH;
     global decoded_t *own = decoded + group_number();
     global float *out = MEL_BANDS ? own->bands : own->bins;
-    if (is_gap(row)) {
+    if (is_gap(row) || row.silent) {
         for (int n = lane(); n < WIDTH; n += GROUP)
             out[n] = 0;
     } else if (encoding.plain) {

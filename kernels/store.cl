@@ -19,8 +19,7 @@
 /* It must match rp_row in host/backend.h. */
 typedef struct {
     int frame, frames, start, length, shift, table, values;
-    short init;
-    char masked, ends;
+    char init, silent, masked, ends;
     float scale, level;
 } row_t;
 

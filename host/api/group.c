@@ -103,6 +103,7 @@ static rp_entry *split(const rp_setup *setup, rp_entry *entry) {
         }
         rp_entry_note(part, copy_from_group(&entry->item, i, &part->item));
         part->item.misfit = REPHASE_MISFIT_NONE;
+        part->item.padded_frames = 0;
         part->kind = kind_alone(setup, &part->item);
         part->index = entry->index;
         part->parent = entry;
@@ -125,6 +126,7 @@ rp_entry *rp_group_resolve(const rp_setup *setup, rp_entry *entry) {
     rephase_item *item = &entry->item;
     item->iterations = 0;
     item->misfit = REPHASE_MISFIT_NONE;
+    item->padded_frames = 0;
     entry->next = NULL;
     entry->kind = kind_alone(setup, item);
     if (!item->group && !item->group_size && !rp_has_mixture(item))
@@ -159,6 +161,7 @@ static void finish_part(const rp_entry *part) {
     own->iterations = part->item.iterations;
     /* The highest, so that the order in which the parts end does not matter. */
     rp_atomic_raise(&parent->parts_misfit, (int32_t)part->item.misfit);
+    rp_atomic_raise(&parent->parts_padded_frames, (int32_t)part->item.padded_frames);
     if (part->status != REPHASE_OK)
         rp_entry_note_part(parent, part->place, RP_FAIL(part->status, "%s", part->message));
 }
@@ -168,6 +171,7 @@ static void finish_parent(rp_entry *parent) {
     rephase_item *whole = &parent->item;
     whole->status = parent->status;
     whole->misfit = parent->parts_misfit;
+    whole->padded_frames = parent->parts_padded_frames;
     for (int64_t i = 0; i < whole->group_size; i++)
         whole->iterations = RP_MAX(whole->iterations, item_in_group(whole, i)->iterations);
 }

@@ -40,6 +40,8 @@ static void list_done(void *context, const rp_entry *entry) {
     item->iterations = entry->item.iterations;
     if (list->item_size > offsetof(rephase_item, misfit))
         item->misfit = entry->item.misfit;
+    if (list->item_size > offsetof(rephase_item, padded_frames))
+        item->padded_frames = entry->item.padded_frames;
     pthread_mutex_lock(&list->lock);
     if (entry->item.status != REPHASE_OK && entry->index < list->first_failed) {
         list->first_failed = entry->index;

@@ -96,9 +96,14 @@ static void check_fit(const rephase_solver *solver, rp_entry *entry) {
     const rp_entry *channel = rp_channel(entry, 0);
     if (rp_has_phase(&channel->item) || rp_has_mixture(&entry->item))
         return;
+    rephase_item sound = channel->item; /* without the padding at its end */
+    while (sound.frames > 0 && rp_is_padding(channel, sound.frames - 1))
+        sound.frames--;
+    if (sound.frames == 0)
+        return;
     rephase_misfit misfit = REPHASE_MISFIT_NONE;
     const rephase_status status =
-        rp_find_misfit(&solver->screen, &channel->item, entry->loud_frame, &misfit);
+        rp_find_misfit(&solver->screen, &sound, entry->loud_frame, &misfit);
     rp_entry_note_channel(entry, 0, status);
     entry->item.misfit = misfit;
 }
@@ -107,8 +112,12 @@ static void check_fit(const rephase_solver *solver, rp_entry *entry) {
  * but knows nothing of its parent. */
 static void finish_entry(void *context, rp_entry *entry) {
     const sorter *s = context;
-    if (entry->status == REPHASE_OK)
+    if (entry->status == REPHASE_OK) {
         check_fit(s->solver, entry);
+        for (int i = 0; i < rp_channel_count(entry); i++)
+            entry->item.padded_frames =
+                RP_MAX(entry->item.padded_frames, rp_channel(entry, i)->padded_frames);
+    }
     rp_entry *whole = rp_group_finish(entry);
     if (!whole)
         return;

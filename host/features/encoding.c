@@ -184,7 +184,8 @@ rephase_status rp_codec_create(const rephase_encoding *encoding, const rp_geomet
         RP_TRY(rp_mel_create(e, g->n_fft, &codec->mel));
     if (e->n_mfcc)
         RP_TRY(fill_cosines(codec));
-    if (e->mean || e->deviation || e->affine[0] != 1 || e->affine[1] != 0)
+    codec->has_stats = e->mean || e->deviation;
+    if (codec->has_stats || e->affine[0] != 1 || e->affine[1] != 0)
         RP_TRY(set_gain_and_bias(e, codec));
     if (has_range(e))
         codec->slope = (float)(e->min_db / (e->range[0] - e->range[1]));

@@ -30,6 +30,7 @@ typedef struct rp_codec {
      * otherwise rp_decode does. */
     float *gain;
     float *bias;
+    bool has_stats; /* there is a `mean` or a `deviation`, so those two differ between rows */
     float *cosines; /* [n_mfcc][rows]: the orthonormal DCT-II; or NULL */
     float slope;    /* with a `range`, the dB in one unit of it; otherwise 0 */
     /* On a log scale, a value v stands for 2^(v times this), less 1 for log1p; otherwise 0. */

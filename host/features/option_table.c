@@ -73,6 +73,9 @@ const rp_option rp_options[] = {
               .format_version = 1,
               .help = "the order of the array's last two axes"},
      .field = FIELD(shown.frames_first), .rules = RP_ALWAYS},
+    {.info = {.name = "join", FLAG, .groups = "",
+              .help = "the input's first axis holds patches that follow each other in time"},
+     .field = FIELD(join), RANGE(0, 1)},
 
     /* The STFT */
     {.info = {.name = "n_fft", INTEGER("N"), .groups = "stft", .format_version = 1,

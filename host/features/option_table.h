@@ -38,6 +38,8 @@ typedef struct rp_fields {
     } loose;
     uint64_t key_seed;
 
+    int join; /* the library only keeps it, for the front ends that read arrays */
+
     /* The options that only the front ends' reader of pictures looks at. */
     double duration;
     int freq_axis, flip;

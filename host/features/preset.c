@@ -23,28 +23,41 @@ static void mark_loose(const char *name, rp_fields *fields) {
         fields->loose.mel = true;
 }
 
-rephase_status rp_apply_options(const char *options, rp_fields *fields, bool *given) {
+/* Sets either the options that are only for linear bins, unless they are given already, or all the
+ * others. */
+static rephase_status apply(const char *options, bool for_bins, rp_fields *fields, bool *given) {
     char name[32];
-    char separator; /* = or ~ */
+    char separator; /* =, ~ or ? */
     char text[64];
     int length;
-    while (sscanf(options, " %31[^=~]%c%63s%n", name, &separator, text, &length) == 3) {
+    while (sscanf(options, " %31[^=~?]%c%63s%n", name, &separator, text, &length) == 3) {
         const rp_option *option = rp_find_option(name);
         if (!option)
             return REPHASE_ERROR_ARGUMENT;
+        options += length;
+        if ((separator == '?') != for_bins || (for_bins && given[option - rp_options]))
+            continue;
         RP_TRY(rp_parse_option(option, text, fields));
         if (given)
             given[option - rp_options] = true;
         if (separator == '~')
             mark_loose(name, fields);
-        options += length;
     }
     return REPHASE_OK;
+}
+
+rephase_status rp_apply_options(const char *options, rp_fields *fields, bool *given) {
+    return apply(options, false, fields, given);
 }
 
 rephase_status rp_apply_preset(int preset, rp_fields *fields, bool *given) {
     assert(preset >= 0 && preset < rp_preset_count());
     return rp_apply_options(presets[preset], fields, given);
+}
+
+rephase_status rp_apply_preset_for_bins(int preset, rp_fields *fields, bool *given) {
+    assert(preset >= 0 && preset < rp_preset_count() && given);
+    return apply(presets[preset], true, fields, given);
 }
 
 int rp_preset_count(void) {

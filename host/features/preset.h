@@ -15,6 +15,10 @@ rephase_status rp_apply_options(const char *options, rp_fields *fields, bool *gi
 /* The same for the options of a preset, by its index in presets.def. */
 rephase_status rp_apply_preset(int preset, rp_fields *fields, bool *given);
 
+/* Adds the options that a preset has only for an array of linear bins ("?" in presets.def), which
+ * the two above pass over. Those that are marked in `given` already stay as they are. */
+rephase_status rp_apply_preset_for_bins(int preset, rp_fields *fields, bool *given);
+
 int rp_preset_count(void);
 
 #endif

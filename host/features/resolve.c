@@ -245,6 +245,23 @@ static rephase_status refuse_mel_options(const rp_settings *given) {
     return REPHASE_OK;
 }
 
+/* Refuses mel bands or a scale for a complex array, and names the option that brought them. */
+static rephase_status refuse_complex(const rp_settings *given, const rp_fields *f) {
+    static const char *const of_bands[] = {"mfcc", "n_mfcc", "filterbank", "n_mels", "mel", NULL};
+    static const char *const of_scale[] = {"scale", NULL};
+    const char *const *cause = f->mel ? of_bands : of_scale;
+    while (*cause && !is_given(given, *cause))
+        cause++;
+    const char *start = "the array is complex, so it is a plain STFT";
+    if (*cause)
+        return RP_FAIL(REPHASE_ERROR_DATA, "%s: drop `%s`", start, *cause);
+    const bool has_preset = is_given(given, "preset");
+    return RP_FAIL(REPHASE_ERROR_DATA, "%s, but %s %s", start,
+                   has_preset ? "the `preset` has" : "the settings that came with it have",
+                   f->mel ? "mel bands: give the STFT's own options instead"
+                          : "another scale: give `scale` magnitude");
+}
+
 /* rp_fit_shape sets a preset's loose options to 0 if they do not fit. Those are then not given. */
 static void unmark_dropped_options(rp_settings *s) {
     if (!s->fields.geometry.n_fft)
@@ -266,15 +283,15 @@ static rephase_status resolve(const rp_settings *given, const rp_settings *store
 
     /* A layout that only a preset gave may be changed, if the other axis is the one that fits. */
     const bool is_layout_fixed = is_given(given, "layout") || is_given(stored, "layout");
+    const bool had_bands = f->mel;
     if (axes > 0)
         RP_TRY(rp_fit_shape(f, is_layout_fixed, axes, shape, s->doubt));
+    if (had_bands && !f->mel) /* only a preset's bands give way to the shape */
+        RP_TRY(rp_apply_preset_for_bins(choose_preset(given, stored), f, s->given));
     unmark_dropped_options(s);
     f->shown.doubt = *s->doubt ? s->doubt : NULL;
-    if (is_complex &&
-        (f->mel || f->encoding.scale != REPHASE_SCALE_MAGNITUDE || f->encoding.exponent != 1))
-        return RP_FAIL(
-            REPHASE_ERROR_DATA,
-            "the array is complex, so it is a plain STFT: drop `scale`, `mel` and `preset`");
+    if (is_complex && (f->mel || f->encoding.scale != REPHASE_SCALE_MAGNITUDE))
+        return refuse_complex(given, f);
 
     RP_TRY(complete_geometry(s));
     complete_rows(f);

@@ -10,6 +10,7 @@
 
 enum {
     USUAL_N_FFT = 1024,
+    SMALLEST_EVIDENT_N_FFT = 128, /* smaller powers of two have as many bins as a batch has items */
     FEWEST_DROPPED_ROWS = 100, /* from here on, the refusal of likely bands suggests `drop` too */
     MOST_DOUBTED_ROWS = 400    /* up to here, an unusual number of bins may well be bands */
 };
@@ -62,16 +63,29 @@ static int expected_rows(const rp_fields *f) {
     return f->geometry.n_fft ? rp_rows_of(&f->encoding, f->geometry.n_fft) : 0;
 }
 
+/* The size of the FFT that mel bands would be taken from. */
+static int64_t n_fft_under_bands(const rp_fields *f) {
+    return f->geometry.n_fft ? f->geometry.n_fft : rp_n_fft_for_window(f);
+}
+
+static int64_t bins_under_bands(const rp_fields *f) {
+    return n_fft_under_bands(f) / 2 + 1;
+}
+
 /* A preset may only suggest mel bands, their number or the FFT size. Clears each such suggestion
  * that the array contradicts, so that its rows decide instead. */
 static void drop_loose_options(rp_fields *f, bool fixed, sizes array) {
     const int64_t rows = rows_in(f, array);
     const int64_t other = fixed ? rows : frames_in(f, array); /* what else could be the rows */
-    const int bins = f->geometry.n_fft / 2 + 1;
-    const bool holds_bins = rows == bins || (other == bins && rows != f->encoding.n_mels);
+    const int64_t bins = bins_under_bands(f);
+    /* The other axis may count frames, and have the size of the bins by chance. That is likelier if
+     * the rows are the preset's bands; or, in Kaldi's layout, any number that bands can have. */
+    const bool may_be_bands = f->shown.frames_first ? rows <= bins : rows == f->encoding.n_mels;
+    const bool holds_bins = rows == bins || (other == bins && !may_be_bands);
     if (f->loose.mel && !f->mfcc && holds_bins) {
         f->mel = 0;
         f->encoding.n_mels = 0;
+        f->geometry.n_fft = (int)RP_MIN(n_fft_under_bands(f), INT32_MAX);
     }
     const int expected = expected_rows(f);
     if (rows == expected || other == expected)
@@ -106,8 +120,7 @@ static rephase_status fit_rows(rp_fields *f, bool fixed, sizes array, int rows) 
  * bins, nor more MFCCs than bands. If both axes are possible and the other looks likelier, the
  * layout is swapped for MFCCs and for a preset's loose bands, and otherwise only doubted. */
 static void guess_band_axis(rp_fields *f, sizes array, char *doubt) {
-    const int64_t n_fft = f->geometry.n_fft ? f->geometry.n_fft : rp_n_fft_for_window(f);
-    const int64_t most = f->mfcc ? f->encoding.n_mels : n_fft / 2 + 1;
+    const int64_t most = f->mfcc ? f->encoding.n_mels : bins_under_bands(f);
     const long long rows = rows_in(f, array);
     const long long other = frames_in(f, array);
     if (other > most)
@@ -121,6 +134,17 @@ static void guess_band_axis(rp_fields *f, sizes array, char *doubt) {
                  "the array is %lld by %lld, and is taken for %lld mel bands: if there are %lld, "
                  "give `n_mels` or `layout`",
                  array.first, array.second, rows, other);
+}
+
+/* Warns if Kaldi's filter banks have one row more than is usual, as its `use-energy` gives them. */
+static void doubt_energy_row(const rp_fields *f, long long rows, char *doubt) {
+    const bool is_kaldis =
+        f->loose.n_mels && !f->mfcc && f->encoding.mel_scale == REPHASE_MEL_KALDI;
+    if (is_kaldis && !rp_is_usual_band_count(rows) && rp_is_usual_band_count(rows - 1))
+        snprintf(doubt, RP_MESSAGE_SIZE,
+                 "the %lld rows are taken for mel bands, as `n_mels` would confirm. If one is the "
+                 "frame's energy, which Kaldi can put first, remove it",
+                 rows);
 }
 
 /* Warns if `rows` are the bins of an unusual FFT, and could well be something else. */
@@ -199,6 +223,8 @@ static rephase_status guess_rows(rp_fields *f, bool fixed, sizes array, char *do
     else if (!fixed)
         guess_band_axis(f, array, doubt);
     const long long rows = rows_in(f, array);
+    if (f->mel)
+        doubt_energy_row(f, rows, doubt);
     const int fewest = f->mel ? 1 : 2;
     const int most = f->mel ? REPHASE_MAX_MEL_BANDS : rp_rows_of(&f->encoding, REPHASE_MAX_N_FFT);
     if (rows < fewest || rows > most)
@@ -206,6 +232,26 @@ static rephase_status guess_rows(rp_fields *f, bool fixed, sizes array, char *do
                        "the array has %lld rows, past the limits of %d to %d: check `layout`", rows,
                        fewest, most);
     return REPHASE_OK;
+}
+
+rp_rows_fit rp_fit_as_rows(const rp_fields *f, int64_t size) {
+    const int expected = expected_rows(f);
+    const bool may_be_bins = f->mel && f->loose.mel && !f->mfcc;
+    if (size == expected || (may_be_bins && size == bins_under_bands(f)))
+        return RP_ROWS_EVIDENT;
+    const bool is_loose = f->mel ? f->loose.n_mels && !f->mfcc : f->loose.n_fft;
+    if (expected && !is_loose) {
+        const bool may_be_two_sided = !f->mel && size == f->geometry.n_fft;
+        return may_be_two_sided ? RP_ROWS_USUAL : RP_ROWS_IMPOSSIBLE;
+    }
+    if (f->mel)
+        return rp_is_usual_band_count(size) ? RP_ROWS_USUAL : RP_ROWS_POSSIBLE;
+    if (size < 2 || size > REPHASE_MAX_N_FFT)
+        return RP_ROWS_IMPOSSIBLE;
+    const int64_t n_fft = n_fft_of(&f->encoding, size);
+    if (n_fft >= SMALLEST_EVIDENT_N_FFT && (n_fft & (n_fft - 1)) == 0)
+        return RP_ROWS_EVIDENT;
+    return rp_is_usual_n_fft(n_fft) ? RP_ROWS_USUAL : RP_ROWS_POSSIBLE;
 }
 
 /* A single frame counts as a matrix in the fields' layout. */

@@ -18,6 +18,17 @@
 rephase_status rp_fit_shape(rp_fields *fields, bool fixed, int axes, const int64_t *shape,
                             char *doubt);
 
+/* How well an axis's size suits the rows, in rising order. */
+typedef enum rp_rows_fit {
+    RP_ROWS_IMPOSSIBLE, /* the options call for another number */
+    RP_ROWS_POSSIBLE,
+    RP_ROWS_USUAL,  /* a usual number of bands, or the bins of a usual FFT */
+    RP_ROWS_EVIDENT /* the number that the options call for, or the bins of a power of two */
+} rp_rows_fit;
+
+/* For fields that are combined (resolve.h), and not yet fitted to a shape. */
+rp_rows_fit rp_fit_as_rows(const rp_fields *fields, int64_t size);
+
 /* The FFT size where none is given and no rows tell it. It may be past the limit. */
 int64_t rp_n_fft_for_window(const rp_fields *fields);
 

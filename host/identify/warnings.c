@@ -16,6 +16,8 @@ rephase_warning rephase_level_warning(float peak, int64_t beyond, int64_t sample
 /* The command continues this with "or --normalize". */
 #define LEVEL_ADVICE "check `preset` and `scale` with rephase identify, or give `gain_db`"
 
+#define CHANNEL_ADVICE "for separate items give `batch`, and for patches in time `join`"
+
 const char *rephase_warning_text(int warning) {
     switch (warning) {
     case REPHASE_WARNING_HOP:
@@ -26,6 +28,16 @@ const char *rephase_warning_text(int warning) {
         return "the audio is nearly silent; " LEVEL_ADVICE;
     case REPHASE_WARNING_CLIPPED:
         return "much of the audio lies beyond full scale, where it clips; " LEVEL_ADVICE;
+    case REPHASE_WARNING_FEW_FRAMES:
+        return "the last two axes hold so few frames that the audio has almost no samples; if the "
+               "last axis is not time, give `layout`, and `n_fft` or `n_mels`";
+    case REPHASE_WARNING_MANY_CHANNELS:
+        return "the audio has more channels than a sound has; " CHANNEL_ADVICE;
+    case REPHASE_WARNING_ODD_CHANNELS:
+        return "the axis before the last two is taken for channels that sound at "
+               "once; " CHANNEL_ADVICE;
+    case REPHASE_WARNING_PADDING:
+        return "frames of constant padding are made silent";
     default:
         return "";
     }

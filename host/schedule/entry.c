@@ -23,10 +23,15 @@ rephase_status rp_entry_add_members(rp_entry *entry, int count) {
     return REPHASE_OK;
 }
 
+static void free_arrays(rp_entry *entry) {
+    rp_free(entry->levels);
+    rp_free(entry->padding);
+}
+
 void rp_entry_free(rp_entry *entry) {
     for (int i = 0; i < entry->member_count; i++)
-        rp_free(entry->members[i].levels);
+        free_arrays(&entry->members[i]);
     rp_free(entry->members);
-    rp_free(entry->levels);
+    free_arrays(entry);
     rp_free(entry);
 }

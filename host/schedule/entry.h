@@ -23,10 +23,11 @@ typedef struct rp_entry {
     int member_count;
 
     /* A group that is solved apart is the parent of its parts (api/group.h). */
-    struct rp_entry *parent;      /* of a part; else NULL */
-    int64_t place;                /* of a part, in the parent's group */
-    _Atomic int64_t open_parts;   /* of a parent: those that have not ended */
-    _Atomic int32_t parts_misfit; /* of a parent: the highest rephase_misfit among them */
+    struct rp_entry *parent;             /* of a part; else NULL */
+    int64_t place;                       /* of a part, in the parent's group */
+    _Atomic int64_t open_parts;          /* of a parent: those that have not ended */
+    _Atomic int32_t parts_misfit;        /* of a parent: the highest rephase_misfit among them */
+    _Atomic int32_t parts_padded_frames; /* of a parent: the most among them */
 
     /* Its place in a pipeline, which the layout sets and guards. */
     int64_t
@@ -42,8 +43,13 @@ typedef struct rp_entry {
     float scale;   /* a power of two that puts the largest magnitude near 2^20 */
     float *levels; /* [frames]: rp_row.level; NULL if there are no sweeps */
     int ends;      /* rp_row.ends */
-    int64_t
-        loud_frame; /* the first channel's loudest if there are levels, and else the middle one */
+    /* [frames]: NaN for each frame that is not padding; during the survey, rp_flat_value of each.
+     * NULL if the encoding has no padding, and for a group, whose members have their own. */
+    float *padding;
+    int64_t padded_frames; /* how many are padding */
+    /* The first channel's loudest frame if there are levels, and else the middle one of those that
+     * are not padding. */
+    int64_t loud_frame;
 
     /* A worker waits until these reach its segment, so that callbacks come in order. */
     _Atomic int64_t rows_read, rows_delivered;
@@ -64,6 +70,11 @@ static inline int rp_channel_count(const rp_entry *entry) {
 
 static inline rp_entry *rp_channel(rp_entry *entry, int index) {
     return entry->members ? &entry->members[index] : entry;
+}
+
+/* Whether a frame of a surveyed channel is constant padding (features/padding.h). */
+static inline bool rp_is_padding(const rp_entry *channel, int64_t frame) {
+    return channel->padded_frames > 0 && !isnan(channel->padding[frame]);
 }
 
 /* The rows of one entry that lie in one chunk. */
@@ -112,7 +123,7 @@ static inline void rp_atomic_raise(_Atomic int32_t *highest, int32_t value) {
 /* Gives the entry `count` members, which may be 0, each with a copy of its item. */
 rephase_status rp_entry_add_members(rp_entry *entry, int count);
 
-/* Frees the entry, which came from rp_alloc, with its members and levels. */
+/* Frees the entry, which came from rp_alloc, with its members and their arrays. */
 void rp_entry_free(rp_entry *entry);
 
 #endif

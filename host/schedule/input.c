@@ -45,7 +45,7 @@ static void describe_rows(const rp_setup *setup, const rp_segment *segment, cons
     const span s = span_of(&setup->model, segment, owner->item.frames, init);
     const int64_t first = segment->first - s.before;
     const rp_row like = {.frames = (int32_t)owner->item.frames,
-                         .init = (int16_t)init,
+                         .init = (int8_t)init,
                          .masked = (int8_t)(!is_downmix && rp_has_mask(&owner->item)),
                          .ends = (int8_t)owner->ends,
                          .scale = owner->scale};
@@ -59,6 +59,7 @@ static void describe_rows(const rp_setup *setup, const rp_segment *segment, cons
             rows[m].values = staging->frames++;
         if (owner->levels)
             rows[m].level = owner->levels[first + m];
+        rows[m].silent = (int8_t)rp_is_padding(owner, first + m);
     }
     assert(staging->frames <= rp_staged_rows(&setup->model, staging->count));
 }

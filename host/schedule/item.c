@@ -1,6 +1,7 @@
 #include "item.h"
 
 #include "base/transpose.h"
+#include "features/padding.h"
 #include "features/rows.h"
 
 void rephase_item_init(rephase_item *item, size_t size) {
@@ -48,19 +49,26 @@ rephase_status rp_read_given(const rephase_item *item, int width, int64_t first,
     return REPHASE_OK;
 }
 
-rephase_status rp_read_values(const rephase_item *item, const rp_codec *codec, int64_t first,
-                              int frames, float *out) {
-    if (!codec->folded)
-        return rp_read_given(item, codec->rows, first, frames, out);
-    float *given = rp_alloc(frames, codec->given_rows * sizeof(float));
+rephase_status rp_read_values_and_flatness(const rephase_item *item, const rp_codec *codec,
+                                           int64_t first, int frames, float *out, float *flat) {
+    float *given = codec->folded ? rp_alloc(frames, codec->given_rows * sizeof(float)) : out;
     if (!given)
         return RP_NO_MEMORY();
     const rephase_status status = rp_read_given(item, codec->given_rows, first, frames, given);
-    if (status == REPHASE_OK)
-        for (ptrdiff_t m = 0; m < frames; m++)
+    for (ptrdiff_t m = 0; m < frames && status == REPHASE_OK; m++) {
+        if (codec->folded)
             rp_unfold_rows(codec, given + m * codec->given_rows, out + m * codec->rows);
-    rp_free(given);
+        if (flat)
+            flat[m] = rp_flat_value(codec, given + m * codec->given_rows, out + m * codec->rows);
+    }
+    if (codec->folded)
+        rp_free(given);
     return status;
+}
+
+rephase_status rp_read_values(const rephase_item *item, const rp_codec *codec, int64_t first,
+                              int frames, float *out) {
+    return rp_read_values_and_flatness(item, codec, first, frames, out, NULL);
 }
 
 rephase_status rp_read_phase(const rephase_item *item, size_t bins, int64_t first, int frames,

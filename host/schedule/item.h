@@ -44,6 +44,10 @@ rephase_status rp_read_given(const rephase_item *item, int width, int64_t first,
 rephase_status rp_read_values(const rephase_item *item, const rp_codec *codec, int64_t first,
                               int frames, float *out);
 
+/* The same, and unless `flat` [frames] is NULL, it gets rp_flat_value of each frame. */
+rephase_status rp_read_values_and_flatness(const rephase_item *item, const rp_codec *codec,
+                                           int64_t first, int frames, float *out, float *flat);
+
 /* Fills those of the two that the item has: complex [frames][bins], and [frames][bins]. */
 rephase_status rp_read_phase(const rephase_item *item, size_t bins, int64_t first, int frames,
                              float *phase, uint8_t *mask);

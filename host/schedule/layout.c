@@ -1,5 +1,6 @@
 #include "layout.h"
 
+#include "features/padding.h"
 #include "item.h"
 
 #include <assert.h>
@@ -10,7 +11,7 @@ rp_layout rp_layout_create(rp_run *run, rp_supply supply) {
 }
 
 /* Clears what an entry or a member keeps while it is solved, since a device that failed may have
- * begun it. The first time, this also allocates its levels. */
+ * begun it. The first time, this also allocates its arrays. */
 static rephase_status reset(const rp_setup *setup, rp_entry *entry) {
     entry->claimed = 0;
     entry->surveyed = 0;
@@ -19,6 +20,13 @@ static rephase_status reset(const rp_setup *setup, rp_entry *entry) {
     entry->rows_delivered = 0;
     entry->written = 0;
     entry->last_sample = 0;
+    entry->padded_frames = 0;
+    const bool may_be_padded = rp_padding_rule_of(&setup->codec) != RP_PADDED_NOWHERE;
+    if (may_be_padded && !entry->members && !entry->padding) {
+        entry->padding = rp_alloc(entry->item.frames, sizeof(float));
+        if (!entry->padding)
+            return RP_NO_MEMORY();
+    }
     if (!setup->model.stencil.weights || entry->levels)
         return REPHASE_OK;
     entry->levels = rp_alloc(entry->item.frames, sizeof(float));

@@ -1,9 +1,10 @@
 /* Workers claim shares of an entry's frames, and scan each for its peak and its frames' means,
- * which wait in entry->levels. The worker that finishes the last share concludes the survey
- * alone. */
+ * which wait in entry->levels, and for flat frames, which wait in entry->padding. The worker that
+ * finishes the last share concludes the survey alone. */
 #include "survey.h"
 
 #include "base/fastmath.h"
+#include "features/padding.h"
 #include "item.h"
 #include "start/start.h"
 
@@ -115,11 +116,14 @@ static rephase_status scan_channel(rp_run *run, const rp_entry *channel, int64_t
     first = scan_by_columns(run, channel, first, end, peak);
     for (; first < end && !rp_run_stopped(run); first += RP_SURVEY_FRAMES) {
         const int frames = (int)RP_MIN(RP_SURVEY_FRAMES, end - first);
+        float *flat = channel->padding ? channel->padding + first : NULL;
         if (!in_place)
-            RP_TRY(rp_read_values(item, codec, first, frames, copy));
+            RP_TRY(rp_read_values_and_flatness(item, codec, first, frames, copy, flat));
         for (int64_t m = first; m < first + frames; m++) {
             const float *values =
                 in_place ? item->values + m * item->frame_stride : copy + (m - first) * codec->rows;
+            if (in_place && flat)
+                flat[m - first] = rp_flat_value(codec, values, values);
             RP_TRY(scan_frame(codec, values, m, decoded, mean_at(channel, m), peak));
         }
     }
@@ -179,11 +183,42 @@ static void scan_share(rp_run *run, rp_entry *entry, int64_t first, int64_t end,
     rp_atomic_raise(&entry->peak, status == REPHASE_OK ? rp_bits(peak) : RP_BAD_PEAK);
 }
 
-/* The frame with the highest mean, or the middle one if there are no `means`. */
-static int64_t find_loud_frame(const float *means, int64_t frames) {
-    int64_t loud = frames / 2;
-    if (means)
+/* Decides which of a channel's flat frames are padding, and sets their means to 0. */
+static void find_padding(const rp_setup *setup, rp_entry *channel) {
+    const int64_t frames = channel->item.frames;
+    if (!channel->padding)
+        return;
+    channel->padded_frames =
+        rp_keep_padding(&setup->codec, setup->geometry.overlap, frames, channel->padding);
+    if (channel->levels)
         for (int64_t m = 0; m < frames; m++)
+            if (rp_is_padding(channel, m))
+                channel->levels[m] = 0;
+}
+
+/* The middle one of the frames that are not padding, or the last frame if all are. */
+static int64_t find_middle_frame(const rp_entry *channel) {
+    const int64_t frames = channel->item.frames;
+    if (channel->padded_frames == 0)
+        return frames / 2;
+    const int64_t before_middle = (frames - channel->padded_frames) / 2;
+    int64_t passed = 0;
+    for (int64_t m = 0; m < frames; m++) {
+        if (rp_is_padding(channel, m))
+            continue;
+        if (passed == before_middle)
+            return m;
+        passed++;
+    }
+    return frames - 1;
+}
+
+/* rp_entry.loud_frame, while the channel's levels still are its frames' means. */
+static int64_t find_loud_frame(const rp_entry *channel) {
+    const float *means = channel->levels;
+    int64_t loud = find_middle_frame(channel);
+    if (means)
+        for (int64_t m = 0; m < channel->item.frames; m++)
             if (means[m] > means[loud])
                 loud = m;
     return loud;
@@ -255,7 +290,9 @@ static void conclude(rp_run *run, rp_entry *entry, float *scratch) {
         entry->members[i].scale = entry->scale;
     if (entry->status != REPHASE_OK)
         return;
-    entry->loud_frame = find_loud_frame(rp_channel(entry, 0)->levels, frames);
+    for (int i = 0; i < rp_channel_count(entry); i++)
+        find_padding(setup, rp_channel(entry, i));
+    entry->loud_frame = find_loud_frame(rp_channel(entry, 0));
     if (!entry->levels)
         return;
     for (int i = 0; i < rp_channel_count(entry); i++) {

@@ -1,6 +1,7 @@
 /* The survey is the first read of an item, before any of its rows is loaded. It refuses bad values
  * before anything is written, and finds what depends on the whole item:
  * - its scale, which makes the result the same for quiet and loud input;
+ * - which frames are constant padding (features/padding.h);
  * - for sweeps, the level around each frame, which their thresholds multiply;
  * - whether its ends are loud enough to need RP_SOLVE_ENDS.
  *

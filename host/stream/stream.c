@@ -10,6 +10,7 @@
 #include "base/system.h"
 #include "expander.h"
 #include "features/fill.h"
+#include "features/padding.h"
 #include "features/rows.h"
 #include "synthesis.h"
 
@@ -153,6 +154,10 @@ static rephase_status push_frame(rephase_stream *s, const float *values, const f
     const int64_t frame = s->frames;
     rp_unfold_rows(&s->codec, values, s->unfolded);
     RP_TRY(rp_decode(&s->codec, s->unfolded, frame, s->decoded));
+    /* A stream does not know its end, so it goes only by what one frame can tell. */
+    if (rp_padding_rule_of(&s->codec) == RP_PADDED_ANYWHERE &&
+        isfinite(rp_flat_value(&s->codec, values, s->unfolded)))
+        memset(s->decoded, 0, s->codec.rows * sizeof *s->decoded);
     if (s->codec.mel.bands) {
         const float *magnitudes = rp_expander_expand(&s->expander, s->decoded);
         RP_TRY(rp_block_admit(&s->block, frame, magnitudes, phase));

@@ -121,7 +121,12 @@ typedef enum rephase_warning {
     REPHASE_WARNING_HOP = REPHASE_MISFIT_HOP,     /**< The values do not fit the hop. */
     REPHASE_WARNING_SCALE = REPHASE_MISFIT_SCALE, /**< The values do not fit the scale. */
     REPHASE_WARNING_NEARLY_SILENT = 16,           /**< The peak is below -40 dB of full scale. */
-    REPHASE_WARNING_CLIPPED                       /**< Over a fifth of the samples would clip. */
+    REPHASE_WARNING_CLIPPED,                      /**< Over a fifth of the samples would clip. */
+    REPHASE_WARNING_FEW_FRAMES,                   /**< There are almost no samples. */
+    REPHASE_WARNING_MANY_CHANNELS,                /**< There are more channels than a sound has. */
+    /** Only a notice: the channels may well be separate items, or patches of one sound. */
+    REPHASE_WARNING_ODD_CHANNELS,
+    REPHASE_WARNING_PADDING /**< Only a notice: rephase_item::padded_frames is not 0. */
 } rephase_warning;
 
 /** Judges the level of inverted audio, which is far off if the scale or the gain was wrong.

@@ -16,6 +16,7 @@
 #ifndef REPHASE_H
 #define REPHASE_H
 
+#include <rephase/axes.h>
 #include <rephase/effects.h>
 #include <rephase/encoding.h>
 #include <rephase/identify.h>

@@ -225,6 +225,16 @@ typedef struct rephase_item {
      * channels the first one's, and otherwise that of any. Items with a phase or a mixture are not
      * checked. */
     int64_t misfit;
+
+    /** Out: how many frames were taken for constant padding, and made silent. A group's is set on
+     * this item, and is the most of any in `group`.
+     *
+     * Features are often padded to a fixed length with a constant, which on a log scale or after a
+     * normalisation stands for loud noise. Such a frame has one value in all its 8 or more rows, as
+     * it is given or once `mean` and `deviation` are undone, and lies above the encoding's floor.
+     * Among mel bands without a `range`, every such frame is padding. Elsewhere a click could give
+     * one, so only a run of equal frames at an end of the item counts. */
+    int64_t padded_frames;
 } rephase_item;
 
 /** Fills an item with its defaults: no arrays or callbacks, and the default length.
@@ -312,8 +322,8 @@ REPHASE_API rephase_status rephase_solver_invert(rephase_solver *solver, const f
  * all have ended, and keeps no pointer to them.
  *
  * @param solver The solver.
- * @param[in,out] items [count]. Each gets its result, `status`, `iterations` and `misfit`. Those
- *     that a stopped run never reached get only their `status`.
+ * @param[in,out] items [count]. Each gets its result, `status`, `iterations`, `misfit` and
+ *     `padded_frames`. Those that a stopped run never reached get only their `status`.
  * @param count How many there are; it may be 0.
  * @return #REPHASE_OK if all succeeded. If the run as a whole stopped, #REPHASE_CANCELLED,
  *     #REPHASE_ERROR_MEMORY or #REPHASE_ERROR_DEVICE. Otherwise the status of the first item that

@@ -31,7 +31,7 @@ def test_structs_and_choices_match_the_header():
     names = {"Item": "item", "Progress": "progress", "Device": "device", "Options": "options"}
     names |= {"Settings": "settings", "OptionInfo": "option_info", "OptionValue": "option_value"}
     names |= {"Candidate": "candidate", "StretchItem": "stretch_item"}
-    names["StretchOptions"] = "stretch_options"
+    names |= {"StretchOptions": "stretch_options", "Axes": "axes"}
     for ours, theirs in names.items():
         struct, name = getattr(_structs, ours), f"rephase_{theirs}"
         fields = [field for field, _ in struct._fields_ if not field.startswith("_")]
@@ -45,7 +45,8 @@ def test_structs_and_choices_match_the_header():
         "encoding": "mel_rate",
         "candidate": "options",
         "options": "quality_given",
-        "item": "misfit",
+        "item": "padded_frames",
+        "axes": "frames_first",
         "stream_options": "method",
         "device": "is_supported",
         "option_value": "given",
@@ -54,6 +55,8 @@ def test_structs_and_choices_match_the_header():
     for name, last in last_fields.items():
         end = f"offsetof(rephase_{name}, {last}) + sizeof(((rephase_{name} *)0)->{last})"
         lines.append(f"{end} == sizeof(rephase_{name})")
+    for name in ("WARNING_ODD_CHANNELS", "WARNING_PADDING"):
+        lines.append(f"REPHASE_{name} == {getattr(_structs, name)}")
     kinds = ("FLAG", "INTEGER", "REAL", "REALS", "CHOICE", "ARRAY", "INTEGERS")
     lines += [f"REPHASE_OPTION_{kind} == {getattr(_settings, kind)}" for kind in kinds]
     # An option's nth word must be the enumerator of that name, with the value n.

@@ -50,7 +50,8 @@ static const command commands[] = {
          "22050\n",
      .run = run_invert,
      .flags = "output|" READING_FLAGS
-              "|values|identify|solver|link|mask|mixture|machine|sound|batch|files|stream|restore",
+              "|values|identify|solver|link|mask|mixture|machine|sound|batch|join|files|stream|"
+              "restore",
      .fewest_inputs = 0,
      .most_inputs = INT_MAX},
     {.name = "analyze",

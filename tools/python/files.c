@@ -14,6 +14,7 @@ typedef struct opened {
     rephase_settings *settings; /* resolved */
     int64_t frames;
     int channels, is_complex;
+    int shape_warning;   /* a rephase_warning */
     const char *assumed; /* what a picture was taken for, to follow "assuming"; or "" */
     const char *warning; /* of a picture, to follow the file's name; or "" */
     spectrogram file;
@@ -76,7 +77,8 @@ opened *rephase_files_open(const char *path, const rephase_settings *given, cons
     o->settings = o->file.convention;
     o->frames = o->file.frames;
     o->channels = o->file.channels;
-    o->is_complex = o->file.array.kind == 'c';
+    o->is_complex = array_is_complex(&o->file.array);
+    o->shape_warning = o->file.shape_warning;
     o->assumed = o->file.picture.remark;
     o->warning = o->file.picture.warning ? o->file.picture.warning : "";
     return o;

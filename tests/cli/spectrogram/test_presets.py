@@ -6,9 +6,10 @@ import librosa
 import numpy as np
 import pytest
 import rephase
+import rephase.dask
 import scipy.signal
 import soundfile as sf
-from conftest import difference_db, reference_stft
+from conftest import difference_db, read, reference_stft
 from PIL import Image
 
 
@@ -173,6 +174,35 @@ def test_the_originals_features_are_made_and_inverted(cli, y, flags):
 def test_a_presets_usual_size_gives_way_to_the_array(cli, y, preset, features, hop):
     np.save("a.npy", features(y))
     assert_alike(cli.audio(f"a.npy --preset {preset}"), y, hop)
+
+
+def kaldi_spectrogram(y):
+    logs = np.log(kaldi_powers(y * 32768, np.hanning(400) ** 0.85))
+    logs[:, 0] = np.log(np.square(frames_of(y * 32768, 400, 160)).sum(1))
+    return logs
+
+
+def test_kaldis_linear_spectrogram_has_the_energy_in_place_of_bin_0(cli, y):
+    logs = kaldi_spectrogram(y)
+    np.save("a.npy", logs)
+    assert "warning" not in cli("invert a.npy -o x.wav --preset kaldi").stderr
+    audio = cli.audio("a.npy --preset kaldi")
+    assert_alike(audio, y, 160)
+    assert difference_db(*(np.exp(x[:, 1:] / 2) for x in (kaldi_spectrogram(audio), logs))) < -15
+    logs[:, 0] = 0
+    assert np.array_equal(rephase.invert(logs, preset="kaldi"), audio)
+    rephase.dask.invert_files("a.npy", "dask", format="float", client="sync", preset="kaldi")
+    assert np.array_equal(read("dask/a.wav"), audio)
+
+
+def test_kaldis_bands_stay_bands_in_257_frames(cli, speech):
+    y = speech[: 400 + 256 * 160] - speech.mean()
+    powers = kaldi_powers(y * 32768, np.hanning(400) ** 0.85)
+    logs = np.log(powers @ triangles_in_mels(40, 20, 8000))
+    np.save("a.npy", logs)
+    assert_alike(cli.audio("a.npy --preset kaldi"), y, 160)
+    np.save("a.npy", np.hstack([np.log(powers.sum(1, keepdims=True)), logs]))
+    cli("invert a.npy -o x.wav --preset kaldi -q", says=["41 rows", "energy"])
 
 
 def test_a_preset_is_the_flags_that_are_listed(cli, y):

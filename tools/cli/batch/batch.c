@@ -221,6 +221,7 @@ static output *start_output(const batch *b, open_file *file, int64_t index) {
                            .outcome = DONE,
                            .frames = input->frames,
                            .samples = length,
+                           .warnings = set_of_warning(input->shape_warning),
                            .duration = (double)length / rate};
     const bool is_spectrum = find_word(".npy", extension_of(out->path)) == 0;
     out->sink = (sink){.path = out->path,
@@ -230,6 +231,7 @@ static output *start_output(const batch *b, open_file *file, int64_t index) {
                        .count = is_spectrum ? input->frames : length,
                        .bins = is_spectrum ? convention->bins : 0,
                        .rank = input->rank,
+                       .channels_last = input->arrangement.channels_last,
                        .frames_first = convention->frames_first};
 
     /* An input with a single output was checked for --resume before it was opened. */
@@ -341,8 +343,10 @@ static bool end_task(batch *b, const task_group *group, output *out, outcome end
     else if (out->result.outcome == DONE)
         out->result.outcome = end;
     out->result.iterations = MAX(out->result.iterations, group->iterations);
-    if (group->misfit != REPHASE_MISFIT_NONE)
-        out->result.warnings |= 1U << group->misfit;
+    out->result.warnings |= set_of_warning((rephase_warning)group->misfit);
+    out->result.padded_frames = MAX(out->result.padded_frames, group->padded_frames);
+    if (group->padded_frames)
+        out->result.warnings |= set_of_warning(REPHASE_WARNING_PADDING);
     assert(out->tasks_left > 0);
     out->tasks_left--;
     const bool was_last = out->tasks_left == 0;
@@ -418,6 +422,7 @@ static void item_done(void *user, const rephase_item *item, const char *error) {
     }
     group->iterations = item->iterations;
     group->misfit = (rephase_misfit)item->misfit;
+    group->padded_frames = item->padded_frames;
     finish_group(b, group, end);
 }
 

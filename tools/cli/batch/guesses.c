@@ -33,7 +33,9 @@ static bool is_guess(const arguments *args, const spectrogram *s, const char *na
     const bool has_own_bank = e->n_mels && !e->filterbank; /* one that the library computes */
     if (s->is_complete)
         return false;
-    /* A mirror sets this option, so was_set cannot tell. --identify reports it by itself. */
+    /* The shape or a mirror sets these two, so was_set cannot tell. --identify reports its own. */
+    if (strcmp(name, "layout") == 0 && s->arrangement.frames_first)
+        return !s->has_preset && !given(args, "identify");
     if (strcmp(name, "sides") == 0)
         return e->sides && !given(args, name) && !s->has_preset && !given(args, "identify");
     if (was_set(convention, name))
@@ -54,7 +56,7 @@ static bool is_guess(const arguments *args, const spectrogram *s, const char *na
     if (s->has_preset) /* it stands for its defaults too */
         return false;
     if (strcmp(name, "scale") == 0)
-        return s->array.kind != 'c';
+        return !array_is_complex(&s->array);
     if (strcmp(name, "window") == 0)
         return !was_set(convention, "key_seed");
     if (strcmp(name, "mel_power") == 0) /* the scale `power` settles it */
@@ -79,12 +81,22 @@ static int list_guesses(const arguments *args, const spectrogram *s, char *flags
     return count;
 }
 
+/* Appends one, which may be empty, to the list in `text` [MESSAGE_BYTES]. */
+static void add_assumption(char *text, const char *assumption) {
+    if (*assumption)
+        append_text(text, "%s%s", *text ? ", and " : "", assumption);
+}
+
 static void tell_assumptions(const arguments *args, const spectrogram *s, printed_notices *said) {
-    const char *remark = s->picture.remark;
     char flags[MESSAGE_BYTES] = "";
     char text[MESSAGE_BYTES] = "";
     const int guesses = list_guesses(args, s, flags);
-    append_text(text, "%s%s%s", remark, *remark && guesses ? ", and " : "", flags);
+    add_assumption(text, s->picture.remark);
+    if (s->arrangement.has_parts)
+        add_assumption(text, "real and imaginary parts on an axis of 2");
+    if (s->arrangement.channels_last && s->channels > 1)
+        add_assumption(text, "channels on the last axis");
+    add_assumption(text, flags);
     const int findable = s->rate_assumed ? guesses - 1 : guesses; /* no array tells its rate */
     const bool suggest = findable > 0 && !given(args, "identify");
     if (*text && is_new(said, text))
@@ -141,7 +153,9 @@ static bool find_settings(const arguments *args, const char *path, const spectro
 
 bool open_identified(const arguments *args, const char *path, bool batch, char **found,
                      spectrogram *s) {
-    TRY(spectrogram_load(path, args->settings, text_of(args, "key"), s));
+    const char *key = text_of(args, "key");
+    TRY(batch ? spectrogram_load_batch(path, args->settings, key, s)
+              : spectrogram_load(path, args->settings, key, s));
     if (given(args, "identify") && !s->is_complete && !*found)
         TRY(find_settings(args, path, s, found));
     return spectrogram_interpret(args->settings, *found, batch, s);

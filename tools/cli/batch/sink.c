@@ -117,19 +117,20 @@ static bool unspool_audio(sink *s) {
 /* Opens the .npy file and writes the whole spool to it, without a transposition. The spool is
  * [channels][frames][bins], which is the shape (channels, frames, bins) in C order. The shape
  * (channels, bins, frames) is written in Fortran order, as librosa's arrays are. Its channels then
- * vary fastest, so they are interleaved. Of the audio writer only the output file is used. */
+ * vary fastest, so they are interleaved. With the channels last, it is C order in which they do. Of
+ * the audio writer only the output file is used. */
 static bool unspool_spectrogram(sink *s) {
     enum { COMPLEX_FLOATS = 2, COMPLEX_BYTES = COMPLEX_FLOATS * sizeof(float) };
     const bool fortran_order = !s->frames_first;
     const int64_t shape[] = {s->channels, s->frames_first ? s->count : s->bins,
-                             s->frames_first ? s->bins : s->count};
-    const int64_t *last_axes = shape + COUNT(shape) - s->rank;
+                             s->frames_first ? s->bins : s->count, s->channels};
+    const int64_t *own_axes = s->rank == 2 || s->channels_last ? shape + 1 : shape;
     char header[NPY_HEADER_ROOM];
     TRY(output_open(s->path, &s->writer.out));
     TRY(output_write(&s->writer.out, header,
-                     npy_header(header, "c8", fortran_order, s->rank, last_axes)));
+                     npy_header(header, "c8", fortran_order, s->rank, own_axes)));
 
-    const int planes = fortran_order ? s->channels : 1;
+    const int planes = fortran_order != s->channels_last ? s->channels : 1;
     const int64_t total = s->spool.size / planes / COMPLEX_BYTES; /* in a plane */
     const int block = BLOCK_FLOATS / COMPLEX_FLOATS / planes;
     float values[BLOCK_FLOATS];

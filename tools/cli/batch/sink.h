@@ -18,12 +18,13 @@ typedef struct sink {
     const char *path;      /* not owned */
     const arguments *args; /* for --format and --normalize */
     int channels;
-    int rate;          /* Hz */
-    int64_t count;     /* samples, or frames, in each channel */
-    int bins;          /* 0: the output is audio. Else it is a spectrogram with this many bins. */
-    int rank;          /* a spectrogram's axes: 3 with one for the channels, else 2 */
-    bool frames_first; /* a spectrogram's last axes are (frames, bins), not (bins, frames) */
-    bool interleaved;  /* audio arrives as [samples][channels], all of it as channel 0 */
+    int rate;           /* Hz */
+    int64_t count;      /* samples, or frames, in each channel */
+    int bins;           /* 0: the output is audio. Else it is a spectrogram with this many bins. */
+    int rank;           /* a spectrogram's axes: 3 with one for the channels, else 2 */
+    bool frames_first;  /* a spectrogram's last axes are (frames, bins), not (bins, frames) */
+    bool channels_last; /* a spectrogram's channels come after those two, not before them */
+    bool interleaved;   /* audio arrives as [samples][channels], all of it as channel 0 */
 
     bool direct;         /* there is no spool: blocks go straight to `writer` */
     storage spool;       /* [channels][count], or if `interleaved` [count][channels] */

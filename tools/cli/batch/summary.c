@@ -36,7 +36,14 @@ static void add_warnings(summary *s, const char *input, const result *r) {
         if (!has_warning(r, warning))
             continue;
         s->warned[warning]++;
-        if (s->warned[warning] <= MOST_WARNINGS)
+        if (s->warned[warning] > MOST_WARNINGS)
+            continue;
+        if (warning == REPHASE_WARNING_PADDING)
+            NOTICE(s->args, "%s:%s %s (%lld of %lld)", input, item, warning_text(warning),
+                   (long long)r->padded_frames, (long long)r->frames);
+        else if (is_notice(warning))
+            NOTICE(s->args, "%s:%s %s", input, item, warning_text(warning));
+        else
             say("warning: %s:%s %s", input, item, warning_text(warning));
     }
 }
@@ -107,9 +114,10 @@ static cJSON *describe(const job *j, const result *r, bool solved) {
     if (solved) {
         json_number(item, "iterations", r->iterations);
         json_number(item, "clipped", (double)r->clipped);
+        json_number(item, "padded_frames", (double)r->padded_frames);
         cJSON *warnings = need(cJSON_AddArrayToObject(item, "warnings"));
         for (int warning = 0; warning < WARNINGS; warning++)
-            if (has_warning(r, warning))
+            if (has_warning(r, warning) && !is_notice(warning))
                 cJSON_AddItemToArray(warnings, need(cJSON_CreateString(warning_text(warning))));
     }
     if (r->error)
@@ -141,10 +149,13 @@ int summary_finish(summary *s, const rephase_options *ran) {
     if (given(s->args, "json"))
         print_json(s, ran, seconds);
     free(s->results);
-    for (int i = 0; i < WARNINGS; i++)
-        if (s->warned[i] > MOST_WARNINGS)
-            say("warning: in %lld more outputs, %s", (long long)s->warned[i] - MOST_WARNINGS,
-                warning_text(i));
+    for (int i = 0; i < WARNINGS; i++) {
+        const long long more = s->warned[i] - MOST_WARNINGS;
+        if (more > 0 && is_notice(i))
+            NOTICE(s->args, "in %lld more outputs, %s", more, warning_text(i));
+        else if (more > 0)
+            say("warning: in %lld more outputs, %s", more, warning_text(i));
+    }
     if (interrupted()) {
         say("interrupted with %lld written; --resume does the rest", (long long)s->outcomes[DONE]);
         return EXIT_INTERRUPTED;

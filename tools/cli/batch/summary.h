@@ -20,6 +20,7 @@ typedef struct result {
     int64_t item; /* within a file of several items; else -1 */
     outcome outcome;
     int64_t frames, samples; /* of one channel */
+    int64_t padded_frames;   /* that were made silent, in the channel with the most */
     int64_t clipped;         /* samples, in all the channels */
     int iterations;
     unsigned warnings; /* a set, as in warnings.h */

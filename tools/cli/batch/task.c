@@ -79,7 +79,7 @@ static bool open_views(task *t, const arguments *args, const spectrogram *input)
     if (with->phase) {
         if (!companion_view(input, with->phase, t->item, t->channel, &t->phase))
             return FAIL_IN(file_of(args, "init"));
-    } else if (needs_phase && input->array.kind == 'c') {
+    } else if (needs_phase && array_is_complex(&input->array)) {
         t->phase = spectrogram_view(input, t->item, t->channel);
     }
     if (t->phase.array && t->phase.rows != input->convention->bins)
@@ -177,6 +177,8 @@ bool fit_to_mixture(const arguments *args, const sound *mixture, spectrogram *so
                     path, mixture->rate);
     convention->encoding->sample_rate = mixture->rate;
     sources->rate_assumed = false;
+    if (sources->shape_warning == REPHASE_WARNING_ODD_CHANNELS) /* the mixture confirms them */
+        sources->shape_warning = REPHASE_WARNING_NONE;
     if (convention->length < 0)
         convention->length = mixture->length;
     return true;

@@ -44,6 +44,7 @@ typedef struct task_group {
     /* What the library reports when it is done. */
     int iterations;
     rephase_misfit misfit;
+    int64_t padded_frames;
 } task_group;
 
 /* Makes a group of `count` zeroed tasks, for the caller to fill in. Never NULL. */

@@ -2,8 +2,7 @@
 #include "warnings.h"
 
 unsigned warnings_of_level(audio_level level) {
-    const rephase_warning warning = rephase_level_warning(level.peak, level.beyond, level.samples);
-    return warning == REPHASE_WARNING_NONE ? 0 : 1U << warning;
+    return set_of_warning(rephase_level_warning(level.peak, level.beyond, level.samples));
 }
 
 const char *warning_text(int warning) {

@@ -8,6 +8,16 @@
 /* Every rephase_warning is below this. */
 enum { WARNINGS = 32 };
 
+/* The set of one warning, which is empty for REPHASE_WARNING_NONE. */
+static inline unsigned set_of_warning(rephase_warning warning) {
+    return warning == REPHASE_WARNING_NONE ? 0 : 1U << warning;
+}
+
+/* Whether it is only a notice, which --quiet drops and --json does not list. */
+static inline bool is_notice(int warning) {
+    return warning == REPHASE_WARNING_ODD_CHANNELS || warning == REPHASE_WARNING_PADDING;
+}
+
 /* The set that the level of written audio calls for: one warning, or none. */
 unsigned warnings_of_level(audio_level level);
 

@@ -20,9 +20,9 @@ static bool complete_description(clip *c) {
     } else if (convention->length < 0) {
         convention->length = rephase_transform_length(c->transform, c->file.frames);
     }
-    if (c->complex && !is_plain_stft(convention))
-        return MISUSE("this needs the plain STFT, without mel, --scale, --stats, --preemphasis, "
-                      "--sides or the like");
+    const char *obstacle = c->complex ? departure_from_stft(convention) : NULL;
+    if (obstacle)
+        return MISUSE("this needs the plain STFT, without %s", obstacle);
     return true;
 }
 
@@ -88,7 +88,7 @@ bool clip_describe(const char *path, const arguments *args, value_kind kind, cli
     TRY(complete_description(c));
     printed_notices nothing_yet = {0};
     tell_guesses(args, path, &c->file, &nothing_yet);
-    if (kind == OWN_PHASE && c->file.array.kind != 'c')
+    if (kind == OWN_PHASE && !array_is_complex(&c->file.array))
         return FAIL("holds no phase: this needs a complex array, as from `analyze --complex`");
     return true;
 }
@@ -97,7 +97,7 @@ bool clip_open(const char *path, const arguments *args, value_kind kind, clip *c
     if (is_audio(path))
         return clip_from_audio(path, args, kind, c);
     TRY(clip_describe(path, args, kind, c));
-    if (kind == ENCODED || c->file.array.kind == 'c') {
+    if (kind == ENCODED || array_is_complex(&c->file.array)) {
         c->values = spectrogram_read(&c->file, c->complex ? AS_PHASE : AS_REAL);
         return c->values != NULL;
     }

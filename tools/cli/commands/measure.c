@@ -122,7 +122,13 @@ static bool check_audio(const measurement *m) {
 static bool measure_spectrogram(measurement *m, const char *path) {
     spectrogram *input = &m->input;
     TRY(spectrogram_open(path, m->args->settings, text_of(m->args, "key"), false, input));
-    m->has_phase = input->array.kind == 'c' && input->rows == input->convention->bins;
+    m->has_phase = array_is_complex(&input->array) && input->rows == input->convention->bins;
+    if (m->has_phase && input->convention->encoding->exponent != 1) {
+        m->has_phase = false;
+        if (!m->has_audio)
+            return FAIL("is no STFT under --exponent, so only audio can be measured against it: "
+                        "give that too");
+    }
     if (!m->has_phase && !m->has_audio)
         return FAIL("holds no phase, so only audio can be measured against it: give that too");
     if (m->has_audio && input->rate_assumed)

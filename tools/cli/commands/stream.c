@@ -62,7 +62,11 @@ static bool describe_input(const arguments *args, bool complex, clip *c) {
     if (is_raw(path)) {
         TRY(resolve_raw(args, &c->file.convention));
     } else {
-        TRY(clip_describe(path, args, complex ? OWN_PHASE : ENCODED, c) || FAIL_IN(path));
+        TRY(clip_describe(path, args, ENCODED, c) || FAIL_IN(path));
+        if (complex && !array_is_complex(&c->file.array))
+            return FAIL("%s: holds no phase: --init input needs a complex array, as from "
+                        "`analyze --complex`",
+                        path);
         if (c->file.channels != 1)
             return FAIL("%s: has several channels, and --stream takes one", path);
     }

@@ -34,7 +34,14 @@ typedef struct array {
     int rank;        /* the number of axes; 0 for a single value */
     int64_t shape[MAX_RANK];   /* elements along each axis */
     int64_t strides[MAX_RANK]; /* bytes from one element to the next along each axis */
+    /* Parsers leave this 0. Otherwise the elements, of a real type, are only the real parts of
+     * complex numbers, and each one's imaginary part lies this many bytes further on. */
+    int64_t imaginary_offset;
 } array;
+
+static inline bool array_is_complex(const array *a) {
+    return a->kind == 'c' || a->imaginary_offset > 0;
+}
 
 /* Frees the bytes and the note. The description stays. A zeroed array is fine too. */
 void array_free(array *a);

@@ -65,17 +65,17 @@ static bool fill(const slab_source *source, slab *s) {
     return true;
 }
 
-static bool holds_frame(const slab *s, int64_t frame) {
-    return frame >= s->first && frame < s->first + s->frames;
+static bool holds_frame(const slab *s, const slab_source *source, int64_t frame) {
+    return s->offset == source->offset && frame >= s->first && frame < s->first + s->frames;
 }
 
 /* Unlinks and returns the slab that holds `frame`; else the oldest one without a user; else NULL.
  * The most recent slab is never used again for other frames, since neighbouring reads overlap by a
  * few frames and may yet need it. The caller holds list_lock. */
-static slab *unlink_best(slab **slabs, int64_t frame) {
+static slab *unlink_best(slab **slabs, const slab_source *source, int64_t frame) {
     slab **best = NULL;
     for (slab **link = slabs; *link; link = &(*link)->next) {
-        if (holds_frame(*link, frame)) {
+        if (holds_frame(*link, source, frame)) {
             best = link;
             break;
         }
@@ -103,18 +103,19 @@ static void assign_range(const slab_source *source, slab *s, int64_t first, int6
         s->first = first / usual * usual;
         s->frames = MIN(usual, source->frames - s->first);
     }
+    s->offset = source->offset;
     s->filled = false;
-    assert(holds_frame(s, first) && s->first + s->frames <= source->frames);
+    assert(holds_frame(s, source, first) && s->first + s->frames <= source->frames);
 }
 
 slab *slab_take(const slab_source *source, slab **slabs, int64_t first, int64_t wanted) {
     pthread_mutex_lock(&list_lock);
-    slab *s = unlink_best(slabs, first);
+    slab *s = unlink_best(slabs, source, first);
     if (!s) {
         s = need(calloc(1, sizeof *s));
         pthread_mutex_init(&s->filling, NULL);
     }
-    if (!holds_frame(s, first))
+    if (!holds_frame(s, source, first))
         assign_range(source, s, first, wanted);
     s->next = *slabs;
     *slabs = s;

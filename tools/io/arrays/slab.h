@@ -28,6 +28,7 @@ typedef struct slab_source {
  * Between slab_take and slab_release those fields and `frames` do not change, and may be read
  * without a lock. The others are slab.c's own. */
 typedef struct slab {
+    int64_t offset;        /* that of its source */
     int64_t first, frames; /* the range of frames that it holds */
     unsigned char *bytes;
     int64_t row_stride;      /* in `bytes`; it may differ from the source's */
@@ -40,8 +41,8 @@ typedef struct slab {
 
 /* Returns a slab that holds frame `first`, or NULL on failure. The caller is about to read `wanted`
  * frames from there, which must all exist. The slab may end sooner; then take another for the rest.
- * `*slabs` is the cache, a list that starts as NULL and serves one source. Threads may call this on
- * the same list at once. */
+ * `*slabs` is the cache, a list that starts as NULL and serves sources that differ only in their
+ * offset. Threads may call this on the same list at once. */
 slab *slab_take(const slab_source *source, slab **slabs, int64_t first, int64_t wanted);
 
 /* Ends one take. The slab stays in the cache until its memory is needed for other frames. */

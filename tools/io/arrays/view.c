@@ -1,4 +1,7 @@
-/* view_read first gets the bytes into memory: they are there already, or a slab brings them. Then
+/* A view with patches or with separate imaginary parts is made of several plain matrices, which
+ * differ only in their offset.
+ *
+ * read_matrix first gets the bytes into memory: they are there already, or a slab brings them. Then
  * convert_frames walks them in the order in which they lie. Any type can go through number_at, one
  * element at a time, and native float32 and float64 have faster loops that give the same values. */
 #include "view.h"
@@ -17,21 +20,32 @@ static int64_t output_bytes(reading how) {
     return how == AS_REAL ? sizeof(float) : 2 * sizeof(float);
 }
 
-/* Converts the element at `at` into element number `index` of `out`. */
-static inline void convert_element(const array *a, reading how, const unsigned char *at, void *out,
-                                   int64_t index) {
-    const bool is_complex = a->kind == 'c';
-    const double real = number_at(a, at);
-    const double imaginary = is_complex ? number_at(a, at + a->item_size / 2) : 0;
+/* Converts a complex number into element number `index` of `out`. */
+static inline void put_complex(double real, double imaginary, reading how, void *out,
+                               int64_t index) {
     float *floats = out;
     if (how == AS_MASK) {
         ((uint8_t *)out)[index] = real != 0 || imaginary != 0;
     } else if (how == AS_REAL) {
-        floats[index] = (float)(is_complex ? sqrt(real * real + imaginary * imaginary) : real);
+        floats[index] = (float)sqrt(real * real + imaginary * imaginary);
     } else {
-        floats[2 * index] = (float)(is_complex ? real : cos(real));
-        floats[2 * index + 1] = (float)(is_complex ? imaginary : sin(real));
+        floats[2 * index] = (float)real;
+        floats[2 * index + 1] = (float)imaginary;
     }
+}
+
+/* The same for the array's element at `at`. */
+static inline void convert_element(const array *a, reading how, const unsigned char *at, void *out,
+                                   int64_t index) {
+    const double real = number_at(a, at);
+    if (a->kind == 'c')
+        put_complex(real, number_at(a, at + a->item_size / 2), how, out, index);
+    else if (how == AS_MASK)
+        ((uint8_t *)out)[index] = real != 0;
+    else if (how == AS_REAL)
+        ((float *)out)[index] = (float)real;
+    else
+        put_complex(cos(real), sin(real), how, out, index);
 }
 
 /* Whether the elements are floats of `size` bytes in this machine's order, and wanted as such. */
@@ -84,11 +98,12 @@ static void convert_frames(const view *v, reading how, const unsigned char *at, 
     }
 }
 
-/* view_read for an array in a file. */
-static bool read_through_slabs(view *v, reading how, int64_t first, int64_t frames, void *out) {
+/* read_matrix for an array in a file. */
+static bool read_through_slabs(view *v, int64_t offset, reading how, int64_t first, int64_t frames,
+                               void *out) {
     const slab_source source = {.data = &v->array->data,
-                                .offset = v->offset,
-                                .frames = v->frames,
+                                .offset = offset,
+                                .frames = v->patch_frames ? v->patch_frames : v->frames,
                                 .frame_stride = v->frame_stride,
                                 .row_stride = v->row_stride,
                                 .rows = v->rows,
@@ -107,18 +122,51 @@ static bool read_through_slabs(view *v, reading how, int64_t first, int64_t fram
     return true;
 }
 
-bool view_read(view *v, reading how, int64_t first, int64_t frames, void *out) {
-    assert(first >= 0 && frames >= 0 && first + frames <= v->frames);
+/* Converts frames of the plain matrix that starts at byte `offset`. */
+static bool read_matrix(view *v, int64_t offset, reading how, int64_t first, int64_t frames,
+                        void *out) {
     const storage *data = &v->array->data;
-    const int64_t at = v->offset + first * v->frame_stride;
+    const int64_t at = offset + first * v->frame_stride;
     const bool lies_like_output = is_native_float(v->array, how, sizeof(float)) &&
                                   v->row_stride == sizeof(float) &&
                                   v->frame_stride == v->rows * (int64_t)sizeof(float);
     if (lies_like_output)
         return storage_read(data, at, frames * v->frame_stride, out);
     if (!data->memory)
-        return read_through_slabs(v, how, first, frames, out);
+        return read_through_slabs(v, offset, how, first, frames, out);
     convert_frames(v, how, data->memory + at, v->row_stride, frames, out);
+    return true;
+}
+
+/* The same for a matrix of real parts, with the imaginary parts that belong to it. */
+static bool read_parts(view *v, int64_t offset, reading how, int64_t first, int64_t frames,
+                       void *out) {
+    const int64_t count = frames * v->rows;
+    float *real = allocate(count, 2 * sizeof(float));
+    TRY(real);
+    float *imaginary = real + count;
+    const bool read =
+        read_matrix(v, offset, AS_REAL, first, frames, real) &&
+        read_matrix(v, offset + v->imaginary_offset, AS_REAL, first, frames, imaginary);
+    for (int64_t i = 0; read && i < count; i++)
+        put_complex(real[i], imaginary[i], how, out, i);
+    free(real);
+    return read;
+}
+
+bool view_read(view *v, reading how, int64_t first, int64_t frames, void *out) {
+    assert(first >= 0 && frames >= 0 && first + frames <= v->frames);
+    const int64_t patch_frames = v->patch_frames ? v->patch_frames : v->frames;
+    int64_t done = 0;
+    while (done < frames) {
+        const int64_t offset = v->offset + (first + done) / patch_frames * v->patch_stride;
+        const int64_t in_patch = (first + done) % patch_frames;
+        const int64_t count = MIN(frames - done, patch_frames - in_patch);
+        void *to = (char *)out + done * v->rows * output_bytes(how);
+        TRY(v->imaginary_offset ? read_parts(v, offset, how, in_patch, count, to)
+                                : read_matrix(v, offset, how, in_patch, count, to));
+        done += count;
+    }
     return true;
 }
 
@@ -126,7 +174,8 @@ const float *view_in_place(const view *v) {
     const unsigned char *memory = v->array->data.memory;
     const bool aligned = v->offset % sizeof(float) == 0 && v->frame_stride % sizeof(float) == 0 &&
                          v->row_stride % sizeof(float) == 0;
-    if (!memory || !aligned || !is_native_float(v->array, AS_REAL, sizeof(float)))
+    const bool is_plain = !v->imaginary_offset && !v->patch_frames;
+    if (!memory || !aligned || !is_plain || !is_native_float(v->array, AS_REAL, sizeof(float)))
         return NULL;
     return (const float *)(memory + v->offset);
 }

@@ -10,13 +10,17 @@
 #include "slab.h"
 
 /* The element of frame f and row r starts at byte offset + f * frame_stride + r * row_stride of
- * array->data. */
+ * array->data. With patches, f counts from the start of its patch, and each patch starts
+ * `patch_stride` bytes after the one before. */
 typedef struct view {
     const array *array; /* borrowed; it must outlive the view */
     int64_t offset;     /* in bytes; it includes the array's own offset */
     int64_t frames;
     int64_t frame_stride, row_stride; /* in bytes */
     int rows;
+    int64_t imaginary_offset; /* as in `array` */
+    int64_t patch_frames;     /* in each of the patches that `frames` is made of; 0: no patches */
+    int64_t patch_stride;
     slab *slabs; /* the cache for an array in a file; start it as NULL */
 } view;
 

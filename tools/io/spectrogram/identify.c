@@ -21,7 +21,8 @@ static bool read_excerpt(const array *a, int64_t index, const int64_t shape[2], 
               .frames = shape[0],
               .frame_stride = strides[0],
               .row_stride = strides[1],
-              .rows = (int)shape[1]};
+              .rows = (int)shape[1],
+              .imaginary_offset = a->imaginary_offset};
     for (int axis = a->rank - 3; axis >= 0; axis--) {
         v.offset += index % a->shape[axis] * a->strides[axis];
         index /= a->shape[axis];

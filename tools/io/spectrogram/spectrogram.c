@@ -1,6 +1,6 @@
-/* Axes are added and dropped by changing the array's shape and strides; no value moves. Settings
- * that the file, a picture, identify or a mirror tell are all collected in `stored`, and the
- * library then lays the caller's over them. */
+/* Every array is brought to one form, with axes.h. Settings that the file, a picture, identify, the
+ * shape or a mirror tell are all collected in `stored`, and the library then lays the caller's over
+ * them. */
 #include "spectrogram.h"
 
 #include "../../../host/features/level.h"
@@ -16,26 +16,6 @@ enum { MAX_ITEMS = 10000000, READ_FRAMES = 256 };
 /* The axes of an interpreted array. The matrix takes two. */
 enum { ITEM_AXIS, CHANNEL_AXIS, MATRIX_AXIS, FULL_RANK = 4 };
 
-/* Inserts an axis of size 1, which gets the number `at`. */
-static void insert_axis(array *a, int at) {
-    assert(a->rank < MAX_RANK && at <= a->rank);
-    for (int axis = a->rank; axis > at; axis--) {
-        a->shape[axis] = a->shape[axis - 1];
-        a->strides[axis] = a->strides[axis - 1];
-    }
-    a->shape[at] = 1;
-    a->strides[at] = a->item_size;
-    a->rank++;
-}
-
-static void remove_axis(array *a, int at) {
-    a->rank--;
-    for (int axis = at; axis < a->rank; axis++) {
-        a->shape[axis] = a->shape[axis + 1];
-        a->strides[axis] = a->strides[axis + 1];
-    }
-}
-
 static bool holds_numbers(const array *a) {
     return strchr("biufc", a->kind) != NULL;
 }
@@ -49,6 +29,23 @@ static bool check_shape(const array *a, bool batch) {
                 batch ? "--batch of any " : "");
 }
 
+static bool joins_patches(const rephase_settings *given) {
+    return is_set_to(given, "join", "1");
+}
+
+/* With --join, takes the axis of patches out of the array. It is the first after any axis of items,
+ * if a matrix follows it. */
+static void take_patches(const rephase_settings *given, bool batch, spectrogram *s) {
+    array *a = &s->array;
+    const int axis = batch ? 1 : 0;
+    s->patches = 1;
+    if (!joins_patches(given) || a->rank - axis < 3)
+        return;
+    s->patches = a->shape[axis];
+    s->patch_stride = a->strides[axis];
+    remove_axis(a, axis);
+}
+
 /* Brings an array of two axes or more to FULL_RANK, and sets s->rank. Surplus axes of size 1 are
  * dropped, and missing ones are added, both just after any axis of items. */
 static bool set_full_rank(spectrogram *s, bool batch) {
@@ -60,18 +57,32 @@ static bool set_full_rank(spectrogram *s, bool batch) {
         remove_axis(a, first);
     if (a->rank - first > MOST_OWN_AXES)
         return FAIL("has the shape %s: the limit is (channels, bins, frames), after an axis of "
-                    "items with --batch",
+                    "items with --batch, or of patches with --join",
                     array_shape_text(a));
     while (a->rank < FULL_RANK)
         insert_axis(a, first);
     return true;
 }
 
-bool is_plain_stft(const rephase_settings *convention) {
+const char *departure_from_stft(const rephase_settings *convention) {
     const rephase_encoding *e = convention->encoding;
-    return !e->n_mels && e->scale == REPHASE_SCALE_MAGNITUDE && !e->mean && e->preemphasis == 0 &&
-           e->gain_db == 0 && e->exponent == 1 && e->affine[0] == 1 && e->affine[1] == 0 &&
-           !e->stft_norm && !e->sides && !e->drop;
+    const struct {
+        bool applies;
+        const char *words;
+    } departures[] = {{e->n_mels > 0, "mel bands"},
+                      {e->scale != REPHASE_SCALE_MAGNITUDE, "--scale"},
+                      {e->mean != NULL, "--stats"},
+                      {e->preemphasis != 0, "--preemphasis"},
+                      {e->gain_db != 0, "--gain-db"},
+                      {e->exponent != 1, "--exponent"},
+                      {e->affine[0] != 1 || e->affine[1] != 0, "--affine"},
+                      {e->stft_norm != REPHASE_STFT_NORM_NONE, "--stft-norm"},
+                      {e->sides != REPHASE_SIDES_ONE, "--sides"},
+                      {e->drop != REPHASE_DROP_NONE, "--drop"}};
+    for (int i = 0; i < COUNT(departures); i++)
+        if (departures[i].applies)
+            return departures[i].words;
+    return NULL;
 }
 
 bool settings_for_audio(const rephase_settings *given, int rate, rephase_settings **convention) {
@@ -93,7 +104,17 @@ static view view_of(const array *a, bool frames_first, int64_t offset) {
                   .frames = a->shape[frame_axis],
                   .frame_stride = a->strides[frame_axis],
                   .row_stride = a->strides[row_axis],
-                  .rows = (int)MIN(a->shape[row_axis], INT32_MAX)};
+                  .rows = (int)MIN(a->shape[row_axis], INT32_MAX),
+                  .imaginary_offset = a->imaginary_offset};
+}
+
+/* Makes a view of one patch into that of all. */
+static void join_patches(view *v, int64_t patches, int64_t stride) {
+    if (patches == 1)
+        return;
+    v->patch_frames = v->frames;
+    v->patch_stride = stride;
+    v->frames *= patches;
 }
 
 /* A rephase_frame_reader for the first matrix of an array. */
@@ -118,8 +139,10 @@ static bool look_for_mirror(const rephase_settings *given, spectrogram *s) {
     return set_choice(&s->stored, "sides", sides) && set_choice(&s->stored, "layout", frames_first);
 }
 
-/* Adds to s->stored what a picture and identify's candidate say. */
+/* Adds to s->stored what the shape, a picture and identify's candidate say. */
 static bool add_found_settings(const char *found, spectrogram *s) {
+    if (!found && s->arrangement.frames_first)
+        return set_word(&s->stored, "layout", "frames-bins");
     if (!found)
         return picture_settings(&s->picture, false, &s->stored);
     if (!s->picture.is_mel) /* only with mel bands does the remark still hold */
@@ -129,7 +152,7 @@ static bool add_found_settings(const char *found, spectrogram *s) {
 
 /* Makes s->convention from the `axes` sizes in `shape`. */
 static bool resolve(const rephase_settings *given, int axes, const int64_t *shape, spectrogram *s) {
-    const bool is_complex = s->array.kind == 'c';
+    const bool is_complex = array_is_complex(&s->array);
     return succeeded(
         rephase_settings_resolve(given, s->stored, axes, shape, is_complex, &s->convention));
 }
@@ -149,10 +172,15 @@ static bool set_sizes(spectrogram *s) {
     s->rows = s->convention->rows;
     s->items = shape[ITEM_AXIS];
     s->frames = shape[s->convention->frames_first ? MATRIX_AXIS : MATRIX_AXIS + 1];
+    s->frames *= s->patches;
+    if (s->frames > REPHASE_MAX_FRAMES)
+        return FAIL("has %lld frames with --join, past the limit of %lld", (long long)s->frames,
+                    (long long)REPHASE_MAX_FRAMES);
     if (s->items > MAX_ITEMS)
         return FAIL("is past the limit of %d items", MAX_ITEMS);
     if (shape[CHANNEL_AXIS] > MAX_CHANNELS)
-        return FAIL("has %lld channels, past the limit of %d: if they are items, give --batch",
+        return FAIL("has %lld channels, past the limit of %d: if they are items give --batch, and "
+                    "if patches --join",
                     (long long)shape[CHANNEL_AXIS], MAX_CHANNELS);
     s->channels = (int)shape[CHANNEL_AXIS];
     return true;
@@ -171,10 +199,24 @@ static void assume_level(const rephase_settings *given, spectrogram *s) {
     e->stft_norm = REPHASE_STFT_NORM_NONE;
 }
 
+/* The library's warning of the shape, unless it is known that the shape is meant. */
+static rephase_warning judge_shape(const rephase_settings *given, const spectrogram *s) {
+    if (s->is_complete)
+        return REPHASE_WARNING_NONE;
+    const rephase_warning warning =
+        rephase_shape_warning(s->convention->encoding, s->channels, s->frames);
+    const bool are_surely_channels =
+        s->arrangement.channels_last || s->picture.kind || was_set(given, "link");
+    if (warning == REPHASE_WARNING_ODD_CHANNELS && are_surely_channels)
+        return REPHASE_WARNING_NONE;
+    return warning;
+}
+
 bool spectrogram_interpret(const rephase_settings *given, const char *found, bool batch,
                            spectrogram *s) {
     const bool is_vector = s->array.rank == 1;
     TRY(check_shape(&s->array, batch));
+    take_patches(given, batch, s);
     if (!is_vector)
         TRY(set_full_rank(s, batch));
     TRY(add_found_settings(found, s));
@@ -188,12 +230,13 @@ bool spectrogram_interpret(const rephase_settings *given, const char *found, boo
     }
     TRY(set_sizes(s));
     s->rate_assumed = !was_set(s->convention, "sample_rate");
+    s->shape_warning = judge_shape(given, s);
     assume_level(given, s);
     return true;
 }
 
-bool spectrogram_load(const char *path, const rephase_settings *given, const char *key,
-                      spectrogram *s) {
+static bool load(const char *path, const rephase_settings *given, const char *key, bool batch,
+                 spectrogram *s) {
     archive *z = NULL;
     *s = (spectrogram){0};
     const bool loaded = array_open(path, key, &s->array, &z) && stored_read(z, &s->stored);
@@ -202,12 +245,25 @@ bool spectrogram_load(const char *path, const rephase_settings *given, const cha
     s->is_complete = s->stored || s->array.note;
     if (!s->stored && is_picture(&s->array))
         return picture_read(&s->array, given, &s->picture);
-    return true;
+    if (s->is_complete || !holds_numbers(&s->array))
+        return true;
+    const int leading = (batch ? 1 : 0) + (joins_patches(given) ? 1 : 0);
+    return arrange_axes(&s->array, given, leading, &s->arrangement);
+}
+
+bool spectrogram_load(const char *path, const rephase_settings *given, const char *key,
+                      spectrogram *s) {
+    return load(path, given, key, false, s);
+}
+
+bool spectrogram_load_batch(const char *path, const rephase_settings *given, const char *key,
+                            spectrogram *s) {
+    return load(path, given, key, true, s);
 }
 
 bool spectrogram_open(const char *path, const rephase_settings *given, const char *key, bool batch,
                       spectrogram *s) {
-    return spectrogram_load(path, given, key, s) && spectrogram_interpret(given, NULL, batch, s);
+    return load(path, given, key, batch, s) && spectrogram_interpret(given, NULL, batch, s);
 }
 
 void spectrogram_free(spectrogram *s) {
@@ -223,8 +279,10 @@ void spectrogram_free(spectrogram *s) {
 view spectrogram_view(const spectrogram *s, int64_t item, int channel) {
     assert(s->array.rank == FULL_RANK && item < s->items && channel < s->channels);
     const int64_t *strides = s->array.strides;
-    return view_of(&s->array, s->convention->frames_first,
-                   item * strides[ITEM_AXIS] + channel * strides[CHANNEL_AXIS]);
+    view v = view_of(&s->array, s->convention->frames_first,
+                     item * strides[ITEM_AXIS] + channel * strides[CHANNEL_AXIS]);
+    join_patches(&v, s->patches, s->patch_stride);
+    return v;
 }
 
 /* Finds the byte offset of the companion's matrix for an item and a channel. False if its leading
@@ -246,11 +304,28 @@ static bool find_companion_matrix(const spectrogram *s, const array *companion, 
     return true;
 }
 
+/* If the companion comes in the spectrogram's patches, takes their axis out of it and sets its
+ * `stride`. Returns the number of patches, which is otherwise 1. */
+static int64_t take_companion_patches(const spectrogram *s, array *companion, int64_t *stride) {
+    const int axis = companion->rank - s->rank - 1;
+    if (s->patches == 1 || axis < 0 || companion->shape[axis] != s->patches)
+        return 1;
+    *stride = companion->strides[axis];
+    remove_axis(companion, axis);
+    return s->patches;
+}
+
 bool companion_view(const spectrogram *s, const array *companion, int64_t item, int channel,
                     view *v) {
+    array arranged = *companion; /* it borrows the bytes */
+    arrange_alike(&arranged, &s->arrangement, s->channels);
+    int64_t patch_stride = 0;
+    const int64_t patches = take_companion_patches(s, &arranged, &patch_stride);
     int64_t offset;
-    if (holds_numbers(companion) && find_companion_matrix(s, companion, item, channel, &offset)) {
-        *v = view_of(companion, s->convention->frames_first, offset);
+    if (holds_numbers(companion) && find_companion_matrix(s, &arranged, item, channel, &offset)) {
+        *v = view_of(&arranged, s->convention->frames_first, offset);
+        v->array = companion;
+        join_patches(v, patches, patch_stride);
         if (v->frames == s->frames && v->rows == s->convention->bins)
             return true;
     }

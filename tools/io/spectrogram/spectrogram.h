@@ -6,7 +6,7 @@
 #ifndef IO_SPECTROGRAM_H
 #define IO_SPECTROGRAM_H
 
-#include "io/arrays/view.h"
+#include "axes.h"
 #include "option_text.h"
 #include "picture.h"
 
@@ -14,16 +14,21 @@
 typedef struct spectrogram {
     /* Of rank 4: items, channels, and then rows and frames in the order of the layout. */
     array array;
-    int rank; /* in the file, without the axis of items: 2, or 3 with channels */
-    rephase_settings *convention; /* resolved: all that says what the values mean */
-    int64_t items, frames;
-    int channels, rows;       /* rows: the values in a frame, as stored */
-    bool rate_assumed;        /* nothing gave a sample rate, so it is the default */
-    rephase_settings *stored; /* what the file, or a look at its values, says; or NULL */
-    picture_reading picture;  /* zero unless the values came from pixels */
-    bool is_complete;         /* the file holds all its settings, so nothing is guessed */
-    bool has_preset;          /* the caller or `stored` names one */
-    bool secret;              /* for writing: its windows are a key, and are not stored */
+    arrangement arrangement; /* how the file's axes became the array's */
+    /* With --join, the array is the first of so many patches, which lie so many bytes apart.
+     * Else 1. */
+    int64_t patches, patch_stride;
+    int rank; /* in the file, without any axis of items, patches or parts: 2, or 3 with channels */
+    rephase_settings *convention;  /* resolved: all that says what the values mean */
+    int64_t items, frames;         /* frames: of all the patches together */
+    int channels, rows;            /* rows: the values in a frame, as stored */
+    bool rate_assumed;             /* nothing gave a sample rate, so it is the default */
+    rephase_settings *stored;      /* what the file, or a look at its values, says; or NULL */
+    picture_reading picture;       /* zero unless the values came from pixels */
+    bool is_complete;              /* the file holds all its settings, so nothing is guessed */
+    bool has_preset;               /* the caller or `stored` names one */
+    rephase_warning shape_warning; /* if the channels or the frames are odd for a sound */
+    bool secret;                   /* for writing: its windows are a key, and are not stored */
 } spectrogram;
 
 /* `given` are the caller's settings, which override the file's. `key` (or NULL) names an archive's
@@ -33,11 +38,15 @@ bool spectrogram_open(const char *path, const rephase_settings *given, const cha
                       spectrogram *s);
 void spectrogram_free(spectrogram *s);
 
-/* The two steps of spectrogram_open, for a caller that identifies the array in between. After the
- * first, only `array`, `stored`, `picture` and `is_complete` are set, and the array has the file's
- * axes. `found` are the options of a rephase_candidate, or NULL. */
+/* The two steps of spectrogram_open, for a caller that identifies the array in between. The first
+ * is spectrogram_load_batch with `batch`, and else spectrogram_load. After it, only `array`,
+ * `arrangement`, `stored`, `picture` and `is_complete` are set. The array then has its matrix in
+ * the last two axes, and the file's others before those. `found` are the options of a
+ * rephase_candidate, or NULL. */
 bool spectrogram_load(const char *path, const rephase_settings *given, const char *key,
                       spectrogram *s);
+bool spectrogram_load_batch(const char *path, const rephase_settings *given, const char *key,
+                            spectrogram *s);
 bool spectrogram_interpret(const rephase_settings *given, const char *found, bool batch,
                            spectrogram *s);
 
@@ -46,8 +55,9 @@ static inline int plain_rows(const rephase_settings *convention) {
     return convention->encoding->n_mels ? convention->encoding->n_mels : convention->bins;
 }
 
-/* Whether the values are an STFT's own, so that a complex array of them can be used as it is. */
-bool is_plain_stft(const rephase_settings *convention);
+/* NULL if the values are an STFT's own, so that a complex array of them can be used as it is.
+ * Otherwise the first setting by which they are not, in words for a message. */
+const char *departure_from_stft(const rephase_settings *convention);
 
 /* Resolves the settings for audio at `rate` Hz, and refuses another rate in `given`. Destroy them
  * whether or not this succeeds. */
@@ -58,7 +68,7 @@ view spectrogram_view(const spectrogram *s, int64_t item, int channel);
 
 /* The same part of an array that gives a phase or a mask for each of the spectrogram's bins, in its
  * layout. Where that array has no axis of items or channels, or one of size 1, it serves them
- * all. */
+ * all. It may have the file's own shape, with its parts, its channels last or its patches. */
 bool companion_view(const spectrogram *s, const array *companion, int64_t item, int channel,
                     view *v);
 

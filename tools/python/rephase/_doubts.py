@@ -14,7 +14,7 @@ import numpy as np
 from . import _arrays, _structs
 from ._arrays import Array
 from ._native import library, warn
-from ._settings import OPTIONS, Settings
+from ._settings import OPTIONS, Convention, Settings
 
 _FEWEST_PIXELS = 16  # along either side of a picture
 
@@ -23,7 +23,7 @@ _FEWEST_PIXELS = 16  # along either side of a picture
 Mirror = tuple[tuple[str, str], ...]
 
 
-def find_mirror(array: Array, given: Settings) -> Mirror:
+def find_mirror(array: Array, given: Settings, stored: Settings | None = None) -> Mirror:
     """The `sides` and `layout` of an array whose frames hold the negative frequencies too.
 
     Only the first matrix of the last two axes is looked at.
@@ -46,7 +46,7 @@ def find_mirror(array: Array, given: Settings) -> Mirror:
     sides, frames_first = ctypes.c_int(), ctypes.c_int()
     reader = _structs.FrameReader(read)
     library.rephase_find_mirror(
-        given, None, shape, reader, None, ctypes.byref(sides), ctypes.byref(frames_first)
+        given, stored, shape, reader, None, ctypes.byref(sides), ctypes.byref(frames_first)
     )
     if errors:
         raise errors.pop()
@@ -77,11 +77,19 @@ def from_pixels(array: Array, preset: Any) -> Array:
     return colors[planes[0]] if channels == 1 else colors[list(planes)]
 
 
-def warn_of(warning: int) -> None:
+def warn_of(warning: int, start: str = "") -> None:
     """Issues the library's text for a rephase_warning or a rephase_misfit. 0 stands for none."""
     if warning:
         text = library.rephase_warning_text(warning).decode()
-        warn(text.replace("rephase identify", "rephase.identify"))
+        text = text.replace("give `batch`", "invert the array without `link`")
+        warn(start + text.replace("rephase identify", "rephase.identify"))
+
+
+def warn_of_shape(convention: Convention, channels: int, frames: int) -> None:
+    """Judges one sound. An array's axes count channels only where that was asked for or evident."""
+    warning = library.rephase_shape_warning(convention.struct.encoding, channels, frames)
+    if warning != _structs.WARNING_ODD_CHANNELS:
+        warn_of(warning)
 
 
 def warn_of_level(audio: Array) -> None:

@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from . import _doubts
 from ._arrays import Array
 from ._native import LIBRARY, InputError, declare, warn
 from ._settings import OPTIONS, TABLE, Settings
@@ -81,6 +82,7 @@ class _Opened(ctypes.Structure):
         ("frames", c_int64),
         ("channels", c_int),
         ("is_complex", c_int),
+        ("shape_warning", c_int),
         ("assumed", c_char_p),
         ("warning", c_char_p),
     ]
@@ -104,6 +106,7 @@ def _warn_of_guesses(path: Path, opened: _Opened, settings: Settings) -> None:
         warn(f"assuming {_with_keywords(opened.assumed)}")
     if settings.struct.doubt:
         warn(f"{path}: {settings.struct.doubt.decode()}")
+    _doubts.warn_of(opened.shape_warning, f"{path}: ")
     if opened.warning:
         warn(f"{path} {_with_keywords(opened.warning)}")
 
@@ -130,6 +133,7 @@ def read(path: Path, options: dict[str, Any], key: str | None) -> Spectrogram:
     finally:
         _files.rephase_files_close(address)
     found = {name: value for name, value in found.items() if value is not None}
+    found.pop("join", None)  # the patches are joined already
     return Spectrogram(values, phase, {**found, "layout": "frames-bins"})
 
 

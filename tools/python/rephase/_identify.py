@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _arrays, _structs
+from . import _arrays, _axes, _structs
 from ._arrays import Array
 from ._native import interruptibly, library
 from ._settings import OPTIONS, VALUE_OPTIONS, Convention, Settings, check_names, from_text
@@ -82,6 +82,7 @@ def identify(S: Any, **known: Any) -> list[Candidate]:
     ----------
     S : array or tensor, (..., rows, frames) or (..., frames, rows)
         At best a few seconds or more. Of the leading axes, the entry that varies most is taken.
+        As for `invert`, channels may come last, and complex numbers in two parts.
     **known
         The options of `invert` that say what the values are, as far as they are known, and
         `threads`.
@@ -101,11 +102,13 @@ def identify(S: Any, **known: Any) -> list[Candidate]:
     Any threads may call it at once.
     """
     check_names(known, VALUE_OPTIONS | {"threads"})
-    values = _most_varied(_arrays.magnitudes(_arrays.to_numpy(S, "spectrogram", 2)))
+    given = Settings.of(known)
+    array = _arrays.to_numpy(S, "spectrogram", 2)
+    array = _axes.find_form(array, given, may_be_batch=False).arrange(array)
+    values = _most_varied(_arrays.magnitudes(array))
     found = (_structs.Candidate * _MOST_CANDIDATES)()
     found[0].size = ctypes.sizeof(found[0])
     count = ctypes.c_int(len(found))
-    given = Settings.of(known)
     shape = (ctypes.c_int64 * 2)(*values.shape)
     interruptibly(
         lambda: library.rephase_identify(

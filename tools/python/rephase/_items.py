@@ -94,9 +94,12 @@ class Items:
         self.listed: list[Any] = []
         self.frames = 0
 
-    def add(self, convention: Convention, array: Array, extras: Extras, want_audio: bool) -> Array:
+    def add(
+        self, convention: Convention, array: Array, extras: Extras, channels: int, want_audio: bool
+    ) -> Array:
         """Adds an item for each index into the leading axes of the spectrogram `array`.
 
+        With more than one of `channels`, the last of those axes counts them.
         Returns the array that the run will fill: float32 ``(..., samples)`` if `want_audio`, else
         the complex64 spectrogram in the caller's layout.
         """
@@ -139,7 +142,7 @@ class Items:
             for index in product(*map(range, leading[1:])):
                 group = self._add_group([item_at((i, *index)) for i in range(leading[0])])
                 group.mixture, group.length = mixture[index].ctypes.data, mixture.shape[-1]
-        elif self._options.get("link") and leading and leading[-1] > 1:
+        elif channels > 1:
             # A group's members are the channels, along the last leading axis.
             for index in product(*map(range, leading[:-1])):
                 self._add_group([item_at((*index, i)) for i in range(leading[-1])])

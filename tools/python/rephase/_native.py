@@ -116,6 +116,12 @@ declare(library.rephase_riffusion_planes, c_int, mean=c_void_p, planes=c_void_p)
 declare(library.rephase_level_warning, c_int, peak=c_float, beyond=c_int64, samples=c_int64)
 declare(library.rephase_warning_text, c_char_p, warning=c_int)
 
+# axes.h
+_declare_checked(library.rephase_find_axes,
+                 given=c_void_p, stored=c_void_p, rank=c_int, shape=c_void_p, may_be_batch=c_int,
+                 read=c_void_p, user=c_void_p, axes=c_void_p)
+declare(library.rephase_shape_warning, c_int, encoding=c_void_p, channels=c_int64, frames=c_int64)
+
 # transform.h
 _declare_checked(library.rephase_transform_create, geometry=c_void_p, transform=c_void_p)
 declare(library.rephase_transform_destroy, None, transform=c_void_p)

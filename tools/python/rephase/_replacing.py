@@ -11,13 +11,13 @@ from typing import Any
 from ._arrays import Array
 from ._framing import Solve
 from ._native import InputError
-from ._solver import Solver, solver_for
+from ._solver import UsualFormSolver, solver_for
 
 # The options that describe a mel bank.
 _BANK_OPTIONS = ("mel", "filterbank", "sample_rate", "fmin", "fmax", "mel_scale", "mel_norm")
 
 
-class _AnyLevel(Solver):
+class _AnyLevel(UsualFormSolver):
     """A solver that does not warn of very quiet or very loud audio.
 
     The functions that are replaced give no such warning, and their callers' values have any level.

@@ -2,7 +2,8 @@
 
 A C solver serves one size of frame, and an option such as `n_fft` may be left to an array's shape.
 So a `Solver` resolves its options for each array (_settings.py), keeps a C solver for each outcome,
-and hands each its arrays as items (_items.py). _doubts.py warns of what does not seem to fit.
+and hands each its arrays as items (_items.py), once _axes.py has brought them into the usual form.
+_doubts.py warns of what does not seem to fit.
 """
 
 from __future__ import annotations
@@ -17,8 +18,9 @@ from typing import Any
 
 import numpy as np
 
-from . import _arrays, _doubts, _structs
+from . import _arrays, _axes, _doubts, _structs
 from ._arrays import Array
+from ._axes import Form
 from ._doubts import Mirror
 from ._items import Extras, Items, stacked
 from ._native import Handle, InputError, interruptibly, library, warn
@@ -139,6 +141,8 @@ class _Native:
         finally:
             self.callbacks.pass_on()
         _doubts.warn_of(max((item.misfit for item in array), default=0))
+        if any(item.padded_frames for item in array):
+            _doubts.warn_of(_structs.WARNING_PADDING)
 
 
 def _is_list(value: Any) -> bool:
@@ -160,10 +164,25 @@ def _extras_of_each(extras: Extras, count: int) -> list[Extras]:
     return [Extras(*row) for row in zip(*columns, strict=True)]
 
 
+def _settings_of(found: Mirror) -> Settings | None:
+    return Settings.of(dict(found)) if found else None
+
+
 def _resolve(
-    given: Settings, shape: tuple[int, ...], is_complex: bool, mirror: Mirror
+    given: Settings, shape: tuple[int, ...], is_complex: bool, found: Mirror
 ) -> Convention:
-    return Convention(given, shape, is_complex, Settings.of(dict(mirror)) if mirror else None)
+    return Convention(given, shape, is_complex, _settings_of(found))
+
+
+def _arrange_extras(extras: Extras, form: Form, frames_first: bool, ndim: int) -> Extras:
+    """Brings a phase and a mask into the form of their spectrogram, which has `ndim` axes."""
+
+    def arrange(value: Any, name: str) -> Any:
+        if value is None:
+            return None
+        return form.join(form.arrange(_arrays.to_numpy(value, name, 2)), frames_first, ndim)
+
+    return extras._replace(init=arrange(extras.init, "`init`"), mask=arrange(extras.mask, "`mask`"))
 
 
 class Solver:
@@ -182,9 +201,10 @@ class Solver:
     """
 
     _checks_level = True  # whether it warns of audio that is nearly silent or clipped
+    _reads_axes = True  # whether it looks for unusual axes (_axes.py), and warns of odd shapes
 
     def __init__(self, **options: Any) -> None:
-        check_names(options, VALUE_OPTIONS | SOLVER_OPTIONS | {"link", "allow_gaps"})
+        check_names(options, VALUE_OPTIONS | SOLVER_OPTIONS | {"link", "join", "allow_gaps"})
         if isinstance(options.get("link"), (bool, np.bool_)):
             options["link"] = "on" if options["link"] else "off"
         self._options = options
@@ -240,29 +260,56 @@ class Solver:
         """
         return self._solve(S, Extras(length, init, mask, mixture), want_audio=False)
 
-    def _prepare(self, S: Any) -> tuple[Array, Convention, _Native]:
-        """A spectrogram's values, what they mean, and their C solver. Call it under the lock."""
-        array = _arrays.to_numpy(S, "spectrogram", 2)
-        array = _doubts.from_pixels(array, self._options.get("preset"))
-        mirror = _doubts.find_mirror(array, self._given)
-        convention = self._convention(array.shape[-2:], array.dtype.kind == "c", mirror)
+    def _find_form(self, array: Array, extras: Extras) -> Form:
+        if not self._reads_axes or array.ndim == 2:
+            return _axes.USUAL
+        has_sources = extras.mixture is not None
+        return _axes.find_form(
+            array,
+            self._given,
+            may_be_batch=not (self._options.get("link") or has_sources),
+            has_sources=has_sources,
+            length=None if extras.length is None else _arrays.length_of(extras.length),
+        )
+
+    def _prepare(self, array: Array, form: Form) -> tuple[Convention, _Native]:
+        """What an arranged array's values mean, and their C solver. Call it under the lock."""
+        mirror = _doubts.find_mirror(array, self._given, _settings_of(form.implied))
+        is_complex = array.dtype.kind == "c"
+        convention = self._convention(array.shape[-2:], is_complex, form.implied + mirror)
         if convention.struct.doubt:
             warn(convention.struct.doubt.decode())
         key = (convention.bins, convention.rows, mirror)
         if key not in self._natives or self._natives[key].was_cancelled:
             self._natives[key] = _Native(convention, self._options.get("progress"))
         self._last = self._natives[key]
-        return array, convention, self._last
+        return convention, self._last
+
+    def _add(self, S: Any, extras: Extras, want_audio: bool, runs: dict[_Native, Items]) -> Array:
+        """Adds a spectrogram to the run of its C solver, and returns the array that this will fill."""
+        array = _arrays.to_numpy(S, "spectrogram", 2)
+        array = _doubts.from_pixels(array, self._options.get("preset"))
+        form = self._find_form(array, extras)
+        array = form.arrange(array)
+        convention, native = self._prepare(array, form)
+        extras = _arrange_extras(extras, form, convention.frames_first, array.ndim)
+        array = form.join(array, convention.frames_first, array.ndim)
+        has_linked_axis = self._options.get("link") and array.ndim > 2
+        channels = form.last_channels or (array.shape[-3] if has_linked_axis else 1)
+        items = runs.setdefault(native, Items(native.handle, self._options))
+        result = items.add(convention, array, extras, channels, want_audio)
+        if not want_audio:
+            return form.restore_channels(result)
+        if self._reads_axes and array.size:
+            _doubts.warn_of_shape(convention, channels, convention.turn(array).shape[-2])
+        return result
 
     def _solve_all(self, inputs: list[Any], extras: list[Extras], want_audio: bool) -> list[Array]:
         """Makes one run for each C solver, so that its threads can share all its items."""
         runs: dict[_Native, Items] = {}
-        results = []
         with self._lock:
-            for S, own in zip(inputs, extras, strict=True):
-                array, convention, native = self._prepare(S)
-                items = runs.setdefault(native, Items(native.handle, self._options))
-                results.append(items.add(convention, array, own, want_audio))
+            pairs = zip(inputs, extras, strict=True)
+            results = [self._add(S, own, want_audio, runs) for S, own in pairs]
             for native, items in runs.items():
                 native.run(items)
         return results
@@ -283,6 +330,12 @@ class Solver:
                 _doubts.warn_of_level(audio)
         results = [_arrays.like(value, out) for value, out in zip(inputs, results, strict=True)]
         return results if several else results[0]
+
+
+class UsualFormSolver(Solver):
+    """A solver for arrays that are known to be ``(..., matrix)``, whatever their shapes suggest."""
+
+    _reads_axes = False
 
 
 _local = threading.local()
@@ -335,6 +388,9 @@ def invert(
         Magnitudes, or what the options say. Of complex numbers the magnitudes are taken. With
         ``link="auto"``, ``"on"`` or ``"off"``, the axis before the rows is one sound's channels.
         Without `link` it is a batch, so unlike in the command, stereo is then not linked.
+        Channels may also come last, as in ``(rows, frames, 2)``, and are then linked. Real and
+        imaginary parts may lie on an axis of 2. With ``join=True`` the first axis holds patches,
+        which are put one after the other in time.
     length : int, optional
         The samples to return. By default, as many as the frames stand for.
     mask : array, (..., bins, frames), optional

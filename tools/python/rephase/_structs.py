@@ -32,6 +32,14 @@ LogCallback = ctypes.CFUNCTYPE(None, c_void_p, ctypes.c_char_p)
 # rephase_frame_reader
 FrameReader = ctypes.CFUNCTYPE(c_int, c_void_p, c_int, c_int64, c_int64, ctypes.POINTER(c_float))
 
+# rephase_matrix_reader
+MatrixReader = ctypes.CFUNCTYPE(
+    c_int, c_void_p, ctypes.POINTER(c_int64), c_int, c_int, c_int64, ctypes.POINTER(c_float)
+)
+
+WARNING_ODD_CHANNELS = 20  # REPHASE_WARNING_ODD_CHANNELS
+WARNING_PADDING = 21  # REPHASE_WARNING_PADDING
+
 
 class Options(ctypes.Structure):
     """rephase_options, as far as its callbacks. The fields before them are set by name."""
@@ -115,6 +123,7 @@ class Item(ctypes.Structure):
         ("mixture", c_void_p),
         ("read_mixture", c_void_p),
         ("misfit", c_int64),
+        ("padded_frames", c_int64),
     ]
 
 
@@ -153,6 +162,17 @@ class Candidate(ctypes.Structure):
         ("size", c_size_t),
         ("confidence", c_double),
         ("options", c_char * 512),
+    ]
+
+
+class Axes(ctypes.Structure):
+    """rephase_axes"""
+
+    _fields_ = [
+        ("size", c_size_t),
+        ("parts_axis", c_int64),
+        ("channels_last", c_int),
+        ("frames_first", c_int),
     ]
 
 

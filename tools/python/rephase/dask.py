@@ -23,11 +23,11 @@ try:
 except ImportError as error:
     raise ImportError(f"{error}: install rephase[dask]") from error
 
-from . import _files
+from . import _axes, _doubts, _files
 from ._arrays import Array
 from ._native import InputError, devices, library
-from ._settings import Convention
-from ._solver import Solver, solver_for
+from ._settings import Convention, Settings
+from ._solver import Solver, UsualFormSolver, solver_for
 
 __all__ = ["Result", "invert_array", "invert_files"]
 
@@ -110,7 +110,7 @@ def _invert(
     S: Array, length: int | None, options: dict[str, Any], tasks: int, init: Array | None = None
 ) -> tuple[Array, str]:
     """The audio, and the backend that made it, from this thread's solver for the options."""
-    solver = solver_for(_placed(options, tasks))
+    solver = solver_for(_placed(options, tasks), UsualFormSolver)
     return solver.invert(S, length=length, init=init), solver.settings.get("backend", "cpu")
 
 
@@ -205,6 +205,30 @@ def _invert_block(block: Array, length: int, options: dict[str, Any], tasks: int
     return _invert(block, length, options, tasks)[0]
 
 
+def _in_usual_form(
+    S: Any, length: int | None, options: dict[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    """A Dask array as ``(..., matrix)``, and the options that describe it in that form."""
+    form = _axes.find_form(
+        S,
+        Settings.of(options),
+        may_be_batch=not options.get("link"),
+        length=length,
+        may_read=S.shape[-1] == 2,
+    )
+    S = form.arrange(S)
+    options = {**options, **dict(form.implied), "join": None}
+    if form.last_channels == 1:  # no axis is left that could hold channels
+        options["link"] = None
+    elif form.last_channels and options.get("link") is None:
+        options["link"] = "auto"
+    if form.patch_axis is None:
+        return S, options
+    frames_first = Convention(options, S.shape[-2:]).frames_first
+    options["layout"] = "frames-bins" if frames_first else "bins-frames"
+    return form.join(S, frames_first, S.ndim), options
+
+
 def invert_array(S: Any, *, length: int | None = None, **options: Any) -> Any:
     """Turns a Dask array of spectrograms into a lazy one of audio.
 
@@ -212,7 +236,9 @@ def invert_array(S: Any, *, length: int | None = None, **options: Any) -> Any:
     ----------
     S : Dask array or array, (..., rows, frames)
         Each item is solved whole, so only the leading axes stay chunked. With `link`, the axis
-        before the rows is channels, and is not chunked either.
+        before the rows is channels, and is not chunked either. Channels may also come last, and
+        `join` works, as for `rephase.invert`. Real and imaginary parts are looked for only if the
+        last axis has two entries, for which a few frames are computed at once.
     length : int, optional
         The samples of each item. By default, as many as the frames stand for.
     **options
@@ -230,9 +256,12 @@ def invert_array(S: Any, *, length: int | None = None, **options: Any) -> Any:
     S = dask.array.asarray(S)
     if S.ndim < 2:
         raise InputError(f"the shape is {S.shape}, not (..., bins, frames)")
+    S, options = _in_usual_form(S, length, options)
     convention = Convention(options, S.shape[-2:])
+    frames = S.shape[-2 if convention.frames_first else -1]
+    channels = S.shape[-3] if options.get("link") and S.ndim > 2 else 1
+    _doubts.warn_of_shape(convention, channels, frames)
     if length is None:
-        frames = S.shape[-2 if convention.frames_first else -1]
         length = int(library.rephase_transform_length(convention.transform(), frames))
     whole_axes = range(S.ndim)[-3:] if options.get("link") else range(S.ndim)[-2:]
     S = S.rechunk(dict.fromkeys(whole_axes, -1))  # -1: one chunk
