@@ -44,8 +44,8 @@ typedef int (*rephase_matrix_reader)(void *user, const int64_t *start, int frame
  * samples or over 32 channels.
  *
  * Parts are looked for on the last axis, the third from the end, and the first, but only if the
- * settings would refuse negative values. A few frames must then show signs that are as random as
- * an STFT's, which those of logarithms are not.
+ * settings would refuse negative values. A few frames must then be real in their first and last
+ * bins, or have signs that vary as an STFT's do, which those of logarithms do not.
  *
  * @param given The caller's settings.
  * @param stored Those that came with the array, or NULL.

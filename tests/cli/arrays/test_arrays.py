@@ -164,7 +164,7 @@ BROKEN = {
     "not supported": header((3, 3), "<M8[s]") + bytes(72),
     "neither": bytes(range(256)),
     "is audio": b"RIFF" + bytes(100),
-    "--batch": header((2000, 17, 2), "|u1") + bytes(68000),
+    "--batch": header((2000, 17, 9), "|u1") + bytes(306000),
     "limit is": header((2, 2, 17, 2)) + bytes(544),
     "limits of": header((600000, 1), "|u1") + bytes(600000),
 }

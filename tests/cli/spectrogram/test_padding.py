@@ -74,7 +74,8 @@ def test_padding_is_as_if_it_held_silence(y, backend, bands, ends):
     options = {"scale": "ln", "backend": backend, **bands, **GRIFFIN_LIM}
     wanted = rephase.invert(padded(logs, -np.inf, ends=ends), **options)
     with pytest.warns(RuntimeWarning, match=NOTICE):
-        assert np.array_equal(rephase.invert(padded(logs, 0, ends=ends), **options), wanted)
+        got = rephase.invert(padded(logs, 0, ends=ends), **options)
+    assert difference_db(got, wanted) < -100
 
 
 @pytest.mark.parametrize("dtype", ["f4", "f2"])

@@ -255,6 +255,7 @@ def test_a_picture_holds_decibels_and_so_only_its_bank_can_need_version_3(cli, y
     assert_alike(cli.audio("a.png --quality fast"), y, 300)
 
 
+@pytest.mark.filterwarnings("ignore:.*`gain_db`")
 @pytest.mark.parametrize("level", [1e-12, 1, 1e12])
 def test_log1p_is_exact_at_any_level(cli, speech, S, level):
     y = speech[:8000] * np.float32(level)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import rephase
 import rephase.dask
+import scipy.fft
 from conftest import difference_db, read, reference_stft
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -199,7 +200,7 @@ def test_parts_are_seen_in_noise_after_silence_and_without_the_last_bin(stereo):
 
 
 def standardized(values):
-    return (values - np.median(values)) / values.std()
+    return (values - values.mean(-1, keepdims=True)) / values.std(-1, keepdims=True)
 
 
 def logs_of_noise(_):
@@ -215,6 +216,9 @@ def logs_of_noise(_):
         lambda H: standardized(np.log(abs(np.array([H[0], H[1, ::-1, ::-1]])))),
         lambda H: np.array([standardized(np.log(abs(H[0]))), np.angle(H[0])]),
         lambda H: np.array([abs(H[0]), np.angle(H[0])]),
+        lambda H: standardized(
+            scipy.fft.dct(np.log(abs(np.array([H[0], H[1, :, ::-1]]))), axis=1)[:, :65]
+        ),
         logs_of_noise,
     ],
 )

@@ -154,3 +154,58 @@ Test(settings, options_override_stored_ones_and_a_preset_does_not) {
     rephase_settings_destroy(stored);
     rephase_settings_destroy(given);
 }
+
+static int fail_to_read(void *user, const int64_t *start, int frame_axis, int row_axis,
+                        int64_t frames, float *values) {
+    (void)user, (void)start, (void)frame_axis, (void)row_axis, (void)frames;
+    *values = 0;
+    return 1;
+}
+
+Test(settings, the_last_axis_holds_channels_only_where_frames_would_be_unlikely) {
+    static const struct {
+        const char *options;
+        int64_t shape[3];
+        int may_be_batch;
+        int channels_last, frames_first;
+    } cases[] = {
+        {"", {501, 513, 1}, 1, 1, 1},
+        {"", {513, 501, 2}, 1, 1, 0},
+        {"", {501, 513, 2}, 0, 1, 1},
+        {"", {501, 513, 2}, 1, 0, 0}, /* items of two frames */
+        {"", {2, 513, 1}, 0, 0, 0},   /* stereo of one frame */
+        {"", {16, 513, 8}, 0, 0, 0},
+        {"", {513, 300, 9}, 0, 0, 0},
+        {"pad=none", {501, 513, 1}, 1, 0, 0},
+        {"pad=none length=128000", {501, 513, 1}, 1, 1, 1},
+        {"layout=frames-bins", {501, 513, 2}, 1, 1, 0},
+        {"n_mels=8", {100, 300, 8}, 0, 0, 0}, /* the last axis holds the bands */
+        {"mel=1", {64, 50, 4}, 1, 0, 0},
+        {"preset=vggish", {96, 64, 1}, 1, 1, 1},
+    };
+    for (int i = 0; i < COUNT(cases); i++) {
+        rephase_settings *s = settings_of(cases[i].options);
+        rephase_axes axes = {.size = sizeof axes};
+        OK(rephase_find_axes(s, NULL, 3, cases[i].shape, cases[i].may_be_batch, NULL, NULL, &axes));
+        cr_assert(axes.parts_axis == -1 && axes.channels_last == cases[i].channels_last &&
+                      axes.frames_first == cases[i].frames_first,
+                  "case %d", i);
+        rephase_settings_destroy(s);
+    }
+}
+
+Test(settings, finding_the_axes_names_a_wrong_argument_or_a_failed_read) {
+    const int64_t shape[] = {2, 513, 100};
+    rephase_settings *s = settings_of("");
+    rephase_axes axes = {0};
+    FAILS(rephase_find_axes(s, NULL, 3, shape, 0, NULL, NULL, &axes), REPHASE_ERROR_ARGUMENT,
+          "size");
+    axes.size = sizeof axes;
+    FAILS(rephase_find_axes(s, NULL, 3, NULL, 0, NULL, NULL, &axes), REPHASE_ERROR_ARGUMENT,
+          "NULL");
+    FAILS(rephase_find_axes(s, NULL, 3, shape, 0, fail_to_read, NULL, &axes),
+          REPHASE_ERROR_CALLBACK, "reading");
+    OK(rephase_settings_set(s, "scale", "db")); /* logs are never parts, so nothing is read */
+    OK(rephase_find_axes(s, NULL, 3, shape, 0, fail_to_read, NULL, &axes));
+    rephase_settings_destroy(s);
+}

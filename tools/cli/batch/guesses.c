@@ -47,7 +47,9 @@ static bool is_guess(const arguments *args, const spectrogram *s, const char *na
     if (strcmp(name, "n_fft") == 0) {
         if (e->n_mels)
             return has_own_bank && !was_set(convention, "round_fft");
-        return s->has_preset; /* bins tell it, which is news only where a preset suggests another */
+        /* Bins tell it, which is news only where a preset may suggest another. */
+        return s->has_preset &&
+               !(was_set(convention, "round_fft") && was_set(convention, "win_length"));
     }
     if (strcmp(name, "n_mels") == 0)
         return has_own_bank;
