@@ -51,11 +51,6 @@ static inline int rp_missing_rows(rephase_drop drop) {
     return drop == REPHASE_DROP_NYQUIST || drop == REPHASE_DROP_DC ? 1 : 0;
 }
 
-/* The sample rate by which the built-in mel bank's frequencies are placed among the bins. */
-static inline double rp_mel_rate(const rephase_encoding *e) {
-    return (double)(e->mel_rate ? e->mel_rate : e->sample_rate);
-}
-
 /* The number of values in one of the caller's frames. */
 static inline int rp_rows_of(const rephase_encoding *e, int n_fft) {
     if (e->n_mels)

@@ -4,7 +4,6 @@
 #include "mel.h"
 
 #include "base/fastmath.h"
-#include "encoding.h"
 
 #include <assert.h>
 

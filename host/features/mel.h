@@ -68,6 +68,11 @@ static inline float rp_mel_share(const rp_mel *mel, int band, int bin) {
     return mel->share[span.offset + bin - span.first];
 }
 
+/* The sample rate by which the built-in mel bank's frequencies are placed among the bins. */
+static inline double rp_mel_rate(const rephase_encoding *e) {
+    return (double)(e->mel_rate ? e->mel_rate : e->sample_rate);
+}
+
 /* Builds the bank of an encoding that rp_codec_create has checked, or copies its `filterbank`. It
  * refuses a bank that is too large, has a negative or non-finite weight, or covers no bin. Call
  * rp_mel_free afterwards whether or not this succeeds. */
