@@ -89,3 +89,9 @@ def S(speech):
     np.save("s.npy", magnitudes)
     sf.write("speech.wav", speech, 16000)
     return magnitudes
+
+
+def assert_same_audio(got, wanted):
+    """To rounding only, since the command may be another build than the package's library."""
+    assert np.shape(got) == np.shape(wanted)
+    assert difference_db(got, wanted) < -60

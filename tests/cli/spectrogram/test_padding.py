@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import rephase
 import rephase.dask
-from conftest import difference_db, read, reference_stft
+from conftest import assert_same_audio, difference_db, read, reference_stft
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:1 of the 128 mel bands")
 
@@ -60,10 +60,10 @@ def test_padding_is_silent_in_every_front_end(cli, y, preset, features):
     assert len(audio) >= len(y) + (PADDED - 1) * 160
     assert_sound_then_silence(audio, y)
     with pytest.warns(RuntimeWarning, match=NOTICE):
-        assert np.array_equal(rephase.invert(np.load("a.npy"), preset=preset).ravel(), audio)
+        assert_same_audio(rephase.invert(np.load("a.npy"), preset=preset).ravel(), audio)
     with pytest.warns(RuntimeWarning, match=NOTICE):
         rephase.dask.invert_files("a.npy", "dask", format="float", client="sync", preset=preset)
-    assert np.array_equal(read("dask/a.wav"), audio)
+    assert_same_audio(read("dask/a.wav"), audio)
 
 
 @pytest.mark.parametrize("backend", ["cpu", "opencl"])

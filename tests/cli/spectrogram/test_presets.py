@@ -9,7 +9,7 @@ import rephase
 import rephase.dask
 import scipy.signal
 import soundfile as sf
-from conftest import difference_db, read, reference_stft
+from conftest import assert_same_audio, difference_db, read, reference_stft
 from PIL import Image
 
 
@@ -190,9 +190,9 @@ def test_kaldis_linear_spectrogram_has_the_energy_in_place_of_bin_0(cli, y):
     assert_alike(audio, y, 160)
     assert difference_db(*(np.exp(x[:, 1:] / 2) for x in (kaldi_spectrogram(audio), logs))) < -15
     logs[:, 0] = 0
-    assert np.array_equal(rephase.invert(logs, preset="kaldi"), audio)
+    assert_same_audio(rephase.invert(logs, preset="kaldi"), audio)
     rephase.dask.invert_files("a.npy", "dask", format="float", client="sync", preset="kaldi")
-    assert np.array_equal(read("dask/a.wav"), audio)
+    assert_same_audio(read("dask/a.wav"), audio)
 
 
 def test_kaldis_bands_stay_bands_in_257_frames(cli, speech):

@@ -11,7 +11,7 @@ import pytest
 import rephase
 import rephase.dask
 import scipy.fft
-from conftest import difference_db, read, reference_stft
+from conftest import assert_same_audio, difference_db, read, reference_stft
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -35,8 +35,7 @@ def assert_all_give(cli, wanted, array, says=(), **options):
     (result,) = rephase.dask.invert_files("a.npy", "dask", format="float", client="sync", **options)
     assert result.status == "ok", result.error
     for got in (read("out.wav"), read(result.output), rephase.invert(array, **options)):
-        assert got.shape == wanted.shape
-        assert difference_db(got, wanted) < -60
+        assert_same_audio(got, wanted)
 
 
 @pytest.fixture
@@ -71,7 +70,7 @@ def test_stereo_on_the_last_axis(cli, stereo):
     assert_all_give(cli, wanted, np.asfortranarray(last(S), "f8"))
     assert_all_give(cli, wanted, last(S.swapaxes(1, 2)), layout="frames-bins")
     np.save("a.npy", last(S.swapaxes(1, 2)))
-    assert np.array_equal(cli.audio("a.npy --quality fast"), wanted)
+    assert_same_audio(cli.audio("a.npy --quality fast"), wanted)
 
 
 def test_six_channels_of_mel_bands_on_the_last_axis(cli, speech):
@@ -90,7 +89,7 @@ def test_a_batch_with_its_channels_last(cli, stereo, channels):
     assert np.array_equal(lazy.compute(scheduler="sync"), wanted)
     np.save("a.npy", batch)
     cli("invert a.npy -o out --batch --format float --quality fast")
-    assert np.array_equal([read(f"out/a_000{i}.wav") for i in range(3)], wanted)
+    assert_same_audio([read(f"out/a_000{i}.wav") for i in range(3)], wanted)
 
 
 @pytest.mark.parametrize("layout", ["bins-frames", "frames-bins"])
@@ -105,7 +104,7 @@ def test_a_phase_a_mask_and_the_spectrum_have_their_channels_last(cli, stereo, l
     for name, array in {"a": abs(H), "phase": H, "mask": mask}.items():
         np.save(f"{name}.npy", last(array))
     cli(f"invert a.npy -o out.npy --init phase.npy --mask mask.npy {flags_of(options)}")
-    assert np.array_equal(np.load("out.npy"), wanted)
+    assert_same_audio(np.load("out.npy"), wanted)
 
 
 @pytest.mark.parametrize(
@@ -126,7 +125,8 @@ def test_a_batch_of_very_few_frames_keeps_its_meaning(cli, S, frames, options):
         assert np.array_equal(rephase.invert(batch, **options), wanted)
     np.save("a.npy", batch)
     cli(f"invert a.npy -o out --batch --format float {flags_of(options)}", says="almost no samples")
-    assert np.array_equal(read("out/a_0039.wav"), wanted[39])
+    np.save("one.npy", batch[39])
+    assert np.array_equal(read("out/a_0039.wav"), cli.audio(f"one.npy {flags_of(options)}"))
 
 
 def test_a_few_channels_of_very_few_frames_keep_their_meaning(cli, S):
@@ -278,7 +278,7 @@ def test_patches_are_joined(cli, patches):
     assert np.array_equal(lazy.compute(scheduler="sync"), wanted)
     np.save("a.npy", [patches[::-1, None], patches[:, None]])
     cli("invert a.npy -o out --batch --join --preset vggish --quality fast --format float")
-    assert np.array_equal(read("out/a_0001.wav"), wanted)
+    assert_same_audio(read("out/a_0001.wav"), wanted)
 
 
 def test_patches_of_stereo_with_their_phase(cli, stereo):
@@ -287,7 +287,7 @@ def test_patches_of_stereo_with_their_phase(cli, stereo):
     np.save("a.npy", abs(cut))
     for phase in (cut, stereo):
         np.save("phase.npy", phase)
-        assert np.array_equal(cli.audio("a.npy --join --init phase.npy --quality fast"), wanted)
+        assert_same_audio(cli.audio("a.npy --join --init phase.npy --quality fast"), wanted)
         assert np.array_equal(rephase.invert(abs(cut), init=phase, join=True, **FAST), wanted)
 
 
