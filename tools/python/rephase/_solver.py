@@ -286,7 +286,7 @@ class Solver:
         return convention, self._last
 
     def _add(self, S: Any, extras: Extras, want_audio: bool, runs: dict[_Native, Items]) -> Array:
-        """Adds a spectrogram to its C solver's run, and returns the array that the run will fill."""
+        """Adds a spectrogram to its C solver's run, and returns the array that it will fill."""
         array = _arrays.to_numpy(S, "spectrogram", 2)
         array = _doubts.from_pixels(array, self._options.get("preset"))
         form = self._find_form(array, extras)
