@@ -30,6 +30,7 @@ typedef struct rp_codec {
      * otherwise rp_decode does. */
     float *gain;
     float *bias;
+    bool has_stats; /* there is a `mean` or a `deviation`, so those two differ between rows */
     float *cosines; /* [n_mfcc][rows]: the orthonormal DCT-II; or NULL */
     float slope;    /* with a `range`, the dB in one unit of it; otherwise 0 */
     /* On a log scale, a value v stands for 2^(v times this), less 1 for log1p; otherwise 0. */
@@ -48,11 +49,6 @@ typedef struct rp_codec {
 /* How many fewer rows than bins a one-sided frame has. */
 static inline int rp_missing_rows(rephase_drop drop) {
     return drop == REPHASE_DROP_NYQUIST || drop == REPHASE_DROP_DC ? 1 : 0;
-}
-
-/* The sample rate by which the built-in mel bank's frequencies are placed among the bins. */
-static inline double rp_mel_rate(const rephase_encoding *e) {
-    return (double)(e->mel_rate ? e->mel_rate : e->sample_rate);
 }
 
 /* The number of values in one of the caller's frames. */

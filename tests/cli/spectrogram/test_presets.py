@@ -6,9 +6,10 @@ import librosa
 import numpy as np
 import pytest
 import rephase
+import rephase.dask
 import scipy.signal
 import soundfile as sf
-from conftest import difference_db, reference_stft
+from conftest import assert_same_audio, difference_db, read, reference_stft
 from PIL import Image
 
 
@@ -175,6 +176,35 @@ def test_a_presets_usual_size_gives_way_to_the_array(cli, y, preset, features, h
     assert_alike(cli.audio(f"a.npy --preset {preset}"), y, hop)
 
 
+def kaldi_spectrogram(y):
+    logs = np.log(kaldi_powers(y * 32768, np.hanning(400) ** 0.85))
+    logs[:, 0] = np.log(np.square(frames_of(y * 32768, 400, 160)).sum(1))
+    return logs
+
+
+def test_kaldis_linear_spectrogram_has_the_energy_in_place_of_bin_0(cli, y):
+    logs = kaldi_spectrogram(y)
+    np.save("a.npy", logs)
+    assert "warning" not in cli("invert a.npy -o x.wav --preset kaldi").stderr
+    audio = cli.audio("a.npy --preset kaldi")
+    assert_alike(audio, y, 160)
+    assert difference_db(*(np.exp(x[:, 1:] / 2) for x in (kaldi_spectrogram(audio), logs))) < -15
+    logs[:, 0] = 0
+    assert_same_audio(rephase.invert(logs, preset="kaldi"), audio)
+    rephase.dask.invert_files("a.npy", "dask", format="float", client="sync", preset="kaldi")
+    assert_same_audio(read("dask/a.wav"), audio)
+
+
+def test_kaldis_bands_stay_bands_in_257_frames(cli, speech):
+    y = speech[: 400 + 256 * 160] - speech.mean()
+    powers = kaldi_powers(y * 32768, np.hanning(400) ** 0.85)
+    logs = np.log(powers @ triangles_in_mels(40, 20, 8000))
+    np.save("a.npy", logs)
+    assert_alike(cli.audio("a.npy --preset kaldi"), y, 160)
+    np.save("a.npy", np.hstack([np.log(powers.sum(1, keepdims=True)), logs]))
+    cli("invert a.npy -o x.wav --preset kaldi -q", says=["41 rows", "energy"])
+
+
 def test_a_preset_is_the_flags_that_are_listed(cli, y):
     listed = cli.json("presets")["presets"]
     assert {flags.split()[0] for flags in PRESETS} < {preset["name"] for preset in listed}
@@ -225,6 +255,7 @@ def test_a_picture_holds_decibels_and_so_only_its_bank_can_need_version_3(cli, y
     assert_alike(cli.audio("a.png --quality fast"), y, 300)
 
 
+@pytest.mark.filterwarnings("ignore:.*`gain_db`")
 @pytest.mark.parametrize("level", [1e-12, 1, 1e12])
 def test_log1p_is_exact_at_any_level(cli, speech, S, level):
     y = speech[:8000] * np.float32(level)
