@@ -1,10 +1,11 @@
-/* The numbers of mel bands that models use. Where nothing else says what an array's rows are, their
- * count is a hint: shape.c asks for arrays, and tools/io for pictures.
+/* The numbers of mel bands and of bins that people use. Where nothing else says what an array's
+ * rows are, their count is a hint: shape.c asks for arrays, and tools/io for pictures.
  *
  * Since tools/io includes this header too, it uses nothing else of the library. */
 #ifndef RP_BAND_COUNTS_H
 #define RP_BAND_COUNTS_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* How often a number of rows is a number of mel bands, in rising order. */
@@ -41,6 +42,20 @@ static inline rp_band_usage rp_band_count_usage(int64_t count) {
     default:
         return RP_BANDS_UNUSUAL;
     }
+}
+
+/* Whether people take an FFT of that size: a multiple of 8 from 32 on with no prime factor above 5,
+ * or a multiple of 10 ms at 44.1 kHz, up to 400 ms. */
+static inline bool rp_is_usual_n_fft(int64_t n_fft) {
+    const int64_t ten_ms = 441; /* at 44.1 kHz; it has the factor 7 */
+    if (n_fft % ten_ms == 0 && n_fft <= 40 * ten_ms)
+        return true;
+    if (n_fft < 32 || n_fft % 8 != 0)
+        return false;
+    for (int factor = 2; factor <= 5; factor++)
+        while (n_fft % factor == 0)
+            n_fft /= factor;
+    return n_fft == 1;
 }
 
 #endif

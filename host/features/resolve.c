@@ -277,8 +277,8 @@ static rephase_status resolve(const rp_settings *given, const rp_settings *store
                               const int64_t *shape, bool is_complex, rp_settings *s) {
     rp_fields *f = &s->fields;
     RP_TRY(rp_settings_combine(given, stored, s));
-    /* With a `duration`, `fmin` and `fmax` are the ends of a plot's axis. */
-    if (!f->mel && !is_given(given, "duration"))
+    /* For a plot, `fmin` and `fmax` are the ends of its axis. */
+    if (!f->mel && !is_given(given, "duration") && !is_given(given, "freq_axis"))
         RP_TRY(refuse_mel_options(given));
 
     /* A layout that only a preset gave may be changed, if the other axis is the one that fits. */

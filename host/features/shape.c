@@ -4,7 +4,6 @@
 
 #include "band_counts.h"
 #include "encoding.h"
-#include "stft/fft.h"
 
 #include <stdio.h>
 
@@ -47,13 +46,6 @@ int64_t rp_n_fft_for_window(const rp_fields *f) {
 
 bool rp_is_usual_band_count(int64_t count) {
     return rp_band_count_usage(count) >= RP_BANDS_OCCASIONAL;
-}
-
-bool rp_is_usual_n_fft(int64_t n_fft) {
-    const int64_t ten_ms = 441; /* at 44.1 kHz; it has the factor 7 */
-    if (n_fft % ten_ms == 0 && n_fft <= 40 * ten_ms)
-        return true;
-    return n_fft >= 32 && n_fft % 8 == 0 && rp_has_only_factors_to(n_fft, 5);
 }
 
 /* The rows that the options call for; 0 if they do not tell. */

@@ -35,8 +35,4 @@ int64_t rp_n_fft_for_window(const rp_fields *fields);
 /* Whether any known model has that many mel bands: see band_counts.h. */
 bool rp_is_usual_band_count(int64_t count);
 
-/* Whether people take an FFT of that size: a multiple of 8 from 32 on with no prime factor above 5,
- * or a multiple of 10 ms at 44.1 kHz, up to 400 ms. */
-bool rp_is_usual_n_fft(int64_t n_fft);
-
 #endif

@@ -1,11 +1,13 @@
 /* libFuzzer's entry to the parsers that we wrote: .npy and .safetensors headers, pickles, text
- * matrices, stored settings, EXIF data, pictures' colours, and the axes that follow from them.
- * Whatever opens is also read. A refusal is fine: the faults are what the sanitizers report.
- * `tools/check fuzz` runs it, from the inputs that seeds.py writes. */
+ * matrices, stored settings, EXIF data, pictures' colours, the search for a plot's area, and the
+ * axes that follow from them. Whatever opens is also read. A refusal is fine: the faults are what
+ * the sanitizers report. `tools/check fuzz` runs it, from the inputs that seeds.py writes. */
 #include "io/arrays/exif.h"
 #include "io/arrays/open.h"
+#include "io/spectrogram/plot_area.h"
 #include "io/spectrogram/spectrogram.h"
 
+#include <assert.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -52,6 +54,51 @@ static void try_as_note(const uint8_t *bytes, size_t size) {
     free(text);
 }
 
+/* Mutations of a PNG file seldom make a figure, so this draws one. The first bytes give its size
+ * and its background, and each RECTANGLE bytes after them a rectangle with its colour and its
+ * noise. */
+enum { FIGURE_HEAD = 3, RECTANGLE = 6, MOST_RECTANGLES = 12, LARGEST_SIDE = 64 };
+
+static array draw_figure(const uint8_t *bytes, size_t size) {
+    const int height = bytes[0] % LARGEST_SIDE + 1;
+    const int width = bytes[1] % LARGEST_SIDE + 1;
+    array a = {
+        .kind = 'u', .item_size = 1, .is_picture = true, .rank = 3, .shape = {height, width, 1}};
+    if (!array_lay_out(&a, false, &a.data.size))
+        abort();
+    a.data.memory = need(malloc(a.data.size));
+    memset(a.data.memory, bytes[2], a.data.size);
+    for (size_t i = 0; i < MIN((size - FIGURE_HEAD) / RECTANGLE, MOST_RECTANGLES); i++) {
+        const uint8_t *r = bytes + FIGURE_HEAD + i * RECTANGLE;
+        for (int y = r[0] % height; y < height - r[1] % height; y++)
+            for (int x = r[2] % width; x < width - r[3] % width; x++)
+                a.data.memory[y * width + x] = (uint8_t)(r[4] + (x * x + y * y * x) % (r[5] + 1));
+    }
+    return a;
+}
+
+static void try_as_figure(const uint8_t *bytes, size_t size) {
+    static const char *const axes[] = {"linear", "log", "mel"};
+    if (size < FIGURE_HEAD)
+        return;
+    array a = draw_figure(bytes, size);
+    image pixels;
+    plot_area area;
+    rephase_settings *given = NULL;
+    if (!load_image(&a, &pixels) || !find_plot_area(&pixels, &area) ||
+        !set_word(&given, "duration", "0.05") || !set_word(&given, "freq_axis", axes[size % 3]))
+        abort();
+    if (area.kind == AREA_FILLED || area.kind == AREA_FRAMED) {
+        const box in = area.inside;
+        assert(in.top >= 0 && in.top < in.bottom && in.bottom <= pixels.height);
+        assert(in.left >= 0 && in.left < in.right && in.right <= pixels.width);
+        picture_reading reading = {0};
+        picture_read(&a, given, &reading);
+    }
+    rephase_settings_destroy(given);
+    array_free(&a);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     if (is_for_others(bytes, size))
         return -1;                             /* keeps it out of the corpus */
@@ -64,6 +111,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     try_as_spectrogram(path, batch);
     try_as_matrix(path);
     try_as_note(bytes, size);
+    try_as_figure(bytes, size);
     close(file);
     return 0;
 }

@@ -47,3 +47,8 @@ exif.update({11000: 8000, 11010: 10, 11020: 2, 11030: 4, 11040: 17, 11070: 0.25}
 for kind in ("png", "jpeg"):
     Image.fromarray(pixels[..., 0]).save(folder / kind, kind, exif=exif)
 (folder / "note").write_text("format_version=2 hop=3 window=1,3:1,2,1 range=0,1 preset=kaldi")
+
+# Figures, as input.c draws them: axes with noise inside and a colour bar, on white and on black
+for paper in (255, 0):
+    rectangles = [(4, 8, 8, 16, 255 - paper, 0), (5, 9, 9, 17, 60, 120), (4, 8, 50, 6, 90, 9)]
+    (folder / f"figure-{paper}").write_bytes(bytes([50, 60, paper, *np.ravel(rectangles)]))

@@ -43,7 +43,7 @@ def test_structs_and_choices_match_the_header():
         "stretch_options": "formants",
         "stretch_item": "user",
         "encoding": "mel_rate",
-        "candidate": "options",
+        "candidate": "doubt",
         "options": "quality_given",
         "item": "padded_frames",
         "axes": "frames_first",

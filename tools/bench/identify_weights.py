@@ -49,7 +49,7 @@ MOSTLY_FLAWED = {"": 30, "blurred": 30, "padded": 10, "noisy": 18, "quantised": 
 # Where the search tried no exact guess, one this near counts as right for the first two depths.
 NEAR = 0.04
 # The weight of the squares of the weights, for terms that are scaled to vary by 1.
-RIDGE = 0.05
+RIDGE = 0.3
 
 
 @functools.cache
@@ -255,14 +255,13 @@ def fit_doubt(model: str, records: list[Record]) -> Array:
     is_constant = np.array(models()[model]) == "constant"
     mean, spread = np.where(is_constant, 0, terms.mean(axis=0)), terms.std(axis=0) + is_constant
     scaled = (terms - mean) / np.maximum(spread, 1e-9)
-    ridge = 10 * RIDGE  # there is only one candidate in each case to learn from
 
     def loss(weights: Array) -> tuple[float, Array]:
         trust = scipy.special.expit(-scaled @ weights)
         confidence = np.clip(share * trust, 1e-9, 1 - 1e-9)
         value = -np.log(np.where(right, confidence, 1 - confidence)).sum()
         slopes = (1 - trust) * np.where(right, 1, -confidence / (1 - confidence))
-        return value + ridge * weights @ weights, slopes @ scaled + 2 * ridge * weights
+        return value + RIDGE * weights @ weights, slopes @ scaled + 2 * RIDGE * weights
 
     weights = _minimize(loss, spread)
     weights[is_constant] -= weights @ mean

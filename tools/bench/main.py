@@ -3,6 +3,7 @@
   bench    rephase beside librosa, lws and torchaudio, and its scaling; about an hour
   papers   our results beside the papers'; about 10 minutes
   tune     searches for better recipes, and checks that none diverges
+  fit      fits the weights of `identify` again, and takes no arguments; about 25 minutes
 
 --against COMMIT builds that commit beside this tree. `bench` then shows which outputs differ from
 its outputs (identity), and the speed over it (speedup, mel_times). With --distillmos it also
@@ -27,6 +28,7 @@ import mel_sound
 import opencl
 import papers
 import peers
+import plots
 import scaling
 import sound
 import stretching
@@ -42,7 +44,10 @@ BENCH: list[Section] = [
     mel_sound.opinions,
     *sound.SECTIONS,
     identify.identify,
+    identify.confidence,
     identify.misfits,
+    plots.plots,
+    plots.plot_search,
     peers.streaming,
     peers.utterance,
     training.pytorch,
@@ -64,7 +69,7 @@ AGAINST: list[Section] = [
     *mel_sound.AGAINST,
 ]
 # These judge by neural models, and run only with --distillmos.
-WITH_MODELS: list[Section] = [mel_sound.opinions, *mel_sound.AGAINST]
+WITH_MODELS: list[Section] = [mel_sound.opinions, plots.plots, *mel_sound.AGAINST]
 JOBS = {
     "bench": ("performance", "Performance", peers.INTRODUCTION, BENCH),
     "papers": ("papers", "The papers, reproduced", papers.INTRODUCTION, papers.SECTIONS),
@@ -90,7 +95,7 @@ def main() -> None:
     parser.add_argument(
         "--distillmos",
         action="store_true",
-        help="add the sections that judge mel's sound by it and by Whisper: a large download",
+        help="add the sections that judge sound by it and by Whisper: a large download",
     )
     parser.add_argument(
         "--predicted",
@@ -114,7 +119,7 @@ def main() -> None:
     if not set(wanted) <= known.keys():
         parser.error(f"--only takes {', '.join(known)}")
     if any(known[section] in unavailable for section in wanted):
-        parser.error("the sections on mel's sound need --distillmos")
+        parser.error("the sections on the sound of mel and of plots need --distillmos")
     if arguments.write and not name:
         parser.error("--write is for bench and papers")
     peers.WITH_TORCHAUDIO = arguments.torchaudio and find_spec("torchaudio") is not None

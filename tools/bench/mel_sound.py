@@ -238,11 +238,21 @@ def _languages() -> list[Clip]:
     return clips
 
 
-def _words_of(text: str) -> list[str]:
+@functools.cache
+def _recognizer() -> Any:
+    from transformers import pipeline
+
+    return pipeline("automatic-speech-recognition", "openai/whisper-base", device="cpu")
+
+
+def transcribe(audio: Array) -> list[str]:
+    """The words in at most 30 s of English at 16 kHz."""
+    how = {"language": "english", "num_beams": 1}
+    text = _recognizer()(audio[: 30 * RATE], generate_kwargs=how)["text"]
     return re.findall(r"[a-z0-9']+", text.lower())
 
 
-def _word_errors(found: list[str], wanted: list[str]) -> int:
+def word_errors(found: list[str], wanted: list[str]) -> int:
     """The fewest substitutions, insertions and deletions that turn one into the other."""
     costs = list(range(len(wanted) + 1))
     for count, word in enumerate(found, 1):
@@ -254,18 +264,11 @@ def _word_errors(found: list[str], wanted: list[str]) -> int:
 
 def mel_voices(corpus: Corpus, page: Page) -> None:
     from pesq import pesq
-    from transformers import pipeline
 
     other = builds.other()
     reader = np.hstack([soundfile.read(path)[0] for path in sorted(Path(USUAL).glob("*.wav"))])
     reading = G.trimmed([Clip("", reader.astype("f4"), RATE)])
     languages = _languages()
-    recognizer = pipeline("automatic-speech-recognition", "openai/whisper-base", device="cpu")
-
-    def transcribe(audio: Array) -> list[str]:
-        how = {"language": "english", "num_beams": 1}
-        return _words_of(recognizer(audio[: 30 * RATE], generate_kwargs=how)["text"])
-
     spoken = Speech(corpus, page).clips + reading
     texts = [transcribe(clip.audio) for clip in spoken]
     rows, error_rows = [], []
@@ -284,7 +287,7 @@ def mel_voices(corpus: Corpus, page: Page) -> None:
             rows.append([f"{name}, {kind}", *cells])
         arrays = [prepare(_bands(clip.audio)) for clip in spoken]
         errors = [
-            sum(map(_word_errors, map(transcribe, _invert(page, arrays, FLAGS, build)), texts))
+            sum(map(word_errors, map(transcribe, _invert(page, arrays, FLAGS, build)), texts))
             for build in (other, None)
         ]
         error_rows.append([kind, *errors, verdict(errors[1] <= errors[0], "no more")])

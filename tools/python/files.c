@@ -6,6 +6,7 @@
  * call these at once, each with files of its own. */
 #include "io/audio/write.h"
 #include "io/jobs/jobs.h"
+#include "io/spectrogram/image.h"
 #include "io/spectrogram/spectrogram.h"
 
 /* An open spectrogram. rephase/_files.py declares the same fields, up to `file`. What they point to
@@ -35,6 +36,21 @@ REPHASE_API int rephase_files_pair(const char *const *inputs, int count, const c
 /* As spectrogram_open. Close the result. */
 REPHASE_API opened *rephase_files_open(const char *path, const rephase_settings *given,
                                        const char *key);
+
+/* A NumPy array of 2 or 3 axes, in C order. rephase/_files.py declares the same fields. */
+typedef struct picture_source {
+    unsigned char *values;
+    int64_t shape[3];
+    int axes, kind, item_size;
+} picture_source;
+
+/* Whether it holds pixels. */
+REPHASE_API int rephase_files_is_picture(const picture_source *source,
+                                         const rephase_settings *given);
+
+/* As rephase_files_open, for such pixels, which it copies. */
+REPHASE_API opened *rephase_files_open_picture(const picture_source *source,
+                                               const rephase_settings *given);
 
 /* Fills values [channels][frames][rows] with floats, or for `as_phase` with pairs of them. */
 REPHASE_API int rephase_files_read(const opened *file, int as_phase, float *values);
@@ -68,9 +84,9 @@ int rephase_files_pair(const char *const *inputs, int count, const char *folder,
     return paired;
 }
 
-opened *rephase_files_open(const char *path, const rephase_settings *given, const char *key) {
-    opened *o = allocate(1, sizeof *o);
-    if (!o || !spectrogram_open(path, given, key, false, &o->file)) {
+/* Sets the fields that Python reads, if the file `is_open`. Otherwise it closes it. */
+static opened *describe(opened *o, bool is_open) {
+    if (!is_open) {
         rephase_files_close(o);
         return NULL;
     }
@@ -80,8 +96,41 @@ opened *rephase_files_open(const char *path, const rephase_settings *given, cons
     o->is_complex = array_is_complex(&o->file.array);
     o->shape_warning = o->file.shape_warning;
     o->assumed = o->file.picture.remark;
-    o->warning = o->file.picture.warning ? o->file.picture.warning : "";
+    o->warning = o->file.picture.warning;
     return o;
+}
+
+opened *rephase_files_open(const char *path, const rephase_settings *given, const char *key) {
+    opened *o = allocate(1, sizeof *o);
+    return describe(o, o && spectrogram_open(path, given, key, false, &o->file));
+}
+
+/* The array borrows the source's values, and must not be freed. */
+static bool borrow(const picture_source *source, array *a) {
+    *a = (array){.kind = (char)source->kind, .item_size = source->item_size, .rank = source->axes};
+    memcpy(a->shape, source->shape, sizeof source->shape);
+    a->data.memory = source->values;
+    return array_lay_out(a, false, &a->data.size);
+}
+
+int rephase_files_is_picture(const picture_source *source, const rephase_settings *given) {
+    array a;
+    return borrow(source, &a) && is_picture(&a, has_picture_options(given));
+}
+
+static bool open_picture(const picture_source *source, const rephase_settings *given,
+                         spectrogram *s) {
+    array borrowed;
+    TRY(borrow(source, &borrowed));
+    s->array = borrowed;
+    return storage_share(&borrowed.data, &s->array.data) &&
+           picture_read(&s->array, given, &s->picture) &&
+           spectrogram_interpret(given, NULL, false, s);
+}
+
+opened *rephase_files_open_picture(const picture_source *source, const rephase_settings *given) {
+    opened *o = allocate(1, sizeof *o);
+    return describe(o, o && open_picture(source, given, &o->file));
 }
 
 int rephase_files_read(const opened *file, int as_phase, float *values) {

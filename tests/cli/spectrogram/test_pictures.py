@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import soundfile as sf
 from conftest import difference_db, read, reference_stft
-from matplotlib.figure import Figure
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 from test_presets import riffusion
@@ -65,11 +64,6 @@ def test_a_mel_as_a_jpeg(cli, speech, name, flags):
 
 
 def test_what_is_no_plain_picture_is_named(cli, S):
-    figure = Figure()
-    figure.add_subplot().imshow(levels_of(S), origin="lower", aspect="auto")
-    for name, options in (("a.png", {}), ("b.jpg", {}), ("c.png", {"bbox_inches": "tight"})):
-        figure.savefig(name, **options)
-        cli(f"invert {name} -o x.wav", status=1, says="crop")
     Image.fromarray(np.random.default_rng(0).integers(0, 256, (65, 65, 3), "u1")).save("d.png")
     cli("invert d.png -o x.wav", status=1, says="colour map")
     Image.fromarray(levels_of(S).astype("u1")).save("flipped.png")

@@ -8,9 +8,6 @@
 #define GUESSABLE                                                                                  \
     "sample_rate|layout|sides|n_fft|hop|window|scale|n_mels|mel_scale|mel_norm|mel_power"
 
-/* With less confidence, what --identify found is a warning, which --quiet does not hide. */
-#define SURE_CONFIDENCE 0.5
-
 /* Whether the message is to be said; if so, it is noted as said. */
 static bool is_new(printed_notices *said, const char *message) {
     const uint64_t prime = 1099511628211U; /* FNV's */
@@ -100,7 +97,7 @@ static void tell_assumptions(const arguments *args, const spectrogram *s, printe
         add_assumption(text, "channels on the last axis");
     add_assumption(text, flags);
     const int findable = s->rate_assumed ? guesses - 1 : guesses; /* no array tells its rate */
-    const bool suggest = findable > 0 && !given(args, "identify");
+    const bool suggest = findable > 0 && !given(args, "identify") && !is_plot(&s->picture);
     if (*text && is_new(said, text))
         NOTICE(args, "assuming %s%s", text,
                suggest ? "; `rephase identify` can find the settings" : "");
@@ -115,7 +112,7 @@ void tell_guesses(const arguments *args, const char *path, const spectrogram *s,
         spell_as_flags(doubt, text);
         say("warning: %s: %s", path, text);
     }
-    if (s->picture.warning && is_new(said, s->picture.warning))
+    if (*s->picture.warning && is_new(said, s->picture.warning))
         say("warning: %s %s", path, s->picture.warning);
 }
 
@@ -138,9 +135,13 @@ static bool find_settings(const arguments *args, const char *path, const spectro
                           char **found) {
     identity all;
     TRY(identify_array(&s->array, args->settings, &s->picture, &all));
-    if (!all.count)
-        return FAIL("--identify finds that nothing fits: give the settings as flags");
     const rephase_candidate *best = &all.candidates[0];
+    char doubt[MESSAGE_BYTES];
+    spell_as_flags(best->doubt ? best->doubt : "give the settings as flags", doubt);
+    if (!all.count)
+        return FAIL("--identify finds that nothing fits: %s", doubt);
+    if (best->doubt)
+        say("warning: %s: %s", path, doubt);
     char flags[MESSAGE_BYTES] = "";
     append_flags(flags, best->options);
     if (best->confidence < SURE_CONFIDENCE)
@@ -158,7 +159,7 @@ bool open_identified(const arguments *args, const char *path, bool batch, char *
     const char *key = text_of(args, "key");
     TRY(batch ? spectrogram_load_batch(path, args->settings, key, s)
               : spectrogram_load(path, args->settings, key, s));
-    if (given(args, "identify") && !s->is_complete && !*found)
+    if (given(args, "identify") && !s->is_complete && !is_plot(&s->picture) && !*found)
         TRY(find_settings(args, path, s, found));
     return spectrogram_interpret(args->settings, *found, batch, s);
 }

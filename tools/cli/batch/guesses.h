@@ -6,6 +6,9 @@
 #include "io/spectrogram/spectrogram.h"
 #include "options/arguments.h"
 
+/* With less confidence, what identify found is called a guess, which --quiet does not hide. */
+#define SURE_CONFIDENCE 0.5
+
 /* What a batch has said so far, so that it does not repeat itself for every file. It starts zeroed.
  * Once it is full, nothing more is said. */
 typedef struct printed_notices {

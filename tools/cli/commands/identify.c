@@ -6,11 +6,10 @@
 #include "commands.h"
 
 /* The closing remark: without a candidate, with any of mel bands, and with linear bins only. */
-#define NOTHING_FITS                                                                               \
-    "nothing fits: this is no spectrogram, or it was smoothed, resized or normalised band by band"
+#define NO_SPECTROGRAM "this is no spectrogram, or it was changed beyond recognition"
 #define MEL_LIMITS                                                                                 \
-    "Mel bands fit any settings, so these are ranked by their range and texture alone. The array " \
-    "cannot tell its sample rate, its padding, and often not its level."
+    "Mel bands fit any settings, so these are only ranked by their range, texture and harmonics. " \
+    "The array cannot tell its sample rate, its padding, and often not its level."
 #define LINEAR_LIMITS                                                                              \
     "The array cannot tell its sample rate (--sample-rate), its padding (--pad), and often not "   \
     "its level (--gain-db)."
@@ -99,6 +98,22 @@ static void print_table(const cJSON *candidates, const char *remark) {
     printf("%s%s\n", candidates->child ? "\n" : "", remark);
 }
 
+/* Writes the closing remark to `remark` [MESSAGE_BYTES]. */
+static void write_remark(const identity *found, bool any_mel, char *remark) {
+    const rephase_candidate *best = &found->candidates[0];
+    char doubt[MESSAGE_BYTES];
+    spell_as_flags(best->doubt ? best->doubt : "", doubt);
+    if (!found->count) {
+        append_text(remark, "nothing fits: %s", best->doubt ? doubt : NO_SPECTROGRAM);
+        return;
+    }
+    if (best->confidence < SURE_CONFIDENCE)
+        append_text(remark, "These are only guesses, and may all be wrong. ");
+    if (best->doubt)
+        append_text(remark, "Also, %s. ", doubt);
+    append_text(remark, "%s", any_mel ? MEL_LIMITS : LINEAR_LIMITS);
+}
+
 static bool report(const arguments *args, const spectrogram *s, const identity *found) {
     cJSON *root = need(cJSON_CreateObject());
     cJSON *candidates = need(cJSON_AddArrayToObject(root, "candidates"));
@@ -106,9 +121,8 @@ static bool report(const arguments *args, const spectrogram *s, const identity *
     bool done = true;
     for (int i = 0; done && i < found->count; i++)
         done = describe(args, s, &found->candidates[i], json_append(candidates), &any_mel);
-    const char *remark = NOTHING_FITS;
-    if (found->count)
-        remark = any_mel ? MEL_LIMITS : LINEAR_LIMITS;
+    char remark[MESSAGE_BYTES] = "";
+    write_remark(found, any_mel, remark);
     json_text(root, "remark", remark);
     if (done && given(args, "json")) {
         json_print(root, "\n"); /* which deletes it */

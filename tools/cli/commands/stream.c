@@ -49,6 +49,7 @@ static bool is_raw(const char *path) {
 
 /* Raw frames have no shape to infer their size from, so the flags have to give it. */
 static bool resolve_raw(const arguments *args, rephase_settings **convention) {
+    TRY(refuse_options(args, "is for pictures, not for raw frames", "picture"));
     TRY(succeeded(rephase_settings_resolve(args->settings, NULL, 0, NULL, false, convention)));
     const char *size_option = (*convention)->encoding->n_mels ? "n_mels" : "n_fft";
     if (!was_set(*convention, size_option))

@@ -7,6 +7,11 @@
 
 /* A map fits only if the colours are nearer than this to it on average, of 255. */
 #define FARTHEST 6.0
+/* A colour is taken for a mark if it lies this many times as far from the map as the mean one does,
+ * and that much further still. In the mean, it counts as at most the third far. */
+#define MARK_RATIO 3.0
+#define MARK_MARGIN 2.0
+#define FARTHEST_MARK 24.0
 
 enum {
     DIGITS = 6,       /* of a colour in color_maps.def: RRGGBB */
@@ -27,8 +32,8 @@ static void to_luma_and_chroma(const unsigned char color[3], float out[3]) {
     out[2] = CHROMA_WEIGHT * 0.713F * ((float)color[0] - out[0]);
 }
 
-static color_map map_at(int index) {
-    color_map map = {.name = maps[index].name};
+static void load_map(int index, color_map *map) {
+    map->name = maps[index].name;
     for (ptrdiff_t level = 0; level < MAP_COLORS; level++) {
         char digits[DIGITS + 1] = {0};
         memcpy(digits, maps[index].digits + DIGITS * level, DIGITS);
@@ -37,9 +42,8 @@ static color_map map_at(int index) {
         float parts[3];
         to_luma_and_chroma(color, parts);
         for (int i = 0; i < 3; i++)
-            map.colors[i][level] = parts[i];
+            map->colors[i][level] = parts[i];
     }
-    return map;
 }
 
 /* The map's nearest level and its squared distance, packed as steps * MAP_COLORS + level. One
@@ -57,27 +61,40 @@ static int32_t nearest(const color_map *map, const unsigned char color[3]) {
     return least;
 }
 
-int level_of_color(const color_map *map, const unsigned char color[3]) {
-    return nearest(map, color) % MAP_COLORS;
+/* Of such a packed result. Its level adds less than one step, which does not matter. */
+static double distance_in(int32_t packed) {
+    return sqrt(packed / ((double)SQUARE_STEPS * MAP_COLORS));
 }
 
-/* The level in the packed result adds less than one step, which does not matter. */
-static double distance_to(const color_map *map, const unsigned char color[3]) {
-    return sqrt(nearest(map, color) / ((double)SQUARE_STEPS * MAP_COLORS));
+mapped_color look_up_color(color_map *map, const unsigned char color[3]) {
+    const uint32_t scatter = 2654435761U; /* a large prime */
+    const uint32_t key = 1 + ((uint32_t)color[0] << 16 | (uint32_t)color[1] << 8 | color[2]);
+    const uint32_t slot = key * scatter / (UINT32_MAX / REMEMBERED_COLORS + 1);
+    if (map->keys[slot] != key) {
+        const int32_t packed = nearest(map, color);
+        map->keys[slot] = key;
+        map->found[slot] = (mapped_color){.level = (unsigned char)(packed % MAP_COLORS),
+                                          .is_near = distance_in(packed) < map->mark_distance};
+    }
+    return map->found[slot];
 }
 
-bool find_color_map(const unsigned char *colors, int count, color_map *best) {
+bool find_color_map(const unsigned char *colors, int count, color_map *map) {
     double least = FARTHEST * count;
-    best->name = NULL;
+    int best = -1;
     for (int index = 0; index < COUNT(maps); index++) {
-        const color_map map = map_at(index);
+        load_map(index, map);
         double sum = 0;
         for (ptrdiff_t i = 0; i < count && sum < least; i++)
-            sum += distance_to(&map, colors + 3 * i);
+            sum += fmin(distance_in(nearest(map, colors + 3 * i)), FARTHEST_MARK);
         if (sum < least) {
-            *best = map;
+            best = index;
             least = sum;
         }
     }
-    return best->name != NULL;
+    if (best < 0)
+        return false;
+    load_map(best, map);
+    map->mark_distance = MARK_RATIO * least / count + MARK_MARGIN;
+    return true;
 }

@@ -87,6 +87,8 @@ bool identify_array(const array *a, const rephase_settings *given, const picture
                     identity *found) {
     if (a->rank < 2 || !strchr("biufc", a->kind) || !array_count(a))
         return FAIL("has the shape %s or holds text, which is no spectrogram", array_shape_text(a));
+    if (is_plot(picture))
+        return FAIL("is a plot, which has no settings to find: invert it with --duration");
     int64_t shape[2];
     TRY(choose_excerpt_shape(a, shape));
     float *values = allocate(shape[0] * shape[1], sizeof(float));

@@ -6,11 +6,10 @@
 #ifndef IO_PICTURE_H
 #define IO_PICTURE_H
 
-#include "io/arrays/array.h"
+#include "plot.h"
 
-/* Whether the array came from a picture's file, or looks like pixels: bytes in the shape (height,
- * width, 3 or 4). */
-bool is_picture(const array *a);
+/* Whether the caller's settings have an option that only a picture can take. */
+bool has_picture_options(const rephase_settings *given);
 
 typedef enum picture_kind {
     PICTURE_NONE,      /* the array is no picture */
@@ -23,16 +22,22 @@ typedef enum picture_kind {
 /* What a picture is taken for. All zero stands for no picture. */
 typedef struct picture_reading {
     picture_kind kind;
-    float top;           /* the highest level that a value can have: 255 or 65535 */
-    bool is_mel;         /* PICTURE_GUESSED only: its height is a common number of mel bands */
-    const char *warning; /* a constant, to follow the file's name; or NULL */
-    char *note;          /* the array's, which picture_settings alone reads; or NULL. Free it. */
-    char remark[200];    /* what was assumed, to follow the word "assuming"; or "" */
+    float top;      /* the highest level that a value can have: 255 or 65535 */
+    double span_db; /* PICTURE_GUESSED only: from level 0 to that */
+    bool is_mel;    /* PICTURE_GUESSED only: its rows are taken for mel bands */
+    plot_grid grid; /* zero unless it is a plot, which was resampled */
+    char *note;     /* the array's, which picture_settings alone reads; or NULL. Free it. */
+    char remark[MESSAGE_BYTES];  /* what was assumed, to follow the word "assuming"; or "" */
+    char warning[MESSAGE_BYTES]; /* to follow the file's name; or "" */
 } picture_reading;
 
-/* Replaces pixels by float32 (channels, rows, frames), with the picture's bottom row first and
- * levels from 0 to `top`. `given` are the caller's settings, and `r` must start zeroed. Free the
- * array and the note whether or not this succeeds. */
+static inline bool is_plot(const picture_reading *r) {
+    return r->grid.hop > 0;
+}
+
+/* Replaces an array that is_picture by float32 (channels, rows, frames), with the picture's bottom
+ * row first and levels from 0 to `top`. `given` are the caller's settings, and `r` must start
+ * zeroed. Free the array and the note whether or not this succeeds. */
 bool picture_read(array *a, const rephase_settings *given, picture_reading *r);
 
 /* Sets what the picture stands for in `*settings`, which it makes if they are NULL; for no picture

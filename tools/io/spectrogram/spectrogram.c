@@ -5,6 +5,7 @@
 
 #include "../../../host/features/level.h"
 #include "identify.h"
+#include "image.h"
 #include "io/arrays/open.h"
 #include "io/audio/containers.h"
 #include "stored.h"
@@ -243,8 +244,10 @@ static bool load(const char *path, const rephase_settings *given, const char *ke
     archive_close(z);
     TRY(loaded);
     s->is_complete = s->stored || s->array.note;
-    if (!s->stored && is_picture(&s->array))
+    if (!s->stored && is_picture(&s->array, has_picture_options(given)))
         return picture_read(&s->array, given, &s->picture);
+    if (has_picture_options(given))
+        return FAIL("is no picture, which --duration, --freq-axis and --flip are for");
     if (s->is_complete || !holds_numbers(&s->array))
         return true;
     const int leading = (batch ? 1 : 0) + (joins_patches(given) ? 1 : 0);

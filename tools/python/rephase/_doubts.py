@@ -16,9 +16,6 @@ from ._arrays import Array
 from ._native import library, warn
 from ._settings import OPTIONS, Convention, Settings
 
-_FEWEST_PIXELS = 16  # along either side of a picture
-
-
 # What `find_mirror` found, as (option, value) pairs that can key a cache. Empty without a mirror.
 Mirror = tuple[tuple[str, str], ...]
 
@@ -56,25 +53,6 @@ def find_mirror(array: Array, given: Settings, stored: Settings | None = None) -
         ("sides", OPTIONS["sides"].choices[sides.value]),
         ("layout", OPTIONS["layout"].choices[frames_first.value]),
     )
-
-
-def from_pixels(array: Array, preset: Any) -> Array:
-    """Turns bytes (height, width, 3 or 4) into Riffusion's values, if that is the `preset`.
-
-    The result is (bands, frames), or (2, bands, frames) for stereo. Any other array is returned as
-    it is. Other pictures are only warned of: reading them takes the command's colour maps.
-    """
-    is_colored = array.dtype == np.uint8 and array.shape[2:] in ((3,), (4,))
-    if not is_colored or min(array.shape[:2]) < _FEWEST_PIXELS:
-        return array
-    if str(preset).lower() != "riffusion":
-        warn("the spectrogram looks like a picture: give preset='riffusion', or use the command")
-        return array
-    colors = np.moveaxis(array[::-1, :, :3], -1, 0)  # (3, bands, frames), the lowest band first
-    mean = (ctypes.c_double * 3)(*(plane.mean() for plane in colors))
-    planes = (ctypes.c_int * 2)()
-    channels = library.rephase_riffusion_planes(mean, planes)
-    return colors[planes[0]] if channels == 1 else colors[list(planes)]
 
 
 def warn_of(warning: int, start: str = "") -> None:

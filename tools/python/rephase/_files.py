@@ -1,4 +1,4 @@
-"""Reads and writes files with the command's own code, for rephase.dask.
+"""Reads and writes files with the command's own code, for rephase.dask, and pictures' pixels.
 
 That code is librephase_files.so (../files.c), which importing this module loads. Nothing that
 ``import rephase`` needs may import it, since a build can lack that library.
@@ -19,7 +19,7 @@ import numpy as np
 from . import _doubts
 from ._arrays import Array
 from ._native import LIBRARY, InputError, declare, warn
-from ._settings import OPTIONS, TABLE, Settings
+from ._settings import OPTIONS, PICTURE_OPTIONS, TABLE, Settings
 
 try:
     _files = ctypes.CDLL(str(LIBRARY.with_name("librephase_files.so")))
@@ -34,6 +34,8 @@ declare(_files.rephase_files_formats, c_char_p)
 declare(_files.rephase_files_pair, c_int,
         inputs=c_void_p, count=c_int, folder=c_char_p, add=_AddPair)
 declare(_files.rephase_files_open, c_void_p, path=c_char_p, given=c_void_p, key=c_char_p)
+declare(_files.rephase_files_is_picture, c_int, source=c_void_p, given=c_void_p)
+declare(_files.rephase_files_open_picture, c_void_p, source=c_void_p, given=c_void_p)
 declare(_files.rephase_files_read, c_int, file=c_void_p, as_phase=c_int, values=c_void_p)
 declare(_files.rephase_files_close, None, file=c_void_p)
 declare(_files.rephase_files_write, c_int,
@@ -97,7 +99,7 @@ class Spectrogram:
     options: dict[str, Any]  # all that a solver needs for `values`, with `length` if it is known
 
 
-def _warn_of_guesses(path: Path, opened: _Opened, settings: Settings) -> None:
+def _warn_of_guesses(path: Path | str, opened: _Opened, settings: Settings) -> None:
     """Passes on what the command would say of a picture, or of a doubtful shape.
 
     The solver cannot, because it gets complete options.
@@ -117,7 +119,39 @@ def read(path: Path, options: dict[str, Any], key: str | None) -> Spectrogram:
     A complex array gives its phase too if `init` is "input".
     """
     member = os.fsencode(key) if key else None
-    address = _check(_files.rephase_files_open(bytes(path), Settings.of(options), member))
+    return _take(path, _check(_files.rephase_files_open(bytes(path), Settings.of(options), member)))
+
+
+class _PictureSource(ctypes.Structure):
+    """`picture_source` in ../files.c"""
+
+    _fields_ = [
+        ("values", c_void_p),
+        ("shape", c_int64 * 3),
+        ("axes", c_int),
+        ("kind", c_int),
+        ("item_size", c_int),
+    ]
+
+
+def read_picture(array: Array, given: Settings) -> Spectrogram | None:
+    """What an array of two or three axes shows, if it holds pixels."""
+    array = np.ascontiguousarray(array, array.dtype.newbyteorder("="))
+    shape = (c_int64 * 3)(*array.shape)
+    kind = ord(array.dtype.kind)
+    source = ctypes.byref(
+        _PictureSource(array.ctypes.data, shape, array.ndim, kind, array.itemsize)
+    )
+    if not _files.rephase_files_is_picture(source, given):
+        return None
+    try:
+        return _take("the picture", _check(_files.rephase_files_open_picture(source, given)))
+    except InputError as error:
+        raise InputError(f"the picture: {error}") from None
+
+
+def _take(path: Path | str, address: int) -> Spectrogram:
+    """Reads all of what was opened at that address, and closes it."""
     try:
         opened = _Opened.from_address(address)
         settings = Settings(opened.settings)
@@ -133,7 +167,8 @@ def read(path: Path, options: dict[str, Any], key: str | None) -> Spectrogram:
     finally:
         _files.rephase_files_close(address)
     found = {name: value for name, value in found.items() if value is not None}
-    found.pop("join", None)  # the patches are joined already
+    for name in ("join", *PICTURE_OPTIONS):  # these have been applied already
+        found.pop(name, None)
     return Spectrogram(values, phase, {**found, "layout": "frames-bins"})
 
 

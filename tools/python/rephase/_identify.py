@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _arrays, _axes, _structs
 from ._arrays import Array
-from ._native import interruptibly, library
+from ._native import interruptibly, library, warn
 from ._settings import OPTIONS, VALUE_OPTIONS, Convention, Settings, check_names, from_text
 
 _MOST_CANDIDATES = 8  # REPHASE_MAX_CANDIDATES
@@ -29,7 +29,7 @@ class Candidate:
     n_fft, hop, win_length, window, scale, layout
         What these options come to, whether they were found, given or left at their defaults.
     confidence : float
-        From 0 to 1. Those of one call sum to 1 at most.
+        The probability that it is right. Under 0.5 it is only a guess.
     """
 
     options: dict[str, Any]
@@ -90,7 +90,7 @@ def identify(S: Any, **known: Any) -> list[Candidate]:
     Returns
     -------
     list of Candidate
-        Up to 8, best first; none if nothing fits.
+        Up to 8, best first; none if nothing fits. A warning tells if it may be constant-Q.
 
     Raises
     ------
@@ -115,5 +115,7 @@ def identify(S: Any, **known: Any) -> list[Candidate]:
             given, values.ctypes.data, shape, found, ctypes.byref(count)
         )
     )
+    if found[0].doubt:
+        warn(found[0].doubt.decode())
     known = {key: value for key, value in known.items() if value is not None and key != "threads"}
     return [_candidate(one, known, values.shape) for one in found[: count.value]]

@@ -74,6 +74,7 @@ def keywords(*selection: str) -> frozenset[str]:
 # out, since each function that takes one has a parameter for it.
 STFT_OPTIONS = keywords("stft", "layout")
 VALUE_OPTIONS = STFT_OPTIONS | (keywords("values", "input") - {"length"})
+PICTURE_OPTIONS = keywords("picture")
 SOLVER_OPTIONS = keywords("solver", "machine", "monitor") | {"progress"}
 
 

@@ -18,13 +18,20 @@ from typing import Any
 
 import numpy as np
 
-from . import _arrays, _axes, _doubts, _structs
+from . import _arrays, _axes, _doubts, _pictures, _structs
 from ._arrays import Array
 from ._axes import Form
 from ._doubts import Mirror
 from ._items import Extras, Items, stacked
 from ._native import Handle, InputError, interruptibly, library, warn
-from ._settings import SOLVER_OPTIONS, VALUE_OPTIONS, Convention, Settings, check_names
+from ._settings import (
+    PICTURE_OPTIONS,
+    SOLVER_OPTIONS,
+    VALUE_OPTIONS,
+    Convention,
+    Settings,
+    check_names,
+)
 
 # A run of fewer updates of a bin takes under half a second, which Ctrl-C can wait for. It is spared
 # the thread that `interruptibly` starts.
@@ -204,7 +211,8 @@ class Solver:
     _reads_axes = True  # whether it looks for unusual axes (_axes.py), and warns of odd shapes
 
     def __init__(self, **options: Any) -> None:
-        check_names(options, VALUE_OPTIONS | SOLVER_OPTIONS | {"link", "join", "allow_gaps"})
+        others = {"link", "join", "allow_gaps"}
+        check_names(options, VALUE_OPTIONS | PICTURE_OPTIONS | SOLVER_OPTIONS | others)
         if isinstance(options.get("link"), (bool, np.bool_)):
             options["link"] = "on" if options["link"] else "off"
         self._options = options
@@ -288,7 +296,7 @@ class Solver:
     def _add(self, S: Any, extras: Extras, want_audio: bool, runs: dict[_Native, Items]) -> Array:
         """Adds a spectrogram to its C solver's run, and returns the array that it will fill."""
         array = _arrays.to_numpy(S, "spectrogram", 2)
-        array = _doubts.from_pixels(array, self._options.get("preset"))
+        array = _pictures.from_riffusion(array, self._options)
         form = self._find_form(array, extras)
         array = form.arrange(array)
         convention, native = self._prepare(array, form)
@@ -304,12 +312,28 @@ class Solver:
             _doubts.warn_of_shape(convention, channels, convention.turn(array).shape[-2])
         return result
 
+    def _solve_picture(self, S: Any, extras: Extras, want_audio: bool) -> Array | None:
+        """None unless `S` holds pixels. Those bring settings, so they get a solver of their own."""
+        picture = _pictures.read(S, self._options, self._given) if self._reads_axes else None
+        if picture is None:
+            return None
+        options = {"link": "auto", **picture.options, "layout": "bins-frames"}
+        length = options.pop("length", None)
+        if extras.length is None:
+            extras = extras._replace(length=length)
+        channels = picture.values.swapaxes(1, 2)
+        solver = solver_for(options | {"progress": self._options.get("progress")}, UsualFormSolver)
+        values = channels if len(channels) > 1 else channels[0]
+        return solver._solve_all([values], [extras], want_audio)[0]
+
     def _solve_all(self, inputs: list[Any], extras: list[Extras], want_audio: bool) -> list[Array]:
         """Makes one run for each C solver, so that its threads can share all its items."""
         runs: dict[_Native, Items] = {}
+        results = []
         with self._lock:
-            pairs = zip(inputs, extras, strict=True)
-            results = [self._add(S, own, want_audio, runs) for S, own in pairs]
+            for S, own in zip(inputs, extras, strict=True):
+                picture = self._solve_picture(S, own, want_audio)
+                results.append(self._add(S, own, want_audio, runs) if picture is None else picture)
             for native, items in runs.items():
                 native.run(items)
         return results
@@ -390,7 +414,8 @@ def invert(
         Without `link` it is a batch, so unlike in the command, stereo is then not linked.
         Channels may also come last, as in ``(rows, frames, 2)``, and are then linked. Real and
         imaginary parts may lie on an axis of 2. With ``join=True`` the first axis holds patches,
-        which are put one after the other in time.
+        which are put one after the other in time. Pixels ``(height, width, 3 or 4)`` are read as
+        the command reads a picture, and a plot needs its `duration`.
     length : int, optional
         The samples to return. By default, as many as the frames stand for.
     mask : array, (..., bins, frames), optional

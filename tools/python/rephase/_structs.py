@@ -162,6 +162,7 @@ class Candidate(ctypes.Structure):
         ("size", c_size_t),
         ("confidence", c_double),
         ("options", c_char * 512),
+        ("doubt", c_char_p),
     ]
 
 
