@@ -151,12 +151,12 @@ void rp_frame_finish(const rp_geometry *g, const rp_row *row, float floor, float
     const bool within_signal = row->start >= 0 && row->start + g->hop <= row->length;
     if (within_signal && !lacks_frames)
         return;
-    for (int n = 0; n < g->hop; n++) {
-        if (row->start + n < 0 || row->start + n >= row->length)
-            out[n] = 0;
-        else if (lacks_frames)
-            out[n] *= rp_edge_gain(g, row->frame, row->frames, n, floor);
-    }
+    if (lacks_frames)
+        rp_apply_edge_gains(g, row->frame, row->frames, floor, out);
+    const int64_t first = RP_CLAMP(-row->start, 0, g->hop); /* the samples within the signal */
+    const int64_t end = RP_CLAMP(row->length - row->start, first, g->hop);
+    memset(out, 0, first * sizeof *out);
+    memset(out + end, 0, (g->hop - end) * sizeof *out);
 }
 
 void rp_frame_synthesize(const cpu_frame *frame, float floor) {

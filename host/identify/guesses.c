@@ -3,6 +3,7 @@
 
 #include "base/system.h"
 #include "prior.h"
+#include "support.h"
 
 #include <stdatomic.h>
 
@@ -66,6 +67,9 @@ rp_text rp_guess_text(const rp_guesses *guesses, rp_guess guess) {
 bool rp_propose(rp_guesses *guesses, rp_guess guess, rp_depth depth) {
     assert(guess.scale >= 0 && guess.scale < guesses->scale_count);
     if (guess.hop > guess.length || (guess.hop < SHORTEST_HOP && guess.hop != guesses->known_hop))
+        return false;
+    if (guesses->support && guesses->known_length < 0 &&
+        !rp_fits_support(guess.length, guesses->support))
         return false;
     int i = 0;
     while (i < guesses->count && memcmp(&guesses->tried[i].guess, &guess, sizeof guess) != 0)

@@ -46,6 +46,7 @@ typedef struct rp_guesses {
     int frame_step, row_step;                  /* with which that was measured (rp_measure_logs) */
     rp_scaled scales[RP_MOST_SCALES];          /* [scale_count]: those that a guess may have */
     int scale_count;
+    int support;               /* samples, from support.h; unless it is 0, only one scale is left */
     double widths[RP_WINDOWS]; /* each window's RMS duration over that of a Hann window as long */
     rp_attempt tried[RP_MOST_GUESSES]; /* [count]; none is ever moved or removed */
     int count;
@@ -75,7 +76,8 @@ double rp_guess_prior(const rp_guesses *guesses, rp_guess guess);
 rp_text rp_guess_text(const rp_guesses *guesses, rp_guess guess);
 
 /* Asks for a guess to be solved at `depth`, and so at those before it. Returns false, and does
- * nothing, if that was asked for already, if its hop is impossible, or if `tried` is full. */
+ * nothing, if that was asked for already, if its hop or its length is impossible, or if
+ * `tried` is full. */
 bool rp_propose(rp_guesses *guesses, rp_guess guess, rp_depth depth);
 
 /* Solves all that was asked for, on several threads, and returns when they are done. It fails only

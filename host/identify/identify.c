@@ -6,6 +6,7 @@
  *   3. Linear bins can be made consistent only under the true settings, so search.h tests settings:
  *        - The texture of the logs (texture.h), which is how they vary between neighbouring cells,
  *          gives a first estimate of the window's width, the hop and the scale (scales.h).
+ *          For a short window, support.h finds the length more exactly.
  *        - narrowing.h goes through stages. In each, neighbours.h proposes guesses near the best
  *          so far, preferring the numbers that people use (prior.h). score.h solves a few frames
  *          under each, and guesses.h turns the scores into costs.

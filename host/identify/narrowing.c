@@ -23,15 +23,15 @@ static const struct {
     int count;
     double margin;
 } promotions[RP_DEPTHS] = {
-    [RP_THOROUGH] = {.count = 12, .margin = 20},
+    [RP_THOROUGH] = {.count = 10, .margin = 20},
     [RP_DEEP] = {.count = 3, .margin = 8},
     [RP_DEEPEST] = {.count = 4, .margin = 5},
 };
 
 static const rp_search_stage quick_stages[] = {
-    {.count = 56, .spread = {.width = 0.25, .sparseness = 0.25, .size = 0.12}, .prior_weight = 0.7},
-    {.count = 26, .spread = {.width = 0.18, .sparseness = 0.1, .size = 0.12}, .prior_weight = 0.6},
-    {.count = 14, .spread = {.width = 0.1, .sparseness = 0.05, .size = 0.08}, .prior_weight = 0.6},
+    {.count = 50, .spread = {.width = 0.25, .sparseness = 0.25, .size = 0.12}, .prior_weight = 0.7},
+    {.count = 22, .spread = {.width = 0.18, .sparseness = 0.1, .size = 0.12}, .prior_weight = 0.6},
+    {.count = 10, .spread = {.width = 0.1, .sparseness = 0.05, .size = 0.08}, .prior_weight = 0.6},
 };
 
 /* The second looks wider again, for usual settings that the others passed by. The last keeps the
@@ -147,6 +147,22 @@ static const rp_attempt *best_for_deep(const rp_guesses *guesses) {
     return best;
 }
 
+/* If the best of the deepest guesses has beaten a hop on one side of its own, the true hop may be
+ * the next one on the other side. */
+static rephase_status try_next_hop(rp_guesses *guesses) {
+    const rp_attempt *best = rp_best_attempt(guesses, RP_DEEPEST);
+    if (!best || guesses->known_hop > 0)
+        return REPHASE_OK;
+    const rp_guess at = best->guess;
+    for (const rp_attempt *one = guesses->tried; one < guesses->tried + guesses->count; one++) {
+        const rp_guess same = with_hop(one->guess, at.hop);
+        if (one != best && one->done > RP_DEEPEST && memcmp(&same, &at, sizeof at) == 0)
+            rp_propose(guesses, with_hop(at, at.hop + (one->guess.hop < at.hop ? 1 : -1)),
+                       RP_DEEPEST);
+    }
+    return rp_try_guesses(guesses);
+}
+
 #define STAGES(table) (table), sizeof(table) / sizeof *(table)
 
 rephase_status rp_narrow_down(rp_guesses *guesses, rp_point start, rp_depth *last) {
@@ -174,5 +190,6 @@ rephase_status rp_narrow_down(rp_guesses *guesses, rp_point start, rp_depth *las
         return REPHASE_OK;
 
     *last = RP_DEEPEST;
-    return promote(guesses, RP_DEEPEST);
+    RP_TRY(promote(guesses, RP_DEEPEST));
+    return try_next_hop(guesses);
 }

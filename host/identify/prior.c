@@ -7,6 +7,7 @@
 
 enum {
     DURATION_RARITY = 4,   /* of a usual duration at a usual rate */
+    ARBITRARY_RARITY = 32, /* of any size that has no better explanation */
     SECOND_CHOICE = 2,     /* of a size that does not follow from the obvious one */
     MOST_USUAL_OVERLAP = 4 /* windows over each sample */
 };
@@ -26,10 +27,10 @@ static bool is_usual_duration(int samples) {
     return false;
 }
 
-/* A size that is k times a round unit is one of k as simple: 1 for 256, 3 for 300, 237 for 237. */
+/* A size that is k times a round unit is one of k as simple: 1 for 256, and 3 for 384. */
 static double number_rarity(int n) {
-    static const int decimal_units[] = {5, 10, 25, 50, 100};
-    int rarity = odd_part(n);
+    static const int decimal_units[] = {10, 25, 50, 100, 400, 1000};
+    int rarity = RP_MIN(odd_part(n), ARBITRARY_RARITY);
     for (int i = 0; i < COUNT(decimal_units); i++)
         if (n % decimal_units[i] == 0)
             rarity = RP_MIN(rarity, SECOND_CHOICE * n / decimal_units[i]);
@@ -45,7 +46,9 @@ static double fraction_rarity(int whole, int hop) {
 }
 
 double rp_n_fft_cost(int n_fft) {
-    return log(number_rarity(n_fft));
+    /* Any size may serve as a hop, but an FFT of an arbitrary size is slow, and so rarer still. */
+    const double rarity = number_rarity(n_fft);
+    return log(rarity < ARBITRARY_RARITY ? rarity : odd_part(n_fft));
 }
 
 double rp_window_cost(rephase_window window) {

@@ -109,7 +109,7 @@ static void score_tiles(const tile *tiles, int count, float *scratch, rp_score *
 static rephase_status solve(const rephase_geometry *g, rp_depth depth, const float *magnitudes,
                             int frames, float *audio, int64_t length) {
     static const int iterations[RP_DEPTHS] = {
-        [RP_QUICK] = 6, [RP_THOROUGH] = 28, [RP_DEEP] = 130, [RP_DEEPEST] = 520};
+        [RP_QUICK] = 6, [RP_THOROUGH] = 28, [RP_DEEP] = 130, [RP_DEEPEST] = 650};
     rephase_options options;
     rp_solver *solver;
     rephase_options_init(&options, sizeof options);

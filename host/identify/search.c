@@ -4,6 +4,7 @@
 
 #include "base/system.h"
 #include "narrowing.h"
+#include "support.h"
 
 enum { PATCH_CELLS = 26000 }; /* that are solved under each guess */
 
@@ -112,6 +113,23 @@ static rephase_status add_scales(rp_guesses *guesses, rp_patch patch, double siz
     return REPHASE_OK;
 }
 
+/* Looks for the end of the frames' autocorrelation under each scale. It shows only under the true
+ * one, so the first that has it becomes the only scale, and the search starts from there. */
+static rephase_status look_for_support(rp_guesses *guesses, rp_point *start) {
+    for (int i = 0; i < guesses->scale_count && !guesses->support; i++) {
+        const rp_scaled scaled = guesses->scales[i];
+        RP_TRY(rp_find_support(&scaled.patch, guesses->geometry.n_fft, scaled.scale.slope,
+                               &guesses->support));
+        if (guesses->support) {
+            guesses->scales[0] = scaled;
+            guesses->scale_count = 1;
+            start->size = scaled.size;
+            start->width = log(guesses->support);
+        }
+    }
+    return REPHASE_OK;
+}
+
 /* The probability that the best attempt is no mere best of a wrong lot. Its costs at the depth
  * `last` gave it that `share` of the odds. */
 static double trust_in(const rp_guesses *guesses, const rp_attempt *best, rp_depth last,
@@ -168,12 +186,13 @@ static rephase_status search(rp_guesses *guesses, rp_reading *base, rp_reading *
     if (isnan(guesses->texture.size))
         return REPHASE_OK;
     const rp_guess hann = fit_texture(guesses);
-    const rp_point start = {.width = log(hann.length),
-                            .sparseness = log((double)hann.hop / hann.length),
-                            .size = rp_texture_under(guesses, hann).size + RP_SOUND_SIZE};
+    rp_point start = {.width = log(hann.length),
+                      .sparseness = log((double)hann.hop / hann.length),
+                      .size = rp_texture_under(guesses, hann).size + RP_SOUND_SIZE};
     const rp_patch patch = rp_choose_patch(&base->logs, PATCH_CELLS, (double)hann.length / hann.hop,
                                            fmax((double)guesses->geometry.n_fft / hann.length, 1));
     RP_TRY(add_scales(guesses, patch, start.size, of_log1p));
+    RP_TRY(look_for_support(guesses, &start));
     rp_depth last;
     RP_TRY(rp_narrow_down(guesses, start, &last));
     report(guesses, last, probability, findings);

@@ -236,3 +236,21 @@ float rp_edge_gain(const rp_geometry *g, int64_t frame, int64_t frames, int samp
     }
     return 1 / (fabsf(sum) > floor ? sum : floor);
 }
+
+/* It adds in rp_edge_gain's order, and so gives its bits, but in loops that vectorise. */
+void rp_apply_edge_gains(const rp_geometry *g, int64_t frame, int64_t frames, float floor,
+                         float *out) {
+    enum { BLOCK = 256 };
+    for (int first = 0; first < g->hop; first += BLOCK) {
+        const int count = RP_MIN(BLOCK, g->hop - first);
+        float sums[BLOCK] = {0};
+        for (int64_t m = frame, start = first; m >= 0 && start < g->win_length;
+             m--, start += g->hop) {
+            const int covered = m < frames ? (int)RP_MIN(count, g->win_length - start) : 0;
+            for (int n = 0; n < covered; n++)
+                sums[n] += g->weight_f[start + n];
+        }
+        for (int n = 0; n < count; n++)
+            out[first + n] *= 1 / (fabsf(sums[n]) > floor ? sums[n] : floor);
+    }
+}

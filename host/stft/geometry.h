@@ -72,6 +72,10 @@ int64_t rp_fitting_length(const rp_geometry *g, int64_t frames, int64_t length);
  * after the start of the window of `frame`, which may itself be past the last frame. */
 float rp_edge_gain(const rp_geometry *g, int64_t frame, int64_t frames, int sample, float floor);
 
+/* Multiplies `out` [hop], which starts where the window of `frame` does, by those factors. */
+void rp_apply_edge_gains(const rp_geometry *g, int64_t frame, int64_t frames, float floor,
+                         float *out);
+
 /* The index in a signal of `length` > 0 samples that position t shows, if the signal is mirrored
  * again and again about its first and last samples, as by NumPy's "reflect". */
 static inline int64_t rp_reflect(int64_t t, int64_t length) {

@@ -101,7 +101,7 @@ def _judge_hard(clips: list[Clip], seed: int, kind: tuple[str, str]) -> tuple[fl
 
 def confidence(corpus: Corpus, page: Page) -> None:
     searched = ("linear", "linear", "rarer linear", "mel preset", "mel preset", "any mel")
-    unsearched = ("unsearched linear", "any mel", "any mel", "unsearched mel", "constant-q")
+    unsearched = ("unsearched linear", "changed preset", "any mel", "unsearched mel", "constant-q")
     groups = {flaw: [(one, flaw) for one in searched] for flaw in identify_cases.FLAWS}
     groups["other conventions"] = [(one, "") for one in unsearched]
     count = 90

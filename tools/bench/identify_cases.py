@@ -167,6 +167,21 @@ def mel_preset(clip: Clip, random: Generator) -> Case:
     return Case(rephase.analyze(audio, **truth, layout="bins-frames"), "bands", truth)
 
 
+def changed_preset(clip: Clip, random: Generator, held_out: bool) -> Case:
+    """A preset's scale on another bank or STFT, as when one model's code is adapted for the next."""
+    truth: Options = {"preset": pick(random, MEL_PRESETS.split())}
+    changes: tuple[Options, ...] = (
+        {"fmin": pick(random, (30, 60, 150) if held_out else (0, 40, 125))},
+        {"fmax": pick(random, (6000, 7500) if held_out else (7000, 7600, 8000))},
+        {"sample_rate": pick(random, (16000, 22050, 24000, 32000))},
+        {"sample_rate": 22050, "fmin": 55 if held_out else 125, "fmax": 7600},
+        dict(zip(("n_fft", "hop", "win_length"), pick(random, MEL_SIZES)[1:], strict=True)),
+    )
+    truth |= pick(random, changes)
+    audio = clip.at(Convention(truth).get("sample_rate")).audio
+    return Case(rephase.analyze(audio, **truth, layout="bins-frames"), "bands", truth)
+
+
 def any_mel(clip: Clip, random: Generator, held_out: bool) -> Case:
     """A bank of random sizes and edges, from librosa. Most are in no list of `identify`'s."""
     rate, n_fft, hop, length = pick(random, MEL_SIZES)
@@ -306,6 +321,7 @@ def make(clips: list[Clip], seed: int, convention: str, flaw: str, held_out: boo
         "rarer linear": lambda: rarer_linear(clip, random),
         "unsearched linear": lambda: unsearched_linear(clip, random, held_out),
         "mel preset": lambda: mel_preset(clip, random),
+        "changed preset": lambda: changed_preset(clip, random, held_out),
         "any mel": lambda: any_mel(clip, random, held_out),
         "unsearched mel": lambda: unsearched_mel(clip, random, held_out),
         "constant-q": lambda: constant_q(clip, random, held_out),

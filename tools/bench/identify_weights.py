@@ -38,12 +38,12 @@ FOLDER = Path(__file__).parents[2] / "host/identify"
 DEPTHS = ("quick", "thorough", "deep", "deepest")
 
 # How many cases in a hundred are of each convention, and have each flaw.
-LINEAR = {"linear": 45, "any hop": 25, "rarer linear": 30}
-MEL = {"mel preset": 65, "any mel": 35}
+LINEAR = {"linear": 45, "any hop": 35, "rarer linear": 20}
+MEL = {"mel preset": 55, "changed preset": 15, "any mel": 30}
 ALL_LINEAR = {"linear": 45, "any hop": 15, "rarer linear": 15, "unsearched linear": 25}
-ALL_MEL = {"mel preset": 45, "any mel": 45, "unsearched mel": 10}
+ALL_MEL = {"mel preset": 42, "changed preset": 22, "any mel": 30, "unsearched mel": 6}
 EVERY_KIND = {"linear": 20, "rarer linear": 20, "mel preset": 25, "any mel": 25, "constant-q": 10}
-MOSTLY_CLEAN = {"": 76, "noisy": 12, "quantised": 12}
+MOSTLY_CLEAN = {"": 80, "noisy": 10, "quantised": 10}
 MOSTLY_FLAWED = {"": 30, "blurred": 30, "padded": 10, "noisy": 18, "quantised": 12}
 
 # Where the search tried no exact guess, one this near counts as right for the first two depths.
@@ -273,15 +273,15 @@ def main() -> None:
     def update(fitted: dict[str, Array]) -> None:
         write_weights(read_weights() | fitted)
 
-    update({"kind": fit_choice("kind", record(EVERY_KIND, MOSTLY_FLAWED, range(3000)))})
-    update({"bank": fit_choice("bank", record(MEL, MOSTLY_FLAWED, range(3000, 4000)))})
+    update({"kind": fit_choice("kind", record(EVERY_KIND, MOSTLY_FLAWED, range(2500)))})
+    update({"bank": fit_choice("bank", record(MEL, MOSTLY_FLAWED, range(3000, 3900)))})
     guesses: list[Record] = []
-    for seeds in (range(4000, 4300), range(4300, 4600)):
+    for seeds in (range(4000, 4280), range(4280, 4560)):
         guesses += record(LINEAR, MOSTLY_CLEAN, seeds)
         update(fit_guesses(guesses))
     banks = record(ALL_MEL, MOSTLY_FLAWED, range(5000, 5800))
     update({"bank_doubt": fit_doubt("bank_doubt", banks)})
-    guesses = record(ALL_LINEAR, MOSTLY_FLAWED, range(6000, 6500))
+    guesses = record(ALL_LINEAR, MOSTLY_FLAWED, range(6000, 6450))
     update({"guess_doubt": fit_doubt("guess_doubt", guesses)})
 
 

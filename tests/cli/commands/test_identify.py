@@ -5,6 +5,7 @@ import os
 import librosa
 import numpy as np
 import pytest
+import rephase
 import scipy.ndimage
 import scipy.signal
 from conftest import reference_stft
@@ -50,6 +51,7 @@ def test_the_settings_are_found(cli, speech, n_fft, hop, win_length, window, sca
         (lambda S: S[:-1], "--drop nyquist"),
         (lambda S: S[1:], "--drop dc"),
         (lambda S: np.fft.fftshift(np.concatenate([S, S[-2:0:-1]]), 0), "--sides centered"),
+        (np.log1p, "--scale log1p"),
         (lambda S: np.stack([0 * S, S**0.3]), "--exponent 0.3"),
         (
             lambda S: np.clip(1 + 20 * np.log10(S / S.max()) / 100, 0, 1),
@@ -68,6 +70,55 @@ def test_mel_presets_are_ranked(cli, S, preset):
     cli(f"analyze speech.wav -o a.npy --preset {preset}")
     found = cli.json("identify a.npy")["candidates"]
     assert any(f"--preset {preset}" in flags_of(candidate) for candidate in found[:2])
+
+
+@pytest.mark.parametrize("preset", ["tacotron2", "autovc"])
+@pytest.mark.parametrize("frames", [81, 129, 180])  # 81 and 129 are as many as an FFT has bins
+def test_smooth_mel_bands_are_taken_for_mel(cli, speech, preset, frames):
+    rate = 22050 if preset == "tacotron2" else 16000
+    audio = librosa.resample(speech, orig_sr=16000, target_sr=rate)
+    bands = rephase.analyze(audio, preset=preset, layout="bins-frames")[:, :frames]
+    np.save("a.npy", scipy.ndimage.gaussian_filter(bands, 0.6).T)
+    best = cli.json("identify a.npy")["candidates"][0]
+    assert f"--preset {preset}" in flags_of(best) and best["layout"] == "frames-bins"
+
+
+@pytest.mark.parametrize(("preset", "frames"), [("whisper", 3000), ("ast", 1024)])
+def test_padding_is_ignored(cli, speech, preset, frames):
+    if preset == "whisper":  # it pads the audio, and AST the features before their normalisation
+        bands = rephase.analyze(np.pad(speech, (0, 160 * frames - len(speech))), preset=preset)
+    else:
+        bands = rephase.analyze(speech, preset=preset)
+        bands = np.pad(bands, ((0, frames - len(bands)), (0, 0)), constant_values=4.2677 / 9.138)
+    np.save("a.npy", bands[None])
+    best = cli.json("identify a.npy")["candidates"][0]
+    assert f"--preset {preset}" in flags_of(best) and best["confidence"] > 0.5
+
+
+def test_a_bank_that_is_in_no_list_gives_a_guess(cli, speech):
+    sizes = {"sr": 16000, "n_fft": 800, "hop_length": 200, "n_mels": 80, "fmin": 55, "fmax": 6500}
+    bands = np.log(librosa.feature.melspectrogram(y=speech, power=1, **sizes) + 1e-5)
+    np.save("a.npy", scipy.ndimage.gaussian_filter(bands, 0.6))
+    found = cli.json("identify a.npy")
+    assert found["candidates"][0]["confidence"] < 0.5 and "only guesses" in found["remark"]
+    cli("invert a.npy -o x.wav --identify -q", says=["warning", "can only guess"])
+
+
+def test_smooth_bins_get_no_confidence(cli, S):
+    np.save("a.npy", scipy.ndimage.gaussian_filter(np.log(S), 1.5))
+    assert all(one["confidence"] < 0.5 for one in cli.json("identify a.npy")["candidates"])
+
+
+def test_constant_q_is_named(cli, speech):
+    audio = librosa.resample(speech, orig_sr=16000, target_sr=22050)
+    values = librosa.amplitude_to_db(abs(librosa.cqt(audio)))
+    np.save("a.npy", values)
+    found = cli.json("identify a.npy")
+    assert found["candidates"] == [] and "constant-Q" in found["remark"]
+    cli("invert a.npy -o x.wav --identify", status=1, says=["constant-Q", "not supported"])
+    assert cli.json("identify a.npy --mel")["candidates"]
+    with pytest.warns(RuntimeWarning, match="constant-Q"):
+        assert rephase.identify(values) == []
 
 
 @pytest.mark.parametrize("kind", ["random", "rayleigh", "standard_normal"])
