@@ -9,15 +9,15 @@
 
 enum { MOST_FRAMES = 400 }; /* of the excerpt that are decoded */
 
-/* A value may lie beyond an encoding's limits by the first share of the values' range, as after
- * rounding to float16. One within the second share of the floor lies on it. */
+/* A value may lie this share of the values' range beyond an encoding's limits, as in float16. */
 #define BEYOND 2e-3
+/* One that is within this share of the floor lies on it. */
 #define ON_FLOOR 2e-4
 
-/* The peaks of recordings lie between these, in nepers of full scale: -43 and +4 dB. A level counts
- * as at most the third beyond them, since some features are scaled to their own peak. */
+/* The peaks of recordings lie between these two, in nepers of full scale: -43 and +4 dB. */
 #define QUIETEST_PEAK (-5.0)
 #define LOUDEST_PEAK 0.5
+/* A peak counts as at most this far beyond them, since some features are scaled to their own. */
 #define MOST_MISJUDGED 5.0
 /* Under a window of N samples, a sine's band has about this share of N times its amplitude. */
 #define BAND_GAIN 0.125
@@ -29,6 +29,8 @@ enum { MOST_FRAMES = 400 }; /* of the excerpt that are decoded */
 #define CALM_QUANTILE 0.35
 /* The sum of the three errors that the true bank has for a sharp analysis, at most. */
 #define SHARP_ERROR 3.0
+/* Past that, the odds of being sharp fall by a factor of e in each step of this size. */
+#define SHARP_STEP 0.5
 /* A twin gives the same sound as the preset before it, and so should take little of its share. */
 #define TWIN_COST 3.0
 
@@ -190,7 +192,7 @@ static double sharpness_of(const ranking *r) {
     double least = INFINITY;
     for (int i = 0; i < r->count; i++)
         least = fmin(least, texture_error(&r->banks[i].terms));
-    return rp_probability(2 * (least - SHARP_ERROR));
+    return rp_probability((least - SHARP_ERROR) / SHARP_STEP);
 }
 
 static void weigh(rp_bank *bank, double sharpness) {

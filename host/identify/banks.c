@@ -71,7 +71,8 @@ static rp_fields fields_of(int preset) {
     return fields;
 }
 
-/* Whether an earlier preset gives the same values but at a signal's ends, which tell nothing. */
+/* Whether an earlier preset has the same sizes, bank and scale. Such presets differ only in how
+ * they pad a signal's ends, which the values do not show. */
 static bool has_earlier_twin(int preset) {
     const rp_fields own = fields_of(preset);
     for (int earlier = 0; earlier < preset; earlier++) {

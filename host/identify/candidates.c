@@ -27,8 +27,8 @@ void rp_add_choice(const rp_excerpt *excerpt, rp_text *text, const char *name, i
     rp_add_option(excerpt, text, name, "%.*s", (int)strcspn(word, "|"), word);
 }
 
-/* Creates complete settings from the given ones, with the text in the part of a file's stored
- * settings. The caller destroys them. */
+/* Creates complete settings from the given ones, and the text. That acts as a file's stored
+ * settings do, so the given ones override it. The caller destroys the result. */
 static rephase_status resolve(const rp_excerpt *excerpt, const rp_text *text,
                               rephase_settings **resolved) {
     const int64_t shape[] = {excerpt->frames_first ? excerpt->frames : excerpt->rows,

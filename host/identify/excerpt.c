@@ -7,7 +7,7 @@ enum {
     MOST_CELLS = 1 << 19, /* in an excerpt, unless that would leave fewer than ENOUGH_FRAMES */
     ENOUGH_FRAMES = 64,
     MOST_ROWS = REPHASE_MAX_N_FFT / 16 + 1,
-    LOUDNESS_STEP = 4 /* loudness is judged on one in this many rows */
+    LOUDNESS_STEP = 4 /* loudness is judged on one in this many frames and rows */
 };
 
 /* Few magnitudes come near the largest, so their mean lies below this share of their range. */
@@ -15,6 +15,9 @@ enum {
 /* The differences between neighbouring cells grow with their level to the power 1 for magnitudes,
  * and to the power 0 or less for logs. */
 #define LEAST_GROWTH 0.3
+
+/* A lower value is the log of zero, or a mask's stand-in for that. */
+#define MASKED (-1e30F)
 
 /* The caller's array in one layout. */
 typedef struct matrix {
@@ -56,7 +59,7 @@ static int64_t list_frames(matrix array, int64_t *kept, rp_excerpt *excerpt) {
         kept[count++] = frame;
         for (int row = 0; row < array.rows; row++) {
             const float value = value_at(array, frame, row);
-            if (value < excerpt->least && value > -INFINITY)
+            if (value < excerpt->least && value > MASKED)
                 excerpt->least = value;
             excerpt->most = RP_MAX(excerpt->most, value);
         }

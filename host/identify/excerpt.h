@@ -16,7 +16,7 @@ typedef struct rp_excerpt {
 
     int frames, rows;
     float *values;     /* [frames][rows], still encoded; NULL if this layout has nothing to show */
-    float least, most; /* of the finite values in all the array's frames that are no padding */
+    float least, most; /* of all but the logs of zero, in the array's frames that are no padding */
     float padding;     /* a value from a frame that is; NaN if there is none */
     bool logarithmic;  /* the values look like logs, rather than like magnitudes or powers */
     /* The values if they are logs, and otherwise their logs. Whatever the scale, these are the logs

@@ -12,11 +12,10 @@
 /* Nobody uses a shorter hop, and smooth values of any kind fit one. */
 enum { SHORTEST_HOP = 8 };
 
-/* Where rp_guess_terms' few_frames, few_bins and hopeless_db begin to count. The first is a share
- * of the window's width. The second is one of n_fft: at a half, a frame has only as many magnitudes
- * as new samples. */
-#define FEW_FRAMES 0.36
-#define FEW_BINS 0.38
+/* Where three of the rp_guess_terms begin to count. At a hop of half of n_fft, a frame has only as
+ * many magnitudes as new samples. */
+#define FEW_FRAMES 0.36 /* the hop over the window's width */
+#define FEW_BINS 0.38   /* the hop over n_fft */
 #define HOPELESS_DB (-15)
 
 /* A window's shape, or that of the caller's own samples if there are any. The spacing is left 0. */

@@ -28,8 +28,9 @@
 /* A larger rephase_candidate.size, in bytes, is taken to be uninitialised. */
 enum { LARGEST_CANDIDATE = 4096 };
 
-/* A kind is searched from the first probability on, or from the second if nothing has fitted. */
+/* A kind is searched if its probability is at least this. */
 #define LIKELY_KIND 0.15
+/* While nothing has fitted, this much is enough. */
 #define POSSIBLE_KIND 0.01
 
 /* Candidates after the first are left out below this. */
@@ -80,8 +81,9 @@ static rephase_status check_values(const float *values, const int64_t shape[2]) 
     if (RP_MIN(shape[0], shape[1]) < RP_FEWEST_ROWS ||
         RP_MAX(shape[0], shape[1]) < RP_FEWEST_FRAMES)
         return RP_FAIL(REPHASE_ERROR_DATA,
-                       "the array is %lld by %lld, and its settings show only in %d frames or more",
-                       (long long)shape[0], (long long)shape[1], RP_FEWEST_FRAMES);
+                       "the array is %lld by %lld, and its settings show only in %d frames "
+                       "of %d rows or more",
+                       (long long)shape[0], (long long)shape[1], RP_FEWEST_FRAMES, RP_FEWEST_ROWS);
     RP_TRY(rp_check_frames(RP_MAX(shape[0], shape[1])));
     for (int64_t i = 0; i < shape[0] * shape[1]; i++)
         if (!(values[i] < INFINITY))

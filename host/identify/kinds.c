@@ -16,13 +16,14 @@ enum {
     NEIGHBOURS = 4                  /* rows that an outermost one is compared with */
 };
 
-/* Random numbers stay below both of these. Any would fit a hop of half the window. The first is a
- * correlation between successive frames. The second is the texture's `time` plus its `frequency`,
- * which shows the STFT even of a steady noise. */
+/* Arrays of random numbers are turned away here, since a solve at half overlap would fit them. An
+ * array passes if successive frames have this correlation, */
 #define LEAST_PERSISTENCE 0.08
+/* or if its texture's `time` and `frequency` sum to this, as even those of steady noise do. */
 #define LEAST_LIKENESS 0.13F
 
-/* A real bin's roughness is this much above its neighbours', in nepers. Half of it is in doubt. */
+/* A real bin is about this much rougher than its neighbours, in nepers. That scores 1, and no
+ * excess scores -1. */
 #define REAL_ROUGHNESS 0.5
 
 typedef struct measures {

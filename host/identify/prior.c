@@ -27,7 +27,8 @@ static bool is_usual_duration(int samples) {
     return false;
 }
 
-/* A size that is k times a round unit is one of k as simple: 1 for 256, and 3 for 384. */
+/* A size that is k times a power of two has the rarity k: 1 for 256, and 3 for 384. Multiples of a
+ * round decimal number count likewise, but as a second choice. */
 static double number_rarity(int n) {
     static const int decimal_units[] = {10, 25, 50, 100, 400, 1000};
     int rarity = RP_MIN(odd_part(n), ARBITRARY_RARITY);

@@ -45,12 +45,25 @@ static const rp_scale named[] = {
     {.scale = REPHASE_SCALE_LOG10, .exponent = 2, .slope = 10 / NEPER, .rarity = 7},
 };
 
+/* The span that the caller has given, or else `db`. */
+static double known_span_or(const rp_excerpt *excerpt, double db) {
+    return rp_is_known(excerpt, "min_db") ? -excerpt->known->fields.encoding.min_db : db;
+}
+
 /* The slope of the base scale itself, as in `named`. */
 static double base_slope(const rp_excerpt *excerpt) {
-    return excerpt->logarithmic ? BASE_DB / NEPER / ((double)excerpt->most - excerpt->least) : 1;
+    const double width = (double)excerpt->most - excerpt->least;
+    return excerpt->logarithmic ? known_span_or(excerpt, BASE_DB) / NEPER / width : 1;
+}
+
+/* Only decibels have a range, so a caller who gives one need not say that too. */
+static void complete_known_scale(const rp_excerpt *excerpt, rp_text *text) {
+    if (rp_is_known(excerpt, "range"))
+        rp_add_choice(excerpt, text, "scale", REPHASE_SCALE_DB);
 }
 
 void rp_add_base_scale(const rp_excerpt *excerpt, rp_text *text) {
+    complete_known_scale(excerpt, text);
     if (rp_scale_is_known(excerpt) || !excerpt->logarithmic)
         return;
     rp_add_choice(excerpt, text, "scale", REPHASE_SCALE_DB);
@@ -87,6 +100,13 @@ static int list_ranges(const rp_excerpt *excerpt, double slope, rp_scale *scales
     const double rarity = RANGE_RARITY * (find_range(excerpt, scale.range) ? 1 : OWN_RANGE_RARITY);
     const double width = scale.range[1] - scale.range[0];
     const double estimated_db = slope * width * NEPER;
+    if (rp_is_known(excerpt, "min_db")) {
+        scale.min_db = -known_span_or(excerpt, 0);
+        scale.slope = -scale.min_db / width / NEPER;
+        scale.rarity = 1;
+        *scales = scale;
+        return 1;
+    }
     int count = 0;
     int previous_db = 0;
     for (int db = 2 * DB_STEP; db <= fmin(estimated_db * SPREAD, MOST_DB); db += DB_STEP) {
@@ -131,6 +151,7 @@ bool rp_may_be_log1p(const rp_excerpt *excerpt, rp_scale *scale) {
 }
 
 void rp_add_scale(const rp_excerpt *excerpt, const rp_scale *scale, int length, rp_text *text) {
+    complete_known_scale(excerpt, text);
     if (rp_scale_is_known(excerpt))
         return;
     rp_add_choice(excerpt, text, "scale", scale->scale);

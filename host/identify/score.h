@@ -11,8 +11,9 @@ typedef enum rp_depth { RP_QUICK, RP_THOROUGH, RP_DEEP, RP_DEEPEST, RP_DEPTHS } 
 
 /* The frames that are solved. */
 typedef struct rp_patch {
-    const float *logs;       /* [frames][bins], borrowed from an rp_logs */
-    int first, frames, bins; /* the first is its place there */
+    const float *logs; /* [frames][bins], borrowed from an rp_logs */
+    int first;         /* the index of its first frame in those logs */
+    int frames, bins;
     int tile_bins; /* in each of the tiles that the error is averaged over; not texture.h's tiles */
     int margin; /* frames at each end that are not scored, since fewer neighbours constrain them */
     float peak, floor; /* the largest and the least of the logs */

@@ -23,7 +23,7 @@ typedef struct rp_kind_terms {
     double two_sided;      /* the rows show a mirror */
     double lacks_nyquist;  /* that bin was dropped */
     double lacks_dc;       /* likewise */
-    double real_dc;        /* the roughness of the row that would be DC, over its neighbours' */
+    double real_dc;        /* from -1 to 1: whether the row that would be DC looks real */
     double real_nyquist;   /* likewise */
     double standard_bands; /* these four are the bands' rp_band_count_usage */
     double common_bands;

@@ -65,6 +65,14 @@ def test_rows_and_ranges_are_found(cli, speech, change, flags):
     assert flags in flags_of(best) and (best["n_fft"], best["hop"]) == (512, 128)
 
 
+@pytest.mark.parametrize("flags", ["--min-db -60", "--range 0,1 --min-db -60"])
+def test_a_scale_that_is_partly_given_is_completed(cli, speech, flags):
+    S = abs(reference_stft(speech, 512, 128))
+    np.save("a.npy", np.clip(1 + 20 * np.log10(S / S.max()) / 60, 0, 1))
+    best = cli.json(f"identify a.npy {flags}")["candidates"][0]
+    assert (best["hop"], best["win_length"], best["scale"]) == (128, 512, "db")
+
+
 @pytest.mark.parametrize("preset", ["whisper", "kaldi", "audioldm", "speecht5"])
 def test_mel_presets_are_ranked(cli, S, preset):
     cli(f"analyze speech.wav -o a.npy --preset {preset}")

@@ -15,7 +15,7 @@ import rephase.dask
 import soundfile as sf
 from conftest import read, reference_stft
 from matplotlib.figure import Figure
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageOps
 
 RATE = 16000
 KNOWN = f"--duration 3 --sample-rate {RATE}"
@@ -95,6 +95,24 @@ def test_axes_without_a_duration_get_a_warning(cli, speech):
     cli("invert a.png -o x.wav -q", says=["warning", "is a plot", "--duration"])
     cli("identify a.png", status=1, says=["is a plot", "--duration"])
     assert np.array_equal(cli.audio(f"a.png {KNOWN} --identify"), cli.audio(f"a.png {KNOWN}"))
+
+
+@pytest.mark.parametrize(
+    "flags", ["--overlap 8", "--zero-pad 2", "--window hann", "--n-fft 1024", "--preset librosa"]
+)
+def test_the_callers_stft_keeps_the_timing(cli, speech, flags):
+    specshow(decibels(speech)).savefig("a.png")
+    assert likeness(cli.audio(f"a.png {KNOWN} {flags}"), speech) > 0.9
+
+
+@pytest.mark.parametrize("cmap", ["gray", "viridis"])
+def test_a_figure_with_a_border_or_without_its_bottom(cli, speech, cmap):
+    specshow(decibels(speech), cmap=cmap).savefig("a.png")
+    figure = Image.open("a.png").convert("RGB")
+    ImageOps.expand(figure, 2, "dimgray").save("border.png")
+    figure.crop((0, 0, figure.width, 426)).save("cut.png")
+    for name in ("border", "cut"):
+        assert likeness(cli.audio(f"{name}.png {KNOWN}"), speech) > 0.92
 
 
 def test_a_log_axis(cli, speech):
@@ -208,11 +226,12 @@ def test_the_options_of_plots_are_refused_elsewhere(cli, S):
     cli("invert own.png -o x.wav --duration 0", status=2, says="--duration")
 
 
-def test_silence_around_a_sound_is_no_margin(cli):
+@pytest.mark.parametrize("silence", [0, 255])
+def test_silence_around_a_sound_is_no_margin(cli, silence):
     """A picture with a pixel for each cell keeps its meaning, whatever rectangle it shows."""
     levels = np.zeros((257, 200), "u1")
-    levels[50:200, 40:160] = np.random.default_rng(0).integers(100, 256, (150, 120))
-    Image.fromarray(levels[::-1]).save("a.png")
+    levels[10:110, 40:160] = np.random.default_rng(0).integers(100, 256, (100, 120))
+    Image.fromarray(levels[::-1] ^ np.uint8(silence)).save("a.png")
     np.save("a.npy", levels)
     wanted = cli.audio("a.npy --scale db --range 0,255 --min-db -80 --ref-db 30")
     assert np.array_equal(cli.audio("a.png --ref-db 30"), wanted)

@@ -7,8 +7,8 @@
 
 /* A map fits only if the colours are nearer than this to it on average, of 255. */
 #define FARTHEST 6.0
-/* A colour is taken for a mark if it lies this many times as far from the map as the mean one does,
- * and that much further still. In the mean, it counts as at most the third far. */
+/* A colour is a mark if its distance from the map is above MARK_RATIO times the mean distance, plus
+ * MARK_MARGIN. In that mean, no distance counts as more than FARTHEST_MARK. */
 #define MARK_RATIO 3.0
 #define MARK_MARGIN 2.0
 #define FARTHEST_MARK 24.0

@@ -1,5 +1,5 @@
-/* A look at a picture's pixels in memory, for picture.c and plot_area.c. A part of a picture, or
- * one that is turned over, is just another look at the same bytes. */
+/* A view of a picture's pixels in memory, for picture.c and plot_area.c. A part of a picture, or
+ * one that is turned over, is just another view of the same bytes. */
 #ifndef IO_IMAGE_H
 #define IO_IMAGE_H
 
@@ -24,7 +24,7 @@ typedef struct image {
  * picture, a grey (height, width) of either counts too. */
 bool is_picture(const array *a, bool is_told);
 
-/* Makes `p` a look at such an array, which this brings into memory and turns from floats into
+/* Makes `p` a view of such an array, which this brings into memory and turns from floats into
  * bytes. The array must outlive `p`. */
 bool load_image(array *a, image *p);
 
@@ -37,7 +37,7 @@ static inline const unsigned char *part_at(const image *p, int64_t y, int64_t x,
     return p->bytes + y * p->strides[0] + x * p->strides[1] + part * p->strides[2];
 }
 
-/* A part's value in white. */
+/* The largest value of a part: 255 or 65535. */
 static inline float top_of(const image *p) {
     return p->low_byte ? UINT16_MAX : WHITE;
 }

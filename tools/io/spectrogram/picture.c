@@ -66,9 +66,9 @@ static void add_warning(picture_reading *r, const char *warning) {
     append_text(r->warning, "%s%s", *r->warning ? ". It " : "", warning);
 }
 
-static plane first_plane(const array *levels) {
-    return (plane){.levels = (const float *)levels->data.memory,
-                   .size = {levels->shape[1], levels->shape[2]}};
+static level_matrix first_channel(const array *levels) {
+    return (level_matrix){.levels = (const float *)levels->data.memory,
+                          .size = {levels->shape[1], levels->shape[2]}};
 }
 
 static bool has_map(const reader *rd, const char *names) {
@@ -83,14 +83,30 @@ static plot_maker maker_of(const reader *rd) {
     return has_map(rd, "magma|coolwarm") ? BY_LIBROSA : BY_MATPLOTLIB;
 }
 
-/* Crops the pixels to a plot's area, if there is one. A dark background may well be a picture's own
- * silence, and so may a light one if the caller has said what its values are. */
+/* Whether a picture of that height is likely to have a pixel for each bin or band. */
+static bool is_height_of_cells(const rephase_settings *given, int64_t height) {
+    return rp_is_usual_n_fft(2 * (height - 1)) || rp_band_count_usage(height) >= RP_BANDS_COMMON ||
+           (was_set(given, "n_fft") && height == given->geometry->n_fft / 2 + 1) ||
+           height == given->encoding->n_mels;
+}
+
+/* Whether margins may be a picture's own silence. On most colour maps that is dark. It is white in
+ * reversed grey, and may be anything if the caller has said what the values are. */
+static bool may_be_silence(const reader *rd) {
+    if (!rd->area.is_light)
+        return true;
+    if (is_height_of_cells(rd->given, rd->pixels.height) && find_coloring(&rd->pixels) == GREY)
+        return true;
+    return !has_plot_options(rd->given) &&
+           (was_set(rd->given, "scale") || !rd->area.has_bottom_margin);
+}
+
+/* Crops the pixels to a plot's area, if there is one. */
 static bool look_for_plot(reader *rd) {
     plot_area *area = &rd->area;
     TRY(find_plot_area(&rd->pixels, area));
     const bool is_told = has_plot_options(rd->given);
-    const bool has_light_margins = area->is_light && area->kind != AREA_NO_MARGINS &&
-                                   (is_told || !was_set(rd->given, "scale"));
+    const bool has_light_margins = area->kind != AREA_NO_MARGINS && !may_be_silence(rd);
     const bool has_area =
         area->kind == AREA_FRAMED || (area->kind == AREA_FILLED && (has_light_margins || is_told));
     rd->is_plot = has_area || is_told;
@@ -163,7 +179,7 @@ static bool read_levels(reader *rd) {
 static void set_direction(reader *rd) {
     picture_reading *r = rd->reading;
     const brightness b = measure_brightness(rd->levels, r->top);
-    /* A plot that spans its own extremes is bright, and few plots have a reversed colour map. */
+    /* A plot that was not clipped is bright without being reversed, so it takes stronger signs. */
     rd->is_reversed = is_reversed(b, rd->is_plot && rd->map_name);
     float *values = (float *)rd->levels->data.memory;
     const int64_t count = array_count(rd->levels);
@@ -180,7 +196,7 @@ static double guess_span_db(const reader *rd) {
         return SOX_AND_FFMPEG_DB;
     if (!rd->is_plot || rd->reading->is_mel)
         return ASSUMED_DB;
-    const plane values = first_plane(rd->levels);
+    const level_matrix values = first_channel(rd->levels);
     const int64_t count = values.size[0] * values.size[1];
     int64_t floored = 0;
     for (int64_t i = 0; i < count; i++)
@@ -195,12 +211,11 @@ static double guess_span_db(const reader *rd) {
 /* Whether a picture without margins seems to be a plot all the same: its cells show as blocks, or
  * nothing explains its height. */
 static bool seems_resized(const reader *rd) {
-    const plane values = first_plane(rd->levels);
+    const level_matrix values = first_channel(rd->levels);
     const int64_t rows = values.size[ALONG_FREQUENCY];
-    const bool height_is_explained =
-        rp_is_usual_n_fft(2 * (rows - 1)) || rp_band_count_usage(rows) >= RP_BANDS_COMMON ||
-        was_set(rd->given, "n_fft") || was_set(rd->given, "n_mels") ||
-        was_set(rd->given, "preset") || was_set(rd->given, "drop") || was_set(rd->given, "sides");
+    const bool height_is_explained = is_height_of_cells(rd->given, rows) ||
+                                     was_set(rd->given, "n_fft") || was_set(rd->given, "preset") ||
+                                     was_set(rd->given, "drop") || was_set(rd->given, "sides");
     return !height_is_explained ||
            find_cells(values, ALONG_TIME, 0, NULL, NULL).clarity > CLEAR_CELLS;
 }
@@ -253,6 +268,8 @@ static bool read_unknown(reader *rd) {
     TRY(read_levels(rd));
     if (was_set(given, "scale") && !is_set_to(given, "scale", "db")) {
         r->kind = PICTURE_RAW;
+        if (!rd->is_plot && seems_resized(rd))
+            add_warning(r, MAY_NEED_DURATION);
         return !rd->is_plot || resample_plot(rd);
     }
     set_direction(rd);

@@ -187,10 +187,11 @@ brightness measure_brightness(const array *levels, float top) {
 #define RISING 0.03
 
 bool is_reversed(brightness b, bool is_unlikely) {
-    if (b.rise > 0 && b.skew > SKEW_OF_SHARP_PEAKS)
+    if (b.rise > 0 && b.skew > SKEW_OF_SHARP_PEAKS) /* bins, whose nulls are bright */
         return true;
-    if (b.rise > 0 && !is_unlikely)
+    if (b.rise > 0 && !is_unlikely) /* mel bands, or bins without clear nulls */
         return b.mean > VERY_BRIGHT || (b.mean > BRIGHT && b.skew > SKEW_OF_NULLS);
+    /* Sound that is about as loud at the top, such as noise. */
     return b.rise > FALLING && b.mean > BRIGHT && b.skew > SKEW_OF_PEAKS;
 }
 

@@ -12,6 +12,7 @@ enum {
     USUAL_BANDS = 128, /* librosa's */
     SMALLEST_FFT = 128,
     LARGEST_FFT = 8192,
+    WARPED_SAMPLES_PER_PIXEL = 4, /* of a window, on a log or a mel axis, if nothing else tells */
     MOST_BINS_PER_PIXEL = 8
 };
 
@@ -26,14 +27,15 @@ enum {
  * The part below takes one unit of its log axis, and two of its mel axis. */
 #define LOG_KNEE_HZ 65.406 /* C2 */
 #define MEL_KNEE_HZ 1000.0
+#define LIBROSA_MEL_UNITS 2.0
 /* Slaney's mel scale has the same knee, with 15 mels below it and 27 for a factor of 6.4 above. */
 #define SLANEY_UNITS (15 / (27 / log2(6.4)))
 
 typedef enum freq_axis { LINEAR, LOG, MEL } freq_axis; /* in the order of the option's words */
 
 typedef struct plot {
-    plane values;  /* of the first channel */
-    double hidden; /* the pixels at each edge that lie under the axes' lines */
+    level_matrix values; /* of the first channel */
+    double hidden;       /* the pixels at each edge that lie under the axes' lines */
     plot_maker maker;
     int rate;
     freq_axis axis;
@@ -67,7 +69,7 @@ static double convert_mel_place(const plot *p, double place, double from_units, 
 
 /* A cell_place for librosa's mel axis. */
 static double place_among_bands(double place, const void *context) {
-    return convert_mel_place(context, place, 2, SLANEY_UNITS);
+    return convert_mel_place(context, place, LIBROSA_MEL_UNITS, SLANEY_UNITS);
 }
 
 /* The place of a row, which need not be whole. It is outside 0 to 1 if the plot does not show it.
@@ -75,8 +77,9 @@ static double place_among_bands(double place, const void *context) {
 static double place_of_row(const plot *p, const plot_grid *grid, double row) {
     if (p->axis == MEL) {
         const double among_bands = (row + 0.5 + p->band_shift) / grid->n_mels;
-        return p->has_librosas_mel_axis ? convert_mel_place(p, among_bands, SLANEY_UNITS, 2)
-                                        : among_bands;
+        return p->has_librosas_mel_axis
+                   ? convert_mel_place(p, among_bands, SLANEY_UNITS, LIBROSA_MEL_UNITS)
+                   : among_bands;
     }
     const double hz = row * p->rate / grid->n_fft;
     /* matplotlib's specgram ends at its outermost bins, and the others half a bin beyond. ffmpeg
@@ -118,7 +121,8 @@ static int place_in_time(plot *p, int64_t length) {
         return 0;
     }
     if (p->maker == BY_FFMPEG) {
-        /* A column is drawn where its window ends, which is twice as long as the plot is high. */
+        /* A column is drawn where its window ends. The window has two samples for each pixel of the
+         * plot's height, so its middle lies that height earlier. */
         p->start = -(double)p->values.size[ALONG_FREQUENCY];
         p->end = p->start + (double)(length > width ? length - length % width : length);
         return 0;
@@ -143,7 +147,10 @@ static int place_in_time(plot *p, int64_t length) {
  * they show, or else 0. */
 static double estimate_window(const plot *p, int hop) {
     const double height = (double)p->values.size[ALONG_FREQUENCY];
-    const double filling = p->axis == LINEAR ? height * p->rate / (p->fmax - p->fmin) : 4 * height;
+    /* The n_fft at which a bin is one pixel high. On the other axes, low bins are higher than that.
+     */
+    const double filling = p->axis == LINEAR ? height * p->rate / (p->fmax - p->fmin)
+                                             : WARPED_SAMPLES_PER_PIXEL * height;
     if (p->maker == BY_SOX || p->maker == BY_FFMPEG)
         return filling;        /* they draw a pixel for each bin */
     if (hop && p->axis == MEL) /* wide bands have too little texture of their own */
@@ -160,26 +167,30 @@ static double estimate_window(const plot *p, int hop) {
 
 /* Completes the grid. `known` are the caller's settings, resolved. */
 static void choose_grid(plot *p, const rephase_settings *known, plot_grid *grid) {
-    const bool knows_hop = was_set(known, "hop") || was_set(known, "overlap");
-    const bool knows_size = was_set(known, "n_fft") || was_set(known, "win_length") ||
-                            was_set(known, "window") || was_set(known, "filterbank");
+    const rephase_geometry *g = known->geometry;
     if (p->axis == MEL)
         find_bands(p, grid);
     const int shown_hop = place_in_time(p, grid->length);
-    grid->hop = knows_hop ? known->geometry->hop : shown_hop;
-    grid->n_fft = known->geometry->n_fft;
-    int window = known->geometry->win_length;
-    if (!knows_size) {
+    const int hop = was_set(known, "hop") ? g->hop : shown_hop;
+    int window = g->win_length;
+    grid->n_fft = g->n_fft;
+    grid->n_fft_is_estimated = !was_set(known, "n_fft") && !was_set(known, "win_length") &&
+                               !g->window_samples && !was_set(known, "filterbank");
+    if (grid->n_fft_is_estimated) {
         const double estimate =
             fmin(fmax(estimate_window(p, shown_hop), SMALLEST_FFT), LARGEST_FFT);
         window = 1 << lround(log2(estimate));
-        while (window < 2 * grid->hop && window < REPHASE_MAX_N_FFT)
+        while (window < 2 * hop)
             window *= 2;
-        grid->n_fft = window;
-        grid->has_own_size = true;
+        const int64_t zero_pad = g->n_fft / g->win_length;
+        grid->n_fft = (int)MIN(window * zero_pad, REPHASE_MAX_N_FFT);
     }
-    if (!grid->hop || (!knows_hop && 2 * grid->hop > window))
-        grid->hop = MAX(window / USUAL_OVERLAP, 1);
+    if (was_set(known, "hop"))
+        grid->hop = hop;
+    else if (was_set(known, "overlap"))
+        grid->hop = MAX(window / (int)number_of(known, "overlap"), 1);
+    else
+        grid->hop = hop && 2 * hop <= window ? hop : MAX(window / USUAL_OVERLAP, 1);
 }
 
 /* The mean of `values` [count], which lie `stride` apart, from place `from` to place `to`. The
@@ -306,7 +317,8 @@ bool plot_settings(const plot_grid *grid, rephase_settings **settings) {
     char text[MESSAGE_BYTES] = "";
     append_text(text, "hop=%d length=%lld pad=center window_align=center", grid->hop,
                 (long long)grid->length);
-    if (grid->has_own_size) /* otherwise it would make the caller's preset be ignored */
+    /* A stored n_fft would displace the caller's preset, so only an estimated one is stored. */
+    if (grid->n_fft_is_estimated)
         append_text(text, " n_fft=%d", grid->n_fft);
     if (grid->n_mels)
         append_text(text, " n_mels=%d", grid->n_mels);

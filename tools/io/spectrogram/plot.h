@@ -14,9 +14,9 @@ typedef enum plot_maker { BY_MATPLOTLIB, BY_LIBROSA, BY_SOX, BY_FFMPEG } plot_ma
 /* The STFT that a plot was resampled onto. All zero stands for no plot. */
 typedef struct plot_grid {
     int n_fft, hop;
-    bool has_own_size; /* `n_fft` is not the caller's */
-    int n_mels;        /* 0 for linear bins */
-    int64_t length;    /* in samples */
+    bool n_fft_is_estimated; /* and not the caller's */
+    int n_mels;              /* 0 for linear bins */
+    int64_t length;          /* in samples */
     char axis[80]; /* what its height was taken for, such as "a linear axis from 0 to 8000 Hz" */
 } plot_grid;
 

@@ -4,9 +4,11 @@
  * and then the lines of the axes. */
 #include "plot_area.h"
 
-/* Colours within the first of these count as one, which allows for JPEG and for smoothed edges. The
- * second tells a black background from the darkest colour of a map. */
-enum { LOOSE = 32, STRICT = 2 };
+/* The most by which two colours differ that count as one, of 255. */
+enum {
+    LOOSE = 32, /* allows for JPEG, and for smoothed edges */
+    STRICT = 2  /* tells a black background from the darkest colour of a map */
+};
 
 enum {
     MOST_CUTS = 8,         /* in each direction; a figure's layout is never nested deeper */
@@ -14,10 +16,11 @@ enum {
     SMALLEST_ONE_IN = 25   /* and the plot at least this part of the figure's area */
 };
 
-/* Shares of a line's pixels: that are of one colour in a margin or an axis; that are ink where the
- * ticks and labels end; and that are ink along a rectangle's edge. */
+/* In a margin or an axis, this share of a line's pixels is of one colour. */
 #define UNIFORM 0.85
+/* A line with this share of ink is no longer among the ticks and labels. */
 #define PAST_TICKS 0.6
+/* A rectangle's edges have this share of ink. */
 #define FULL 0.9
 /* A piece that is this large beside the largest may be a plot too. */
 #define RIVAL_SHARE 0.6
@@ -200,19 +203,24 @@ static void take_off_axes(const image *p, box rectangle, plot_area *area) {
                          .right = rectangle.right - (widths[RIGHT] ? line : 0)};
 }
 
-/* A figure has margins at least where its labels go, to the left and below. This sets the
- * background from the left one. */
-static bool has_margins(const image *p, plot_area *area) {
+static bool is_margin(const image *p, side from, const unsigned char background[3]) {
     const box whole = {.bottom = p->height, .right = p->width};
+    return share_like(p, line_of(whole, from, 0), background, LOOSE / 2) > UNIFORM;
+}
+
+/* A figure has margins at least where its labels go, to the left and below. One that was cropped
+ * may have only that above. This sets the background from the left one. */
+static bool has_margins(const image *p, plot_area *area) {
     if (MIN(p->height, p->width) < FEWEST_PIXELS)
         return false;
     shown_color_at(p, p->height / 4, 0, area->background);
     area->is_light = luma_of(area->background) > WHITE - LOOSE;
-    return share_like(p, line_of(whole, LEFT, 0), area->background, LOOSE / 2) > UNIFORM &&
-           share_like(p, line_of(whole, BOTTOM, 0), area->background, LOOSE / 2) > UNIFORM;
+    area->has_bottom_margin = is_margin(p, BOTTOM, area->background);
+    return is_margin(p, LEFT, area->background) &&
+           (area->has_bottom_margin || is_margin(p, TOP, area->background));
 }
 
-bool find_plot_area(const image *p, plot_area *area) {
+static bool search_within_margins(const image *p, plot_area *area) {
     *area = (plot_area){.kind = AREA_NO_MARGINS};
     if (!has_margins(p, area))
         return true;
@@ -237,4 +245,23 @@ bool find_plot_area(const image *p, plot_area *area) {
     free(s.lines);
     free(s.columns);
     return has_room;
+}
+
+bool find_plot_area(const image *p, plot_area *area) {
+    TRY(search_within_margins(p, area));
+    if (area->kind != AREA_FILLED)
+        return true;
+    /* What was found may be a whole figure, with a border around it as in a screenshot. */
+    const box figure = area->inside;
+    const image within = cropped(*p, figure);
+    plot_area inner;
+    TRY(search_within_margins(&within, &inner));
+    if (inner.kind == AREA_FRAMED || (inner.kind == AREA_FILLED && inner.is_light)) {
+        *area = inner;
+        area->inside = (box){.top = figure.top + inner.inside.top,
+                             .bottom = figure.top + inner.inside.bottom,
+                             .left = figure.left + inner.inside.left,
+                             .right = figure.left + inner.inside.right};
+    }
+    return true;
 }

@@ -16,6 +16,7 @@ typedef struct plot_area {
     area_kind kind;
     unsigned char background[3]; /* unless it has no margins */
     bool is_light;               /* that background is */
+    bool has_bottom_margin;
     /* The rest is set for a rectangle. */
     box inside;      /* without the axes' lines */
     int line_width;  /* of those, in pixels */

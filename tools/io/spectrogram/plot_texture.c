@@ -11,10 +11,13 @@ enum {
     UNRELATED = 3    /* and so they are this many correlation lengths apart */
 };
 
-/* Cells show if their clarity is above this. Edges at every multiple of the true count are about as
- * clear, so the lowest count within the second share of the clearest is taken. */
+/* Cells show if their clarity is above this. */
 #define LEAST_CLARITY 0.25
+/* Every multiple of the true count is about as clear as it is. So the lowest count that has this
+ * share of the clearest one's clarity is taken. */
 #define AS_CLEAR 0.8
+/* The count lies within this factor of the number of edges that are seen. */
+#define EDGE_FACTOR 1.5
 /* A step between two pixels is an edge of a cell if it is above this share of the mean step. */
 #define EDGE_SHARE 0.5
 
@@ -23,18 +26,18 @@ enum {
 #define MIXED_DB 10.0
 
 /* `at` counts along the axis, and `line` across it. */
-static double level_at(plane values, plot_axis axis, int64_t at, int64_t line) {
+static double level_at(level_matrix values, plot_axis axis, int64_t at, int64_t line) {
     const int64_t width = values.size[ALONG_TIME];
     return values.levels[axis == ALONG_TIME ? line * width + at : at * width + line];
 }
 
-static int64_t line_step(plane values, plot_axis axis) {
+static int64_t line_step(level_matrix values, plot_axis axis) {
     return values.size[1 - axis] / MOST_LINES + 1;
 }
 
 /* Fills `steps` [size] with how much each pixel along an axis differs from the one before, and
  * returns their sum. */
-static double measure_steps(plane values, plot_axis axis, double *steps) {
+static double measure_steps(level_matrix values, plot_axis axis, double *steps) {
     double sum = 0;
     for (int64_t at = 1; at < values.size[axis]; at++) {
         steps[at] = 0;
@@ -48,7 +51,7 @@ static double measure_steps(plane values, plot_axis axis, double *steps) {
 
 /* The steps are large at the cells' edges and small between them. With n cells, their Fourier
  * coefficient of n cycles is thus large, and its phase tells where they lie. */
-cell_grid find_cells(plane values, plot_axis axis, double hidden, cell_place *place,
+cell_grid find_cells(level_matrix values, plot_axis axis, double hidden, cell_place *place,
                      const void *context) {
     const int size = (int)MIN(values.size[axis], LONGEST_AXIS + 1);
     double steps[LONGEST_AXIS + 1];
@@ -69,8 +72,8 @@ cell_grid find_cells(plane values, plot_axis axis, double hidden, cell_place *pl
     }
     /* n cells and size - n give the same coefficient, and the edges tell which it is. Counts near
      * either end are no cells, but the sound's own slow changes. */
-    const int fewest = MAX(FEWEST_CELLS, 2 * edges / 3);
-    const int most = MIN(size - FEWEST_CELLS, 3 * edges / 2);
+    const int fewest = MAX(FEWEST_CELLS, (int)(edges / EDGE_FACTOR));
+    const int most = MIN(size - FEWEST_CELLS, (int)(edges * EDGE_FACTOR));
     float clearest = 0;
     for (int count = fewest; count <= most; count++)
         clearest = fmaxf(clearest, cabsf(sums[count]));
@@ -85,7 +88,7 @@ cell_grid find_cells(plane values, plot_axis axis, double hidden, cell_place *pl
 
 /* The mean square of the mixed difference over `along` pixels of an axis and `across` of the other.
  * Steady tones and clicks drop out of it, which leaves the fine texture. */
-static double mixed_square(plane values, plot_axis axis, int64_t along, int64_t across) {
+static double mixed_square(level_matrix values, plot_axis axis, int64_t along, int64_t across) {
     double sum = 0;
     double count = 0;
     const int64_t end = MIN(values.size[axis] - along, LONGEST_AXIS);
@@ -101,7 +104,7 @@ static double mixed_square(plane values, plot_axis axis, int64_t along, int64_t 
     return count > 0 ? sum / count : 0;
 }
 
-double correlation_length(plane values, plot_axis axis) {
+double correlation_length(level_matrix values, plot_axis axis) {
     const int64_t far = MIN(values.size[axis], LONGEST_AXIS) / FAR_ONE_IN + 1;
     const double half = mixed_square(values, axis, far, 1) / 2;
     double before = 0;
@@ -114,7 +117,7 @@ double correlation_length(plane values, plot_axis axis) {
     return half > 0 ? (double)far : 0;
 }
 
-double estimate_span_db(plane values, double top) {
+double estimate_span_db(level_matrix values, double top) {
     const int64_t in_time = (int64_t)ceil(UNRELATED * correlation_length(values, ALONG_TIME));
     const int64_t in_frequency =
         (int64_t)ceil(UNRELATED * correlation_length(values, ALONG_FREQUENCY));

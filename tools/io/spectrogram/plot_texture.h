@@ -6,10 +6,10 @@
 #include "io/base/common.h"
 
 /* One channel's levels, with the lowest frequency first. */
-typedef struct plane {
+typedef struct level_matrix {
     const float *levels; /* [size[ALONG_FREQUENCY]][size[ALONG_TIME]] */
     int64_t size[2];
-} plane;
+} level_matrix;
 
 typedef enum plot_axis { ALONG_FREQUENCY, ALONG_TIME } plot_axis;
 
@@ -25,15 +25,15 @@ typedef struct cell_grid {
 
 /* `hidden` pixels of the plot lie beyond each end of the levels. If `place` is NULL, the cells are
  * taken to be of one size. */
-cell_grid find_cells(plane values, plot_axis axis, double hidden, cell_place *place,
+cell_grid find_cells(level_matrix values, plot_axis axis, double hidden, cell_place *place,
                      const void *context);
 
 /* The distance in pixels, along an axis, at which the levels' fine texture has lost half of its
  * correlation. It is about 0.5 if neighbouring pixels are independent. */
-double correlation_length(plane values, plot_axis axis);
+double correlation_length(level_matrix values, plot_axis axis);
 
 /* The decibels from level 0 to level `top`, to within about a quarter, for a plot of an FFT's bins.
  * It is 0 if there is no texture to tell by. */
-double estimate_span_db(plane values, double top);
+double estimate_span_db(level_matrix values, double top);
 
 #endif

@@ -44,7 +44,7 @@ def from_riffusion(array: Array, options: dict[str, Any]) -> Array:
 
 
 def read(value: Any, options: dict[str, Any], given: Settings) -> Spectrogram | None:
-    """The spectrogram that pixels show; None for any other array, and for those above.
+    """The spectrogram that pixels show; None for other arrays, and for `from_riffusion`'s.
 
     `given` holds the `options`. Raises InputError if they call for a picture, and this is none.
     """

@@ -324,7 +324,9 @@ class Solver:
         channels = picture.values.swapaxes(1, 2)
         solver = solver_for(options | {"progress": self._options.get("progress")}, UsualFormSolver)
         values = channels if len(channels) > 1 else channels[0]
-        return solver._solve_all([values], [extras], want_audio)[0]
+        result = solver._solve_all([values], [extras], want_audio)[0]
+        self._last = solver._last
+        return result
 
     def _solve_all(self, inputs: list[Any], extras: list[Extras], want_audio: bool) -> list[Array]:
         """Makes one run for each C solver, so that its threads can share all its items."""
