@@ -6,12 +6,12 @@
  *
  *     items.c   the public functions that run: a list or a queue becomes an rp_caller
  *     rounds.c  sorts the items into rounds of one kind, hands each round to the scheduler, and
- *               checks each solved item for a misfit (identify/misfit.h)
+ *               checks each solved item for a misfit (inspect/misfit.h)
  *     group.c   decides an item's kind, and whether its group is solved together or apart */
 #ifndef RP_API_SOLVER_H
 #define RP_API_SOLVER_H
 
-#include "identify/misfit.h"
+#include "inspect/misfit.h"
 #include "schedule/solver.h"
 
 struct rephase_solver {

@@ -2,8 +2,7 @@
  * sizes.
  *
  * resolve.c calls this once the options are combined. Where they do not tell the number of rows, it
- * goes by what is usual, and refuses or doubts a shape that looks like another convention's.
- * host/identify uses the same notions of what is usual. */
+ * goes by what is usual, and refuses or doubts a shape that looks like another convention's. */
 #ifndef RP_SHAPE_H
 #define RP_SHAPE_H
 

@@ -51,8 +51,9 @@ static void judge_extremes(const rp_excerpt *excerpt, const rp_codec *codec, rp_
     const double top_share = pow(10, -encoding->top_db / 20 * encoding->mel_power);
     const double floor =
         rp_to_scale(codec, has_top_db ? rp_from_scale(codec, most) * top_share : 0);
-    terms->impossible =
-        least < floor - BEYOND * range || (has_range && most > encoding->range[1] + BEYOND * range);
+    const double excess = fmax(floor - least, has_range ? most - encoding->range[1] : 0);
+    terms->beyond = RP_CLAMP(excess / range, 0, 1);
+    terms->impossible = terms->beyond > BEYOND;
     if (terms->impossible)
         return;
     terms->on_floor = fmin(fabs(least - floor), fabs(padding - floor)) < ON_FLOOR * range;
@@ -226,6 +227,7 @@ static rephase_status rank(ranking *r, double probability, rp_findings *findings
     const rp_bank_doubt_terms doubt = {.constant = 1,
                                        .rivals = log(odds),
                                        .cost = best->cost,
+                                       .other_layout = best->terms.other_layout,
                                        .no_preset = best->terms.no_preset,
                                        .on_floor = best->terms.on_floor,
                                        .sharpness = sharpness,

@@ -4,7 +4,7 @@
 #define RP_EXCERPT_H
 
 #include "features/settings.h"
-#include "logs.h"
+#include "inspect/logs.h"
 
 /* A smaller array shows too little. */
 enum { RP_FEWEST_FRAMES = 16, RP_FEWEST_ROWS = 12 };

@@ -95,10 +95,10 @@ static rp_guess_terms terms_of(const rp_guesses *guesses, rp_guess guess, rp_sco
     const int n_fft = guesses->geometry.n_fft;
     const rp_scaled *scaled = &guesses->scales[guess.scale];
     const rp_texture expected = rp_texture_under(guesses, guess);
-    const rp_texture excess = {.size = (float)scaled->size - expected.size,
+    const rp_texture excess = {.size = (float)scaled->texture_size - expected.size,
                                .time = guesses->texture.time - expected.time,
                                .frequency = guesses->texture.frequency - expected.frequency};
-    const double few_frames = fmax(rp_sparseness(guesses, guess) - FEW_FRAMES, 0);
+    const double few_frames = fmax(rp_relative_hop(guesses, guess) - FEW_FRAMES, 0);
     const double few_bins = fmax((double)guess.hop / n_fft - FEW_BINS, 0);
     return (rp_guess_terms){.mean_db = score.mean_db,
                             .best_db = score.best_db,
@@ -112,8 +112,8 @@ static rp_guess_terms terms_of(const rp_guesses *guesses, rp_guess guess, rp_sco
                             .few_bins_db = few_bins * score.mean_db,
                             .abruptness = abruptness(guess.window),
                             .abruptness_with_few_bins = abruptness(guess.window) * few_bins,
-                            .size_excess = excess.size,
-                            .time_excess = rp_time_excess(excess),
+                            .size_excess = tanh(rp_size_excess(excess) / RP_USUAL_EXCESS),
+                            .time_excess = tanh(rp_time_excess(excess) / RP_USUAL_EXCESS),
                             .size_error = rp_error_cost(rp_size_excess(excess)),
                             .time_error = rp_error_cost(rp_time_excess(excess)),
                             .frequency_error = rp_error_cost(excess.frequency),

@@ -7,9 +7,9 @@
 #ifndef RP_GUESSES_H
 #define RP_GUESSES_H
 
+#include "inspect/score.h"
 #include "kinds.h"
 #include "scales.h"
-#include "score.h"
 #include "weights.h"
 
 enum { RP_MOST_GUESSES = 256, RP_WINDOWS = REPHASE_WINDOW_POVEY + 1 };
@@ -33,7 +33,7 @@ typedef struct rp_attempt {
 typedef struct rp_scaled {
     rp_scale scale;
     rp_patch patch; /* the frames that are solved; its logs are to be multiplied by the slope */
-    double size;    /* of the texture, as in rp_texture */
+    double texture_size; /* as in rp_texture */
 } rp_scaled;
 
 /* It owns nothing: the patches and the geometry point into readings. */
@@ -61,7 +61,7 @@ static inline double rp_width(const rp_guesses *guesses, rp_guess guess) {
 }
 
 /* A guess's hop over its width. */
-static inline double rp_sparseness(const rp_guesses *guesses, rp_guess guess) {
+static inline double rp_relative_hop(const rp_guesses *guesses, rp_guess guess) {
     return guess.hop / rp_width(guesses, guess);
 }
 

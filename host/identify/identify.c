@@ -17,6 +17,8 @@
  * the odds among that kind's candidates; and that of the best of those being right at all, rather
  * than the least wrong. All three come from the fitted models in weights.h.
  *
+ * texture.h and score.h are in host/inspect, whose check for misfits uses them too.
+ *
  * A call keeps all its state to itself. Only rp_try_guesses starts threads, and their number
  * changes no result. docs/performance.md, under "Finding the settings", has how often it is
  * right. */

@@ -7,11 +7,15 @@
 
 /* Deep solves are only for hops up to this share of the window's width, and of n_fft. Beyond it
  * a frame has about as many new samples as magnitudes, and a deep solve fits any guess. */
-#define DEEP_SPARSENESS 0.43
+#define DEEP_RELATIVE_HOP 0.43
 /* They also need a thorough score below this. Noise on the values would hide the true guess. */
 #define DEEP_DB (-17.0)
 
+/* Under the true settings, a deep solve ends at least this far below a thorough one. */
+#define CONVERGING_DB (-5.0)
+
 /* The steps of the scans of the hop, as shares of it. */
+#define WIDE_STEP 0.04
 #define COARSE_STEP 0.012
 #define FINE_STEP 0.004
 /* A scan looks for the true hop up to this many steps away, in this many parts of a step. */
@@ -29,23 +33,50 @@ static const struct {
 };
 
 static const rp_search_stage quick_stages[] = {
-    {.count = 50, .spread = {.width = 0.25, .sparseness = 0.25, .size = 0.12}, .prior_weight = 0.7},
-    {.count = 22, .spread = {.width = 0.18, .sparseness = 0.1, .size = 0.12}, .prior_weight = 0.6},
-    {.count = 10, .spread = {.width = 0.1, .sparseness = 0.05, .size = 0.08}, .prior_weight = 0.6},
+    {.count = 50,
+     .spread = {.width = 0.25, .relative_hop = 0.25, .texture_size = 0.12},
+     .prior_weight = 0.7},
+    {.count = 22,
+     .spread = {.width = 0.18, .relative_hop = 0.1, .texture_size = 0.12},
+     .prior_weight = 0.6},
+    {.count = 10,
+     .spread = {.width = 0.1, .relative_hop = 0.05, .texture_size = 0.08},
+     .prior_weight = 0.6},
 };
 
 /* The second looks wider again, for usual settings that the others passed by. The last keeps the
  * hop, and so reaches the rarer windows. */
 static const rp_search_stage thorough_stages[] = {
-    {.count = 8, .spread = {.width = 0.1, .sparseness = 0.08, .size = 0.08}, .prior_weight = 0.6},
-    {.count = 8, .spread = {.width = 0.16, .sparseness = 0.16, .size = 0.1}, .prior_weight = 1.5},
-    {.count = 6, .spread = {.width = 0.03, .sparseness = 0.02, .size = 0.04}, .prior_weight = 0.6},
-    {.count = 8, .spread = {.width = 0.05, .size = 0.05}, .prior_weight = 1},
+    {.count = 8,
+     .spread = {.width = 0.1, .relative_hop = 0.08, .texture_size = 0.08},
+     .prior_weight = 0.6},
+    {.count = 8,
+     .spread = {.width = 0.16, .relative_hop = 0.16, .texture_size = 0.1},
+     .prior_weight = 1.5},
+    {.count = 6,
+     .spread = {.width = 0.03, .relative_hop = 0.02, .texture_size = 0.04},
+     .prior_weight = 0.6},
+    {.count = 8, .spread = {.width = 0.05, .texture_size = 0.05}, .prior_weight = 1},
 };
+
+/* If the best thorough guess has too long a hop for a deep solve, this looks around a shorter one.
+ */
+#define SHORTER_RELATIVE_HOP 0.33
+static const rp_search_stage shorter_stage = {
+    .count = 12,
+    .spread = {.width = 0.2, .relative_hop = 0.15, .texture_size = 0.1},
+    .prior_weight = 0.8};
 
 /* Once the hop is nearly known, this tries the usual windows, lengths and scales with it. */
 static const rp_search_stage deep_stage = {
-    .count = 4, .spread = {.width = 0.03, .size = 0.03}, .prior_weight = 1};
+    .count = 4, .spread = {.width = 0.03, .texture_size = 0.03}, .prior_weight = 1};
+
+/* If deep solves stall, the texture has misled the stages before, as that of pure tones does. This
+ * tries the usual settings from further around. */
+static const rp_search_stage wide_stage = {
+    .count = 8,
+    .spread = {.width = 0.2, .relative_hop = 0.35, .texture_size = 0.15},
+    .prior_weight = 1.5};
 
 static rephase_status run_stages(rp_guesses *guesses, rp_depth depth, const rp_search_stage *stages,
                                  size_t count, rp_point start) {
@@ -83,8 +114,8 @@ static rephase_status promote(rp_guesses *guesses, rp_depth depth) {
 
 /* Whether a deep solve could tell anything about an attempt that has had a thorough one. */
 static bool can_go_deep(const rp_guesses *guesses, const rp_attempt *attempt) {
-    return rp_sparseness(guesses, attempt->guess) <= DEEP_SPARSENESS &&
-           attempt->guess.hop <= DEEP_SPARSENESS * guesses->geometry.n_fft &&
+    return rp_relative_hop(guesses, attempt->guess) <= DEEP_RELATIVE_HOP &&
+           attempt->guess.hop <= DEEP_RELATIVE_HOP * guesses->geometry.n_fft &&
            attempt->terms[RP_THOROUGH].mean_db < DEEP_DB;
 }
 
@@ -135,10 +166,10 @@ static rephase_status scan_hops(rp_guesses *guesses, double share) {
     return rp_try_guesses(guesses);
 }
 
-/* The best thorough attempt that can go deep, unless it is far behind the best of all; or NULL. */
+/* The best thorough attempt that can go deep, or NULL. */
 static const rp_attempt *best_for_deep(const rp_guesses *guesses) {
     const rp_attempt *best = NULL;
-    double least = promotion_limit(guesses, RP_DEEP);
+    double least = INFINITY;
     for (const rp_attempt *one = guesses->tried; one < guesses->tried + guesses->count; one++)
         if (rp_cost_at(one, RP_THOROUGH) < least && can_go_deep(guesses, one)) {
             best = one;
@@ -163,6 +194,25 @@ static rephase_status try_next_hop(rp_guesses *guesses) {
     return rp_try_guesses(guesses);
 }
 
+static bool stalls(const rp_guesses *guesses) {
+    const rp_attempt *best = rp_best_attempt(guesses, RP_DEEP);
+    return !best || best->terms[RP_DEEP].gain_db > CONVERGING_DB;
+}
+
+/* Settles the hop, and between its scans the rest. `start` is as for run_stages. */
+static rephase_status search_deeply(rp_guesses *guesses, rp_point start) {
+    RP_TRY(scan_hops(guesses, COARSE_STEP));
+    RP_TRY(run_stages(guesses, RP_DEEP, &deep_stage, 1, start));
+    if (stalls(guesses)) {
+        RP_TRY(run_stages(guesses, RP_DEEP, &wide_stage, 1, start));
+        RP_TRY(scan_hops(guesses, WIDE_STEP));
+        RP_TRY(run_stages(guesses, RP_DEEP, &deep_stage, 1, start));
+        RP_TRY(scan_hops(guesses, COARSE_STEP));
+    }
+    RP_TRY(scan_hops(guesses, FINE_STEP));
+    return scan_hops(guesses, 0); /* in steps of one sample */
+}
+
 #define STAGES(table) (table), sizeof(table) / sizeof *(table)
 
 rephase_status rp_narrow_down(rp_guesses *guesses, rp_point start, rp_depth *last) {
@@ -174,19 +224,32 @@ rephase_status rp_narrow_down(rp_guesses *guesses, rp_point start, rp_depth *las
     *last = RP_THOROUGH;
     RP_TRY(promote(guesses, RP_THOROUGH));
     RP_TRY(run_stages(guesses, RP_THOROUGH, STAGES(thorough_stages), start));
-    const rp_attempt *dense = rp_best_attempt(guesses, RP_THOROUGH) ? best_for_deep(guesses) : NULL;
-    if (!dense)
+    const rp_attempt *best = rp_best_attempt(guesses, RP_THOROUGH);
+    if (!best || best->terms[RP_THOROUGH].mean_db >= DEEP_DB)
+        return REPHASE_OK;
+
+    /* A long hop fits well whether it is right or not. It wins only if no shorter one converges. */
+    const bool has_long_hop = !can_go_deep(guesses, best);
+    if (has_long_hop) {
+        rp_point shorter = rp_point_of_guess(guesses, best->guess);
+        shorter.relative_hop = log(SHORTER_RELATIVE_HOP);
+        RP_TRY(rp_propose_around(guesses, shorter, shorter_stage, RP_THOROUGH));
+        RP_TRY(rp_try_guesses(guesses));
+        const rp_attempt *rival = best_for_deep(guesses);
+        if (!rival)
+            return REPHASE_OK;
+        rp_propose(guesses, rival->guess, RP_DEEP);
+        RP_TRY(rp_try_guesses(guesses));
+    } else {
+        RP_TRY(promote(guesses, RP_DEEP));
+    }
+    RP_TRY(search_deeply(guesses, start));
+    const rp_attempt *found = rp_best_attempt(guesses, RP_DEEP);
+    if (has_long_hop && (stalls(guesses) || !can_go_deep(guesses, found)))
         return REPHASE_OK;
 
     *last = RP_DEEP;
-    rp_propose(guesses, dense->guess, RP_DEEP);
-    RP_TRY(promote(guesses, RP_DEEP));
-    RP_TRY(scan_hops(guesses, COARSE_STEP));
-    RP_TRY(run_stages(guesses, RP_DEEP, &deep_stage, 1, start));
-    RP_TRY(scan_hops(guesses, FINE_STEP));
-    RP_TRY(scan_hops(guesses, 0)); /* in steps of one sample */
-    if (!rp_best_attempt(guesses, RP_DEEP) ||
-        count_below(guesses, RP_DEEP, promotion_limit(guesses, RP_DEEPEST)) == 1)
+    if (stalls(guesses) || count_below(guesses, RP_DEEP, promotion_limit(guesses, RP_DEEPEST)) == 1)
         return REPHASE_OK;
 
     *last = RP_DEEPEST;

@@ -30,8 +30,8 @@ typedef struct offers {
 
 rp_point rp_point_of_guess(const rp_guesses *guesses, rp_guess guess) {
     return (rp_point){.width = log(rp_width(guesses, guess)),
-                      .sparseness = log(rp_sparseness(guesses, guess)),
-                      .size = guesses->scales[guess.scale].size};
+                      .relative_hop = log(rp_relative_hop(guesses, guess)),
+                      .texture_size = guesses->scales[guess.scale].texture_size};
 }
 
 /* The guesses' bytes break ties, so that the order does not depend on qsort's algorithm. */
@@ -59,10 +59,12 @@ static void offer_scales(offers *all, rp_guess guess) {
     const rp_point spread = all->stage.spread;
     for (guess.scale = 0; guess.scale < all->guesses->scale_count; guess.scale++) {
         const rp_point at = rp_point_of_guess(all->guesses, guess);
-        double squared_distance = pow((at.width - center.width) / spread.width, 2) +
-                                  pow((at.size - center.size) / spread.size, 2);
-        if (spread.sparseness > 0)
-            squared_distance += pow((at.sparseness - center.sparseness) / spread.sparseness, 2);
+        double squared_distance =
+            pow((at.width - center.width) / spread.width, 2) +
+            pow((at.texture_size - center.texture_size) / spread.texture_size, 2);
+        if (spread.relative_hop > 0)
+            squared_distance +=
+                pow((at.relative_hop - center.relative_hop) / spread.relative_hop, 2);
         const double prior = all->stage.prior_weight * rp_guess_prior(all->guesses, guess);
         assert(all->count < all->room);
         all->list[all->count] = (offer){.guess = guess, .cost = squared_distance / 2 + prior};
@@ -73,16 +75,16 @@ static void offer_scales(offers *all, rp_guess guess) {
 /* Offers the guess's window and length with each hop. */
 static void offer_hops(offers *all, rp_guess guess) {
     const rp_guesses *guesses = all->guesses;
-    if (guesses->known_hop > 0 || all->stage.spread.sparseness == 0) {
-        const int centers_hop = (int)lround(exp(all->center.width + all->center.sparseness));
+    if (guesses->known_hop > 0 || all->stage.spread.relative_hop == 0) {
+        const int centers_hop = (int)lround(exp(all->center.width + all->center.relative_hop));
         guess.hop = guesses->known_hop > 0 ? guesses->known_hop : centers_hop;
         offer_scales(all, guess);
         return;
     }
     const double width = rp_width(guesses, guess);
-    const double step = STEP * all->stage.spread.sparseness;
+    const double step = STEP * all->stage.spread.relative_hop;
     for (int i = -REACH; i <= REACH; i++) {
-        const double near = width * exp(all->center.sparseness + i * step);
+        const double near = width * exp(all->center.relative_hop + i * step);
         guess.hop = rp_likeliest_hop(guesses->geometry.n_fft, guess.length, near, exp(step / 2));
         offer_scales(all, guess);
     }

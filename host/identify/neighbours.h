@@ -9,9 +9,9 @@
  * if they score alike. The second axis is not the hop itself, because a wrong width is hardest
  * to see when the hop is wrong by the same factor. */
 typedef struct rp_point {
-    double width;      /* ln of rp_width */
-    double sparseness; /* ln of rp_sparseness */
-    double size;       /* of the texture under its scale */
+    double width;        /* ln of rp_width */
+    double relative_hop; /* ln of rp_relative_hop */
+    double texture_size; /* under its scale */
 } rp_point;
 
 rp_point rp_point_of_guess(const rp_guesses *guesses, rp_guess guess);
@@ -19,7 +19,7 @@ rp_point rp_point_of_guess(const rp_guesses *guesses, rp_guess guess);
 /* What one stage of the search proposes. */
 typedef struct rp_search_stage {
     int count;           /* new guesses */
-    rp_point spread;     /* of a Gaussian about the center; no `sparseness` keeps its hop */
+    rp_point spread;     /* of a Gaussian about the center; no `relative_hop` keeps its hop */
     double prior_weight; /* on rp_guess_prior, beside that Gaussian's cost */
 } rp_search_stage;
 

@@ -7,6 +7,7 @@
 
 enum {
     DURATION_RARITY = 4,   /* of a usual duration at a usual rate */
+    HUNDREDS_RARITY = 6,   /* of a multiple of 100, at most */
     ARBITRARY_RARITY = 32, /* of any size that has no better explanation */
     SECOND_CHOICE = 2,     /* of a size that does not follow from the obvious one */
     MOST_USUAL_OVERLAP = 4 /* windows over each sample */
@@ -16,15 +17,17 @@ static int odd_part(int n) {
     return n >> __builtin_ctz(n);
 }
 
-static bool is_usual_duration(int samples) {
+/* Of a size as a usual duration at a usual rate, which may have been rounded; Inf if it is none. */
+static double duration_rarity(int samples) {
     static const double rates_khz[] = {8, 16, 22.05, 24, 32, 44.1, 48};
     static const double milliseconds[] = {10, 12.5, 20, 25, 50};
+    double least_error = INFINITY;
     for (int i = 0; i < COUNT(rates_khz); i++)
         for (int k = 0; k < COUNT(milliseconds); k++)
-            if (fabs(rates_khz[i] * milliseconds[k] - samples) <
-                1) /* it may be rounded either way */
-                return true;
-    return false;
+            least_error = fmin(least_error, fabs(rates_khz[i] * milliseconds[k] - samples));
+    if (least_error >= 1)
+        return INFINITY;
+    return least_error < 1e-6 ? DURATION_RARITY : SECOND_CHOICE * DURATION_RARITY;
 }
 
 /* A size that is k times a power of two has the rarity k: 1 for 256, and 3 for 384. Multiples of a
@@ -35,7 +38,9 @@ static double number_rarity(int n) {
     for (int i = 0; i < COUNT(decimal_units); i++)
         if (n % decimal_units[i] == 0)
             rarity = RP_MIN(rarity, SECOND_CHOICE * n / decimal_units[i]);
-    return is_usual_duration(n) ? RP_MIN(rarity, DURATION_RARITY) : rarity;
+    if (n % 100 == 0)
+        rarity = RP_MIN(rarity, HUNDREDS_RARITY);
+    return fmin(rarity, duration_rarity(n));
 }
 
 /* Of a hop as `whole` divided by a small number, and cut down; Inf if it is not that. */

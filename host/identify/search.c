@@ -96,9 +96,10 @@ static rephase_status add_scales(rp_guesses *guesses, rp_patch patch, double siz
     rp_scale scales[RP_MOST_SCALES];
     guesses->scale_count = rp_list_scales(excerpt, exp(size - guesses->texture.size), scales);
     for (int i = 0; i < guesses->scale_count; i++)
-        guesses->scales[i] = (rp_scaled){.scale = scales[i],
-                                         .patch = patch,
-                                         .size = guesses->texture.size + log(scales[i].slope)};
+        guesses->scales[i] =
+            (rp_scaled){.scale = scales[i],
+                        .patch = patch,
+                        .texture_size = guesses->texture.size + log(scales[i].slope)};
     rp_scale log1p_scale;
     if (!rp_may_be_log1p(excerpt, &log1p_scale))
         return REPHASE_OK;
@@ -107,8 +108,8 @@ static rephase_status add_scales(rp_guesses *guesses, rp_patch patch, double siz
     RP_TRY(rp_reading_create(excerpt, &text, of_log1p));
     const rp_scaled scaled = {.scale = log1p_scale,
                               .patch = rp_same_patch(patch, &of_log1p->logs),
-                              .size = measure(guesses, &of_log1p->logs).size};
-    if (!isnan(scaled.size))
+                              .texture_size = measure(guesses, &of_log1p->logs).size};
+    if (!isnan(scaled.texture_size))
         guesses->scales[guesses->scale_count++] = scaled;
     return REPHASE_OK;
 }
@@ -123,7 +124,7 @@ static rephase_status look_for_support(rp_guesses *guesses, rp_point *start) {
         if (guesses->support) {
             guesses->scales[0] = scaled;
             guesses->scale_count = 1;
-            start->size = scaled.size;
+            start->texture_size = scaled.texture_size;
             start->width = log(guesses->support);
         }
     }
@@ -144,7 +145,7 @@ static double trust_in(const rp_guesses *guesses, const rp_attempt *best, rp_dep
                                         .deep_gain_db = final->mean_db - thorough->mean_db,
                                         .spread_db = final->best_db - final->mean_db,
                                         .overall_db = final->overall_db - final->mean_db,
-                                        .sparseness = log(rp_sparseness(guesses, best->guess)),
+                                        .relative_hop = log(rp_relative_hop(guesses, best->guess)),
                                         .few_bins = final->few_bins,
                                         .skew = guesses->texture.skew,
                                         .texture_error = final->size_error + final->time_error +
@@ -187,11 +188,11 @@ static rephase_status search(rp_guesses *guesses, rp_reading *base, rp_reading *
         return REPHASE_OK;
     const rp_guess hann = fit_texture(guesses);
     rp_point start = {.width = log(hann.length),
-                      .sparseness = log((double)hann.hop / hann.length),
-                      .size = rp_texture_under(guesses, hann).size + RP_SOUND_SIZE};
+                      .relative_hop = log((double)hann.hop / hann.length),
+                      .texture_size = rp_texture_under(guesses, hann).size + RP_SOUND_SIZE};
     const rp_patch patch = rp_choose_patch(&base->logs, PATCH_CELLS, (double)hann.length / hann.hop,
                                            fmax((double)guesses->geometry.n_fft / hann.length, 1));
-    RP_TRY(add_scales(guesses, patch, start.size, of_log1p));
+    RP_TRY(add_scales(guesses, patch, start.texture_size, of_log1p));
     RP_TRY(look_for_support(guesses, &start));
     rp_depth last;
     RP_TRY(rp_narrow_down(guesses, start, &last));

@@ -7,7 +7,7 @@
 #ifndef RP_SUPPORT_H
 #define RP_SUPPORT_H
 
-#include "score.h"
+#include "inspect/score.h"
 
 /* Sets `support` to the number of lags before the autocorrelation ends, for the magnitudes
  * exp(`slope` * logs); 0 if it has no end. It fails only for lack of memory. */

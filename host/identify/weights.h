@@ -58,7 +58,7 @@ typedef struct rp_guess_terms {
     double few_bins_db;
     double abruptness; /* of the window's ends, which leak and so converge slowly */
     double abruptness_with_few_bins;
-    double size_excess; /* the measured texture, less that of noise under this guess */
+    double size_excess; /* from -1 to 1: the measured texture, less noise's under this guess */
     double time_excess;
     double size_error; /* the errors of that texture */
     double time_error;
@@ -79,7 +79,7 @@ typedef struct rp_guess_doubt_terms {
     double deep_gain_db; /* what the last solve gained over the thorough one */
     double spread_db;    /* `best_db` less `mean_db`: noise leaves no tile much better than most */
     double overall_db;   /* less `mean_db` too */
-    double sparseness;   /* ln of rp_sparseness */
+    double relative_hop; /* ln of rp_relative_hop */
     double few_bins;
     double skew;          /* of the texture; smoothing fills the nulls */
     double texture_error; /* the three together */
@@ -95,9 +95,10 @@ typedef struct rp_bank_terms {
     double added_log;     /* its preset gives powers, and leaves the log to its users */
     double other_scaling; /* it takes logs for magnitudes, or magnitudes for logs */
     double impossible;    /* values lie below its floor, or above its range */
-    double on_floor;      /* the least value, or the padding, is just its floor */
-    double limited;       /* it has a range or a `top_db`, which the values keep to */
-    double too_loud;      /* by how much the decoded peak lies beyond a recording's, in nepers */
+    double beyond;   /* by how much, as a share of their range: noise takes them only a little */
+    double on_floor; /* the least value, or the padding, is just its floor */
+    double limited;  /* it has a range or a `top_db`, which the values keep to */
+    double too_loud; /* by how much the decoded peak lies beyond a recording's, in nepers */
     double too_quiet;
     double spread; /* ln of the decoded logs' standard deviation */
     double spread_squared;
@@ -122,6 +123,7 @@ typedef struct rp_bank_doubt_terms {
     double rivals; /* -ln of its share of the odds */
     double cost;   /* its own, as a bank */
     double no_preset;
+    double other_layout;
     double on_floor;
     double sharpness;     /* from 0 to 1, as above */
     double texture_error; /* the three together */

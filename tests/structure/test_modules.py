@@ -19,7 +19,14 @@ from conftest import ROOT
 # Each may use those before it. docs/internals.md shows the same order.
 LIBRARY = ["host/base", "host/stft", "host/features", "host/backend", "host/start"]
 BACKENDS = ["cpu", "host/opencl"]
-ALGORITHMS = ["host/solver", "host/schedule", "host/identify", "host/stream", "host/effects"]
+ALGORITHMS = [
+    "host/solver",
+    "host/schedule",
+    "host/inspect",
+    "host/identify",
+    "host/stream",
+    "host/effects",
+]
 API = ["host/api"]
 IO = [f"tools/io/{name}" for name in ("base", "arrays", "audio", "spectrogram", "jobs")]
 COMMAND = [

@@ -331,7 +331,10 @@ def make(clips: list[Clip], seed: int, convention: str, flaw: str, held_out: boo
         case = makers[convention]()
     if flaw:
         case = replace(case, values=FLAWS[flaw](case, random, held_out))
-    if random.random() < 0.35:
+    frames_first_share = 0.35
+    if convention == "mel preset":  # a model's own features mostly keep its layout
+        frames_first_share = 0.85 if Convention(case.truth or {}).frames_first else 0.15
+    if random.random() < frames_first_share:
         return replace(case, values=case.values.T, frames_first=True)
     return case
 

@@ -5,8 +5,9 @@ host/identify/weights.h describes the models. This runs the library on cases wit
 finds the weights under which the right candidates are likeliest.
 
 Which candidates the search tries depends on the weights that it has. So each step here starts from
-a library that was built with the results of the steps before. The recordings come from Debian's
-packages, and none of them is in the benchmark's usual corpus.
+a library that was built with the results of the steps before. So a second run gives slightly other
+weights. The recordings come from Debian's packages, and are not those that docs/performance.md
+credits.
 """
 
 from __future__ import annotations
@@ -28,6 +29,7 @@ import rephase
 import scipy.optimize
 import scipy.special
 import soundfile
+import sounds
 from corpus import USUAL, Array, Clip
 from identify_cases import Case
 from rephase._native import LIBRARY
@@ -87,7 +89,7 @@ def write_weights(weights: dict[str, Array]) -> None:
 
 @functools.cache
 def recordings() -> list[Clip]:
-    """Read speech, single words in many languages, and songs; speech is about two thirds."""
+    """Read speech, single words in many languages, songs, and synthetic notes for pure tones."""
     seconds = 20
     clips = []
     for path in sorted(path for folder in SONGS for path in Path(folder).rglob("*.ogg")):
@@ -104,8 +106,15 @@ def recordings() -> list[Clip]:
     clips += 3 * [
         Clip(path.name, *soundfile.read(path)) for path in sorted(Path(USUAL).glob("*.wav"))
     ]
-    # Each keeps its own rate, or gets one of the usual lower ones.
-    return [one.at(min(one.rate, (16000, 22050, 44100)[i % 3])) for i, one in enumerate(clips)]
+    rates = (16000, 22050, 44100)
+    clips = [one.at(min(one.rate, rates[i % 3])) for i, one in enumerate(clips)]
+    random = np.random.default_rng(0)
+    for i in range(len(clips) // 3):
+        notes = Clip("notes", 0.1 * sounds.music(random), sounds.RATE).at(rates[i % 3])
+        clips.append(
+            Clip("notes", notes.audio + random.normal(0, 3e-5, len(notes.audio)), notes.rate)
+        )
+    return clips
 
 
 @dataclass
@@ -274,14 +283,14 @@ def main() -> None:
         write_weights(read_weights() | fitted)
 
     update({"kind": fit_choice("kind", record(EVERY_KIND, MOSTLY_FLAWED, range(2500)))})
-    update({"bank": fit_choice("bank", record(MEL, MOSTLY_FLAWED, range(3000, 3900)))})
+    update({"bank": fit_choice("bank", record(MEL, MOSTLY_FLAWED, range(3000, 3700)))})
     guesses: list[Record] = []
-    for seeds in (range(4000, 4280), range(4280, 4560)):
-        guesses += record(LINEAR, MOSTLY_CLEAN, seeds)
+    for first in range(4000, 5120, 280):
+        guesses += record(LINEAR, MOSTLY_CLEAN, range(first, first + 280))
         update(fit_guesses(guesses))
-    banks = record(ALL_MEL, MOSTLY_FLAWED, range(5000, 5800))
+    banks = record(ALL_MEL, MOSTLY_FLAWED, range(5200, 5900))
     update({"bank_doubt": fit_doubt("bank_doubt", banks)})
-    guesses = record(ALL_LINEAR, MOSTLY_FLAWED, range(6000, 6450))
+    guesses = record(ALL_LINEAR, MOSTLY_FLAWED, range(6000, 6400))
     update({"guess_doubt": fit_doubt("guess_doubt", guesses)})
 
 

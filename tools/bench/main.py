@@ -3,7 +3,7 @@
   bench    rephase beside librosa, lws and torchaudio, and its scaling; about an hour
   papers   our results beside the papers'; about 10 minutes
   tune     searches for better recipes, and checks that none diverges
-  fit      fits the weights of `identify` again, and takes no arguments; about 25 minutes
+  fit      fits the weights of `identify` again, and takes no arguments; about half an hour
 
 --against COMMIT builds that commit beside this tree. `bench` then shows which outputs differ from
 its outputs (identity), and the speed over it (speedup, mel_times). With --distillmos it also

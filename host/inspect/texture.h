@@ -2,7 +2,7 @@
  *
  * Much of any recording is locally like Gaussian noise, whose texture depends on the window and
  * the hop alone. This module measures a texture, and predicts that of noise. Comparing the two
- * tells about an array's settings without any solve, both in the search (identify.c) and in the
+ * tells about an array's settings without any solve, both in the search (identify/) and in the
  * check for misfits.
  *
  * With L[m][n] the log at frame m and row n, D(q, p) is the RMS of the mixed difference
@@ -36,6 +36,8 @@ typedef struct rp_texture {
  * a little larger. These are round figures for that. */
 #define RP_SOUND_SIZE (-0.05F)
 #define RP_SOUND_TIME 0.015F
+/* Under the true settings, a texture lies about this far from what is expected. */
+#define RP_USUAL_EXCESS 0.05
 
 /* Of a measured texture less that of noise: what is left of its `size` once that is allowed for. It
  * is the log of the factor by which the logs are too large. */
@@ -52,8 +54,7 @@ static inline float rp_time_excess(rp_texture excess) {
 /* The cost of such an excess, as an error of measurement. It is that of a Cauchy distribution, so a
  * rare large error does not outweigh all else. */
 static inline double rp_error_cost(double excess) {
-    const double usual = 0.05; /* under the true settings */
-    return log1p(excess * excess / (usual * usual));
+    return log1p(excess * excess / (RP_USUAL_EXCESS * RP_USUAL_EXCESS));
 }
 
 typedef struct rp_tile {

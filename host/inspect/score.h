@@ -1,6 +1,6 @@
 /* Tests settings by solving a few frames under them. Only under the true settings is there a
  * signal with just these magnitudes, so the error that a solve leaves tells how wrong they are.
- * The search (guesses.h) and the check for misfits both use this. */
+ * The search (identify/guesses.h) and the check for misfits both use this. */
 #ifndef RP_SCORE_H
 #define RP_SCORE_H
 

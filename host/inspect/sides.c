@@ -1,5 +1,5 @@
 /* rephase_find_sides: tries each order of a two-sided FFT, and takes the first in which the rows
- * are mirrored about bin 0. mirror.c and bins.c choose the frames. */
+ * are mirrored about bin 0. mirror.c and identify/kinds.c choose the frames. */
 #include "features/rows.h"
 
 enum { FEWEST_ROWS = 8 };
