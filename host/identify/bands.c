@@ -53,8 +53,8 @@ static void judge_extremes(const rp_excerpt *excerpt, const rp_codec *codec, rp_
         rp_to_scale(codec, has_top_db ? rp_from_scale(codec, most) * top_share : 0);
     const double excess = fmax(floor - least, has_range ? most - encoding->range[1] : 0);
     terms->beyond = RP_CLAMP(excess / range, 0, 1);
-    terms->impossible = terms->beyond > BEYOND;
-    if (terms->impossible)
+    terms->is_beyond = terms->beyond > BEYOND;
+    if (terms->is_beyond)
         return;
     terms->on_floor = fmin(fabs(least - floor), fabs(padding - floor)) < ON_FLOOR * range;
     terms->limited = has_range || has_top_db;

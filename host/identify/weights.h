@@ -94,7 +94,7 @@ typedef struct rp_bank_terms {
     double other_layout;  /* than its preset's */
     double added_log;     /* its preset gives powers, and leaves the log to its users */
     double other_scaling; /* it takes logs for magnitudes, or magnitudes for logs */
-    double impossible;    /* values lie below its floor, or above its range */
+    double is_beyond;     /* values lie below its floor, or above its range */
     double beyond;   /* by how much, as a share of their range: noise takes them only a little */
     double on_floor; /* the least value, or the padding, is just its floor */
     double limited;  /* it has a range or a `top_db`, which the values keep to */
