@@ -168,7 +168,7 @@ def mel_preset(clip: Clip, random: Generator) -> Case:
 
 
 def changed_preset(clip: Clip, random: Generator, held_out: bool) -> Case:
-    """A preset's scale on another bank or STFT, as when one model's code is adapted for the next."""
+    """A preset's scale on another bank or STFT, as when a model's code is adapted."""
     truth: Options = {"preset": pick(random, MEL_PRESETS.split())}
     changes: tuple[Options, ...] = (
         {"fmin": pick(random, (30, 60, 150) if held_out else (0, 40, 125))},

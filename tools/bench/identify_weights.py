@@ -200,7 +200,7 @@ def record(conventions: dict[str, int], flaws: dict[str, int], seeds: range) -> 
 
 
 def _minimize(loss: Callable[[Array], tuple[float, Array]], spread: Array) -> Array:
-    """The weights for terms that `loss` takes as divided by `spread`; 0 where a term is constant."""
+    """`loss` takes the terms as divided by `spread`. A constant term gets the weight 0."""
     start = np.zeros(len(spread))
     found = scipy.optimize.minimize(loss, start, jac=True, method="L-BFGS-B")
     return np.asarray(np.where(spread > 1e-9, found.x / np.maximum(spread, 1e-9), 0))

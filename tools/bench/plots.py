@@ -86,8 +86,8 @@ def plots(corpus: Corpus, page: Page) -> None:
         rows.append([name, *cells, f"{errors / sum(map(len, texts)):.0%}"])
     page.add("## Plots")
     page.add(
-        f"""{len(pieces)} pieces of {SECONDS} s of speech at 16 kHz, drawn with each tool's defaults,
-        axes and colour bar, and inverted with only `--duration` and `--sample-rate`. The
+        f"""{len(pieces)} pieces of {SECONDS} s of speech at 16 kHz, drawn with each tool's
+        defaults, axes and colour bar, and inverted with only `--duration` and `--sample-rate`. The
         correlation is that of 80 mel bands in dB, at 1024/256, with the original's. The word errors
         are those of openai/whisper-base, against the {sum(map(len, texts))} words that it finds in
         the originals."""
