@@ -21,8 +21,8 @@
 /** Settings that may be a spectrogram's. */
 typedef struct rephase_candidate {
     size_t size; /**< Set it to sizeof(rephase_candidate), in the first of an array. */
-    /** The probability that it is right, so those of one call sum to 1 at most. Under 0.5 it is
-     * only a guess. */
+    /** A cautious estimate of the probability that it is right, so those of one call sum to 1 at
+     * most. Under 0.5 it is only a guess. */
     double confidence;
     /** Names and values for rephase_settings_set(), as "n_fft=1024 hop=256 ...". Options that the
      * caller gave are left out. */

@@ -7,7 +7,6 @@
 #include "io/spectrogram/plot_area.h"
 #include "io/spectrogram/spectrogram.h"
 
-#include <assert.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -90,10 +89,11 @@ static void try_as_figure(const uint8_t *bytes, size_t size) {
         abort();
     if (area.kind == AREA_FILLED || area.kind == AREA_FRAMED) {
         const box in = area.inside;
-        assert(in.top >= 0 && in.top < in.bottom && in.bottom <= pixels.height);
-        assert(in.left >= 0 && in.left < in.right && in.right <= pixels.width);
-        picture_reading reading = {0};
-        picture_read(&a, given, &reading);
+        if (in.top < 0 || in.top >= in.bottom || in.bottom > pixels.height || in.left < 0 ||
+            in.left >= in.right || in.right > pixels.width)
+            abort();
+        picture_reading found = {0};
+        picture_read(&a, given, &found);
     }
     rephase_settings_destroy(given);
     array_free(&a);

@@ -90,7 +90,7 @@ def identify(corpus: Corpus, page: Page) -> None:
 
 def _judge_hard(clips: list[Clip], seed: int, kind: tuple[str, str]) -> tuple[float, bool]:
     """The first candidate's confidence, and whether it is right."""
-    case = identify_cases.make(clips, FIRST_SEED + seed, *kind, held_out=True)
+    case = identify_cases.make(clips, seed, *kind, held_out=True)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of constant-Q
         found = rephase.identify(case.values, threads=1) if min(case.values.shape) >= 16 else []
@@ -105,7 +105,7 @@ def confidence(corpus: Corpus, page: Page) -> None:
     groups = {flaw: [(one, flaw) for one in searched] for flaw in identify_cases.FLAWS}
     groups["other conventions"] = [(one, "") for one in unsearched]
     count = 90
-    seeds = itertools.count()
+    seeds = itertools.count(2 * FIRST_SEED)
     results = {}
     with Pool() as pool:
         for name, kinds in groups.items():

@@ -52,6 +52,9 @@ MOSTLY_FLAWED = {"": 30, "blurred": 30, "padded": 10, "noisy": 18, "quantised": 
 NEAR = 0.04
 # The weight of the squares of the weights, for terms that are scaled to vary by 1.
 RIDGE = 0.3
+# In fitting the confidence, a wrong answer counts this many times. People bring conventions that no
+# case here has, and a wrong answer that is trusted does more harm than a right one that is doubted.
+CAUTION = 2
 
 
 @functools.cache
@@ -268,8 +271,8 @@ def fit_doubt(model: str, records: list[Record]) -> Array:
     def loss(weights: Array) -> tuple[float, Array]:
         trust = scipy.special.expit(-scaled @ weights)
         confidence = np.clip(share * trust, 1e-9, 1 - 1e-9)
-        value = -np.log(np.where(right, confidence, 1 - confidence)).sum()
-        slopes = (1 - trust) * np.where(right, 1, -confidence / (1 - confidence))
+        value = -np.where(right, np.log(confidence), CAUTION * np.log(1 - confidence)).sum()
+        slopes = (1 - trust) * np.where(right, 1, -CAUTION * confidence / (1 - confidence))
         return value + RIDGE * weights @ weights, slopes @ scaled + 2 * RIDGE * weights
 
     weights = _minimize(loss, spread)

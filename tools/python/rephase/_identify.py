@@ -29,7 +29,7 @@ class Candidate:
     n_fft, hop, win_length, window, scale, layout
         What these options come to, whether they were found, given or left at their defaults.
     confidence : float
-        The probability that it is right. Under 0.5 it is only a guess.
+        A cautious estimate of the probability that it is right. Under 0.5 it is only a guess.
     """
 
     options: dict[str, Any]
