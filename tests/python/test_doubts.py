@@ -42,7 +42,7 @@ def test_noise_and_bad_input():
         (lambda S: S / 512, {}, "nearly silent"),
         (lambda S: S * 512, {}, "full scale"),
         (lambda S: S[:-1], {}, "`drop`"),
-        (lambda S: np.full((65, 99, 3), 200, "u1"), {"n_fft": 196}, "picture"),
+        (lambda S: np.full((65, 99, 3), 200, "u1"), {}, "picture"),
     ],
 )
 def test_invert_warns_at_the_callers_line(S, change, options, says):

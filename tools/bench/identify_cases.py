@@ -62,7 +62,7 @@ class Case:
 
 
 def pick(random: Generator, choices: Sequence[Any]) -> Any:
-    return choices[random.integers(len(choices))]
+    return choices[int(random.integers(len(choices)))]
 
 
 def excerpt(clips: list[Clip], random: Generator, seconds: float = 3) -> Clip:
@@ -190,7 +190,7 @@ def any_mel(clip: Clip, random: Generator, held_out: bool) -> Case:
     has_edges, is_htk = random.random(2) < (0.5, 0.3)
     edges = ((30, 55, 70, 150), (7000, 7800)) if held_out else ((0, 20, 40, 50, 125), (7600, 8000))
     fmin, fmax = (pick(random, edge) for edge in edges) if has_edges else (0, rate / 2)
-    norm = None if is_htk else "slaney"
+    norm: Any = None if is_htk else "slaney"
     bank = librosa.filters.mel(
         sr=rate, n_fft=n_fft, n_mels=bands, fmin=fmin, fmax=fmax, htk=is_htk, norm=norm
     )
