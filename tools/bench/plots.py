@@ -106,7 +106,10 @@ def _refused_figures() -> dict[str, Array]:
         nested[at, at + 2 : -2, :3] = nested[at + 2 : -2, at + 2, :3] = 0
     nested[81:-2, 81:-2, :3] = np.tri(side - 83, dtype="u1")[..., None] * 255
     strip[:-1, 2::2, :3] = 0
-    return {"blank": blank, "dots": dots, "nested lines": nested, "16 pixels high": strip}
+    on_black = nested.copy()
+    on_black[..., :3] ^= 255
+    lines = {"nested lines": nested, "nested lines on black": on_black}
+    return {"blank": blank, "dots": dots, **lines, "16 pixels high": strip}
 
 
 def plot_search(_: Corpus, page: Page) -> None:
@@ -123,7 +126,8 @@ def plot_search(_: Corpus, page: Page) -> None:
             seconds.append(time.perf_counter() - began)
             assert done.returncode == 1, done.stderr
         search = seconds[1] - seconds[0]
-        rows.append([name, f"{seconds[0]:.2f}", f"{search:.2f}", verdict(search < 2, "2 s")])
+        rows.append([name, f"{seconds[0]:.2f}", f"{search:.2f}"])
+        print(f"{name}: {verdict(search < 2, '2 s')}")
     page.add("## The search for a plot's area")
     page.add("The seconds to refuse RGBA pictures of 2^26 pixels, which is the most that is read.")
-    page.table(["picture", "decoding", "searching", "target"], rows)
+    page.table(["picture", "decoding", "searching"], rows)

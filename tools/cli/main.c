@@ -43,6 +43,7 @@ static const command commands[] = {
          "  rephase invert speech.npy -o speech.wav --sample-rate 16000\n"
          "  rephase invert mels/ -o audio/ --preset hifigan --resume\n"
          "  rephase invert unknown.pt -o s.wav --identify\n"
+         "  rephase invert plot.png -o s.wav --duration 4 --sample-rate 16000\n"
          "  rephase invert s.npy -o s.wav --method fgl --iterations 100\n"
          "  rephase invert sources.npy -o stems/ --mixture song.wav\n"
          "  rephase invert holes.npz -o whole.wav --missing holes-mask.npy\n"

@@ -186,7 +186,7 @@ static void choose_grid(plot *p, const rephase_settings *known, plot_grid *grid)
         grid->n_fft = (int)MIN(window * zero_pad, REPHASE_MAX_N_FFT);
     }
     if (was_set(known, "hop"))
-        grid->hop = hop;
+        grid->hop = g->hop;
     else if (was_set(known, "overlap"))
         grid->hop = MAX(window / (int)number_of(known, "overlap"), 1);
     else

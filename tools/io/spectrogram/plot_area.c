@@ -11,7 +11,7 @@ enum {
 };
 
 enum {
-    MOST_CUTS = 8,         /* in each direction; a figure's layout is never nested deeper */
+    MOST_CUTS = 4,         /* in each direction; a figure's layout is never nested deeper */
     THICKEST_ONE_IN = 100, /* an axis' line is at most this part of the plot, and a pixel more */
     SMALLEST_ONE_IN = 25   /* and the plot at least this part of the figure's area */
 };
@@ -220,7 +220,9 @@ static bool has_margins(const image *p, plot_area *area) {
            (area->has_bottom_margin || is_margin(p, TOP, area->background));
 }
 
-static bool search_within_margins(const image *p, plot_area *area) {
+/* With `may_hide_values`, a background that is not light gets a second, strict search, unless axes
+ * show that no dark values were cut off with it. */
+static bool search_within_margins(const image *p, bool may_hide_values, plot_area *area) {
     *area = (plot_area){.kind = AREA_NO_MARGINS};
     if (!has_margins(p, area))
         return true;
@@ -237,8 +239,7 @@ static bool search_within_margins(const image *p, plot_area *area) {
             take_off_axes(p, s.piece, area);
             area->has_rivals = s.has_rivals;
         }
-        /* On a dark background, only axes show that no dark values were cut off with it. */
-        if (area->kind == AREA_FRAMED || (area->kind == AREA_FILLED && area->is_light))
+        if (area->kind == AREA_FRAMED || area->is_light || !may_hide_values)
             break;
     }
     free(s.ink);
@@ -248,14 +249,14 @@ static bool search_within_margins(const image *p, plot_area *area) {
 }
 
 bool find_plot_area(const image *p, plot_area *area) {
-    TRY(search_within_margins(p, area));
+    TRY(search_within_margins(p, true, area));
     if (area->kind != AREA_FILLED)
         return true;
     /* What was found may be a whole figure, with a border around it as in a screenshot. */
     const box figure = area->inside;
     const image within = cropped(*p, figure);
     plot_area inner;
-    TRY(search_within_margins(&within, &inner));
+    TRY(search_within_margins(&within, false, &inner));
     if (inner.kind == AREA_FRAMED || (inner.kind == AREA_FILLED && inner.is_light)) {
         *area = inner;
         area->inside = (box){.top = figure.top + inner.inside.top,

@@ -54,7 +54,7 @@ static double measure_steps(level_matrix values, plot_axis axis, double *steps) 
 cell_grid find_cells(level_matrix values, plot_axis axis, double hidden, cell_place *place,
                      const void *context) {
     const int size = (int)MIN(values.size[axis], LONGEST_AXIS + 1);
-    double steps[LONGEST_AXIS + 1];
+    double steps[LONGEST_AXIS + 1] = {0};
     const double sum = size <= LONGEST_AXIS ? measure_steps(values, axis, steps) : 0;
     if (!(sum > 0))
         return (cell_grid){0};
