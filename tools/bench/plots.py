@@ -108,6 +108,7 @@ def _refused_figures() -> dict[str, Array]:
     strip[:-1, 2::2, :3] = 0
     on_black = nested.copy()
     on_black[..., :3] ^= 255
+    on_black[81:-2, 81:-2, :3] = 0  # on black, only a nearly empty picture is refused
     lines = {"nested lines": nested, "nested lines on black": on_black}
     return {"blank": blank, "dots": dots, **lines, "16 pixels high": strip}
 
